@@ -19,10 +19,10 @@ from archive_tools.formats.record_file import Between
 from archive_tools.formats.seed.records import RECORD_HEAD, Placed
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import Contents
-from archive_tools.model.problems import Problem
+from archive_tools.model.problems import FailedCRC, MissingKey, Problem
 
 _BY_KIND = {"unrecognised": Rule.UNRECOGNISED, "damaged": Rule.DAMAGED, "encoding": Rule.NO_BLOCKETTE_1000}
-_BY_WORDS = {"fails its CRC": Rule.CRC, "the dictionary": Rule.DICTIONARY_KEY}  # of the readers' messages
+_BY_TYPE: dict[type[Problem], Rule] = {FailedCRC: Rule.CRC, MissingKey: Rule.DICTIONARY_KEY}
 
 
 def verify_files(paths: Iterable[str], findings: Findings, encodings: Sequence[NamedEncoding] = ()) -> None:
@@ -72,8 +72,7 @@ def _check_file(path: str, contents: Contents, findings: Findings, encodings: Se
 
 
 def _rule_of(problem: Problem) -> Rule:
-    named = (rule for words, rule in _BY_WORDS.items() if words in problem.message)
-    return next(named, _BY_KIND.get(problem.kind, Rule.MALFORMED_METADATA))
+    return _BY_TYPE.get(type(problem)) or _BY_KIND.get(problem.kind, Rule.MALFORMED_METADATA)
 
 
 class _Records:

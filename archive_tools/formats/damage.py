@@ -7,7 +7,7 @@ import numpy as np
 from archive_tools.formats.archive_file import ArchiveFile
 from archive_tools.formats.miniseed.headers import HEADER2, HEADER3, SIGNATURE3, describe
 from archive_tools.formats.miniseed.scan import Stretch
-from archive_tools.model.problems import Problem
+from archive_tools.model.problems import FailedCRC, Problem
 
 _MOST_LISTED = 20
 _BLOCK = 2**20
@@ -32,9 +32,9 @@ class Damage:
         if stretch.length < logical_record and not sum(stretch) % logical_record and not head.strip(b" \0"):
             return
         if len(self._listed) < _MOST_LISTED:
-            cause = _cause(head, stretch.length) or "they are not a record"
+            problem, cause = _diagnosis(head, stretch.length)
             count = "1 byte was" if stretch.length == 1 else f"{stretch.length} bytes were"
-            self._listed.append(Problem("damaged", f"{count} skipped: {cause}", None, *stretch))
+            self._listed.append(problem("damaged", f"{count} skipped: {cause}", None, *stretch))
         else:
             self._more_places += 1
             self._more_bytes += stretch.length
@@ -52,7 +52,8 @@ class Damage:
         if packing := next((name for mark, name in _PACKED.items() if head.startswith(mark)), None):
             return Problem("unrecognised", f"the file is compressed with {packing}; unpack it to have it indexed")
         if _VERSION2.match(head) or head.startswith(SIGNATURE3):
-            return Problem("damaged", f"no whole record was found: {_cause(head, size)}", None, 0, size)
+            problem, cause = _diagnosis(head, size)
+            return problem("damaged", f"no whole record was found: {cause}", None, 0, size)
         return Problem("unrecognised", "the file is not SEED, miniSEED, StationXML or RESP")
 
     def _is_noise(self, stretch: Stretch) -> bool:
@@ -64,17 +65,16 @@ class Damage:
         return True
 
 
-def _cause(head: bytes, length: int) -> str | None:
+def _diagnosis(head: bytes, length: int) -> tuple[type[Problem], str]:
     version = 3 if head.startswith(SIGNATURE3) else 2 if _VERSION2.match(head) else None
     if version is None:
-        return None if head.strip(b" \0") else "they are blank"
+        return Problem, "they are not a record" if head.strip(b" \0") else "they are blank"
     if len(head) < (HEADER2 if version == 2 else HEADER3).itemsize:
-        return "the record is cut short"
+        return Problem, "the record is cut short"
     records, valid = describe(version, np.frombuffer(head, np.uint8), np.zeros(1, np.int64))
     if not valid[0]:
-        return "the record's header has an impossible time or length"
-    if version == 3 and records.length[0] <= length:
-        return "the record fails its CRC"
-    return (
-        f"the record is cut short of its {records.length[0]} bytes" if records.length[0] else "the record is cut short"
-    )
+        return Problem, "the record's header has an impossible time or length"
+    stated = records.length[0]
+    if version == 3 and stated <= length:
+        return FailedCRC, "the record fails its CRC"
+    return Problem, f"the record is cut short of its {stated} bytes" if stated else "the record is cut short"

@@ -15,7 +15,8 @@ from archive_tools.formats.miniseed.scan import Scan, Stretch
 from archive_tools.model.spans import Coding
 
 if TYPE_CHECKING:
-    from archive_tools.formats.seed.reader import Placed, VolumeReader
+    from archive_tools.formats.seed.reader import VolumeReader
+    from archive_tools.formats.seed.records import Placed
 
 _SEARCHED = 2**16  # how far into a stretch a control header is looked for
 _LARGEST_HEADERS = 2**30
@@ -59,7 +60,7 @@ class RecordFile:
         identifiers = (match.start() - 6 for match in _IDENTIFIER.finditer(head, 6))
         for at in sorted({*range(0, len(head), 128), *identifiers}):
             if head[at + 6 : at + 7] in _CONTROL_TYPES and stretch.length <= _LARGEST_HEADERS:
-                from archive_tools.formats.seed.reader import looks_like_control_header
+                from archive_tools.formats.seed.records import looks_like_control_header
 
                 if looks_like_control_header(head[at : at + 4096]):
                     return at

@@ -24,6 +24,18 @@ class Problem:
     length: int | None = None
 
 
+class FailedCRC(Problem):
+    """Damage that `verify` has a rule of its own for. The catalog keeps only the kind."""
+
+    __slots__ = ()
+
+
+class MissingKey(Problem):
+    """Likewise, metadata that refer to an entry which the volume's dictionary lacks."""
+
+    __slots__ = ()
+
+
 class FileProblem(NamedTuple):
     """A problem as users get it. The field names are public, and are those of the `problems` listing."""
 

@@ -34,7 +34,8 @@ from archive_tools.model.spans import Coding, Span
 from archive_tools.model.time import LATEST
 
 if TYPE_CHECKING:
-    from archive_tools.formats.seed.reader import ChannelCoding, VolumeReader
+    from archive_tools.formats.seed.codings import ChannelCoding
+    from archive_tools.formats.seed.reader import VolumeReader
 
 _PROVABLE = (STEIM1, STEIM2, USNSN)
 # A volume's keys can say more than these numbers do: how to decode at all, or that channels are multiplexed.

@@ -13,10 +13,10 @@ from archive_tools.formats.seed.blockettes import (
     UnitsEntry,
 )
 from archive_tools.formats.seed.blockettes_response import ResponseEntry, StageBlockette
+from archive_tools.formats.seed.complaints import Complaints
 from archive_tools.formats.seed.data_formats import STEIM2, encoding_of, format_of
 from archive_tools.formats.seed.fields import plain_text
 from archive_tools.formats.seed.layout import Blockette
-from archive_tools.formats.seed.stages import Complain
 from archive_tools.formats.units import to_seed
 from archive_tools.model.errors import TooLargeError
 from archive_tools.model.events import Citation
@@ -41,7 +41,7 @@ def stated(text: str) -> str:
 
 
 class Dictionary:
-    """The entries read from one logical volume. A key that is not there goes to `complain`; 0 means none."""
+    """The entries read from one logical volume. A key that is not there goes to `complaints`; 0 means none."""
 
     def __init__(self) -> None:
         self._entries: dict[tuple[type, int], Blockette] = {}
@@ -64,35 +64,36 @@ class Dictionary:
             self._entries[type(entry), entry.key] = entry
         self._last = entry
 
-    def find(self, kind: type[_E], key: int, complain: Complain) -> _E | None:
+    def find(self, kind: type[_E], key: int, complaints: Complaints) -> _E | None:
         if isinstance(entry := self._entries.get((kind, key)), kind):
             return entry
         if key:
-            complain(f"key {key} is not among the dictionary's {_CONTENTS[kind.number]} (blockette {kind.number})")
+            entries = f"{_CONTENTS[kind.number]} (blockette {kind.number})"
+            complaints.missing_key(f"key {key} is not among the dictionary's {entries}")
         return None
 
-    def text(self, key: int, complain: Complain) -> str:
-        return stated(entry.text) if (entry := self.find(Abbreviation, key, complain)) else ""
+    def text(self, key: int, complaints: Complaints) -> str:
+        return stated(entry.text) if (entry := self.find(Abbreviation, key, complaints)) else ""
 
-    def units(self, key: int, complain: Complain) -> Units | None:
-        return Units(entry.name, entry.description) if (entry := self.find(UnitsEntry, key, complain)) else None
+    def units(self, key: int, complaints: Complaints) -> Units | None:
+        return Units(entry.name, entry.description) if (entry := self.find(UnitsEntry, key, complaints)) else None
 
-    def data_format(self, key: int, complain: Complain) -> DataFormat | None:
-        entry = self.find(FormatEntry, key, complain)
+    def data_format(self, key: int, complaints: Complaints) -> DataFormat | None:
+        entry = self.find(FormatEntry, key, complaints)
         return DataFormat(entry.name, entry.family, entry.decoder_keys) if entry else None
 
-    def citation(self, key: int, complain: Complain) -> Citation | None:
-        entry = self.find(CitationEntry, key, complain)
+    def citation(self, key: int, complaints: Complaints) -> Citation | None:
+        entry = self.find(CitationEntry, key, complaints)
         parts = [stated(part) for part in (entry.author, entry.catalog, entry.publisher)] if entry else []
         return Citation(*parts) if any(parts) else None
 
     def beam(self, key: int) -> Beam:
         return self._beams.get(key, ())
 
-    def response(self, key: int, stage: int, complain: Complain) -> list[StageBlockette]:
+    def response(self, key: int, stage: int, complaints: Complaints) -> list[StageBlockette]:
         """What blockette 60 means by this key: one blockette, or several if it is continued."""
         if key not in self._responses:
-            complain(f"stage {stage} refers to response {key}, which is not in the dictionary")
+            complaints.missing_key(f"stage {stage} refers to response {key}, which is not in the dictionary")
         return [entry.at_stage(stage) for entry in self._responses.get(key, ())]
 
 

@@ -1,8 +1,7 @@
 """Reads the control headers of a SEED file: any kind of volume, any version, and as much as damage leaves."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from archive_tools.formats.seed.blockettes import (
     ChannelComment,
@@ -18,21 +17,18 @@ from archive_tools.formats.seed.blockettes import (
     TimeSpanIdentifier,
 )
 from archive_tools.formats.seed.blockettes_response import ResponseReference, StageBlockette
-from archive_tools.formats.seed.ddl.interpreter import subchannel_count
+from archive_tools.formats.seed.codings import ChannelCoding, Described, coding_of
+from archive_tools.formats.seed.complaints import Complaints, Problems
 from archive_tools.formats.seed.dictionary import Dictionary, stated
 from archive_tools.formats.seed.epochs import StationHistory, covers
-from archive_tools.formats.seed.records import BlocketteFinder, Placed, Unread, looks_like_control_header
+from archive_tools.formats.seed.event_reader import read_event, read_phase
+from archive_tools.formats.seed.records import BlocketteFinder, Placed, Unread
 from archive_tools.formats.seed.station_reader import ChannelHeader, StationHeader
-from archive_tools.model.errors import FormatError
-from archive_tools.model.events import Event, Magnitude, Phase
-from archive_tools.model.inventory import Channel, DataFormat
+from archive_tools.model.events import Event, Phase
 from archive_tools.model.metadata import Metadata
 from archive_tools.model.problems import Problem
-from archive_tools.model.regions import region_name
 from archive_tools.model.source import Source
 from archive_tools.model.spans import Beam
-
-__all__ = ["ChannelCoding", "Placed", "Unread", "VolumeIdentity", "VolumeReader", "looks_like_control_header"]
 
 _MOST_PROBLEMS = 100
 _SHORTEST_IDENTIFIER = 60  # fewer damaged bytes than this cannot have held a blockette 50 or 52
@@ -51,21 +47,6 @@ class VolumeIdentity:
     label: str = ""
 
 
-@dataclass(frozen=True, slots=True)
-class ChannelCoding:
-    """`subchannels` are the channels multiplexed in each record, in order; normally there are none."""
-
-    data_format: DataFormat
-    record_length: int
-    big_endian: bool
-    subchannels: tuple[Source, ...] = ()
-
-
-class _Described(NamedTuple):
-    channel: Channel
-    big_endian: bool
-
-
 class VolumeReader:
     """Takes the stretches of one file that are not data records, in file order. No bytes make it raise."""
 
@@ -73,7 +54,7 @@ class VolumeReader:
         self.identifier: VolumeIdentity | None = None
         self.blockettes: list[Placed] = []
         self._finder = BlocketteFinder()
-        self._problems: dict[Problem, None] = {}
+        self._problems: Problems = {}
         self._histories: dict[tuple[str, str], StationHistory] = {}
         self._events: list[tuple[Event, list[Phase]]] = []
         self._written: int | None = None
@@ -85,7 +66,7 @@ class VolumeReader:
         self._station_records: set[int] = set()
         self._dictionary = Dictionary()
         self._dictionary_is_inherited = self._stations_are_inherited = False
-        self._channels: dict[tuple[str, str], dict[tuple[Source, int, int | None], _Described]] = {}
+        self._channels: dict[tuple[str, str], dict[tuple[Source, int, int | None], Described]] = {}
         self._networks: dict[str, str | None] = {}
 
         # What the next blockette belongs to.
@@ -112,7 +93,7 @@ class VolumeReader:
         siblings = self._channels.get((source.network, source.station), {}).values()
         epochs = [epoch for epoch in siblings if epoch.channel.source == source]
         current = [epoch for epoch in epochs if covers(epoch.channel, time)][-1:]
-        codings = {_coding(channel, big_endian, siblings) for channel, big_endian in current or epochs}
+        codings = {coding_of(channel, big_endian, siblings) for channel, big_endian in current or epochs}
         return codings.pop() if len(codings) == 1 else None
 
     def coding_changes(self, source: Source) -> list[int]:
@@ -148,9 +129,6 @@ class VolumeReader:
 
     def _predates_network_codes(self) -> bool:
         return self._current is not None and 0 < self._current.version < 2.3
-
-    def _report(self, placed: Placed, message: str) -> None:
-        self._problems[Problem("metadata", message, offset=placed.offset, length=placed.length)] = None
 
     def _take(self, placed: Placed) -> None:
         if placed.volume != self._volume:
@@ -207,7 +185,8 @@ class VolumeReader:
             self._channel.responses.append(value)
         else:
             owner = "channel" if station else "station"
-            self._report(placed, f"blockette {placed.number} in record {placed.record} belongs to no {owner}")
+            message = f"blockette {placed.number} in record {placed.record} belongs to no {owner}"
+            self._problems[Problem("metadata", message, offset=placed.offset, length=placed.length)] = None
 
     def _is_within(self, station: StationHeader, record: int) -> bool:
         """Whether it is certain that no other station began in the bytes that were lost before `record`."""
@@ -225,7 +204,7 @@ class VolumeReader:
         self._stations_are_inherited &= not self._pending
         for header in self._pending:
             history = self._histories.setdefault(header.codes, StationHistory())
-            stations = header.stations(self._dictionary, self._report)
+            stations = header.stations(self._dictionary, self._problems)
             for identifier, station in zip(header.identifiers, stations, strict=True):
                 history.add_station(station, self._telling, update=identifier.update == "U")
             last = header.identifiers[-1]
@@ -233,10 +212,10 @@ class VolumeReader:
                 self._networks[last.station] = header.codes[0]
             dates = tuple((station.start, station.end) for station in stations)
             for channel_header in header.channel_headers:
-                channel = header.channel(channel_header, self._dictionary, self._report)
+                channel = header.channel(channel_header, self._dictionary, self._problems)
                 update = channel_header.identifier.update == "U"
                 history.add_channel(channel, self._telling, dates, update=update, may_be_partial=in_field)
-                described = _Described(channel, big_endian=last.word_order != _LITTLE_ENDIAN)
+                described = Described(channel, big_endian=last.word_order != _LITTLE_ENDIAN)
                 known = self._channels.setdefault(header.codes, {})
                 key = channel.source, channel.subchannel, channel.start
                 known.pop(key, None)  # the one told last comes last
@@ -245,30 +224,18 @@ class VolumeReader:
         self._telling += 1
 
     def _take_hypocenter(self, placed: Placed, b: Hypocenter) -> None:
-        def complain(message: str) -> None:
-            self._report(placed, f"the hypocentre in record {placed.record}: {message}")
-
         self._phases = []
-        if b.time is None or b.latitude is None or b.longitude is None:
-            complain("it has no time or no coordinates, and is left out")
-            return
-        magnitudes = tuple(
-            Magnitude(value, stated(kind), self._dictionary.citation(key, complain))
-            for value, kind, key in b.magnitudes
-            if value is not None
-        )
-        region = stated(b.region_name) or region_name(b.geographic_region) or "", b.seismic_region, b.geographic_region
-        citation = self._dictionary.citation(b.citation, complain)
-        event = Event(b.time, b.latitude, b.longitude, b.depth, magnitudes, *region, citation)
-        self._events.append((event, self._phases))
+        complaints = Complaints(self._problems, placed, f"the hypocentre in record {placed.record}")
+        if event := read_event(b, self._dictionary, complaints):
+            self._events.append((event, self._phases))
 
     def _take_phase(self, placed: Placed, b: EventPhase) -> None:
         """An arrival belongs to the hypocentre before it. Without one it is only among `blockettes`."""
-        if self._phases is None or b.time is None:
+        if self._phases is None:
             return
         source = Source(b.network or "", b.station, b.location, b.channel)
-        citation = self._dictionary.citation(b.citation, lambda fault: self._report(placed, f"{source}: {fault}"))
-        self._phases.append(Phase(source, b.time, stated(b.name), b.amplitude, b.period, b.signal_to_noise, citation))
+        if phase := read_phase(b, source, self._dictionary, Complaints(self._problems, placed, source)):
+            self._phases.append(phase)
 
 
 def _identity(b: FieldVolume | TelemetryVolume | NetworkVolume) -> VolumeIdentity:
@@ -278,26 +245,3 @@ def _identity(b: FieldVolume | TelemetryVolume | NetworkVolume) -> VolumeIdentit
     if isinstance(b, TelemetryVolume):
         return VolumeIdentity("telemetry", *common, b.end)
     return VolumeIdentity("field", *common)
-
-
-def _coding(channel: Channel, big_endian: bool, siblings: Iterable[_Described]) -> ChannelCoding | None:
-    if not channel.data_format or not channel.record_length:
-        return None
-    try:
-        count = subchannel_count(channel.data_format)
-    except FormatError:
-        count = 1  # the decoder will report the same fault
-    found = {}
-    if count > 1:
-        # Nothing ties sub-channels together but their likeness, so the most alike is taken for each number.
-        def likeness(other: Channel) -> tuple[bool, ...]:
-            same_location = other.source.location == channel.source.location
-            same_instrument = other.source.channel[:2] == channel.source.channel[:2]
-            return other is channel, same_location, same_instrument, other.start == channel.start
-
-        coded_alike = (other for other, _ in siblings if other.data_format == channel.data_format)
-        alike = [other for other in coded_alike if other.sample_rate == channel.sample_rate]
-        found = {other.subchannel: other.source for other in sorted(alike, key=likeness)}
-    numbers = range(1, count + 1)
-    subchannels = tuple(found[number] for number in numbers) if all(number in found for number in numbers) else ()
-    return ChannelCoding(channel.data_format, channel.record_length, big_endian, subchannels)

@@ -1,6 +1,6 @@
 """The blockettes of one station control header, as stations and channels."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -12,14 +12,14 @@ from archive_tools.formats.seed.blockettes import (
     StationIdentifier,
 )
 from archive_tools.formats.seed.blockettes_response import ResponseReference, StageBlockette
+from archive_tools.formats.seed.complaints import Complaints, Problems
 from archive_tools.formats.seed.dictionary import Dictionary, stated
 from archive_tools.formats.seed.epochs import nearest
 from archive_tools.formats.seed.records import Placed
-from archive_tools.formats.seed.stages import Complain, read_response
+from archive_tools.formats.seed.stages import read_response
 from archive_tools.model.inventory import Channel, Comment, Network, Position, Station
 from archive_tools.model.source import Source
 
-Report = Callable[[Placed, str], None]
 _MOST_REFERRED = 500  # blockettes in one response; 99 stages of three need fewer
 
 
@@ -43,33 +43,30 @@ class StationHeader:
     def codes(self) -> tuple[str, str]:
         return self.identifiers[0].network or "", self.identifiers[0].station
 
-    def stations(self, dictionary: Dictionary, report: Report) -> list[Station]:
+    def stations(self, dictionary: Dictionary, problems: Problems) -> list[Station]:
         """One for each blockette 50, without channels."""
-
-        def complain(message: str) -> None:
-            report(self.placed, f"{'.'.join(self.codes)}: {message}")
-
+        complaints = Complaints(problems, self.placed, ".".join(self.codes))
         stations = []
         for b in self.identifiers:
-            network = Network(self.codes[0], dictionary.text(b.network_key, complain))
+            network = Network(self.codes[0], dictionary.text(b.network_key, complaints))
             if not (position := _position(b)):
-                complain("the station has no coordinates")
+                complaints.fault("the station has no coordinates")
             stations.append(Station(network, b.station, b.start, b.end, position, stated(b.site)))
         comments: list[list[Comment]] = [[] for _ in stations]
-        for comment in _comments(self.comments, dictionary, complain):
+        for comment in _comments(self.comments, dictionary, complaints):
             comments[nearest(stations, comment.start)].append(comment)
         return [replace(station, comments=tuple(own)) for station, own in zip(stations, comments, strict=True)]
 
-    def channel(self, header: ChannelHeader, dictionary: Dictionary, report: Report) -> Channel:
+    def channel(self, header: ChannelHeader, dictionary: Dictionary, problems: Problems) -> Channel:
         b = header.identifier
         source = Source(*self.codes, b.location, b.channel)
-
-        def complain(message: str) -> None:
-            report(header.placed, f"{source}: {message}")
-
-        signal_units = dictionary.units(b.signal_units, complain)
+        complaints = Complaints(problems, header.placed, source)
+        signal_units = dictionary.units(b.signal_units, complaints)
         response, sensitivity = read_response(
-            _expanded(header, dictionary, complain), lambda key: dictionary.units(key, complain), complain, signal_units
+            _expanded(header, dictionary, complaints),
+            lambda key: dictionary.units(key, complaints),
+            complaints.fault,
+            signal_units,
         )
         return Channel(
             source,
@@ -81,16 +78,16 @@ class StationHeader:
             dip=b.dip,
             sample_rate=b.sample_rate,
             clock_drift=b.clock_drift,
-            sensor=dictionary.text(b.instrument_key, complain),
+            sensor=dictionary.text(b.instrument_key, complaints),
             description=b.description,
             flags=b.flags,
             signal_units=signal_units,
-            calibration_units=dictionary.units(b.calibration_units, complain),
+            calibration_units=dictionary.units(b.calibration_units, complaints),
             sensitivity=sensitivity,
             response=response,
-            comments=tuple(_comments(header.comments, dictionary, complain)),
+            comments=tuple(_comments(header.comments, dictionary, complaints)),
             subchannel=b.subchannel,
-            data_format=dictionary.data_format(b.format_key, complain),
+            data_format=dictionary.data_format(b.format_key, complaints),
             record_length=2**b.length_exponent if 7 <= b.length_exponent <= 20 else None,
         )
 
@@ -102,15 +99,15 @@ def _position(b: StationIdentifier | ChannelIdentifier) -> Position | None:
 
 
 def _comments(
-    blockettes: list[StationComment] | list[ChannelComment], dictionary: Dictionary, complain: Complain
+    blockettes: list[StationComment] | list[ChannelComment], dictionary: Dictionary, complaints: Complaints
 ) -> Iterator[Comment]:
     for b in blockettes:
-        if entry := dictionary.find(CommentEntry, b.key, complain):
-            units = dictionary.units(entry.level_units, complain)
+        if entry := dictionary.find(CommentEntry, b.key, complaints):
+            units = dictionary.units(entry.level_units, complaints)
             yield Comment(entry.text, b.start, b.end, entry.category, b.level, units)
 
 
-def _expanded(header: ChannelHeader, dictionary: Dictionary, complain: Complain) -> list[StageBlockette]:
+def _expanded(header: ChannelHeader, dictionary: Dictionary, complaints: Complaints) -> list[StageBlockette]:
     found: list[StageBlockette] = []
     for blockette in header.responses:
         if not isinstance(blockette, ResponseReference):
@@ -118,8 +115,8 @@ def _expanded(header: ChannelHeader, dictionary: Dictionary, complain: Complain)
             continue
         for stage, keys in blockette.stages:
             for key in dict.fromkeys(keys):
-                found += dictionary.response(key, stage, complain)
+                found += dictionary.response(key, stage, complaints)
                 if len(found) > _MOST_REFERRED:
-                    complain(f"its response refers to more than {_MOST_REFERRED} blockettes, and is left out")
+                    complaints.fault(f"its response refers to more than {_MOST_REFERRED} blockettes, and is left out")
                     return []
     return found

@@ -18,14 +18,12 @@ from archive_tools.formats.seed.blockettes import (
 from archive_tools.formats.seed.dictionary import NewDictionary
 from archive_tools.formats.seed.layout import HEAD, Blockette
 from archive_tools.formats.seed.station_writer import round_up, start_of, station_header
-from archive_tools.formats.seed.time_spans import LOGICAL_RECORD, Series, TimeSpan, indexable, time_span_header
+from archive_tools.formats.seed.time_spans import LOGICAL_RECORD, TimeSpan, indexable, time_span_header
 from archive_tools.model.errors import CannotWriteError, TooLargeError
 from archive_tools.model.inventory import Station
 from archive_tools.model.request import VolumeKind
 from archive_tools.model.source import Source
 from archive_tools.model.spans import Beam
-
-__all__ = ["LOGICAL_RECORD", "MOST_RECORDS", "Series", "TimeSpan", "VolumeHeaders"]
 
 MOST_RECORDS = 999_999
 _MOST_BEAMS = 999
@@ -118,7 +116,7 @@ class VolumeHeaders:
             records = accumulate(
                 chain((each.records for each in self._stations), self._span_sizes), initial=first_station
             )
-            stations = tuple(StationEntry(size.code, next(records)) for size in self._stations)
+            stations = tuple(StationEntry(each.code, next(records)) for each in self._stations)
             spans = tuple(SpanEntry(span.start, round_up(span.end), next(records)) for span in self._spans)
             blockettes += [*StationIndex(stations).parts(), TimeSpanIndex(spans)]
         return _join(blockette.write() for blockette in blockettes)

@@ -5,7 +5,7 @@ import io
 import obspy
 import pytest
 
-from archive_tools.formats.seed.reader import looks_like_control_header
+from archive_tools.formats.seed.records import looks_like_control_header
 from archive_tools.formats.seed.writer import VolumeHeaders
 from tests.formats.seed.handmade import read
 from tests.shared import corpus

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from archive_tools.formats.seed.data_formats import encoding_of
-from archive_tools.formats.seed.reader import Unread, VolumeReader, looks_like_control_header
+from archive_tools.formats.seed.reader import VolumeReader
+from archive_tools.formats.seed.records import Unread, looks_like_control_header
 from archive_tools.model.events import Citation, Event, Magnitude, Phase
 from archive_tools.model.inventory import Comment, Position
 from archive_tools.model.response import FIR, Coefficients, Corner, Gain, PolesZeros, Polynomial, ResponseList, Units

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from archive_tools.formats.seed.data_formats import format_of
-from archive_tools.formats.seed.writer import LOGICAL_RECORD, Series, TimeSpan, VolumeHeaders
+from archive_tools.formats.seed.time_spans import LOGICAL_RECORD, Series, TimeSpan
+from archive_tools.formats.seed.writer import VolumeHeaders
 from archive_tools.model import response as r
 from archive_tools.model.errors import CannotWriteError, TooLargeError
 from archive_tools.model.events import Citation, Event, Magnitude, Phase

@@ -1,0 +1,24 @@
+"""Where the faults of a blockette go while it is turned into the model's values."""
+
+from typing import NamedTuple
+
+from archive_tools.formats.seed.records import Placed
+from archive_tools.model.problems import MissingKey, Problem
+
+Problems = dict[Problem, None]  # in the order found, each once
+
+
+class Complaints(NamedTuple):
+    problems: Problems
+    placed: Placed
+    subject: object  # what the blockette describes, with which each message begins
+
+    def fault(self, message: str) -> None:
+        self._add(Problem, message)
+
+    def missing_key(self, message: str) -> None:
+        self._add(MissingKey, message)
+
+    def _add(self, problem: type[Problem], message: str) -> None:
+        text = f"{self.subject}: {message}"
+        self.problems[problem("metadata", text, offset=self.placed.offset, length=self.placed.length)] = None
