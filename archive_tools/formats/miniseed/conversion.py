@@ -5,10 +5,7 @@ also travel under our own key, so a trip through version 3 loses none. Each dist
 """
 
 import json
-import math
 import struct
-from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
@@ -20,17 +17,17 @@ from archive_tools.formats.miniseed.blockettes import EXTENSION, SAMPLE_RATE, Bl
 from archive_tools.formats.miniseed.carried import OUR_KEY, Carried
 from archive_tools.formats.miniseed.codec import Payload
 from archive_tools.formats.miniseed.encodings import TEXT
+from archive_tools.formats.miniseed.lost_headers import lost_headers
 from archive_tools.formats.miniseed.origins import source_from_codes, source_from_identifier
 from archive_tools.formats.miniseed.rates import rate_fields
 from archive_tools.formats.miniseed.version2 import LEAP_SECOND_FLAGS, Header2, codes_of, pack2, parse2
 from archive_tools.formats.miniseed.version3 import Header3, pack3
-from archive_tools.model.errors import CannotWriteError, RequestError
+from archive_tools.model.errors import CannotWriteError
 from archive_tools.model.spans import QUALITIES, quality_letter
-from archive_tools.model.time import SECOND, TICK, parse_time
+from archive_tools.model.time import SECOND, TICK
 
 _MAPPED = frozenset({200, 201, 300, 310, 320, 390, 395, 500})  # to lists of the FDSN's extra headers
 _MAPPED_GROUPS, _MOST_TRIED = ("Flags", "Event", "Clock", "Time", "Calibration"), 32
-_IN_FIXED_HEADER = ("FDSN/DataQuality", "FDSN/Sequence")
 _UNDEFINED_ACTIVITY, _UNDEFINED_IO = 0x80, 0xC0
 _DETECTION_FLAGS_AT, _DILATATION, _UNDETERMINED = 12, 0x01, 0x04  # in blockette 200
 _NO_SAMPLES = Payload(b"", 0, TEXT)
@@ -93,7 +90,7 @@ def header_to_version2(header: Header3) -> tuple[Header2, tuple[str, ...]]:
         blockettes=(*actual, *mapped, *carried.blockettes),
     )
 
-    losses = [f"the extra header {path}" for path in sorted(_lost_headers(extra, _standard_parts(result)[2]))]
+    losses = [f"the extra header {path}" for path in sorted(lost_headers(extra, _standard_parts(result)[2]))]
     if not is_object:
         losses.append("extra headers that are not a JSON object")
     if abs(kept_rate - rate) > rate * 1e-15:
@@ -196,39 +193,3 @@ def extra_headers(header: Header3) -> dict[str, Any]:
     except (ValueError, RecursionError):
         return {}
     return value if isinstance(value, dict) else {}
-
-
-def _lost_headers(extra: dict[str, Any], kept: dict[str, Any]) -> set[str]:
-    """The paths of the values that are missing from `kept`, or changed there."""
-    found = defaultdict(list)
-    for path, value in _leaves(kept):
-        found[path].append(value)
-    return {
-        "/".join(path.split("/")[:4]) if path.startswith("FDSN/") else path.split("/")[0]
-        for path, value in _leaves(extra)
-        if value and path not in _IN_FIXED_HEADER and not any(_is_same(value, other) for other in found[path])
-    }
-
-
-def _is_same(value: Any, other: Any) -> bool:
-    """Version 2 holds numbers in 32 bits, pads text, and spells times and keywords in one way."""
-    if isinstance(value, float) and isinstance(other, int | float):
-        return math.isclose(value, other, rel_tol=2e-7)
-    if isinstance(value, str) and isinstance(other, str):
-        try:
-            return value.strip().upper() == other.strip().upper() or parse_time(value) == parse_time(other)
-        except RequestError:
-            return False
-    return bool(value == other)
-
-
-def _leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    """Each plain value with its path. List positions are left out, since libmseed may regroup a list."""
-    if isinstance(value, dict) and path.count("/") < 8:
-        for key, child in value.items():
-            yield from _leaves(child, f"{path}/{key}" if path else key)
-    elif isinstance(value, list) and all(isinstance(child, dict) for child in value):
-        for child in value:
-            yield from _leaves(child, path)
-    else:
-        yield path, value

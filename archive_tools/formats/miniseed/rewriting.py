@@ -21,6 +21,9 @@ from archive_tools.model.errors import CannotWriteError, FormatError
 from archive_tools.model.spans import Span
 from archive_tools.model.time import DAY, MICROSECOND, SECOND, format_time
 
+_LONGEST_GROWN = 2**20
+_MOST_NOTES = 100
+
 
 class Written(NamedTuple):
     data: bytes
@@ -85,20 +88,26 @@ class Rewriter:
                 header = without_leap_second(header)
             return list(self._version3(header, payload, samples, start, rate))
         if isinstance(header, Header3):
-            header, losses = header_to_version2(header)
-            for loss in losses:
-                self._note(f"miniSEED 2 cannot carry {loss}")
-            if start % MICROSECOND:
-                self._note("miniSEED 2 cannot carry nanoseconds, so record times are rounded to the microsecond")
-            if not payload.samples and payload.data.strip(b"\0"):
-                self._note("miniSEED 2 cannot carry the payload of a record that has no samples")
-            payload = payload if payload.samples else replace(payload, data=b"")
+            header, payload = self._from_version3(header, payload, start)
         if self.beam_key is not None and any(each.type == BEAM for each in header.blockettes):
-            if (keyed := header.with_beam_key(self.beam_key)) != header and not self.beam_key:
-                self._note("no blockette 35 came with its blockette 400, whose beam configuration is written as 0")
-            header = keyed
+            header = self._keyed(header, self.beam_key)
         sequence = record[:6] if self.span.version == 2 else b"000000"
         return list(self._version2(header, payload, samples, start, rate, sequence))
+
+    def _from_version3(self, header: Header3, payload: Payload, start: int) -> tuple[Header2, Payload]:
+        converted, losses = header_to_version2(header)
+        for loss in losses:
+            self._note(f"miniSEED 2 cannot carry {loss}")
+        if start % MICROSECOND:
+            self._note("miniSEED 2 cannot carry nanoseconds, so record times are rounded to the microsecond")
+        if not payload.samples and payload.data.strip(b"\0"):
+            self._note("miniSEED 2 cannot carry the payload of a record that has no samples")
+        return converted, payload if payload.samples else replace(payload, data=b"")
+
+    def _keyed(self, header: Header2, beam_key: int) -> Header2:
+        if (keyed := header.with_beam_key(beam_key)) != header and not beam_key:
+            self._note("no blockette 35 came with its blockette 400, whose beam configuration is written as 0")
+        return keyed
 
     def _version3(
         self, header: Header3, payload: Payload, samples: Samples | None, start: int, rate: float
@@ -123,35 +132,26 @@ class Rewriter:
     def _version2(
         self, header: Header2, payload: Payload, samples: Samples | None, start: int, rate: float, sequence: bytes
     ) -> Iterator[Written]:
+        """`samples` are those that a cut keeps; None for the whole record."""
         length, is_whole = self.length, samples is None
-        if header.size(microseconds=True) + (FRAME if payload.samples else 0) > length:
+        room = length - header.size(microseconds=True)
+        if room < (FRAME if payload.samples else 0):
             header, spilled = spill_blockettes(header, length, self.span.source)
-            first = _to_microsecond(start)
-            for each in spilled:
-                yield Written(pack2(each, Payload(b"", 0, payload.encoding), first, length, sequence), first, first)
+            yield from self._without_samples(spilled, payload.encoding, start, sequence)
             if not payload.samples:
                 return
-        room = length - header.size(microseconds=True)
+            room = length - header.size(microseconds=True)
+
         if samples is None:
             stored, payload = payload, replace(payload, data=payload.unpadded())
-            fits = len(payload.data) <= room and payload.samples <= MOST_SAMPLES
-            # USNSN keeps a constant in the record's last bytes, so its payload cannot be moved.
-            is_obscure = payload.data_format or payload.encoding == USNSN
-            # Splitting a record would round a start time to the microsecond, unless the period is whole ones.
-            splits_exactly = not rate or (SECOND / rate / MICROSECOND).is_integer()
-            can_grow = self.may_grow and payload.samples <= MOST_SAMPLES and len(payload.data) < 2**19
-            must_split = not fits and (splits_exactly or not can_grow)
-            if must_split or is_obscure or not (payload.big_endian or payload.encoding in PLAIN):
+            if not _is_movable(payload) or (not _fits(payload, room) and self._should_split(payload, rate)):
                 samples = _decoded(stored)
-            if samples is None and payload.data_format and payload.samples:
-                self._note_opaque(start)
-            if samples is None and not fits:
-                length = self._longer_length(header, payload, start)
         if samples is None:
-            parts = [_in_order(replace(payload, encoding=OPAQUE) if payload.data_format else payload, ">")]
+            parts = [self._undecoded(payload, start)]
+            length = length if _fits(payload, room) else self._longer_length(header, payload, start)
         else:
-            steps = range(0, len(samples), MOST_SAMPLES)
-            parts = [part for at in steps for part in encode(samples[at : at + MOST_SAMPLES], payload.encoding, room)]
+            parts = _encoded(samples, payload.encoding, room)
+
         done = 0
         for part in parts:
             first = _to_microsecond(sample_time(start, rate, done))
@@ -162,9 +162,28 @@ class Rewriter:
             yield Written(pack2(own, part, first, length, sequence), first, _last_time(first, rate, part))
             done += part.samples
 
+    def _without_samples(self, headers: list[Header2], encoding: int, start: int, sequence: bytes) -> Iterator[Written]:
+        first = _to_microsecond(start)
+        for header in headers:
+            yield Written(pack2(header, Payload(b"", 0, encoding), first, self.length, sequence), first, first)
+
+    def _should_split(self, payload: Payload, rate: float) -> bool:
+        """Rather than grow. Splitting rounds start times to the microsecond, unless the period is whole ones."""
+        splits_exactly = not rate or (SECOND / rate / MICROSECOND).is_integer()
+        can_grow = self.may_grow and payload.samples <= MOST_SAMPLES and len(payload.data) < _LONGEST_GROWN // 2
+        return splits_exactly or not can_grow
+
+    def _undecoded(self, payload: Payload, start: int) -> Payload:
+        """What only a volume's keys describe has no encoding number, and becomes opaque."""
+        if not payload.data_format:
+            return _in_order(payload, ">")
+        if payload.samples:
+            self._note_opaque(start)
+        return replace(payload, encoding=OPAQUE)
+
     def _longer_length(self, header: Header2, payload: Payload, start: int) -> int:
         length = 1 << (header.size(microseconds=True) + len(payload.data) - 1).bit_length()
-        if not self.may_grow or length > 2**20 or payload.samples > MOST_SAMPLES:
+        if not self.may_grow or length > _LONGEST_GROWN or payload.samples > MOST_SAMPLES:
             raise CannotWriteError(
                 f"{self.span.source}: the record of {format_time(start)} cannot be decoded, so it cannot be "
                 f"re-blocked to {self.length} bytes; ask for {'miniseed3' if self.may_grow else 'miniseed'}"
@@ -175,8 +194,23 @@ class Rewriter:
         self._note(f"the record of {format_time(start)} cannot be decoded, and is sent as opaque data")
 
     def _note(self, text: str) -> None:
-        if len(self.notes) < 100:
+        if len(self.notes) < _MOST_NOTES:
             self.notes.add(f"{self.span.source}: {text}")
+
+
+def _is_movable(payload: Payload) -> bool:
+    """Whether it means the same in another, big-endian record. USNSN keeps a constant in a record's last bytes."""
+    return not payload.data_format and payload.encoding != USNSN and (payload.big_endian or payload.encoding in PLAIN)
+
+
+def _fits(payload: Payload, room: int) -> bool:
+    return len(payload.data) <= room and payload.samples <= MOST_SAMPLES
+
+
+def _encoded(samples: Samples, encoding: int, room: int) -> list[Payload]:
+    """A version 2 header counts only so many samples, however well they compress."""
+    steps = range(0, len(samples), MOST_SAMPLES)
+    return [part for at in steps for part in encode(samples[at : at + MOST_SAMPLES], encoding, room)]
 
 
 def _decoded(payload: Payload) -> Samples | None:
