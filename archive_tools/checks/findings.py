@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from archive_tools.checks.rules import Fault, Rule, Severity
+from archive_tools.model.time import format_time
 
 MOST_LISTED = 3  # of one rule in one file
 
@@ -47,3 +48,15 @@ class Findings:
 
     def total(self, severity: Severity) -> int:
         return sum(count for (_, rule), count in self.counts.items() if rule.severity == severity)
+
+
+class _Dated(Protocol):
+    @property
+    def start(self) -> int | None: ...
+    @property
+    def end(self) -> int | None: ...
+
+
+def times_of(dated: _Dated) -> str:
+    """An epoch or a time span, as messages give it."""
+    return " to ".join("open" if time is None else format_time(time) for time in (dated.start, dated.end))

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 
-from archive_tools.checks.findings import Findings, Place
+from archive_tools.checks.findings import Findings, Place, times_of
 from archive_tools.checks.rules import Rule
 from archive_tools.formats.parts import DataRecord
 from archive_tools.formats.seed.blockettes import (
@@ -119,9 +119,8 @@ class Indexes:
         elif b.start is not None and b.end is not None:
             span = Window.of(self._span.start, self._span.end)
             if b.start < span.start - TICK or b.end > span.end + TICK:
-                message = (
-                    f"the series of {_name(pointer)}, {_times(b)}, is not within its time span, {_times(self._span)}"
-                )
+                series = f"the series of {_name(pointer)}, {times_of(b)}"
+                message = f"{series}, is not within its time span, {times_of(self._span)}"
                 self._report(Rule.TIME_SPAN, offset, message)
 
     def _compare(self, pointer: _Pointer, record: DataRecord, place: Place) -> None:
@@ -157,12 +156,12 @@ class Indexes:
                 message = f"blockette 12 puts a time span at record {entry.record}, which has no blockette 70"
                 self._report(Rule.TIME_SPAN_INDEX, offset, message)
             elif ((span := self._spans[entry.record][1]).start, span.end) != (entry.start, entry.end):
-                message = f"blockette 12 gives {_times(entry)} for a time span whose header says {_times(span)}"
+                message = f"blockette 12 gives {times_of(entry)} for a time span whose header says {times_of(span)}"
                 self._report(Rule.TIME_SPAN, offset, message)
         listed = {entry.record for _, entry in self._listed_spans}
         for record, (offset, span) in self._spans.items():
             if record not in listed:
-                self._report(Rule.TIME_SPAN_INDEX, offset, f"blockette 12 does not list the time span {_times(span)}")
+                self._report(Rule.TIME_SPAN_INDEX, offset, f"blockette 12 does not list the time span {times_of(span)}")
 
 
 def _position(record: int, subsequence: int) -> int:
@@ -171,7 +170,3 @@ def _position(record: int, subsequence: int) -> int:
 
 def _name(pointer: _Pointer) -> str:
     return ".".join((pointer.network or "", *pointer.codes))
-
-
-def _times(dated: SeriesIndex | SpanEntry | TimeSpanIdentifier) -> str:
-    return " to ".join("open" if time is None else format_time(time) for time in (dated.start, dated.end))

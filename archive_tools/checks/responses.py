@@ -17,7 +17,7 @@ _RATE_DIGITS = 1e-4  # SEED gives a rate five digits, so a relative difference t
 
 
 def check_response(channel: Channel, *, si_case: bool) -> Iterator[Fault]:
-    stages = channel.response.stages if channel.response else ()
+    stages = channel.stages
     overall = channel.sensitivity.gain if channel.sensitivity else None
     yield from _cascade(stages, si_case)
     if channel.sensitivity and channel.sensitivity.polynomial:

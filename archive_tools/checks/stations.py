@@ -5,23 +5,19 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from archive_tools.checks.findings import Findings, Place
+from archive_tools.checks.findings import Findings, Place, times_of
 from archive_tools.checks.naming import CHANNEL_CODE, check_name
 from archive_tools.checks.responses import check_response
 from archive_tools.checks.rules import Fault, Rule
 from archive_tools.checks.units import check_units, is_counts, is_motion
 from archive_tools.formats.seed.dictionary import stated
 from archive_tools.model.channel_letters import RESERVED
+from archive_tools.model.epochs import Epoch, window_of
 from archive_tools.model.files import FileKind
 from archive_tools.model.inventory import Channel, Network, Position, Station
 from archive_tools.model.metadata import Metadata
 from archive_tools.model.response import Sensitivity, Stage
-from archive_tools.model.time import format_time, from_day_of_year
-from archive_tools.model.windows import Window
 
-Epoch = Network | Station | Channel
-
-_NEVER = from_day_of_year(2500, 1)  # data centres write 2500, 2599 or 2999 for an open end
 _HEALTH_CODE = re.compile(r"VM.|LC.|.E.|[AO]..")
 _HEALTH_FLAGS = frozenset("HFM")  # health, flag and maintenance
 _SEISMOMETERS = ("H", "L", "M", "N")
@@ -43,7 +39,7 @@ def check_metadata(
     for network in dict.fromkeys([*metadata.empty_networks, *(station.network for station in metadata.stations)]):
         report(network.code, network, _network(network, has_networks))
     for station in metadata.stations:
-        codes = f"{station.network.code}.{station.code}"
+        codes = station.full_code
         report(codes, station, _code(Rule.STATION_CODE, "station", station.code, 1, 5))
         if kind != "resp":
             report(codes, station, _dates(station, station.network))
@@ -67,30 +63,22 @@ def _code(rule: Rule, what: str, code: str, shortest: int, longest: int) -> Iter
         yield rule, f"the {what} code {code!r} is not {shortest} to {longest} upper-case letters or digits"
 
 
-def _window(epoch: Epoch) -> Window:
-    return Window.of(epoch.start, None if epoch.end is None or epoch.end >= _NEVER else epoch.end)
-
-
-def _text(epoch: Epoch) -> str:
-    return " to ".join("open" if time is None else format_time(time) for time in (epoch.start, epoch.end))
-
-
 def _dates(epoch: Epoch, parent: Epoch | None) -> Iterator[Fault]:
-    own = _window(epoch)
+    own = window_of(epoch)
     if epoch.start is None and not isinstance(epoch, Network):
         yield Rule.EPOCH_DATES, "the epoch has no start"
     elif own.start >= own.end:
         yield Rule.EPOCH_DATES, "the epoch does not start before its end"
-    elif parent and (own.start < _window(parent).start or own.end > _window(parent).end):
-        yield Rule.EPOCH_OUTSIDE, f"the epoch is not within its {type(parent).__name__.lower()}'s, {_text(parent)}"
+    elif parent and (own.start < window_of(parent).start or own.end > window_of(parent).end):
+        yield Rule.EPOCH_OUTSIDE, f"the epoch is not within its {type(parent).__name__.lower()}'s, {times_of(parent)}"
 
 
 def _overlaps(epochs: Sequence[Epoch]) -> Iterator[tuple[Epoch, str]]:
-    longest, *later = sorted(epochs, key=_window)
+    longest, *later = sorted(epochs, key=window_of)
     for epoch in later:
-        if _window(epoch).start < _window(longest).end:
-            yield epoch, f"the epoch overlaps another, {_text(longest)}"
-        longest = max(longest, epoch, key=lambda each: _window(each).end)
+        if window_of(epoch).start < window_of(longest).end:
+            yield epoch, f"the epoch overlaps another, {times_of(longest)}"
+        longest = max(longest, epoch, key=lambda each: window_of(each).end)
 
 
 def _channel(channel: Channel, station: Station, kind: FileKind) -> Iterator[Fault]:
@@ -127,8 +115,7 @@ def _position(own: Position, station: Position) -> Iterator[Fault]:
 
 
 def _seismometer_units(channel: Channel) -> Iterator[Fault]:
-    stages = channel.response.stages if channel.response else ()
-    ends: list[Stage | Sensitivity] = [stage for stage in stages if stage.filter]
+    ends: list[Stage | Sensitivity] = [stage for stage in channel.stages if stage.filter]
     if not ends and channel.sensitivity:
         ends = [channel.sensitivity]
     if ends and (taken := ends[0].input_units) and not is_motion(taken):

@@ -10,12 +10,10 @@ from archive_tools.formats.miniseed.blockettes import BEAM, read_chain
 from archive_tools.formats.parts import DataRecord
 from archive_tools.formats.seed.blockettes import FieldVolume, NetworkVolume, StationIdentifier, TelemetryVolume
 from archive_tools.formats.seed.layout import Blockette
-from archive_tools.formats.seed.records import RECORD_HEAD, Placed, Unread
+from archive_tools.formats.seed.records import MOST_RECORDS, RECORD_HEAD, RECORD_LENGTHS, Placed, Unread
 
 _ORDER = "VAST"
 _BEAM_ENTRY = 35
-_LAST_NUMBER = 999_999
-_LENGTHS = [2**exponent for exponent in range(7, 17)]
 
 Keys = dict[tuple[int, int], Blockette]  # by blockette type and key
 
@@ -36,7 +34,7 @@ class Volume:
         kinds = (FieldVolume, TelemetryVolume, NetworkVolume)
         identifier = next((each.value for each in headers if isinstance(each.value, kinds)), None)
         stated = 2 ** min(identifier.length_exponent, 30) if identifier else None
-        self._length = self._measure() or (stated if stated in _LENGTHS else None) or 4096
+        self._length = self._measure() or (stated if stated in RECORD_LENGTHS else None) or 4096
         self._is_network = isinstance(identifier, NetworkVolume)
         self._indexes = Indexes(findings, self.place) if self._is_network else None
         if not identifier:
@@ -82,12 +80,12 @@ class Volume:
 
     def _measure(self) -> int | None:
         """The distance to the next control header record, if it has the next number."""
-        head = self._file.read(self.start, min(_LENGTHS[-1] + RECORD_HEAD, self._file.stamp.size - self.start))
+        head = self._file.read(self.start, min(RECORD_LENGTHS[-1] + RECORD_HEAD, self._file.stamp.size - self.start))
         following = tuple(b"%06d%c" % (self._first + 1, kind) for kind in _ORDER.encode())
-        return next((length for length in _LENGTHS if head.startswith(following, length)), None)
+        return next((length for length in RECORD_LENGTHS if head.startswith(following, length)), None)
 
     def _count(self, offset: int, head: bytes) -> None:
-        due, self._due = self._due, self._due % _LAST_NUMBER + 1
+        due, self._due = self._due, self._due % MOST_RECORDS + 1
         digits, is_control = head[:6].strip(), chr(head[6]) in _ORDER
         if not digits.isdigit() or not (is_control or int(digits)):
             return  # damage is reported as such, and data records may go unnumbered
@@ -104,7 +102,7 @@ class Volume:
             self._irregular = True
             self._report(Rule.DATA_SEQUENCE_NUMBER, offset, f"it is numbered {stated}, where {due} is due")
         if is_control or not self._irregular:
-            self._due = stated % _LAST_NUMBER + 1
+            self._due = stated % MOST_RECORDS + 1
 
     def _blockette(self, placed: Placed) -> Iterator[Fault]:
         number, kind, value = placed.number, placed.header, placed.value

@@ -46,7 +46,7 @@ class _Analogue:
 
 def has_sacpz(channel: Channel) -> bool:
     """Whether there is anything to write. A sensitivity alone would pass for a flat response, so it is not enough."""
-    return bool(channel.response and channel.response.stages)
+    return bool(channel.stages)
 
 
 def check_sacpz(station: Station) -> None:
@@ -75,7 +75,7 @@ def _lines(station: Station, channel: Channel) -> Iterator[str]:
 
 def _header(station: Station, channel: Channel, whole: _Analogue) -> dict[str, str]:
     """rdseed's keys. What is not known is left out, and so is CREATED, so that one request always gives one answer."""
-    stages, position, end = _stages(channel), channel.position, real_end(channel.end)
+    stages, position, end = channel.stages, channel.position, real_end(channel.end)
     inputs = _input_units(channel)
     overall = channel.sensitivity or Sensitivity()
     outputs = [overall.output_units, *(stage.output_units for stage in reversed(stages))]
@@ -109,7 +109,7 @@ def _header(station: Station, channel: Channel, whole: _Analogue) -> dict[str, s
 
 
 def _combine(channel: Channel) -> _Analogue:
-    stages = _stages(channel)
+    stages = channel.stages
     overall = channel.sensitivity.gain if channel.sensitivity else None
     overall = overall if overall and overall.value else None
     whole = _Analogue([], [], 1.0, overall.value if overall else 1.0)
@@ -172,13 +172,9 @@ def _refusal(channel: Channel, stage: Stage, cause: str) -> CannotWriteError:
     return CannotWriteError(f"{channel.source} stage {stage.number} {cause}, or leave this channel out")
 
 
-def _stages(channel: Channel) -> tuple[Stage, ...]:
-    return channel.response.stages if channel.response else ()
-
-
 def _input_units(channel: Channel) -> Units | None:
     overall = channel.sensitivity or Sensitivity()
-    known = [_stages(channel)[0].input_units, overall.input_units, channel.signal_units]
+    known = [channel.stages[0].input_units, overall.input_units, channel.signal_units]
     return next(filter(None, known), None)
 
 

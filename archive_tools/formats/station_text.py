@@ -6,20 +6,17 @@ field and needs a start time, and fdsnws2sds fails on a `Z`.
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 from anyascii import anyascii
 
 from archive_tools.formats.units import to_si
 from archive_tools.model.epochs import OPEN_START, real_end
 from archive_tools.model.errors import CannotWriteError, RequestError
-from archive_tools.model.inventory import Channel, Network, Position, Station
+from archive_tools.model.inventory import Channel, Network, Position, Station, Totals
+from archive_tools.model.station_filters import Level
 from archive_tools.model.time import format_time
 
-if TYPE_CHECKING:
-    from archive_tools.formats.stationxml.writer import Level, Totals
-
-HEADERS = {
+_HEADERS = {
     "network": "#Network|Description|StartTime|EndTime|TotalStations",
     "station": "#Network|Station|Latitude|Longitude|Elevation|SiteName|StartTime|EndTime",
     "channel": "#Network|Station|Location|Channel|Latitude|Longitude|Elevation|Depth|Azimuth|Dip"
@@ -30,11 +27,11 @@ _PLAIN = str.maketrans({"|": "/", '"': "'"} | dict.fromkeys(map(chr, [*range(32)
 
 
 def write_station_text(
-    networks: Iterable[tuple[Network, Iterable[Station]]], *, level: "Level", totals: "Totals | None" = None
+    networks: Iterable[tuple[Network, Iterable[Station]]], *, level: Level, totals: Totals | None = None
 ) -> Iterator[bytes]:
-    if level not in HEADERS:
+    if level not in _HEADERS:
         raise RequestError(f"the text format has no level={level}; ask for level=channel, or for format=xml")
-    yield f"{HEADERS[level]}\n".encode()
+    yield f"{_HEADERS[level]}\n".encode()
     for network, stations in networks:
         if level == "network":
             yield _network(network, list(stations), totals).encode()
@@ -46,17 +43,7 @@ def write_station_text(
                 yield "".join([_channel(channel, station) for channel in station.channels]).encode()
 
 
-def check_station_text(station: Station, level: "Level") -> None:
-    """Raise the CannotWriteError that writing this station would."""
-    if level == "station":
-        _station(station)
-    elif level == "channel":
-        for channel in station.channels:
-            if channel.position is None:
-                _position(None, channel.source)
-
-
-def _network(network: Network, stations: list[Station], totals: "Totals | None") -> str:
+def _network(network: Network, stations: list[Station], totals: Totals | None) -> str:
     """SEED does not date networks, so one starts with its first station."""
     start = network.start
     if start is None:
@@ -66,7 +53,7 @@ def _network(network: Network, stations: list[Station], totals: "Totals | None")
 
 
 def _station(station: Station) -> str:
-    position = _position(station.position, f"{station.network.code}.{station.code}")
+    position = _position(station.position, station.full_code)
     codes = f"{_text(station.network.code)}|{_text(station.code)}"
     return f"{codes}|{position}|{_text(station.site)}|{_epoch(station.start, station.end)}\n"
 

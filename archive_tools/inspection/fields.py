@@ -74,8 +74,7 @@ def _listed(listed: Listed) -> Values:
 
 
 def data_blockettes(record: DataRecord) -> list[Values]:
-    if record.version != 2:
-        return []
+    """Of a version 2 record."""
     _, data_offset, first = record.counts()
     chain = read_chain(record.data, first, data_offset if record.samples else 0, record.order)
     return [

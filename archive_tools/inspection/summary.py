@@ -40,7 +40,7 @@ def _time(time: object) -> str | None:
 
 def _station(station: Station) -> Values:
     return {
-        "station": f"{station.network.code}.{station.code}",
+        "station": station.full_code,
         "start": _time(station.start),
         "end": _time(station.end),
         "site": station.site,
@@ -57,7 +57,7 @@ def _channel(channel: Channel) -> Values:
         "end": _time(channel.end),
         "rate": channel.sample_rate,
         "sensor": channel.sensor,
-        "stages": len(channel.response.stages) if channel.response else 0,
+        "stages": len(channel.stages),
         "sensitivity": overall.gain.value if overall and overall.gain else None,
         "units": overall.input_units.name if overall and overall.input_units else None,
     }

@@ -10,8 +10,7 @@ from archive_tools.catalog.metadata.queries import find_stations
 from archive_tools.inventory.holdings import Holding, holdings
 from archive_tools.inventory.pages import WHOLE, Page, Paging
 from archive_tools.inventory.rows import ChannelRow, StationRow
-from archive_tools.model.adoption import hull
-from archive_tools.model.copies import window_of
+from archive_tools.model.epochs import hull, window_of
 from archive_tools.model.inventory import Channel, Station
 from archive_tools.model.selection import Codes, Selector
 from archive_tools.model.source import Source

@@ -7,7 +7,7 @@ import numpy as np
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.metadata.queries import find_stations
 from archive_tools.inventory.rows import ResponseCurve
-from archive_tools.model.copies import window_of
+from archive_tools.model.epochs import window_of
 from archive_tools.model.errors import NoDataError, RequestError
 from archive_tools.model.evaluation import Output, evaluate, plot_frequencies, response_units
 from archive_tools.model.inventory import Channel

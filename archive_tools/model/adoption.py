@@ -8,11 +8,12 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from archive_tools.model.copies import SLIVER, enriched, retells, window_of, without_copies
+from archive_tools.model.copies import enriched, retells, without_copies
 from archive_tools.model.differences import position_differences
+from archive_tools.model.epochs import SLIVER, common, hull, lasting, shared, window_of
 from archive_tools.model.inventory import Network, Station
 from archive_tools.model.origins import Origin, newest_first
-from archive_tools.model.precedence import Claim, Conflict, disagreement, lasting, shared
+from archive_tools.model.precedence import Claim, Conflict, disagreement
 from archive_tools.model.windows import Window
 
 
@@ -36,11 +37,6 @@ class NetworkClaim(NamedTuple):
 
 def is_dated(network: Network) -> bool:
     return network.start is not None or network.end is not None
-
-
-def hull(windows: Iterable[Window]) -> Window:
-    starts, ends = zip(*windows, strict=True)
-    return Window(min(starts), max(ends))
 
 
 def resolve_stations(
@@ -78,10 +74,8 @@ def resolve_stations(
                 plain.remove(rival)
                 rival.station = enriched(rival.station, station)
             if differences := position_differences(rival.station.position, station.position):
-                one, other = window_of(rival.station), window_of(station)
-                window = Window(max(one.start, other.start), min(one.end, other.end))
-                name = f"{station.network.code}.{station.code}"
-                conflicts.append(disagreement(name, window, (rival.origin, origin), differences))
+                window = common(window_of(rival.station), window_of(station))
+                conflicts.append(disagreement(station.full_code, window, (rival.origin, origin), differences))
     for claim in channels:
         if home := homes.get((claim.origin, claim.station)):
             home.channels.append(claim)

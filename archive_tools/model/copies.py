@@ -11,21 +11,14 @@ from dataclasses import replace
 from typing import TypeVar
 
 from archive_tools.model.differences import measure_differences, position_differences
-from archive_tools.model.epochs import real_end
-from archive_tools.model.inventory import Channel, Comment, Network, Station
+from archive_tools.model.epochs import SLIVER, window_of
+from archive_tools.model.inventory import Channel, Comment, Station
 from archive_tools.model.origins import Item, Origin
-from archive_tools.model.time import SECOND
-from archive_tools.model.windows import Window
 
-SLIVER = SECOND  # one file ends an epoch at 23:59:59 and another at midnight: no more than this is no difference
 _SHORTEST_CUT = 29  # blockette 52's comment holds 30 characters, and the last may be a space
 _FILLERS = {"depth": (0,), "azimuth": (0, 90), "dip": (0, -90), "sample_rate": (0,)}  # SEED has no "unknown"
 
 Placed = TypeVar("Placed", Station, Channel)
-
-
-def window_of(epoch: Network | Station | Channel) -> Window:
-    return Window.of(epoch.start, real_end(epoch.end))
 
 
 def without_copies(

@@ -1,11 +1,46 @@
-"""How metadata files spell the open ends of an epoch."""
+"""The dates of an epoch as a window, and how metadata files spell its open ends."""
 
-from archive_tools.model.time import from_day_of_year
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TypeVar
 
-OPEN_START = from_day_of_year(1900, 1)  # for formats whose readers need a start
+from archive_tools.model.inventory import Channel, Network, Station
+from archive_tools.model.time import SECOND, from_day_of_year
+from archive_tools.model.windows import ALWAYS, Window
+
+OPEN_START = from_day_of_year(1900, 1)  # for formats that need a start; no digital record is older
+SLIVER = SECOND  # one file ends an epoch at 23:59:59 and another at midnight: no more than this is no difference
 _NEVER = from_day_of_year(2500, 1)
+
+Epoch = Network | Station | Channel
+_Dated = TypeVar("_Dated", Network, Station, Channel)
 
 
 def real_end(end: int | None) -> int | None:
     """Data centres write 2500, 2599 or 9999 for an open end."""
     return None if end is None or end >= _NEVER else end
+
+
+def window_of(epoch: Epoch) -> Window:
+    return Window.of(epoch.start, real_end(epoch.end))
+
+
+def lasting(epoch: _Dated, window: Window) -> _Dated:
+    start = None if window.start == ALWAYS.start else window.start
+    end = None if window.end == ALWAYS.end else window.end
+    return replace(epoch, start=start, end=epoch.end if window.end == window_of(epoch).end else end)
+
+
+def shared(one: Window, other: Window) -> int:
+    """For how long two epochs overlap. If they do not, the time between them as a negative number."""
+    return min(one.end, other.end) - max(one.start, other.start)
+
+
+def common(one: Window, other: Window) -> Window:
+    """Of two epochs that overlap."""
+    return Window(max(one.start, other.start), min(one.end, other.end))
+
+
+def hull(windows: Iterable[Window]) -> Window:
+    starts, ends = zip(*windows, strict=True)
+    return Window(min(starts), max(ends))

@@ -5,9 +5,11 @@ part of its format. `stationxml` holds whatever a StationXML source said beyond 
 format's reader and writer, and `copies`, look inside it.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from archive_tools.model.response import Response, Sensitivity, Units
+from archive_tools.model.response import Response, Sensitivity, Stage, Units
 from archive_tools.model.source import Source
 
 
@@ -72,6 +74,10 @@ class Channel:
     restricted: str = ""
     stationxml: str = ""
 
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        return self.response.stages if self.response else ()
+
 
 @dataclass(frozen=True, slots=True)
 class Station:
@@ -85,3 +91,16 @@ class Station:
     channels: tuple[Channel, ...] = ()
     restricted: str = ""
     stationxml: str = ""
+
+    @property
+    def full_code(self) -> str:
+        """Such as `IU.ANMO`."""
+        return f"{self.network.code}.{self.code}"
+
+
+class Totals(NamedTuple):
+    """Counts that the stations being written cannot tell. One that is not given is not written."""
+
+    stations: Mapping[str, int] = {}  # all that are held, by network code
+    channels: Mapping[tuple[str, str], int] = {}  # by network and station code
+    selected_stations: Mapping[str, int] = {}  # those that matched the request

@@ -11,22 +11,22 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from archive_tools.model.copies import SLIVER, enriched, retells, window_of, without_copies
+from archive_tools.model.copies import enriched, retells, without_copies
 from archive_tools.model.differences import (
     channel_differences,
     rate_differences,
     sensitivity_differences,
     unit_differences,
 )
-from archive_tools.model.inventory import Channel, Network, Station
+from archive_tools.model.epochs import SLIVER, common, lasting, shared, window_of
+from archive_tools.model.inventory import Channel, Station
 from archive_tools.model.origins import Origin, newest_first, victory
 from archive_tools.model.source import Source
 from archive_tools.model.time import format_time
 from archive_tools.model.windows import ALWAYS, Window
 
-Dated = TypeVar("Dated", Network, Station, Channel)
 CompareResponses = Callable[[str, str], Sequence[str]]  # from two keys to what differs
 
 
@@ -44,17 +44,6 @@ class Claim:
 class Conflict(NamedTuple):
     origin: Origin  # the file that loses
     message: str
-
-
-def lasting(epoch: Dated, window: Window) -> Dated:
-    start = None if window.start == ALWAYS.start else window.start
-    end = None if window.end == ALWAYS.end else window.end
-    return replace(epoch, start=start, end=epoch.end if window.end == window_of(epoch).end else end)
-
-
-def shared(one: Window, other: Window) -> int:
-    """For how long two epochs overlap. If they do not, the time between them as a negative number."""
-    return min(one.end, other.end) - max(one.start, other.start)
 
 
 def disagreement(name: object, window: Window, origins: Sequence[Origin], differences: Sequence[str]) -> Conflict:
@@ -163,7 +152,7 @@ class _Contest:
             if shared(first, second) > SLIVER:
                 differences = self._differences(one, other)
                 if differences or one.origin == other.origin:
-                    window = Window(max(first.start, second.start), min(first.end, second.end))
+                    window = common(first, second)
                     yield disagreement(one.channel.source, window, (one.origin, other.origin), differences)
 
     def _slices(self) -> Iterator[tuple[Window, list[Claim]]]:

@@ -9,7 +9,7 @@ from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.metadata.queries import find_stations
 from archive_tools.catalog.store import replace_files
 from archive_tools.catalog.tables import archives
-from archive_tools.model.copies import window_of
+from archive_tools.model.epochs import window_of
 from archive_tools.model.files import Contents, Stamp
 from archive_tools.model.inventory import Network, Position
 from archive_tools.model.metadata import Metadata

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from archive_tools.formats.station_text import check_station_text, write_station_text
-from archive_tools.formats.stationxml.writer import Totals
+from archive_tools.formats.station_text import write_station_text
 from archive_tools.model.errors import CannotWriteError, RequestError
+from archive_tools.model.inventory import Totals
 from archive_tools.model.time import parse_time
 from tests.formats.metadata_samples import START, STATION, by_network, station_with
 
@@ -67,8 +67,7 @@ def test_any_text_stays_in_its_field(sensor):
 
 
 def test_errors():
-    for attempt in (text, check_station_text):
-        with pytest.raises(CannotWriteError, match="HHZ has no position"):
-            attempt(station_with(position=None), "channel")
+    with pytest.raises(CannotWriteError, match="HHZ has no position"):
+        text(station_with(position=None), "channel")
     with pytest.raises(RequestError, match="level=response"):
         text(STATION, "response")

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from archive_tools.model.adoption import NetworkClaim, resolve_networks, resolve_stations
-from archive_tools.model.copies import window_of
+from archive_tools.model.epochs import window_of
 from archive_tools.model.inventory import Channel, Network, Position, Station
 from archive_tools.model.origins import Origin
 from archive_tools.model.precedence import Claim, resolve_channels

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, overload
 import sqlalchemy as sa
 
 from archive_tools.catalog.metadata.values import load
-from archive_tools.model.inventory import Channel, Network, Station
+from archive_tools.model.inventory import Channel, Network, Station, Totals
 from archive_tools.model.response import Response
 from archive_tools.model.time import MICROSECOND
 
@@ -27,12 +27,6 @@ class Branch(NamedTuple):
     network: sa.Row[Any] | None
     station: sa.Row[Any]
     channels: Sequence[StoredChannel]
-
-
-class Counts(NamedTuple):
-    stations: Mapping[str, int]  # all that are held, by network code
-    channels: Mapping[tuple[str, str], int]  # by network and station code
-    selected_stations: Mapping[str, int]
 
 
 class Inventory(Sequence[Station]):
@@ -71,10 +65,10 @@ class Inventory(Sequence[Station]):
         return newest * MICROSECOND
 
     @property
-    def totals(self) -> Counts:
+    def totals(self) -> Totals:
         channels = {(row.network, row.station): row.total_channels for _, row, _ in self._stations}
         stations = {row.network: row.total_stations for row in self._network_rows.values()}
-        return Counts(stations, channels, dict.fromkeys(stations, 0) | Counter(network for network, _ in channels))
+        return Totals(stations, channels, dict.fromkeys(stations, 0) | Counter(network for network, _ in channels))
 
     @property
     def channel_count(self) -> int:

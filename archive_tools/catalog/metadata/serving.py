@@ -30,8 +30,8 @@ from archive_tools.model.adoption import (
     resolve_networks,
     resolve_stations,
 )
-from archive_tools.model.copies import window_of
 from archive_tools.model.differences import response_differences
+from archive_tools.model.epochs import window_of
 from archive_tools.model.inventory import Network, Station
 from archive_tools.model.origins import Origin, newest_first
 from archive_tools.model.precedence import Claim, resolve_channels

@@ -14,8 +14,7 @@ from archive_tools.catalog.events import replace_events
 from archive_tools.catalog.metadata.serving import StationCode, insert, settle
 from archive_tools.catalog.metadata.tables import described_networks, described_responses, described_stations, responses
 from archive_tools.catalog.metadata.values import dump, dump_response, microseconds, stored_window
-from archive_tools.model.adoption import hull
-from archive_tools.model.copies import window_of
+from archive_tools.model.epochs import hull, window_of
 from archive_tools.model.inventory import Network, Station
 from archive_tools.model.metadata import Metadata
 from archive_tools.model.problems import printable

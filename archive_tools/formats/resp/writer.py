@@ -28,7 +28,7 @@ _TIME = Time("Time")
 def has_resp(channel: Channel) -> bool:
     """Whether there is anything to write. Other channels are passed over."""
     overall = channel.sensitivity
-    return bool((channel.response and channel.response.stages) or (overall and (overall.gain or overall.polynomial)))
+    return bool(channel.stages or (overall and (overall.gain or overall.polynomial)))
 
 
 def check_resp(station: Station) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import TypeVar
 
+from archive_tools.formats.miniseed.encodings import STEIM2
 from archive_tools.formats.seed.blockettes import (
     UNKNOWN,
     Abbreviation,
@@ -14,7 +15,7 @@ from archive_tools.formats.seed.blockettes import (
 )
 from archive_tools.formats.seed.blockettes_response import ResponseEntry, StageBlockette
 from archive_tools.formats.seed.complaints import Complaints
-from archive_tools.formats.seed.data_formats import STEIM2, encoding_of, format_of
+from archive_tools.formats.seed.data_formats import encoding_of, format_of
 from archive_tools.formats.seed.fields import plain_text
 from archive_tools.formats.seed.layout import Blockette
 from archive_tools.formats.units import to_seed

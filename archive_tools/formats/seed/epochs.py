@@ -69,7 +69,7 @@ def _only_restates(was: _E, epoch: _E) -> bool:
 
 def _completed(channel: Channel, before: Channel) -> Channel:
     """A change is announced with only the blockettes that changed. The rest is as it was before."""
-    changed = {stage.number: stage for stage in channel.response.stages} if channel.response else {}
+    changed = {stage.number: stage for stage in channel.stages}
     if not before.response or (channel.sensitivity and 1 in changed and changed[1].filter):
         return channel
     stages = {stage.number: stage for stage in before.response.stages}

@@ -11,7 +11,8 @@ from archive_tools.formats.seed.layout import BLOCKETTES, HEAD, LONGEST, Blocket
 from archive_tools.model.problems import Problem
 
 RECORD_HEAD = 8  # sequence number, type and continuation code
-_RECORD_LENGTHS = [1 << exponent for exponent in range(7, 17)]
+RECORD_LENGTHS = [1 << exponent for exponent in range(7, 17)]
+MOST_RECORDS = 999_999  # that sequence numbers can count
 _IDENTIFIER_REACH = 1024  # a short blockette 11 may come before it
 _STRAY = 8  # so many bytes may be added to a record, as line ends are
 
@@ -145,11 +146,11 @@ class BlocketteFinder:
     def _measure(self, text: str, at: int, sequence: int, kind: str) -> int:
         """The logical record length: where the next record is, or else what the identifier blockette says."""
         following = f"{sequence + 1:06d}", f"{sequence + 1:6d}"
-        for length in _RECORD_LENGTHS:
+        for length in RECORD_LENGTHS:
             if text.startswith(following, at + length) and _RECORD_TYPE.match(text, at + length + 6):
                 return length
         if kind == "V" and (identifier := _IDENTIFIER.search(text, at, at + _IDENTIFIER_REACH)):
-            return length if (length := 1 << int(identifier[1])) in _RECORD_LENGTHS else self._record_length
+            return length if (length := 1 << int(identifier[1])) in RECORD_LENGTHS else self._record_length
         return self._record_length
 
     def _blockettes(self, header: _Header) -> Iterator[Placed | Problem]:

@@ -9,13 +9,13 @@ from archive_tools.formats.seed.blockettes_response import FilterBlockette, Poly
 from archive_tools.formats.seed.dictionary import NewDictionary
 from archive_tools.formats.seed.fields import FieldError
 from archive_tools.formats.seed.stages import response_blockettes
+from archive_tools.model.epochs import OPEN_START
 from archive_tools.model.errors import CannotWriteError
 from archive_tools.model.inventory import Channel, Comment, Position, Station
 from archive_tools.model.response import Units
 from archive_tools.model.source import Source
-from archive_tools.model.time import TICK, format_time, from_day_of_year
+from archive_tools.model.time import TICK, format_time
 
-OPEN_START = from_day_of_year(1900, 1)  # SEED requires a start, and no digital record is older than this
 _USUAL_RECORD_LENGTH = 4096
 _BIG_ENDIAN = 3210, 10
 _TRADITIONAL = {"Z": (0.0, -90.0), "E": (90.0, 0.0)}  # azimuth and dip; the manual has 0 for an unknown one
@@ -53,7 +53,7 @@ def station_header(station: Station, following: Station | None, dictionary: NewD
             return end
         return round_up(end)
 
-    with naming(f"{network.code}.{station.code}", station.start):
+    with naming(station.full_code, station.start):
         position = _position(station)
         identifier = StationIdentifier(
             station.code,
@@ -117,9 +117,8 @@ def _channel_identifier(channel: Channel, end: int | None, dictionary: NewDictio
 
 
 def _signal_units(channel: Channel) -> Units | None:
-    stages = channel.response.stages if channel.response else ()
     overall = channel.sensitivity.input_units if channel.sensitivity else None
-    return channel.signal_units or overall or (stages[0].input_units if stages else None)
+    return channel.signal_units or overall or (channel.stages[0].input_units if channel.stages else None)
 
 
 def _stage_parts(blockette: StageBlockette) -> list[str]:

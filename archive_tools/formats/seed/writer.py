@@ -17,6 +17,7 @@ from archive_tools.formats.seed.blockettes import (
 )
 from archive_tools.formats.seed.dictionary import NewDictionary
 from archive_tools.formats.seed.layout import HEAD, Blockette
+from archive_tools.formats.seed.records import MOST_RECORDS, RECORD_HEAD
 from archive_tools.formats.seed.station_writer import round_up, start_of, station_header
 from archive_tools.formats.seed.time_spans import LOGICAL_RECORD, TimeSpan, indexable, time_span_header
 from archive_tools.model.errors import CannotWriteError, TooLargeError
@@ -25,11 +26,10 @@ from archive_tools.model.request import VolumeKind
 from archive_tools.model.source import Source
 from archive_tools.model.spans import Beam
 
-MOST_RECORDS = 999_999
 _MOST_BEAMS = 999
 _VERSION = 2.4
 _EXPONENT = LOGICAL_RECORD.bit_length() - 1
-_ROOM = LOGICAL_RECORD - 8  # after the sequence number, type and continuation code
+_ROOM = LOGICAL_RECORD - RECORD_HEAD
 _DATA_RECORD_LENGTHS = (256, 512, 1024, 2048, 4096)
 
 

@@ -1,37 +1,27 @@
 """The model to StationXML 1.2, a station at a time."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import chain
-from typing import Literal
 
 from archive_tools.formats.stationxml import extras
 from archive_tools.formats.stationxml.node import Node
 from archive_tools.formats.stationxml.response_writer import number, obstacle, render_stages, sensitivity_nodes, units
 from archive_tools.formats.stationxml.schema import CHANNEL_TYPES, NAMESPACE, RESTRICTIONS
-from archive_tools.model.epochs import real_end
+from archive_tools.model.epochs import Epoch, hull, real_end
 from archive_tools.model.errors import CannotWriteError, NoDataError
-from archive_tools.model.inventory import Channel, Comment, Network, Position, Station
+from archive_tools.model.inventory import Channel, Comment, Network, Position, Station, Totals
 from archive_tools.model.source import Source
+from archive_tools.model.station_filters import Level
 from archive_tools.model.time import format_time
 from archive_tools.model.windows import Window
 from archive_tools.version import __version__
 
-Level = Literal["network", "station", "channel", "response"]
 Availability = Callable[[Source, int | None, int | None], Sequence[Window]]
 
 _NORTHERNMOST = 89.999999  # the schema excludes the pole itself; this is 11 cm from it
 _STAGE_INDENT = " " * 5
-
-
-@dataclass(frozen=True, slots=True)
-class Totals:
-    """Counts that the stations being written cannot tell. One that is not given is not written."""
-
-    stations: Mapping[str, int] = field(default_factory=dict)  # all that are held, by network code
-    channels: Mapping[tuple[str, str], int] = field(default_factory=dict)  # by network and station code
-    selected_stations: Mapping[str, int] = field(default_factory=dict)  # those that matched the request
 
 
 def write_stationxml(
@@ -71,11 +61,11 @@ def check_stationxml(station: Station, level: Level) -> None:
     for channel in channels:
         _check_position(channel.position, channel.source)
         filters = [(0, channel.sensitivity.polynomial)] if channel.sensitivity else []
-        stages = channel.response.stages if channel.response and level == "response" else ()
+        stages = channel.stages if level == "response" else ()
         for stage_number, stage_filter in chain(filters, ((stage.number, stage.filter) for stage in stages)):
             if cause := obstacle(stage_filter):
                 raise CannotWriteError(f"{channel.source} stage {stage_number} {cause}; ask for dataless or RESP")
-    _check_position(station.position, f"{station.network.code}.{station.code}")
+    _check_position(station.position, station.full_code)
 
 
 def _check_position(position: Position | None, owner: Source | str) -> None:
@@ -151,7 +141,7 @@ class _Writer:
             children.append(Node("Stage", self.render_stages(response, _STAGE_INDENT), verbatim=True))
         return Node("Response", children=children, key=extras.sensitivity_key(channel.sensitivity))
 
-    def epoch(self, tag: str, codes: dict[str, str], epoch: Network | Station | Channel, children: list[Node]) -> Node:
+    def epoch(self, tag: str, codes: dict[str, str], epoch: Epoch, children: list[Node]) -> Node:
         node = Node(tag, "", children, codes)
         if epoch.start is not None:
             node.attributes["startDate"] = format_time(epoch.start)
@@ -209,8 +199,7 @@ def _turn(angle: float, lowest: int) -> float:
 def _availability(windows: Sequence[Window], *, with_spans: bool) -> list[Node]:
     if not windows:
         return []
-    extent = Window(min(window.start for window in windows), max(window.end for window in windows))
-    parts = [Node("Extent", attributes=_ends(extent))]
+    parts = [Node("Extent", attributes=_ends(hull(windows)))]
     if with_spans:
         parts += [Node("Span", attributes=_ends(window) | {"numberSegments": "1"}) for window in windows]
     return [Node("DataAvailability", children=parts)]

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from archive_tools.formats.stationxml.detect import looks_like_stationxml
 from archive_tools.formats.stationxml.reader import read_stationxml
-from archive_tools.formats.stationxml.writer import Totals, check_stationxml, write_stationxml
+from archive_tools.formats.stationxml.writer import check_stationxml, write_stationxml
 from archive_tools.model.errors import CannotWriteError, NoDataError
-from archive_tools.model.inventory import Comment, Position
+from archive_tools.model.inventory import Comment, Position, Totals
 from archive_tools.model.response import (
     Coefficient,
     Corner,

@@ -4,7 +4,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from archive_tools.formats.seed.ddl.legacy import LEGACY_ENCODINGS, USNSN, decode_encoding, is_usnsn
+from archive_tools.formats.miniseed.encodings import USNSN
+from archive_tools.formats.seed.ddl.legacy import LEGACY_ENCODINGS, decode_encoding, is_usnsn
 from archive_tools.model.errors import FormatError
 from tests.shared import CORPUS, needs_shared
 
