@@ -39,7 +39,7 @@ class Inputs:
     fingerprint: str
 
 
-def day_window(day: date | None) -> Window:
+def _day_window(day: date | None) -> Window:
     """The next midnight belongs to the next day."""
     if day is None:
         return ALWAYS
@@ -107,7 +107,7 @@ def _request(
     db: Transaction, settings: Settings, job: Job, day: date | None, codes: SharedCodes
 ) -> tuple[Request, set[str]]:
     """An event belongs to the day of its origin, and its window may reach into another."""
-    window = day_window(day)
+    window = _day_window(day)
     narrowed = (each.narrowed(codes) for each in job.codes if each.matches(codes))
     selection = [Selector(each, ALWAYS if job.events else window) for each in narrowed]
     request = Request(selection, job.format, job.quality, nometadata="skip", continues_earlier=not job.events)
@@ -132,5 +132,5 @@ def _file_events(path: Path) -> list[Event]:
 
 @lru_cache(maxsize=1)
 def _parsed(path: Path, *stamp: int) -> list[Event]:
-    """Every volume of a run asks for the same file."""
+    """Every volume of a run asks for the same file. `stamp` is only for the cache, to tell when it changes."""
     return load_events(path, path.name)

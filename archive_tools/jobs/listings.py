@@ -16,7 +16,7 @@ from archive_tools.inventory.pages import Page, Paging
 from archive_tools.inventory.rows import OfChannel, Time
 from archive_tools.jobs.run import state_of
 from archive_tools.jobs.schedule import next_run
-from archive_tools.jobs.volumes import is_configured
+from archive_tools.jobs.survey import is_configured
 from archive_tools.model.output import OutputFormat
 
 

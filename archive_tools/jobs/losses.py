@@ -15,24 +15,15 @@ from archive_tools.config.jobs import Job
 from archive_tools.config.output_pattern import MANIFEST_SUFFIX, REST_SUFFIX
 from archive_tools.indexer.job_output import has_manifest
 from archive_tools.jobs.inputs import Inputs
-from archive_tools.jobs.outputs import Outputs, Windows
+from archive_tools.jobs.outputs import Outputs, Windows, by_source
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.selection import Selection, windows_by_source
 from archive_tools.model.source import Source
 from archive_tools.model.time import SECOND, TICK, parse_time
 from archive_tools.model.windows import ALWAYS, Window, clip, subtract, touching, union
 
-ACCEPT = "--accept-loss"
-
+_LOST_EPOCH, _SHORTER_EPOCH = "loses an epoch", "loses part of an epoch"
 _REACH = 0.75  # of a period, around a series: covers the joint between two, and not a missing sample
-
-
-class LossError(SeedloftError):
-    """`public` names no file of the archive."""
-
-    def __init__(self, message: str, public: str) -> None:
-        super().__init__(message)
-        self.public = public
 
 
 class Held(NamedTuple):
@@ -51,7 +42,7 @@ class Change(NamedTuple):
 
 def held_in(files: Sequence[VolumeFile], epochs: Windows) -> Held:
     def joined(some: Iterable[VolumeFile]) -> Windows:
-        return _grouped((source, each) for file in some for source in file.windows for each in file.windows[source])
+        return by_source((source, each) for file in some for source in file.windows for each in file.windows[source])
 
     return Held(joined(files), joined(file for file in files if file.format == "seed"), epochs)
 
@@ -72,7 +63,7 @@ def held_by_manifests(job: Job, path: str) -> Held:
                 samples += spans
                 in_seed += spans if manifest["format"] == "seed" else []
                 epochs |= {} if spans else {source: []}
-    return Held(_grouped(samples), _grouped(in_seed), epochs)
+    return Held(by_source(samples), by_source(in_seed), epochs)
 
 
 def epochs_of(inputs: Inputs, outputs: Outputs) -> Windows:
@@ -105,9 +96,9 @@ def compare(earlier: Held, inputs: Inputs, outputs: Outputs) -> Change:
         left = union(epochs.get(source, []), bridge=SECOND)
         for window in windows or ([] if left else [ALWAYS]):
             if touching(left, *window):
-                shortened += _lacking({source: [window]}, {source: left}, "loses part of an epoch")
+                shortened += _lacking({source: [window]}, {source: left}, _SHORTER_EPOCH)
             else:
-                gone.append(Omission(source, window, "loses an epoch"))
+                gone.append(Omission(source, window, _LOST_EPOCH))
     had = {s: union(Window(a - slack[s], b + slack[s]) for a, b in earlier.samples.get(s, [])) for s in slack}
     has_news = bool(epochs) or any(subtract([Window(each.start, each.end)], had[each.source]) for each in now)
     lost, unasked = _by_asking(gone, inputs.request.selection, slack)
@@ -116,24 +107,11 @@ def compare(earlier: Held, inputs: Inputs, outputs: Outputs) -> Change:
 
 def describe_losses(losses: Sequence[Omission]) -> str:
     """An epoch may have open ends, so it is named without its times."""
-    of_epochs = sorted({f"{each.source} {each.reason}" for each in losses if each.reason.endswith("epoch")})
-    of_samples = describe_omissions([each for each in losses if not each.reason.endswith("epoch")])
+    of_epochs = sorted(
+        {f"{each.source} {each.reason}" for each in losses if each.reason in (_LOST_EPOCH, _SHORTER_EPOCH)}
+    )
+    of_samples = describe_omissions([each for each in losses if each.reason not in (_LOST_EPOCH, _SHORTER_EPOCH)])
     return "; ".join([*of_samples.splitlines(), *of_epochs])
-
-
-def refusal(job: Job, day: str | None, what: str, damaged: Mapping[str, str]) -> LossError:
-    command = f"`seedloft jobs run {job.name}{f' --date {day}' if day else ''} {ACCEPT}`"
-    causes = "".join(f"{path} has a problem: {message}. " for path, message in damaged.items())
-    way_out = f"{'Mend' if damaged else 'Restore'} the files and index them, or accept the loss with {command}"
-    head = f"the earlier volume is kept, since a new one would have less: {what}"
-    return LossError(f"{head}. {causes}{way_out}", head)
-
-
-def _grouped(pairs: Iterable[tuple[Source, Window]]) -> dict[Source, list[Window]]:
-    found = defaultdict(list)
-    for source, window in pairs:
-        found[source].append(window)
-    return {source: union(windows) for source, windows in found.items()}
 
 
 def _slack(holdings: Sequence[Holding]) -> dict[Source, int]:
@@ -144,7 +122,7 @@ def _slack(holdings: Sequence[Holding]) -> dict[Source, int]:
 
 
 def _covered(holdings: Sequence[Holding], slack: Mapping[Source, int]) -> Windows:
-    return _grouped((source, Window(start - slack[source], end + slack[source])) for source, start, end, _ in holdings)
+    return by_source((source, Window(start - slack[source], end + slack[source])) for source, start, end, _ in holdings)
 
 
 def _lacking(earlier: Windows, now: Windows, reason: str) -> Iterator[Omission]:

@@ -17,7 +17,7 @@ from archive_tools.model.source import Source
 from archive_tools.model.time import SECOND, format_time
 from archive_tools.model.windows import Window, subtract, union
 
-FORMAT_VERSION = 1
+_FORMAT_VERSION = 1
 
 Manifest = dict[str, Any]
 
@@ -36,7 +36,7 @@ def planned_manifest(volume: Volume, inputs: Inputs, outputs: Outputs, output: O
     events = (event for span in inputs.request.event_spans for event in span.events)
     held = [holding for each in outputs.files for holding in each.answer.holdings]
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": _FORMAT_VERSION,
         "job": volume.job,
         "date": volume.day and volume.day.isoformat(),
         "file": os.path.basename(output.path),

@@ -1,7 +1,7 @@
 """Plans the files of one volume: its parts, if it is too large for one, and a miniSEED file for what it cannot hold."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -37,6 +37,13 @@ class Outputs(NamedTuple):
     @property
     def files(self) -> list[Output]:
         return [*self.parts, self.rest] if self.rest else self.parts
+
+
+def by_source(pairs: Iterable[tuple[Source, Window]]) -> dict[Source, list[Window]]:
+    found = defaultdict(list)
+    for source, window in pairs:
+        found[source].append(window)
+    return {source: union(windows) for source, windows in found.items()}
 
 
 def plan_outputs(catalog: Catalog, job: Job, volume: Volume, inputs: Inputs) -> Outputs:
@@ -112,10 +119,8 @@ def _reason(source: Source, job: Job, inputs: Inputs) -> str:
 def _plan_rest(catalog: Catalog, request: Request, omissions: list[Omission]) -> Answer | None:
     if not omissions:
         return None
-    windows = defaultdict(list)
-    for omission in omissions:
-        windows[omission.source].append(omission.window)
-    asked = replace(_asking(request, {s: union(windows[s]) for s in windows}), nometadata="error", event_spans=())
+    windows = by_source((each.source, each.window) for each in omissions)
+    asked = replace(_asking(request, windows), nometadata="error", event_spans=())
     try:
         try:
             return plan(catalog, replace(asked, format="miniseed"))

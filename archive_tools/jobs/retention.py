@@ -8,8 +8,11 @@ from archive_tools.catalog import ledger
 from archive_tools.catalog.database import Catalog
 from archive_tools.config.jobs import Job
 from archive_tools.config.settings import Settings
-from archive_tools.jobs.staging import is_away, remove, staging
-from archive_tools.jobs.volumes import Result, away_error, describe_failure, is_configured
+from archive_tools.jobs.failures import away_error, describe_failure
+from archive_tools.jobs.published import is_away, remove
+from archive_tools.jobs.staging import staging
+from archive_tools.jobs.survey import is_configured
+from archive_tools.jobs.volumes import Result
 from archive_tools.model.errors import SeedloftError
 
 

@@ -12,16 +12,10 @@ from archive_tools.catalog.job_runs import Run, RunState, add_run, update_run
 from archive_tools.catalog.ledger import unfinished_volumes
 from archive_tools.config.jobs import Job
 from archive_tools.config.settings import Settings
+from archive_tools.jobs.failures import describe_failure
 from archive_tools.jobs.retention import expire, first_kept, inherit
-from archive_tools.jobs.volumes import (
-    Result,
-    VolumeKey,
-    build_volume,
-    describe_failure,
-    is_configured,
-    newly_described_days,
-    survey,
-)
+from archive_tools.jobs.survey import VolumeKey, is_configured, newly_described_days, survey
+from archive_tools.jobs.volumes import Result, build_volume
 from archive_tools.model.errors import CatalogError
 from archive_tools.model.time import SECOND, to_datetime
 

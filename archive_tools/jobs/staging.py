@@ -1,16 +1,12 @@
-"""One volume's place on disk: its lock, its files under temporary names, and what is known of those already there."""
+"""One volume's place on disk: its lock, and its files under temporary names until they are published."""
 
 import fcntl
-import hashlib
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import lru_cache
 from pathlib import Path
 
-from archive_tools.catalog.ledger import Basis, Volume, VolumeFile, file_id
-from archive_tools.config.output_pattern import MANIFEST_SUFFIX
-from archive_tools.indexer.storing import stamp_of
+from archive_tools.catalog.ledger import Volume, file_id
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.files import PARTIAL_SUFFIX
 
@@ -94,53 +90,3 @@ def _locked(path: str) -> Iterator[bool]:
             finally:
                 os.unlink(path)
             return
-
-
-def is_untouched(file: VolumeFile) -> bool:
-    return stamp_of(file.path) == file.stamp and manifest_of(file) is not None
-
-
-def manifest_of(file: VolumeFile) -> bytes | None:
-    """None unless it is there as it was written."""
-    try:
-        text = Path(file.path + MANIFEST_SUFFIX).read_bytes()
-    except OSError:
-        return None
-    return text if hashlib.sha256(text).hexdigest() == file.manifest_sha256 else None
-
-
-def is_as_written(file: VolumeFile) -> bool:
-    """Reads the file only if its time has changed and its size has not."""
-    stamp = stamp_of(file.path)
-    if not stamp or stamp == file.stamp or stamp.size != file.stamp.size:
-        return stamp == file.stamp
-    return _sha256(file.path, stamp.modified, os.stat(file.path).st_ctime_ns) == file.sha256
-
-
-@lru_cache(maxsize=1024)
-def _sha256(path: str, *times: int) -> str:
-    """Once for each state of a file, however often it is downloaded."""
-    with open(path, "rb") as opened:
-        return hashlib.file_digest(opened, "sha256").hexdigest()
-
-
-def folder_of(volume: Volume) -> int | None:
-    """Its inode. A mount point, or a folder made in the place of one that is away, has another."""
-    try:
-        return os.stat(os.path.dirname(volume.path)).st_ino
-    except OSError:
-        return None
-
-
-def is_away(volume: Volume, files: Sequence[VolumeFile], basis: Basis) -> bool:
-    """Are its files missing along with the folder that they were written to? Then they may come back."""
-    is_missing = bool(files) and not any(os.path.lexists(file.path) for file in files)
-    return is_missing and basis.folder is not None and folder_of(volume) != basis.folder
-
-
-def remove(file: VolumeFile) -> bool:
-    """With its manifest. A file that is no longer the one the job wrote stays, and gives False."""
-    is_ours = is_as_written(file) or not os.path.lexists(file.path)
-    for path in (*([file.path] if is_ours else []), file.path + MANIFEST_SUFFIX):
-        Path(path).unlink(missing_ok=True)
-    return is_ours

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import xxhash
@@ -18,11 +17,12 @@ from archive_tools.indexer.storing import stamp_of
 from archive_tools.jobs.checking import check_file
 from archive_tools.jobs.inputs import Inputs
 from archive_tools.jobs.manifest import Manifest, finished_manifest, planned_manifest
-from archive_tools.jobs.outputs import Output, Outputs
-from archive_tools.jobs.staging import Stage, remove
+from archive_tools.jobs.outputs import Output, Outputs, by_source
+from archive_tools.jobs.published import remove
+from archive_tools.jobs.staging import Stage
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.files import UNREAD, Stamp
-from archive_tools.model.windows import Window, union
+from archive_tools.model.windows import Window
 
 
 class _Content:
@@ -114,9 +114,6 @@ def _stage(stage: Stage, output: Output, manifest: Manifest, content: _Content) 
     samples = check_file(partial, output.name, answer, stamp, checksum.hexdigest())
     text = finished_manifest(manifest, size, sha256.hexdigest(), samples, answer.notes)
     stage.write(output.path + MANIFEST_SUFFIX, [text])
-    held = defaultdict(list)
-    for holding in answer.holdings:
-        held[holding.source].append(Window(holding.start, holding.end))
-    windows = {source: union(held[source]) for source in sorted(held)}
+    windows = by_source(sorted((each.source, Window(each.start, each.end)) for each in answer.holdings))
     checksums = sha256.hexdigest(), hashlib.sha256(text).hexdigest()
     return VolumeFile(output.path, output.name, answer.format, stamp, *checksums, manifest["completeness"], windows)

@@ -9,7 +9,8 @@ import pytest
 from archive_tools.catalog.database import Catalog
 from archive_tools.config.settings import load_settings
 from archive_tools.formats.archive_file import ArchiveFile
-from archive_tools.jobs.volumes import build_volume, due_volumes
+from archive_tools.jobs.survey import survey
+from archive_tools.jobs.volumes import build_volume
 from tests.live import Loft
 from tests.nightly import (
     CHANNELS,
@@ -27,6 +28,10 @@ from tests.nightly import (
     volumes,
 )
 from tests.records import MIDNIGHT, SECOND, pack, series, stationxml
+
+
+def due_volumes(catalog, settings):
+    return [key for key, is_due in survey(catalog, settings, "daily", "2020-03-01") if is_due]
 
 
 @pytest.fixture
@@ -165,7 +170,7 @@ def test_listing_and_building_are_separate_repeatable_steps(loft):
     fill(loft)
     with loft.inside(), Catalog(loft.catalog) as catalog:
         settings = load_settings()
-        due = json.loads(json.dumps(due_volumes(catalog, settings, "daily", "2020-03-01")))
+        due = json.loads(json.dumps(due_volumes(catalog, settings)))
         assert due == [["daily", "2020-03-01", ["BW", station]] for station in ("FURT", "MANZ")]
         assert [build_volume(catalog, settings, *due[1]).outcome for _ in range(2)] == ["written", "unchanged"]
-        assert due_volumes(catalog, settings, "daily", "2020-03-01") == [("daily", "2020-03-01", ("BW", "FURT"))]
+        assert due_volumes(catalog, settings) == [("daily", "2020-03-01", ("BW", "FURT"))]
