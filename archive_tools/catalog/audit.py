@@ -8,24 +8,23 @@ import sqlalchemy as sa
 from archive_tools.catalog.archives import Archive
 from archive_tools.catalog.database import Catalog, Transaction
 from archive_tools.catalog.metadata.tables import described_stations
+from archive_tools.catalog.relocation import Part, files_of
 from archive_tools.catalog.tables import archives, files, spans
-from archive_tools.model.files import IndexedFile, Stamp
+from archive_tools.model.files import IndexedFile
 
 _PAGE = 500
 
 
 def indexed_files(catalog: Catalog, archive: Archive) -> Iterator[IndexedFile]:
     """A page at a time, since an audit can last hours and must not hold a transaction open."""
-    query = sa.select(*files.c["path", "size", "modified", "checksum"]).where(files.c.archive_id == archive.id)
-    page = query = query.order_by(files.c.path).limit(_PAGE)
+    after = ""
     while True:
         with catalog.reading() as db:
-            rows = db.execute(page).all()
-        for path, size, modified, checksum in rows:
-            yield IndexedFile(archive.root, path, Stamp(size, modified), checksum)
-        if len(rows) < _PAGE:
+            page = files_of(db, Part(archive, ""), after=after, limit=_PAGE)
+        yield from page
+        if len(page) < _PAGE:
             return
-        page = query.where(files.c.path > rows[-1].path)
+        after = page[-1].path
 
 
 def file_yields(db: Transaction) -> dict[str, tuple[str, bool]]:

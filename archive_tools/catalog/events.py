@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from archive_tools.catalog.columns import batches, next_id
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.event_tables import events, phases
-from archive_tools.catalog.metadata.serving import insert, origin_of, with_files
+from archive_tools.catalog.metadata.described import file_columns, insert, origin_of, with_files
 from archive_tools.catalog.metadata.values import dump, load, microseconds
 from archive_tools.model.errors import NoDataError
 from archive_tools.model.events import Event, Phase
@@ -31,7 +31,7 @@ def replace_events(db: Transaction, changes: Mapping[int, Metadata | None]) -> N
     for file_id, metadata in changes.items():
         if not metadata:
             continue
-        file = {"file_id": file_id, "written": None if metadata.written is None else microseconds(metadata.written)}
+        file = file_columns(file_id, metadata)
         for event_id, event in enumerate(metadata.events, start=first_event + len(event_rows)):
             row = {"id": event_id, "name": public_id(event), "time": microseconds(event.time)}
             event_rows.append({**file, **row, "value": dump(replace(event, phases=()))})

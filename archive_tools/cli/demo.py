@@ -23,7 +23,8 @@ def demo(
     from archive_tools.cli.messages import say
     from archive_tools.cli.serving import run_server
     from archive_tools.config.settings import load_settings
-    from archive_tools.demo.folder import make_demo, suggestions
+    from archive_tools.demo.folder import make_demo
+    from archive_tools.demo.suggestions import suggestions
 
     # The other variables describe the user's own archive, whose catalog, jobs and rules are not the demo's.
     for name in list(os.environ):

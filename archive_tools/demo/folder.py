@@ -1,19 +1,13 @@
-"""The demo's folder, and what to try once it is served."""
+"""The demo's folder: its configuration and its archive."""
 
 import os
-import shlex
-import shutil
-import sys
 from pathlib import Path
 from typing import NamedTuple
 
 from archive_tools.assembly.saving import whole_file
 from archive_tools.config.settings import DEFAULT_FILE
-from archive_tools.demo.archive import DAMAGED_FILE, EVENT_WINDOW, archive_files
-from archive_tools.demo.earthquake import MAGNITUDE, ORIGIN
-from archive_tools.demo.network import SITES
+from archive_tools.demo.archive import archive_files
 from archive_tools.model.errors import SeedloftError
-from archive_tools.model.time import format_time
 
 _MARKER = ".seedloft-demo"
 _CONFIGURATION = """\
@@ -63,36 +57,6 @@ def make_demo(folder: Path) -> Demo:
     return made
 
 
-def suggestions(url: str, made: Demo) -> str:
-    start, end = (format_time(time, zone="") for time in EVENT_WINDOW)
-    data, window = f"{url}/fdsnws/dataselect/1/query", f"start={start}&end={end}"
-    links = {
-        "Console": f"{url}/",
-        "miniSEED": f"{data}?sta=RAVN&cha=BH?&{window}",
-        "Full SEED": f"{data}?net=XX&{window}&format=seed",
-        "Dataless": f"{url}/fdsnws/station/1/query?net=XX&format=dataless",
-        "Channels": f"{url}/fdsnws/station/1/query?net=XX&level=channel&format=text",
-        "Availability": f"{url}/fdsnws/availability/1/query?net=XX&cha=BHZ",
-        "Problems": f"{url}/api/v1/problems",
-        "API docs": f"{url}/docs",
-    }
-    extract = [*_command(), "extract", "--catalog", _nearby(made.catalog), "--start", start, "--end", end]
-    return "\n".join(
-        [
-            "",
-            f"Network XX is synthetic: {len(SITES)} stations in southern Iceland, and a magnitude {MAGNITUDE} "
-            f"earthquake at {format_time(ORIGIN, decimals=0)}.",
-            f"The damage to {Path(DAMAGED_FILE).name} is deliberate, to show how problems are reported.",
-            "",
-            *(f"  {label:<13} {link}" for label, link in links.items()),
-            "",
-            "Or, in another terminal:",
-            f"  {shlex.join([*extract, '--format', 'seed', '-o', 'earthquake.seed'])}",
-            "",
-        ]
-    )
-
-
 def _claim(folder: Path) -> None:
     if (folder / _MARKER).is_file():
         return
@@ -115,15 +79,3 @@ def _write(path: Path, data: bytes) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         with whole_file(path) as file:
             file.write(data)
-
-
-def _command() -> list[str]:
-    """An environment that was not activated has no `seedloft` on the search path."""
-    if shutil.which("seedloft"):
-        return ["seedloft"]
-    script = shutil.which("seedloft", path=Path(sys.executable).parent)
-    return [_nearby(Path(script))] if script else [sys.executable, "-m", "archive_tools"]
-
-
-def _nearby(path: Path) -> str:
-    return f"./{path.relative_to(Path.cwd())}" if path.is_relative_to(Path.cwd()) else str(path)

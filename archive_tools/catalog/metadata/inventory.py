@@ -35,7 +35,7 @@ class Inventory(Sequence[Station]):
     def __init__(
         self, branches: Sequence[Branch], more_networks: Sequence[sa.Row[Any]], responses: Mapping[str, str]
     ) -> None:
-        self._stations = branches
+        self._branches = branches
         self._more_networks = more_networks
         self._responses = responses
         rows = [*more_networks, *(branch.network for branch in branches if branch.network)]
@@ -46,7 +46,7 @@ class Inventory(Sequence[Station]):
     def networks(self) -> list[tuple[Network, Iterator[Station]]]:
         """Each network epoch with its stations, of which it may have none."""
         groups = {(row.network, row.id): list[Branch]() for row in self._network_rows.values()}
-        for branch in self._stations:
+        for branch in self._branches:
             groups.setdefault((branch.station.network, branch.network.id if branch.network else 0), []).append(branch)
         return [
             (self._networks.get(network_id) or Network(code), map(self._build, branches))
@@ -59,33 +59,33 @@ class Inventory(Sequence[Station]):
 
         A network counts only if there is no station, since it changes with files that describe other stations.
         """
-        times = [branch.station.written for branch in self._stations]
-        times += [channel.written for branch in self._stations for channel in branch.channels]
+        times = [branch.station.written for branch in self._branches]
+        times += [channel.written for branch in self._branches for channel in branch.channels]
         newest: int = max(times or [row.written for row in self._network_rows.values()], default=0)
         return newest * MICROSECOND
 
     @property
     def totals(self) -> Totals:
-        channels = {(row.network, row.station): row.total_channels for _, row, _ in self._stations}
+        channels = {(row.network, row.station): row.total_channels for _, row, _ in self._branches}
         stations = {row.network: row.total_stations for row in self._network_rows.values()}
         return Totals(stations, channels, dict.fromkeys(stations, 0) | Counter(network for network, _ in channels))
 
     @property
     def channel_count(self) -> int:
-        return sum(len(station.channels) for station in self._stations)
+        return sum(len(branch.channels) for branch in self._branches)
 
     def unplaced(self) -> list[int]:
         """The indexes of the stations that have no position, or a channel with none."""
         return [
             index
-            for index, (_, station, channels) in enumerate(self._stations)
+            for index, (_, station, channels) in enumerate(self._branches)
             if station.latitude is None or not all(channel.placed for channel in channels)
         ]
 
     def without(self, dropped: Mapping[int, Collection[int]]) -> "Inventory":
         """Leave out channels, given by their station's index and their own. A station left with none goes too."""
         kept = []
-        for index, branch in enumerate(self._stations):
+        for index, branch in enumerate(self._branches):
             if index not in dropped:
                 kept.append(branch)
             elif left := [channel for place, channel in enumerate(branch.channels) if place not in dropped[index]]:
@@ -93,10 +93,10 @@ class Inventory(Sequence[Station]):
         return Inventory(kept, self._more_networks, self._responses) if dropped else self
 
     def __len__(self) -> int:
-        return len(self._stations)
+        return len(self._branches)
 
     def __iter__(self) -> Iterator[Station]:
-        return map(self._build, self._stations)
+        return map(self._build, self._branches)
 
     @overload
     def __getitem__(self, index: int) -> Station: ...
@@ -104,8 +104,8 @@ class Inventory(Sequence[Station]):
     def __getitem__(self, index: slice) -> list[Station]: ...
     def __getitem__(self, index: int | slice) -> Station | list[Station]:
         if isinstance(index, slice):
-            return [self._build(station) for station in self._stations[index]]
-        return self._build(self._stations[index])
+            return [self._build(branch) for branch in self._branches[index]]
+        return self._build(self._branches[index])
 
     def _build(self, branch: Branch) -> Station:
         station = load(Station, branch.station.value)

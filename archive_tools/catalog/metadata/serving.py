@@ -13,6 +13,7 @@ import sqlalchemy as sa
 
 from archive_tools.catalog.columns import batches, next_id
 from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.metadata.described import insert, origin_of, with_files
 from archive_tools.catalog.metadata.tables import (
     channels,
     described_networks,
@@ -22,7 +23,7 @@ from archive_tools.catalog.metadata.tables import (
     stations,
 )
 from archive_tools.catalog.metadata.values import dump, load, loaded_window, microseconds, stored_window
-from archive_tools.catalog.tables import files, problems
+from archive_tools.catalog.tables import problems
 from archive_tools.model.adoption import (
     NetworkClaim,
     ServedStation,
@@ -33,16 +34,13 @@ from archive_tools.model.adoption import (
 from archive_tools.model.differences import response_differences
 from archive_tools.model.epochs import window_of
 from archive_tools.model.inventory import Network, Station
-from archive_tools.model.origins import Origin, newest_first
+from archive_tools.model.origins import newest_first
 from archive_tools.model.precedence import Claim, resolve_channels
 from archive_tools.model.problems import printable
 from archive_tools.model.response import Response
-from archive_tools.model.time import MICROSECOND
 
 StationCode = tuple[str, str]  # network and station
-Row = dict[str, Any]
-
-_SEED = ("dataless", "seed")
+_Row = dict[str, Any]
 
 
 def settle(db: Transaction, network_codes: set[str], station_codes: set[StationCode]) -> None:
@@ -67,22 +65,6 @@ def settle(db: Transaction, network_codes: set[str], station_codes: set[StationC
         insert(db, networks, [row | {"updated": updated.get(row["value"], now)} for row in rows])
 
 
-def insert(db: Transaction, table: sa.Table, rows: Sequence[Row]) -> None:
-    if rows:
-        db.execute(table.insert(), rows)
-
-
-def with_files(table: sa.Table) -> sa.Select[Any]:
-    return (
-        sa.select(table, *files.c["modified", "checksum", "path", "kind"]).join_from(table, files).order_by(table.c.id)
-    )
-
-
-def origin_of(row: sa.Row[Any]) -> Origin:
-    written = row.modified if row.written is None else row.written * MICROSECOND
-    return Origin(written, row.modified, row.checksum, row.path, row.written is not None, row.kind in _SEED)
-
-
 def _resolve_network(db: Transaction, code: str) -> list[NetworkClaim]:
     loaded = cache(lambda text: load(Network, text))
     return resolve_networks(
@@ -95,13 +77,13 @@ def _resolve_network(db: Transaction, code: str) -> list[NetworkClaim]:
     )
 
 
-def _delete_network(db: Transaction, code: str) -> list[Row]:
+def _delete_network(db: Transaction, code: str) -> list[_Row]:
     return [
         row._asdict() for row in db.execute(networks.delete().where(networks.c.network == code).returning(networks))
     ]
 
 
-def _network_row(code: str, claim: NetworkClaim) -> Row:
+def _network_row(code: str, claim: NetworkClaim) -> _Row:
     return stored_window(claim.window) | {
         "network": code,
         "childless": claim.stations is None,
@@ -118,7 +100,7 @@ class _StationBatch:
         self.network = network
         self.now = now
         self.station_id, self.channel_id = next_id(db, stations), next_id(db, channels)
-        self.rows: dict[sa.Table, list[Row]] = {stations: [], channels: [], problems: []}
+        self.rows: dict[sa.Table, list[_Row]] = {stations: [], channels: [], problems: []}
         self.updated: dict[object, int] = {}  # of the earlier rows, by their content
         self.response = lru_cache(maxsize=64)(self._load_response)
         self.compare = cache(lambda one, other: response_differences(self.response(one), self.response(other)))
@@ -186,7 +168,7 @@ class _StationBatch:
         self.rows[channels] += own
         self.station_id += 1
 
-    def _channel_row(self, claim: Claim, station: str) -> Row:
+    def _channel_row(self, claim: Claim, station: str) -> _Row:
         channel, value = claim.channel, dump(claim.channel)
         self.channel_id += 1
         return stored_window(window_of(channel)) | {

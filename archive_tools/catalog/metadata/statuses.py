@@ -9,8 +9,9 @@ import sqlalchemy as sa
 from archive_tools.catalog.columns import batches
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.gauges import has_closed_channels
+from archive_tools.catalog.metadata.described import file_columns
 from archive_tools.catalog.metadata.tables import statuses
-from archive_tools.catalog.metadata.values import loaded_window, microseconds, stored_window
+from archive_tools.catalog.metadata.values import loaded_window, stored_window
 from archive_tools.catalog.tables import files, problems
 from archive_tools.model.metadata import Metadata
 from archive_tools.model.origins import Origin, newest_first
@@ -36,7 +37,7 @@ def replace_statuses(db: Transaction, changes: Mapping[int, Metadata | None], kn
         del row["id"]
     for file_id, metadata in changes.items():
         if metadata is not None:
-            file = {"file_id": file_id, "written": None if metadata.written is None else microseconds(metadata.written)}
+            file = file_columns(file_id, metadata)
             rows += [file | _row(status) for status in metadata.statuses if status.closed or file_id in sound]
     if rows:
         distinct = {frozenset(row.items()): row for row in rows}  # a broken file may be saved many times

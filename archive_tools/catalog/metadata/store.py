@@ -11,9 +11,10 @@ import sqlalchemy as sa
 from archive_tools.catalog.columns import batches, next_id
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.events import replace_events
-from archive_tools.catalog.metadata.serving import StationCode, insert, settle
+from archive_tools.catalog.metadata.described import file_columns, insert
+from archive_tools.catalog.metadata.serving import StationCode, settle
 from archive_tools.catalog.metadata.tables import described_networks, described_responses, described_stations, responses
-from archive_tools.catalog.metadata.values import dump, dump_response, microseconds, stored_window
+from archive_tools.catalog.metadata.values import dump, dump_response, stored_window
 from archive_tools.model.epochs import hull, window_of
 from archive_tools.model.inventory import Network, Station
 from archive_tools.model.metadata import Metadata
@@ -72,7 +73,7 @@ class _Rows:
         self._keys: dict[int, str] = {}  # by identity: channels often share one response, and hashing it is slow
 
     def add(self, file_id: int, metadata: Metadata) -> None:
-        file = {"file_id": file_id, "written": None if metadata.written is None else microseconds(metadata.written)}
+        file = file_columns(file_id, metadata)
         used: set[str | None] = set()
         for station in metadata.stations:
             keys = [self._key(channel.response) for channel in station.channels]

@@ -1,0 +1,35 @@
+"""Rows that hold what one file describes, and the file that each came from."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.metadata.values import microseconds
+from archive_tools.catalog.tables import files
+from archive_tools.model.metadata import Metadata
+from archive_tools.model.origins import Origin
+from archive_tools.model.time import MICROSECOND
+
+_SEED = ("dataless", "seed")
+
+
+def file_columns(file_id: int, metadata: Metadata) -> dict[str, Any]:
+    return {"file_id": file_id, "written": None if metadata.written is None else microseconds(metadata.written)}
+
+
+def insert(db: Transaction, table: sa.Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    if rows:
+        db.execute(table.insert(), rows)
+
+
+def with_files(table: sa.Table) -> sa.Select[Any]:
+    return (
+        sa.select(table, *files.c["modified", "checksum", "path", "kind"]).join_from(table, files).order_by(table.c.id)
+    )
+
+
+def origin_of(row: sa.Row[Any]) -> Origin:
+    written = row.modified if row.written is None else row.written * MICROSECOND
+    return Origin(written, row.modified, row.checksum, row.path, row.written is not None, row.kind in _SEED)
