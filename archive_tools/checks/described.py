@@ -14,7 +14,7 @@ from archive_tools.model.spans import Span
 from archive_tools.model.time import SECOND, format_time
 from archive_tools.model.windows import Window, subtract, union
 
-Kind = tuple[int | None, int]  # encoding and record length
+_Kind = tuple[int | None, int]  # encoding and record length
 
 
 class Series(NamedTuple):
@@ -60,7 +60,7 @@ class Descriptions:
                 _Epoch(file, window, each.sample_rate, each.data_format, each.record_length)
             )
 
-    def check(self, file: str, series: Series, kinds: Collection[Kind], *, alone: bool) -> Iterator[Fault]:
+    def check(self, file: str, series: Series, kinds: Collection[_Kind], *, alone: bool) -> Iterator[Fault]:
         """`kinds` are those of all the channel's records in this file. `alone`: it must describe its own data."""
         epochs = [each for each in self._epochs.get(series.source, []) if each.file == file or not alone]
         start, end = series.window
@@ -85,7 +85,7 @@ def _rate(series: Series, rates: Sequence[float]) -> Iterator[Fault]:
         yield Rule.DATA_RATE, f"the data have {series.rate:g} samples/s, and the metadata says {rates[0]:g}"
 
 
-def _coding(series: Series, kinds: Collection[Kind], epochs: Sequence[_Epoch]) -> Iterator[Fault]:
+def _coding(series: Series, kinds: Collection[_Kind], epochs: Sequence[_Epoch]) -> Iterator[Fault]:
     """Blockette 52 can name one kind of record. Others may be mixed in, since their blockette 1000 describes them."""
     if series.encoding is None:
         return

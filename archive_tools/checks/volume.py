@@ -15,13 +15,13 @@ from archive_tools.formats.seed.records import MOST_RECORDS, RECORD_HEAD, RECORD
 _ORDER = "VAST"
 _BEAM_ENTRY = 35
 
-Keys = dict[tuple[int, int], Blockette]  # by blockette type and key
+_Keys = dict[tuple[int, int], Blockette]  # by blockette type and key
 
 
 class Volume:
     """Takes the parts of the volume in file order. Records are numbered by where they lie, as readers seek them."""
 
-    def __init__(self, file: ArchiveFile, headers: Sequence[Placed], findings: Findings, inherited: Keys) -> None:
+    def __init__(self, file: ArchiveFile, headers: Sequence[Placed], findings: Findings, inherited: _Keys) -> None:
         self._file, self._findings = file, findings
         first = headers[0]
         self.number, self._first = first.volume, first.record

@@ -16,7 +16,7 @@ from archive_tools.config.jobs import Job
 from archive_tools.config.settings import Settings
 from archive_tools.jobs.run import Builder
 
-log = logging.getLogger("seedloft")
+_log = logging.getLogger("seedloft")
 
 _TICK_SECONDS = 20
 
@@ -39,7 +39,7 @@ def run_worker(catalog: Catalog, settings: Settings, processes: int, night: Call
         if job := next((job for job in settings.jobs if job.name == name), None):
             night(job, partial(cluster.build, helping=True))
         else:
-            log.error("the scheduler has a job %r that this worker has not; give both the same configuration", name)
+            _log.error("the scheduler has a job %r that this worker has not; give both the same configuration", name)
 
     _prepare(broker)
     catalog.close()  # each forked process makes connections of its own
@@ -47,7 +47,7 @@ def run_worker(catalog: Catalog, settings: Settings, processes: int, night: Call
 
         def announce(**_: object) -> None:
             stack.enter_context(broker.holding(broker.presence("worker"), broker.presence("worker", here=True)))
-            log.info("Working for %s through %s; processes: %d", catalog.name, broker.name, processes)
+            _log.info("Working for %s through %s; processes: %d", catalog.name, broker.name, processes)
 
         signals.worker_ready.connect(announce, weak=False)
         alone = {"without_gossip": True, "without_mingle": True, "without_heartbeat": True}

@@ -21,7 +21,7 @@ from archive_tools.cluster.broker import LEASE_SECONDS, QUEUE, Broker
 from archive_tools.model import errors
 from archive_tools.model.errors import SeedloftError
 
-log = logging.getLogger("seedloft")
+_log = logging.getLogger("seedloft")
 
 Work = Callable[[Any], Any]  # from and to what JSON can hold
 
@@ -58,7 +58,7 @@ def perform(broker: Broker, sender: str, ticket: str, work: Work, message: Any) 
         except SeedloftError as error:
             outcome = {"error": type(error).__name__, "message": f"worker {socket.gethostname()}: {error}"}
         except Exception as error:
-            log.exception("a task failed unexpectedly")
+            _log.exception("a task failed unexpectedly")
             outcome = {"error": "", "message": f"worker {socket.gethostname()} failed ({error!r}); see its log"}
         broker.redis.set(result, json.dumps(outcome), ex=_KEPT_SECONDS, nx=True)
 

@@ -30,7 +30,7 @@ from archive_tools.model.source import Source
 from archive_tools.model.time import DAY, SECOND, format_time, parse_time, to_datetime
 from archive_tools.model.windows import Window, clip, subtract
 
-File = tuple[str, bytes]  # a path within the archive, and its contents
+_File = tuple[str, bytes]  # a path within the archive, and its contents
 
 EVENT_WINDOW = Window(SHAKING_START + 10 * SECOND, SHAKING_START + 160 * SECOND)
 DAMAGED_FILE = "2024/XX/ASHF/SHE.D/XX.ASHF.00.SHE.D.2024.075"
@@ -51,7 +51,7 @@ _LOG = {
 }
 
 
-def archive_files() -> Iterator[File]:
+def archive_files() -> Iterator[_File]:
     """The same bytes every time."""
     dataless = _dataless([site for site in SITES if site.code not in _IN_STATIONXML])
     yield "metadata/XX.dataless", dataless
@@ -71,7 +71,7 @@ def _dataless(sites: Sequence[Site]) -> bytes:
     return b"".join(VolumeHeaders([station_of(site) for site in sites], written=_WRITTEN).chunks())
 
 
-def _continuous_files(site: Site, component: str) -> Iterator[File]:
+def _continuous_files(site: Site, component: str) -> Iterator[_File]:
     """A file for each day; across a change of sensor, both sensors write to it."""
     days: dict[str, list[bytes]] = {}
     version, revised = 3 if site.code in _IN_MINISEED3 else 2, _REVISED.get(site.code)
@@ -96,7 +96,7 @@ def _continuous_files(site: Site, component: str) -> Iterator[File]:
         yield name, _joined(records)
 
 
-def _log_files(source: Source) -> Iterator[File]:
+def _log_files(source: Source) -> Iterator[_File]:
     days: dict[str, list[bytes]] = {}
     for time, message in _LOG.items():
         line = f"{format_time(time, decimals=0)} {message}\r\n"

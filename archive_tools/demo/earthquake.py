@@ -14,7 +14,7 @@ from archive_tools.model.time import SECOND, parse_time
 from archive_tools.model.transfer import Floats, Spectrum
 
 ORIGIN = parse_time("2024-03-14T23:59:32.4")  # so that the shaking crosses midnight
-LATITUDE, LONGITUDE, DEPTH, MAGNITUDE = 63.97, -20.56, 7.0, 3.8
+_LATITUDE, _LONGITUDE, _DEPTH, MAGNITUDE = 63.97, -20.56, 7.0, 3.8
 SHAKING_START, SHAKING_SECONDS = parse_time("2024-03-14T23:59"), 400
 
 _REGION = 638
@@ -52,9 +52,9 @@ def event() -> Event:
     )
     return Event(
         ORIGIN,
-        LATITUDE,
-        LONGITUDE,
-        DEPTH,
+        _LATITUDE,
+        _LONGITUDE,
+        _DEPTH,
         (Magnitude(MAGNITUDE, "Mw", citation),),
         regions.region_name(_REGION) or "",
         regions.seismic_region(_REGION) or 0,
@@ -98,12 +98,12 @@ def _arrivals(site: Site, component: str, wave: _Wave) -> Floats:
 def _offset(site: Site) -> tuple[float, float]:
     """Kilometres north and east of the epicentre."""
     place = site.position
-    shrinking = math.cos(math.radians((place.latitude + LATITUDE) / 2))
-    return (place.latitude - LATITUDE) * _KM_PER_DEGREE, (place.longitude - LONGITUDE) * _KM_PER_DEGREE * shrinking
+    shrinking = math.cos(math.radians((place.latitude + _LATITUDE) / 2))
+    return (place.latitude - _LATITUDE) * _KM_PER_DEGREE, (place.longitude - _LONGITUDE) * _KM_PER_DEGREE * shrinking
 
 
 def _distance(site: Site) -> float:
-    return math.hypot(*_offset(site), DEPTH)
+    return math.hypot(*_offset(site), _DEPTH)
 
 
 def _travel_samples(site: Site, wave: _Wave) -> int:

@@ -20,10 +20,10 @@ from archive_tools.model.response import (
 )
 from archive_tools.model.transfer import taps, transfer_function
 
-VELOCITY = Units("M/S", "Velocity in metres per second")
-ACCELERATION = Units("M/S**2", "Acceleration in metres per second squared")
+_VELOCITY = Units("M/S", "Velocity in metres per second")
+_ACCELERATION = Units("M/S**2", "Acceleration in metres per second squared")
 VOLTS = Units("V", "Volts")
-COUNTS = Units("COUNTS", "Digital counts")
+_COUNTS = Units("COUNTS", "Digital counts")
 
 _COUNTS_PER_VOLT = 419_430.0  # 24 bits over 40 V
 _CONVERTER_RATE = 2000.0
@@ -57,14 +57,14 @@ _AT_ORIGIN = (Root(0.0, 0.0),) * 2
 _FEEDBACK = (Root(-260.0, 0.0), *_oscillator(75, 0.4))
 
 BROADBAND = Sensor(
-    "Broadband seismometer, 120 s", "BH", 40, VELOCITY, 1500.0, 1.0, _AT_ORIGIN, _oscillator(1 / 120) + _FEEDBACK
+    "Broadband seismometer, 120 s", "BH", 40, _VELOCITY, 1500.0, 1.0, _AT_ORIGIN, _oscillator(1 / 120) + _FEEDBACK
 )
 OLD_BROADBAND = Sensor(
-    "Broadband seismometer, 30 s", "BH", 40, VELOCITY, 800.0, 1.0, _AT_ORIGIN, _oscillator(1 / 30) + _FEEDBACK
+    "Broadband seismometer, 30 s", "BH", 40, _VELOCITY, 800.0, 1.0, _AT_ORIGIN, _oscillator(1 / 30) + _FEEDBACK
 )
-SHORT_PERIOD = Sensor("Short-period seismometer, 1 Hz", "SH", 50, VELOCITY, 400.0, 5.0, _AT_ORIGIN, _oscillator(1))
+SHORT_PERIOD = Sensor("Short-period seismometer, 1 Hz", "SH", 50, _VELOCITY, 400.0, 5.0, _AT_ORIGIN, _oscillator(1))
 ACCELEROMETER = Sensor(
-    "Force-balance accelerometer, 2 g", "HN", 100, ACCELERATION, 1.02, 1.0, (), (*_oscillator(200), Root(-3300.0, 0.0))
+    "Force-balance accelerometer, 2 g", "HN", 100, _ACCELERATION, 1.02, 1.0, (), (*_oscillator(200), Root(-3300.0, 0.0))
 )
 
 
@@ -77,19 +77,19 @@ def response_of(sensor: Sensor) -> Response:
     rate = _CONVERTER_RATE
     stages = [
         Stage(1, analogue, sensor.units, VOLTS, gain=Gain(sensor.gain, sensor.frequency)),
-        Stage(2, converter, VOLTS, COUNTS, Decimation(rate, 1), Gain(_COUNTS_PER_VOLT, sensor.frequency)),
+        Stage(2, converter, VOLTS, _COUNTS, Decimation(rate, 1), Gain(_COUNTS_PER_VOLT, sensor.frequency)),
     ]
     for factor in _DECIMATIONS[sensor.rate]:
         fir = _low_pass(factor, steep=rate / factor == sensor.rate)
         delay = _as_stored((len(taps(fir)) - 1) / 2 / rate)
         decimation, gain = Decimation(rate, factor, 0, delay, delay), Gain(1.0, sensor.frequency)
-        stages.append(Stage(len(stages) + 1, fir, COUNTS, COUNTS, decimation, gain, f"FIR_{rate:g}_BY_{factor}"))
+        stages.append(Stage(len(stages) + 1, fir, _COUNTS, _COUNTS, decimation, gain, f"FIR_{rate:g}_BY_{factor}"))
         rate /= factor
     return Response(tuple(stages))
 
 
 def sensitivity_of(sensor: Sensor) -> Sensitivity:
-    return Sensitivity(Gain(_as_stored(sensor.gain * _COUNTS_PER_VOLT), sensor.frequency), None, sensor.units, COUNTS)
+    return Sensitivity(Gain(_as_stored(sensor.gain * _COUNTS_PER_VOLT), sensor.frequency), None, sensor.units, _COUNTS)
 
 
 def _low_pass(factor: int, *, steep: bool) -> FIR:

@@ -16,15 +16,15 @@ from archive_tools.model.inventory import Channel, Comment, Network, Position, S
 from archive_tools.model.source import Source
 from archive_tools.model.time import parse_time
 
-OPENED = parse_time("2021-06-01")
-NETWORK = Network("XX", "Seedloft sample network (synthetic data)", OPENED)
+_OPENED = parse_time("2021-06-01")
+NETWORK = Network("XX", "Seedloft sample network (synthetic data)", _OPENED)
 SENSOR_REMOVED, SENSOR_REPLACED = parse_time("2024-03-14T23:05"), parse_time("2024-03-14T23:20")
 ORIENTATIONS = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)}  # azimuth and dip
 
 
-class Installation(NamedTuple):
+class _Installation(NamedTuple):
     sensor: Sensor
-    start: int = OPENED
+    start: int = _OPENED
     end: int | None = None
     remark: str = ""
 
@@ -33,7 +33,7 @@ class Site(NamedTuple):
     code: str
     name: str
     position: Position
-    installations: tuple[Installation, ...]
+    installations: tuple[_Installation, ...]
     keeps_log: bool = False
 
     def source(self, sensor: Sensor, component: str) -> Source:
@@ -48,10 +48,10 @@ class Site(NamedTuple):
         return Source(NETWORK.code, self.code, "", "LOG")
 
 
-_BROADBAND, _SHORT_PERIOD, _STRONG_MOTION = map(Installation, (BROADBAND, SHORT_PERIOD, ACCELEROMETER))
+_BROADBAND, _SHORT_PERIOD, _STRONG_MOTION = map(_Installation, (BROADBAND, SHORT_PERIOD, ACCELEROMETER))
 _SWAPPED = (
-    Installation(OLD_BROADBAND, end=SENSOR_REMOVED),
-    Installation(BROADBAND, SENSOR_REPLACED, remark="Replaces the 30 s sensor, whose masses had drifted"),
+    _Installation(OLD_BROADBAND, end=SENSOR_REMOVED),
+    _Installation(BROADBAND, SENSOR_REPLACED, remark="Replaces the 30 s sensor, whose masses had drifted"),
 )
 
 SITES = (
@@ -70,13 +70,15 @@ def station_of(site: Site) -> Station:
     channels = [_channel(site, each, component) for each in site.installations for component in ORIENTATIONS]
     if site.keeps_log:
         channels.append(
-            Channel(site.log_source, OPENED, None, site.position, 0.0, 0.0, 0.0, 0.0, sensor="Digitiser log", flags="H")
+            Channel(
+                site.log_source, _OPENED, None, site.position, 0.0, 0.0, 0.0, 0.0, sensor="Digitiser log", flags="H"
+            )
         )
     channels.sort(key=lambda channel: (channel.source, channel.start))
-    return Station(NETWORK, site.code, OPENED, None, site.position, f"{site.name}, Iceland", channels=tuple(channels))
+    return Station(NETWORK, site.code, _OPENED, None, site.position, f"{site.name}, Iceland", channels=tuple(channels))
 
 
-def _channel(site: Site, installation: Installation, component: str) -> Channel:
+def _channel(site: Site, installation: _Installation, component: str) -> Channel:
     sensor, start, end, remark = installation
     azimuth, dip = ORIENTATIONS[component]
     return Channel(

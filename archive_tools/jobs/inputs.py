@@ -26,7 +26,7 @@ from archive_tools.model.station_filters import StationFilters
 from archive_tools.model.time import DAY, from_datetime
 from archive_tools.model.windows import ALWAYS, Window
 
-SharedCodes = tuple[str, ...]  # the first none, one, two or four codes, which all channels of a volume have
+_SharedCodes = tuple[str, ...]  # the first none, one, two or four codes, which all channels of a volume have
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def _day_window(day: date | None) -> Window:
     return Window(start, start + DAY - 1)
 
 
-def new_volume(settings: Settings, job: Job, day: date | None, codes: SharedCodes) -> Volume:
+def new_volume(settings: Settings, job: Job, day: date | None, codes: _SharedCodes) -> Volume:
     below = job.pattern.path(day, codes)
     folder, last = os.path.split(settings.folder / job.pattern.folder / below)
     name = os.path.join(job.pattern.folder, below)
@@ -56,7 +56,7 @@ def new_volume(settings: Settings, job: Job, day: date | None, codes: SharedCode
     return Volume(os.path.join(os.path.realpath(folder), last), os.path.normpath(name), job.name, day, codes)
 
 
-def candidates(db: Transaction, settings: Settings, job: Job, day: date | None) -> set[SharedCodes]:
+def candidates(db: Transaction, settings: Settings, job: Job, day: date | None) -> set[_SharedCodes]:
     """The volumes that the day may have."""
     selection = _request(db, settings, job, day, ())[0].selection
     if not selection:
@@ -69,7 +69,7 @@ def candidates(db: Transaction, settings: Settings, job: Job, day: date | None) 
     return {(each.network.code, each.code)[: job.split_codes] for each in stations}
 
 
-def inputs_of(db: Transaction, settings: Settings, job: Job, day: date | None, codes: SharedCodes) -> Inputs | None:
+def inputs_of(db: Transaction, settings: Settings, job: Job, day: date | None, codes: _SharedCodes) -> Inputs | None:
     """None if there is nothing to write. The fingerprint takes in no file's name or time, only what files hold."""
     request, notes = _request(db, settings, job, day, codes)
     if not request.selection:
@@ -104,7 +104,7 @@ def files_behind(db: Transaction, job: Job, inputs: Inputs) -> dict[str, str]:
 
 
 def _request(
-    db: Transaction, settings: Settings, job: Job, day: date | None, codes: SharedCodes
+    db: Transaction, settings: Settings, job: Job, day: date | None, codes: _SharedCodes
 ) -> tuple[Request, set[str]]:
     """An event belongs to the day of its origin, and its window may reach into another."""
     window = _day_window(day)

@@ -32,10 +32,10 @@ class NetworkClaim(NamedTuple):
     @property
     def window(self) -> Window:
         """SEED does not date networks, so one of those lasts as long as its stations."""
-        return window_of(self.network) if is_dated(self.network) or not self.stations else self.stations
+        return window_of(self.network) if _is_dated(self.network) or not self.stations else self.stations
 
 
-def is_dated(network: Network) -> bool:
+def _is_dated(network: Network) -> bool:
     return network.start is not None or network.end is not None
 
 
@@ -92,10 +92,10 @@ def resolve_networks(claims: Iterable[NetworkClaim]) -> list[NetworkClaim]:
     served: list[NetworkClaim] = []
     members: list[list[NetworkClaim]] = []
     by_age = newest_first(claims, lambda claim: claim.origin)
-    for claim in sorted(by_age, key=lambda claim: not is_dated(claim.network)):
+    for claim in sorted(by_age, key=lambda claim: not _is_dated(claim.network)):
         rivals = [index for index, rival in enumerate(served) if _overlap(rival.window, claim.window)]
-        if not rivals and not is_dated(claim.network):
-            rivals = [index for index, rival in enumerate(served) if not is_dated(rival.network)]
+        if not rivals and not _is_dated(claim.network):
+            rivals = [index for index, rival in enumerate(served) if not _is_dated(rival.network)]
         if not rivals:
             served.append(claim)
             members.append([claim])
@@ -158,7 +158,7 @@ def _absorb(winner: NetworkClaim, loser: NetworkClaim, *, widen: bool) -> Networ
     if not loser.stations:
         return winner
     network = winner.network
-    if widen and is_dated(network):
+    if widen and _is_dated(network):
         network = lasting(network, hull([winner.window, loser.stations]))
     return NetworkClaim(winner.origin, network, hull([winner.stations or loser.stations, loser.stations]))
 

@@ -16,8 +16,8 @@ Piece = tuple[int, int, float, int, int]
 BreakKind = Literal["gap", "overlap"]
 Restriction = Literal["OPEN", "PARTIAL", "RESTRICTED"]
 
-V = TypeVar("V")
-N = TypeVar("N")
+_V = TypeVar("_V")
+_N = TypeVar("_N")
 
 _RATE, _QUALITY = itemgetter(2), itemgetter(3)
 _FOREVER = 2**64
@@ -144,7 +144,9 @@ def _groups(pieces: Sequence[Piece], merge: Merge) -> Iterator[tuple[str | None,
             yield letter, rate, group
 
 
-def _split(pieces: Sequence[Piece], field: Callable[[Piece], V], names: Mapping[V, N]) -> Mapping[N, Sequence[Piece]]:
+def _split(
+    pieces: Sequence[Piece], field: Callable[[Piece], _V], names: Mapping[_V, _N]
+) -> Mapping[_N, Sequence[Piece]]:
     if len(distinct := set(names.values())) == 1:
         return {distinct.pop(): pieces}
     groups = defaultdict(list)

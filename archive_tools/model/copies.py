@@ -18,21 +18,21 @@ from archive_tools.model.origins import Item, Origin
 _SHORTEST_CUT = 29  # blockette 52's comment holds 30 characters, and the last may be a space
 _FILLERS = {"depth": (0,), "azimuth": (0, 90), "dip": (0, -90), "sample_rate": (0,)}  # SEED has no "unknown"
 
-Placed = TypeVar("Placed", Station, Channel)
+_Placed = TypeVar("_Placed", Station, Channel)
 
 
 def without_copies(
     items: Sequence[Item],
-    described: Callable[[Item], tuple[Origin, Placed]],
+    described: Callable[[Item], tuple[Origin, _Placed]],
     agrees: Callable[[Item, Item], bool],
 ) -> list[Item]:
     """`items` are newest first, as is the result. `agrees` tells that the first has no figure against the second.
 
     An epoch is a copy only of the file that would be served in its place, so setting it aside changes no value.
     """
-    kept: list[tuple[Item, Origin, Placed, int, int]] = []
+    kept: list[tuple[Item, Origin, _Placed, int, int]] = []
 
-    def is_copy(item: Item, origin: Origin, epoch: Placed) -> bool:
+    def is_copy(item: Item, origin: Origin, epoch: _Placed) -> bool:
         start, end = window_of(epoch)
         heir = None
         for other, source, original, first, last in reversed(kept):
@@ -46,7 +46,7 @@ def without_copies(
                 return True
         return False
 
-    epoch: Placed
+    epoch: _Placed
     for item in reversed(items):
         origin, epoch = described(item)
         if not (origin.seed and is_copy(item, origin, epoch)):
@@ -54,7 +54,7 @@ def without_copies(
     return [item for item, *_ in reversed(kept)]
 
 
-def enriched(winner: Placed, older: Placed) -> Placed:
+def enriched(winner: _Placed, older: _Placed) -> _Placed:
     """With the older one's StationXML extras and digits, except where they belong to a measure that has changed."""
     changed = position_differences(winner.position, older.position)
     position = winner.position if changed else older.position
@@ -86,7 +86,7 @@ def _letters(text: str) -> str:
     return re.sub(r"[\W_]", "", text).lower()
 
 
-def _repeats(copy: Placed, original: Placed, *, shorter: bool) -> bool:
+def _repeats(copy: _Placed, original: _Placed, *, shorter: bool) -> bool:
     """Against another SEED file only a `shorter` epoch counts, since one of the same length loses nothing."""
     own, whole = window_of(copy), window_of(original)
     margins = own.start - whole.start, whole.end - own.end
@@ -105,7 +105,7 @@ def _adds_figures(copy: Channel, original: Channel) -> bool:
     )
 
 
-def _same_words(copy: Placed, original: Placed) -> bool:
+def _same_words(copy: _Placed, original: _Placed) -> bool:
     if not all(_is_among(comment, original.comments) for comment in copy.comments):
         return False
     if isinstance(copy, Station):

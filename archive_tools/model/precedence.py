@@ -27,7 +27,7 @@ from archive_tools.model.source import Source
 from archive_tools.model.time import format_time
 from archive_tools.model.windows import ALWAYS, Window
 
-CompareResponses = Callable[[str, str], Sequence[str]]  # from two keys to what differs
+_CompareResponses = Callable[[str, str], Sequence[str]]  # from two keys to what differs
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -59,7 +59,7 @@ def disagreement(name: object, window: Window, origins: Sequence[Origin], differ
     return Conflict(other, f"{where}: {one.path} and {other.path} differ in {listed}; {outcome}")
 
 
-def resolve_channels(claims: Iterable[Claim], compare: CompareResponses) -> tuple[list[Claim], list[Conflict]]:
+def resolve_channels(claims: Iterable[Claim], compare: _CompareResponses) -> tuple[list[Claim], list[Conflict]]:
     """The epochs to serve, and the real conflicts."""
     by_source: dict[Source, list[Claim]] = defaultdict(list)
     for claim in claims:
@@ -107,7 +107,7 @@ class _Run(NamedTuple):
 class _Contest:
     """The claims to one channel. Time is cut at every start and end, and each slice is decided on its own."""
 
-    def __init__(self, claims: Sequence[Claim], compare: CompareResponses) -> None:
+    def __init__(self, claims: Sequence[Claim], compare: _CompareResponses) -> None:
         self.compare = compare
         distinct: dict[tuple[Channel, str | None], Claim] = {}
         for claim in _newest_first(claims):

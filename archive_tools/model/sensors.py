@@ -20,7 +20,7 @@ class Sensor:
     note: str = ""
 
 
-SENSORS = (
+_SENSORS = (
     Sensor("STS-2", "H", True),
     Sensor("CMG-3T", "H", True),
     Sensor("CMG-ESP", "H", True, ("CMG-3ESP",)),
@@ -43,10 +43,10 @@ SENSORS = (
 def find_sensor(name: str) -> Sensor:
     """By name or alias, whatever its case, spacing and hyphens."""
     wanted = _letters(name)
-    for sensor in SENSORS:
+    for sensor in _SENSORS:
         if wanted in map(_letters, (sensor.name, *sensor.aliases)):
             return sensor
-    close = [sensor for sensor in SENSORS if wanted in _letters(sensor.name)] or SENSORS
+    close = [sensor for sensor in _SENSORS if wanted in _letters(sensor.name)] or _SENSORS
     raise RequestError(
         f"{name!r} does not name one sensor of the PASSCAL table; choose from "
         f"{', '.join(sensor.name for sensor in close)}, or give the sensor's kind and corner period"

@@ -15,7 +15,7 @@ from archive_tools.model.time import SECOND
 from archive_tools.model.windows import ALWAYS, Window, subtract, union
 
 EVERY = "*"  # in place of a code that is missing, or below a part's level
-STATION, CHANNEL = 2, 4  # levels, as the number of codes that name a part
+STATION, _CHANNEL = 2, 4  # levels, as the number of codes that name a part
 
 
 class Part(NamedTuple):
@@ -54,7 +54,7 @@ def statuses_of(parts: Iterable[Part]) -> list[Status]:
             continue
         windows = [each.window or ALWAYS for each in line]
         within = Window(max(each.start for each in windows), min(each.end for each in windows))
-        source = Source(*map(plain, part.codes), *[EVERY] * (CHANNEL - level))
+        source = Source(*map(plain, part.codes), *[EVERY] * (_CHANNEL - level))
         if closed and within != windows[0]:
             # An inherited word yields, outside the parent's epoch, to what the file says of that time.
             found[speaker is part, len(speaker.codes), closed, level, source].append(windows[0])
@@ -98,7 +98,7 @@ class Closures:
 
     def windows(self, codes: Sequence[str]) -> list[Window]:
         """When a `Source` is closed. Given only its first codes, when that network or station itself is."""
-        codes = [*codes, *[EVERY] * (CHANNEL - len(codes))]
+        codes = [*codes, *[EVERY] * (_CHANNEL - len(codes))]
         if not self.reach(codes):
             return []
         holding: dict[tuple[int, bool], list[Window]] = {}

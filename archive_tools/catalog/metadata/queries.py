@@ -28,14 +28,14 @@ _CHANNEL_EPOCHS = sa.select(
     *stations.c["network", "station"], *channels.c["location", "channel", "start", "end"]
 ).join_from(stations, channels)
 
-Row = Any  # of SQLAlchemy; read by position where there are many, which is quicker
+_Row = Any  # of SQLAlchemy; read by position where there are many, which is quicker
 
 
 class _Match(NamedTuple):
     source: Source  # blank below the row's own level
     epoch: Window
     windows: Sequence[Window]  # those of the request that touch the epoch
-    row: Row
+    row: _Row
 
 
 def find_stations(
@@ -78,7 +78,7 @@ def channel_epochs(db: Transaction, selection: Selection) -> dict[Source, list[W
     return {source: union(found[source]) for source in sorted(found)}
 
 
-def _matches(selection: Selection, epochs: Sequence[tuple[Source, Window, Row]]) -> list[_Match]:
+def _matches(selection: Selection, epochs: Sequence[tuple[Source, Window, _Row]]) -> list[_Match]:
     wanted = windows_by_source(selection, {source for source, _, _ in epochs})
     return [
         _Match(source, epoch, windows, row)
@@ -91,13 +91,13 @@ def _channel_matches(db: Transaction, query: sa.Select[Any], selection: Selectio
     if not selection:
         return []
     query = query.where(*may_match(stations, selection), *may_select(channels, selection), *where)
-    rows: Sequence[Row] = db.execute(query).all()
+    rows: Sequence[_Row] = db.execute(query).all()
     return _matches(selection, [(Source._make(row[:4]), loaded_window(row[4], row[5]), row) for row in rows])
 
 
 def _channels(
     db: Transaction, selection: Selection, filters: StationFilters, closures: Closures, level: Level, *, values: bool
-) -> dict[int, list[Row]]:
+) -> dict[int, list[_Row]]:
     """The rows of the channels that pass, by their station's id."""
     query = _CHANNEL_EPOCHS.add_columns(channels.c.station_id)
     where = [*region(filters), *([channels.c.placed] if filters.placed_only else [])]
@@ -134,7 +134,7 @@ def _open_stations(db: Transaction, whole: Selection, matches: list[_Match], clo
     return [m for m in matches if any(verdicts.get(m.row.id) or [_is_open(m, closures.windows(m.source[:2]))])]
 
 
-def _stored(rows: Iterable[Row]) -> list[StoredChannel]:
+def _stored(rows: Iterable[_Row]) -> list[StoredChannel]:
     return [StoredChannel(*values) for _, *values in sorted(row[7:] for row in rows)]  # in the order of their ids
 
 
@@ -149,10 +149,10 @@ def _has_data(db: Transaction, stream: Stream, match: _Match) -> bool:
 
 def _stations(
     db: Transaction, whole: Selection, parents: Iterable[int], filters: StationFilters, closures: Closures, level: Level
-) -> list[Row]:
+) -> list[_Row]:
     """The parents of the channels found, and the stations that a line of `whole` selects by their own epochs."""
     query = sa.select(stations).where(*region(filters))
-    found: dict[int, Row] = {}
+    found: dict[int, _Row] = {}
     if whole:
         where = may_select(stations, whole)
         where += epoch_bounds(stations, filters) if level != "network" else []
@@ -169,7 +169,7 @@ def _stations(
 
 def _networks(
     db: Transaction, whole: Selection, filters: StationFilters, closures: Closures, level: Level
-) -> list[Row]:
+) -> list[_Row]:
     """The networks that a line selects by their own epochs. Below network level, only those with no station."""
     if not whole:
         return []
@@ -179,7 +179,7 @@ def _networks(
     return [m.row for m in _matches(whole, epochs) if _is_open(m, closures.windows(m.source[:1]))]
 
 
-def _parents(db: Transaction, station_rows: Sequence[Row], where: Conditions) -> list[tuple[Row | None, Row]]:
+def _parents(db: Transaction, station_rows: Sequence[_Row], where: Conditions) -> list[tuple[_Row | None, _Row]]:
     """Each station with its network's epoch, if that passes `where`. RESP files describe none that could."""
     passes = sa.and_(sa.true(), *where).label("passes")
     epochs = defaultdict(list)

@@ -11,7 +11,7 @@ from archive_tools.model.response import Response
 from archive_tools.model.time import MICROSECOND
 from archive_tools.model.windows import Window
 
-T = TypeVar("T")
+_T = TypeVar("_T")
 
 _adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)  # each takes time to build
 
@@ -27,8 +27,8 @@ def dump_response(response: Response) -> tuple[str, str]:
     return hashlib.sha256(text).hexdigest()[:32], text.decode()
 
 
-def load(kind: type[T], text: str) -> T:
-    value: T = _adapter(kind).validate_json(text)
+def load(kind: type[_T], text: str) -> _T:
+    value: _T = _adapter(kind).validate_json(text)
     return value
 
 

@@ -8,7 +8,7 @@ from archive_tools.model.errors import FormatError
 from archive_tools.model.events import Citation, Event, Magnitude, Phase
 from archive_tools.model.source import Source
 
-Element = etree._Element
+_Element = etree._Element
 
 _REGION_TYPES = ("flinn-engdahl region", "region name")  # best first
 
@@ -20,32 +20,32 @@ def read_quakeml(data: bytes) -> list[Event]:
     return [_event(event) for parameters in root.findall("{*}eventParameters") for event in _all(parameters, "event")]
 
 
-def _all(parent: Element, path: str) -> list[Element]:
+def _all(parent: _Element, path: str) -> list[_Element]:
     """Only in the parent's namespace, since other agencies' extensions may reuse a name."""
     namespace = parent.tag[: parent.tag.rfind("}") + 1]
     return parent.findall("/".join(namespace + step for step in path.split("/")))
 
 
-def _cell(parent: Element, path: str) -> Cell:
+def _cell(parent: _Element, path: str) -> Cell:
     name = f"{parent.tag.rpartition('}')[2]} {path.removesuffix('/value')}"
     found = _all(parent, path)
     return Cell(name, (found[0].text or "").strip(), line_of(found[0])) if found else Cell(name, "", line_of(parent))
 
 
-def _text(parent: Element, path: str) -> str:
+def _text(parent: _Element, path: str) -> str:
     return _cell(parent, path).text
 
 
-def _identifier(element: Element) -> str:
+def _identifier(element: _Element) -> str:
     return element.get("publicID", "").strip()
 
 
-def _citation(element: Element) -> Citation | None:
+def _citation(element: _Element) -> Citation | None:
     author, agency = _text(element, "creationInfo/author"), _text(element, "creationInfo/agencyID")
     return Citation(author or agency, publisher=agency) if author or agency else None
 
 
-def _event(event: Element) -> Event:
+def _event(event: _Element) -> Event:
     origins, preferred = _all(event, "origin"), _text(event, "preferredOriginID")
     if not origins:
         raise FormatError(
@@ -68,7 +68,7 @@ def _event(event: Element) -> Event:
     return with_region(found, [*regions, _text(origin, "region"), *(text for kind, text in described if not kind)])
 
 
-def _magnitudes(event: Element, origin: Element) -> tuple[Magnitude, ...]:
+def _magnitudes(event: _Element, origin: _Element) -> tuple[Magnitude, ...]:
     """The preferred one first. The rest are left out only if they belong to another origin in the file."""
     preferred = _text(event, "preferredMagnitudeID")
     other_origins = {_identifier(other) for other in _all(event, "origin")} - {_identifier(origin), ""}
@@ -80,7 +80,7 @@ def _magnitudes(event: Element, origin: Element) -> tuple[Magnitude, ...]:
     )
 
 
-def _phases(event: Element, origin: Element) -> tuple[Phase, ...]:
+def _phases(event: _Element, origin: _Element) -> tuple[Phase, ...]:
     """The picks that the origin's arrivals name, or all of them if it has no arrivals.
 
     Services send arrivals without their picks. Those have no time or channel, and so make no phase.
@@ -95,7 +95,7 @@ def _phases(event: Element, origin: Element) -> tuple[Phase, ...]:
     return tuple(_phase(pick, name, amplitudes.get(_identifier(pick))) for pick, name in named)
 
 
-def _phase(pick: Element, name: str, amplitude: Element | None) -> Phase:
+def _phase(pick: _Element, name: str, amplitude: _Element | None) -> Phase:
     streams = _all(pick, "waveformID")
     if not streams:
         raise FormatError(

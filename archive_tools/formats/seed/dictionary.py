@@ -25,8 +25,8 @@ from archive_tools.model.inventory import Comment, DataFormat
 from archive_tools.model.response import Units
 from archive_tools.model.spans import Beam
 
-Entry = FormatEntry | CommentEntry | CitationEntry | Abbreviation | UnitsEntry
-_E = TypeVar("_E", bound=Entry)
+_Entry = FormatEntry | CommentEntry | CitationEntry | Abbreviation | UnitsEntry
+_E = TypeVar("_E", bound=_Entry)
 _CONTENTS = {
     30: "data formats",
     31: "comments",
@@ -61,7 +61,7 @@ class Dictionary:
         elif isinstance(entry, BeamEntry):
             is_continued = isinstance(self._last, BeamEntry) and self._last.key == entry.key
             self._beams[entry.key] = (self._beams[entry.key] if is_continued else ()) + entry.components
-        elif isinstance(entry, Entry):
+        elif isinstance(entry, _Entry):
             self._entries[type(entry), entry.key] = entry
         self._last = entry
 
@@ -102,16 +102,16 @@ class NewDictionary:
     """Gives each distinct entry the next key of its kind. Entries that would be written alike share one."""
 
     def __init__(self) -> None:
-        self._entries: dict[int, dict[str, Entry]] = {number: {} for number in _CONTENTS}
+        self._entries: dict[int, dict[str, _Entry]] = {number: {} for number in _CONTENTS}
         self._units: dict[Units, int] = {}
 
     def __len__(self) -> int:
         return sum(map(len, self._entries.values()))
 
-    def blockettes(self) -> list[Entry]:
+    def blockettes(self) -> list[_Entry]:
         return [entry for entries in self._entries.values() for entry in entries.values()]
 
-    def _key(self, entry: Entry, identity: str | None = None) -> int:
+    def _key(self, entry: _Entry, identity: str | None = None) -> int:
         entries = self._entries[entry.number]
         identity = identity or entry.write()
         if identity not in entries:

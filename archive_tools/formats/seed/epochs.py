@@ -10,7 +10,7 @@ from archive_tools.model.response import Response, Stage
 from archive_tools.model.source import Source
 
 _E = TypeVar("_E", bound=Station | Channel)
-Dates = tuple[int | None, int | None]
+_Dates = tuple[int | None, int | None]
 
 
 def _start(epoch: Station | Channel) -> float:
@@ -29,7 +29,7 @@ def covers(epoch: Station | Channel, time: float) -> bool:
 class _Read(Generic[_E]):
     epoch: _E
     telling: int  # which of the file's sets of headers told it
-    stations: tuple[Dates, ...] = ()  # of the blockettes 50 that a channel followed
+    stations: tuple[_Dates, ...] = ()  # of the blockettes 50 that a channel followed
     start: float = field(init=False)
     end: float = field(init=False)
 
@@ -97,7 +97,7 @@ class StationHistory:
         _absorb(self._stations, _Read(station, telling), update)
 
     def add_channel(
-        self, channel: Channel, telling: int, stations: tuple[Dates, ...], *, update: bool, may_be_partial: bool
+        self, channel: Channel, telling: int, stations: tuple[_Dates, ...], *, update: bool, may_be_partial: bool
     ) -> None:
         known = self._channels.setdefault((channel.source, channel.subchannel), [])
         for old in reversed(known):

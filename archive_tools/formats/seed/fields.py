@@ -14,8 +14,8 @@ from anyascii import anyascii
 
 from archive_tools.model.time import SECOND, TICK, from_day_of_year, to_datetime
 
-FIRST_TIME = from_day_of_year(1, 1)
-LAST_TIME = from_day_of_year(9999, 365, 23, 59, 59, SECOND - TICK)
+_FIRST_TIME = from_day_of_year(1, 1)
+_LAST_TIME = from_day_of_year(9999, 365, 23, 59, 59, SECOND - TICK)
 
 _TIME = re.compile(r"(\d{4})(?:,(\d{1,3})(?:[,:](\d\d?)(?::(\d\d?)(?::(\d\d?)(?:[.:](\d*))?)?)?)?)?[,:]*", re.ASCII)
 _NO_TIME = re.compile(r"[0,:.]*|null", re.IGNORECASE)
@@ -176,12 +176,12 @@ class Time(Text):
         if day > 366 or hour > 24 or minute > 60 or second > 60:
             raise ValueError(characters)
         nanosecond = int((match[6] or "")[:9].ljust(9, "0"))
-        return min(from_day_of_year(year, day or 1, hour, minute, second, nanosecond), LAST_TIME)
+        return min(from_day_of_year(year, day or 1, hour, minute, second, nanosecond), _LAST_TIME)
 
     def write(self, value: int | None) -> str:
         if value is None:
             return "~"
-        moment = to_datetime(max(FIRST_TIME, min(value, LAST_TIME)))
+        moment = to_datetime(max(_FIRST_TIME, min(value, _LAST_TIME)))
         return f"{moment.year:04d},{moment:%j,%H:%M:%S}.{moment.microsecond // 100:04d}~"
 
 

@@ -39,19 +39,19 @@ from archive_tools.model.response import (
     Units,
 )
 
-DOMAINS: dict[str, Domain] = {"A": "radians", "B": "hertz", "D": "digital"}
-SYMMETRIES: dict[str, Literal["none", "odd", "even"]] = {"A": "none", "B": "odd", "C": "even"}
-_LETTERS: dict[str, str] = {word: letter for letter, word in (*DOMAINS.items(), *SYMMETRIES.items())}
+_DOMAINS: dict[str, Domain] = {"A": "radians", "B": "hertz", "D": "digital"}
+_SYMMETRIES: dict[str, Literal["none", "odd", "even"]] = {"A": "none", "B": "odd", "C": "even"}
+_LETTERS: dict[str, str] = {word: letter for letter, word in (*_DOMAINS.items(), *_SYMMETRIES.items())}
 _MOST_ROOTS = 207  # in one blockette 53
 
-UnitsOf = Callable[[int], Units | None]
-KeyOf = Callable[[Units | None], int]
-Complain = Callable[[str], None]
+_UnitsOf = Callable[[int], Units | None]
+_KeyOf = Callable[[Units | None], int]
+_Complain = Callable[[str], None]
 _T = TypeVar("_T")
 
 
 def read_response(
-    blockettes: Iterable[StageBlockette], units_of: UnitsOf, complain: Complain, signal_units: Units | None = None
+    blockettes: Iterable[StageBlockette], units_of: _UnitsOf, complain: _Complain, signal_units: Units | None = None
 ) -> tuple[Response | None, Sensitivity | None]:
     """Gather one channel epoch's blockettes into stages, joining continued ones. Faults go to `complain`."""
     by_number: dict[int, list[StageBlockette]] = {}
@@ -74,7 +74,7 @@ def read_response(
     return response, Sensitivity(overall.gain, polynomial, input_units, output_units)
 
 
-def _read_stage(number: int, blockettes: Sequence[StageBlockette], units_of: UnitsOf, complain: Complain) -> Stage:
+def _read_stage(number: int, blockettes: Sequence[StageBlockette], units_of: _UnitsOf, complain: _Complain) -> Stage:
     def fault(message: str) -> None:
         complain(f"stage {number} {message}")
 
@@ -110,13 +110,13 @@ def _read_stage(number: int, blockettes: Sequence[StageBlockette], units_of: Uni
     return Stage(number, _read_filter(main, fault), *units, decimation, gain, name, generic)
 
 
-def _one(values: Sequence[_T], what: str, fault: Complain) -> _T | None:
+def _one(values: Sequence[_T], what: str, fault: _Complain) -> _T | None:
     if any(value != values[-1] for value in values):
         fault(f"has {len(values)} {what} that differ; one is used")
     return values[-1] if values else None
 
 
-def _join(parts: Sequence[FilterBlockette], fault: Complain) -> FilterBlockette:
+def _join(parts: Sequence[FilterBlockette], fault: _Complain) -> FilterBlockette:
     first = parts[0]
     if len(parts) == 1 and not (isinstance(first, FIRBlockette) and isinstance(first.coefficients, Part)):
         return first
@@ -132,7 +132,7 @@ def _join(parts: Sequence[FilterBlockette], fault: Complain) -> FilterBlockette:
     return replace(first, **rows)  # type: ignore[arg-type]
 
 
-def _read_filter(b: FilterBlockette, fault: Complain) -> Filter:
+def _read_filter(b: FilterBlockette, fault: _Complain) -> Filter:
     def meaning(letter: str, table: Mapping[str, _T], usual: str, what: str) -> _T:
         if letter.upper() not in table:
             fault(f"has the undefined {what} {letter!r}; {usual} is assumed")
@@ -140,16 +140,16 @@ def _read_filter(b: FilterBlockette, fault: Complain) -> Filter:
 
     match b:
         case PolesZerosBlockette():
-            domain = meaning(b.function_type, DOMAINS, "A", "transfer function type")
+            domain = meaning(b.function_type, _DOMAINS, "A", "transfer function type")
             return PolesZeros(domain, b.normalization_factor, b.normalization_frequency, b.zeros, b.poles)
         case CoefficientsBlockette():
-            return Coefficients(meaning(b.function_type, DOMAINS, "D", "response type"), b.numerators, b.denominators)
+            return Coefficients(meaning(b.function_type, _DOMAINS, "D", "response type"), b.numerators, b.denominators)
         case ListBlockette():
             return ResponseList(b.points)
         case GenericBlockette():
             return GenericResponse(b.corners)
         case FIRBlockette():
-            return FIR(meaning(b.symmetry, SYMMETRIES, "A", "symmetry code"), b.coefficients)
+            return FIR(meaning(b.symmetry, _SYMMETRIES, "A", "symmetry code"), b.coefficients)
         case PolynomialBlockette():
             per_hertz = math.tau if b.frequency_units == "A" else 1.0
             band = b.lowest_frequency / per_hertz, b.highest_frequency / per_hertz
@@ -157,7 +157,7 @@ def _read_filter(b: FilterBlockette, fault: Complain) -> Filter:
 
 
 def response_blockettes(
-    response: Response | None, sensitivity: Sensitivity | None, key_of: KeyOf, sample_rate: float | None = None
+    response: Response | None, sensitivity: Sensitivity | None, key_of: _KeyOf, sample_rate: float | None = None
 ) -> Iterator[StageBlockette]:
     """Each stage's filter, decimation and gain, then stage 0. Long filters come whole: see `Blockette.parts`.
 
@@ -193,7 +193,7 @@ def _implied_decimation(stages: Sequence[Stage], index: int, sample_rate: float 
     return None if rate is None else Decimation(rate, 1)
 
 
-def _filter_blockette(number: int, f: Filter, stage: Stage, key_of: KeyOf) -> FilterBlockette:
+def _filter_blockette(number: int, f: Filter, stage: Stage, key_of: _KeyOf) -> FilterBlockette:
     units = key_of(stage.input_units), key_of(stage.output_units)
     match f:
         case PolesZeros():

@@ -22,7 +22,7 @@ from archive_tools.model.inventory import Comment
 from archive_tools.model.response import Sensitivity
 from archive_tools.model.time import format_time, parse_time
 
-Report = Callable[[str, int | None], None]
+_Report = Callable[[str, int | None], None]
 
 ERRORS = ("plusError", "minusError")
 _SENSOR_NAMES = (("Description",), ("Type",), ("Manufacturer", "Model"))
@@ -52,7 +52,7 @@ def sensor_name(sensor: Node | None) -> str:
     return next(filter(None, names), "")
 
 
-def store(node: Node, report: Report) -> str:
+def store(node: Node, report: _Report) -> str:
     """What the reader left in `node`. Anything that 1.2 does not allow is reported and left out."""
     left = _remainder(node, node.tag, report)
     return _compact(left) if left else ""
@@ -85,7 +85,7 @@ def merge(built: Node, extra: Node, kind: str) -> None:
     built.children.sort(key=lambda child: entries[child.tag].place)
 
 
-def _remainder(node: Node, kind: str, report: Report) -> Node | None:
+def _remainder(node: Node, kind: str, report: _Report) -> Node | None:
     if node.verbatim:
         return node
     taken = node.key is not None
@@ -109,7 +109,7 @@ def _remainder(node: Node, kind: str, report: Report) -> Node | None:
     return left
 
 
-def _children(node: Node, allowed: Rules, report: Report) -> list[Node]:
+def _children(node: Node, allowed: Rules, report: _Report) -> list[Node]:
     left = []
     seen = set()
     for child in _one_agency_each(node.children):
@@ -125,7 +125,7 @@ def _children(node: Node, allowed: Rules, report: Report) -> list[Node]:
     return sorted(left, key=lambda child: allowed.children[child.tag].place)
 
 
-def _attributes(node: Node, allowed: Rules, report: Report) -> dict[str, str]:
+def _attributes(node: Node, allowed: Rules, report: _Report) -> dict[str, str]:
     left = {}
     for name, value in sorted(node.attributes.items()):
         prefix, foreign, _ = name.partition(":")

@@ -11,13 +11,13 @@ from archive_tools.model.errors import FormatError
 from archive_tools.model.statuses import EVERY, STATION, Part, Status, statuses_of
 from archive_tools.model.windows import Window
 
-Attributes = Callable[[str], str | None]
+_Attributes = Callable[[str], str | None]
 
 _TAG = re.compile(r"<(?:[\w.-]{1,64}:)?(Network|Station|Channel)\s([^<>]{0,4096})")
 _ATTRIBUTE = re.compile(r"""(?<![\w:])(\w+)\s*=\s*["']([^"']*)["']""")
 
 
-def read_part(get: Attributes, parent: Part | None = None) -> Part:
+def read_part(get: _Attributes, parent: Part | None = None) -> Part:
     """A network, or else a child of `parent`."""
     code, word = get("code"), (get("restrictedStatus") or "").strip().lower()
     codes = parent.codes if parent else ()
@@ -48,7 +48,7 @@ def _parts(text: str) -> Iterator[Part]:
             yield read_part(get, station or Part((*network.codes, EVERY), None, "", network))
 
 
-def _window(get: Attributes) -> Window | None:
+def _window(get: _Attributes) -> Window | None:
     try:
         start, end = (values.time(get(name) or "", name, None) for name in ("startDate", "endDate"))
     except FormatError:

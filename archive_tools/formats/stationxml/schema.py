@@ -82,7 +82,7 @@ _KINDS = {
 _PATTERNS = {"email": r"[\w\.\-_]+@[\w\.\-_]+", "phone": "[0-9]+-[0-9]+"}
 
 
-class Entry(NamedTuple):
+class _Entry(NamedTuple):
     kind: str
     place: int
     required: bool
@@ -91,8 +91,8 @@ class Entry(NamedTuple):
 
 class Rules(NamedTuple):
     text: str  # the simple kind of the element's text
-    attributes: dict[str, Entry]
-    children: dict[str, Entry]
+    attributes: dict[str, _Entry]
+    children: dict[str, _Entry]
 
     @property
     def has_text(self) -> bool:
@@ -102,14 +102,14 @@ class Rules(NamedTuple):
 @cache
 def rules(kind: str) -> Rules:
     text = "string" if kind in _KINDS else kind
-    attributes: dict[str, Entry] = {}
-    children: dict[str, Entry] = {}
+    attributes: dict[str, _Entry] = {}
+    children: dict[str, _Entry] = {}
     for place, word in enumerate(_KINDS.get(kind, "").split()):
         name, _, stated = word.strip("@!+").partition(":")
         if name.startswith("="):
             text = name[1:]
         else:
-            entry = Entry(stated or (name if name in _KINDS else "string"), place, word[-1] == "!", word[-1] == "+")
+            entry = _Entry(stated or (name if name in _KINDS else "string"), place, word[-1] == "!", word[-1] == "+")
             (attributes if word[0] == "@" else children)[name] = entry
     return Rules(text, attributes, children)
 

@@ -17,7 +17,7 @@ _HIGHEST_ORDER = 9
 
 
 @dataclass(frozen=True, slots=True)
-class Constant:
+class _Constant:
     position: int
     value: Value
 
@@ -29,8 +29,8 @@ class Constant:
 class Differences:
     """As in Steim's schemes, the first difference looks back to the record before, and the constant replaces it."""
 
-    forward: tuple[Constant, ...]  # for the first differences, the second, and so on
-    reverse: dict[int, Constant]  # by order
+    forward: tuple[_Constant, ...]  # for the first differences, the second, and so on
+    reverse: dict[int, _Constant]  # by order
     frames: Frames
 
     def decode(self, payload: bytes, count: int) -> list[NDArray[Any]]:
@@ -67,7 +67,7 @@ def compile_differences(keys: Sequence[Sequence[Field]], *, big_endian: bool) ->
     return Differences(tuple(constants["F", order] for order in orders), reverse, compile_frames(keys[1:], machine))
 
 
-def _constants(fields: Sequence[Field], machine: Machine) -> dict[tuple[str, int], Constant]:
+def _constants(fields: Sequence[Field], machine: Machine) -> dict[tuple[str, int], _Constant]:
     """A P field may come before or after the F or R that it places. With none, a constant follows the last."""
     groups: list[tuple[Field, list[Field]]] = []
     places: dict[int, int] = {}
@@ -87,6 +87,6 @@ def _constants(fields: Sequence[Field], machine: Machine) -> dict[tuple[str, int
         values = reader.run(primitives)
         if len(values) != 1 or not values[0].is_integer:
             raise head.fault("must be followed by the extraction of one whole number")
-        constants[head.letter, head.within(1, _HIGHEST_ORDER)] = Constant(position, values[0])
+        constants[head.letter, head.within(1, _HIGHEST_ORDER)] = _Constant(position, values[0])
         position += reader.consumed
     return constants

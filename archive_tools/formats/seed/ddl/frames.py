@@ -14,7 +14,7 @@ from archive_tools.formats.seed.ddl.primitives import Machine
 from archive_tools.model.errors import FormatError
 
 
-class Unpacked(NamedTuple):
+class _Unpacked(NamedTuple):
     differences: NDArray[np.int64]
     block_ends: list[int]  # the bit at which each block's trailer starts, the last block's included
 
@@ -29,7 +29,7 @@ class Frames:
     block_frames: int = 0
     trailer_size: int = 0
 
-    def unpack(self, bits: Bits, count: int) -> Unpacked:
+    def unpack(self, bits: Bits, count: int) -> _Unpacked:
         """Only the control codes are walked one by one; each kind of section is then read in one go."""
         bits.require(count)
         places: dict[tuple[int, int | None], list[tuple[int, int]]] = defaultdict(list)
@@ -61,7 +61,7 @@ class Frames:
             for index, value in enumerate(self.sections[key].values):
                 wanted = len(pairs) - int(firsts[-1] + index >= count)
                 differences[firsts[:wanted] + index] = value.read(bits, starts[:wanted])
-        return Unpacked(differences, block_ends)
+        return _Unpacked(differences, block_ends)
 
 
 def compile_frames(keys: Sequence[Sequence[Field]], machine: Machine) -> Frames:

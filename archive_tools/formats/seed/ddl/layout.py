@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from archive_tools.model.errors import FormatError
 
-Positions = NDArray[np.int64]  # in bits from the start of the payload
+_Positions = NDArray[np.int64]  # in bits from the start of the payload
 Floats = NDArray[np.float64]
 
 EXACT_BITS = 53  # values are formed in float64, which holds every integer of this width
@@ -26,7 +26,7 @@ class Bits:
         if end > self.length:
             raise FormatError(f"the payload's {self.length // 8} bytes end before its samples do")
 
-    def many(self, positions: Positions, width: int) -> NDArray[np.uint64]:
+    def many(self, positions: _Positions, width: int) -> NDArray[np.uint64]:
         if positions.size:
             self.require(int(positions.max()) + width)
         words: NDArray[np.uint64] = self._words[positions >> 3].astype(np.uint64)
@@ -58,7 +58,7 @@ class Pick:
     def width(self) -> int:
         return sum(width for _, width in self.runs)
 
-    def many(self, bits: Bits, starts: Positions) -> Floats:
+    def many(self, bits: Bits, starts: _Positions) -> Floats:
         number = np.zeros(len(starts), dtype=np.uint64)
         for offset, width in self.runs:
             number = number << np.uint64(width) | bits.many(starts + offset, width)
@@ -82,7 +82,7 @@ class Term:
     complement: int = 0
     negated: bool = False
 
-    def read(self, bits: Bits, starts: Positions) -> Floats:
+    def read(self, bits: Bits, starts: _Positions) -> Floats:
         number = self.pick.many(bits, starts)
         if self.complement:
             full = 2.0**self.pick.width
@@ -114,7 +114,7 @@ class Value:
     def is_integer(self) -> bool:
         return all(term.scale >= -1 for term in self.terms)
 
-    def read(self, bits: Bits, starts: Positions) -> Floats:
+    def read(self, bits: Bits, starts: _Positions) -> Floats:
         total = self.terms[0].read(bits, starts)
         for term in self.terms[1:]:
             total += term.read(bits, starts)
