@@ -26,6 +26,10 @@ _STATUSES = {
     errors.ArchiveError: 503,
     errors.CatalogError: 503,
 }
+_UNROUTED = {  # by the router's own words, which only repeat the status
+    "Not Found": "there is nothing at this path; /docs lists the routes",
+    "Method Not Allowed": "this route does not take this method; /docs lists those that it takes",
+}
 
 
 def install_error_handlers(app: FastAPI, services: Sequence[Service]) -> None:
@@ -43,7 +47,7 @@ def install_error_handlers(app: FastAPI, services: Sequence[Service]) -> None:
 
 def _describe(error: Exception) -> tuple[int, str, Mapping[str, str] | None]:
     if isinstance(error, HTTPException):
-        return error.status_code, error.detail, error.headers
+        return error.status_code, _UNROUTED.get(error.detail, error.detail), error.headers
     if isinstance(error, RequestValidationError):
         causes = (f"{each['loc'][-1]}: {each['msg'].removeprefix('Value error, ')}" for each in error.errors())
         return 400, "; ".join(causes), None
@@ -53,7 +57,7 @@ def _describe(error: Exception) -> tuple[int, str, Mapping[str, str] | None]:
         return 503, str(error), None
     status = next((status for kind, status in _STATUSES.items() if isinstance(error, kind)), 400)
     if status != 503:
-        return status, str(error), None
+        return status, error.worded("{}={}"), None
     # These messages name the server's files, so they go to the log alone.
     log.error("%s", printable(str(error)))
     cause = "the catalog" if isinstance(error, errors.CatalogError) else "a file of the archive"

@@ -4,9 +4,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from archive_tools.model.errors import WayOut
 from archive_tools.model.output import OutputFormat
 from archive_tools.model.source import Source
 from archive_tools.model.windows import Window
+
+SKIPPING = WayOut("to leave such channels out", "nometadata", "skip")
 
 
 class Holding(NamedTuple):

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from archive_tools.assembly.answer import Answer
+from archive_tools.assembly.answer import SKIPPING, Answer
+from archive_tools.assembly.metadata import refused_channels
 from archive_tools.assembly.pieces import Piece, chunks_of
 from archive_tools.assembly.reading import Reader
 from archive_tools.assembly.waveforms import Planned, Planning, Wanted
@@ -29,7 +30,7 @@ from archive_tools.model.spans import Beam, Integers
 from archive_tools.model.time import DAY, SECOND
 from archive_tools.model.windows import ALWAYS, Window, clip, subtract, touching, union
 
-_WAY_OUT = "index their dataless or StationXML files, ask for miniSEED, or pass nometadata=skip to leave them out"
+_ADVICE = "index their dataless or StationXML files, or ask for miniSEED"
 _PLACES = 10 ** np.arange(5, -1, -1)
 
 
@@ -58,14 +59,20 @@ def plan_full_seed(request: Request, streams: Sequence[Wanted], inventory: Inven
             for period, found in zip(periods, planned, strict=True):
                 found.append(planning.plan(wanted, clip(windows, *period.window)))
         every = [each for found in planned for each in found]
-        planning.settle(every, _WAY_OUT)
+        planning.settle(every, _ADVICE)
         indexed = [[series for each in found for series in _index(each, reader)] for found in planned]
 
     time_spans = [_time_span(period, found) for period, found in zip(periods, indexed, strict=True) if found]
     described = _describing(stations, every)
     if request.volume == "telemetry":
         _refuse_several_stations(described)
-    headers = VolumeHeaders(described, time_spans, written=inventory.written, kind=request.volume, beams=_beams(every))
+    beams = _beams(every)
+    try:
+        headers = VolumeHeaders(described, time_spans, written=inventory.written, kind=request.volume, beams=beams)
+    except CannotWriteError as error:
+        if request.nometadata == "error" and _unfit_channels(described):
+            error.offering(SKIPPING)
+        raise
 
     def chunks() -> Iterator[bytes]:
         yield from headers.chunks()
@@ -122,21 +129,13 @@ def _with_channels(station: Station, channels: Iterable[Channel]) -> Station:
 
 
 def _unfit_channels(stations: Sequence[Station]) -> dict[Source, str]:
-    """The channels whose metadata SEED cannot hold, with the reason. Only a station that fails is tried by channel."""
-
-    def fault(station: Station) -> str | None:
-        try:
-            VolumeHeaders([station], written=None)
-        except CannotWriteError as error:
-            return f"has metadata that SEED cannot hold: {error}"
-        return None
-
+    """The channels whose metadata SEED cannot hold, with the reason."""
     return {
-        channel.source: reason
+        source: f"has metadata that SEED cannot hold: {reason}"
         for station in stations
-        if station.channels and fault(station)
-        for channel in station.channels
-        if channel.source.fits_seed and (reason := fault(_with_channels(station, [channel])))
+        if station.channels
+        for place, reason in refused_channels(station, lambda each: VolumeHeaders([each], written=None)).items()
+        if (source := station.channels[place].source).fits_seed
     }
 
 

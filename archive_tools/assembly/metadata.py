@@ -1,10 +1,10 @@
 """Plans answers that hold only metadata: dataless SEED, StationXML, RESP, SAC poles and zeros, and station text."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from archive_tools.assembly.answer import Answer, Omission
+from archive_tools.assembly.answer import SKIPPING, Answer, Omission
 from archive_tools.catalog.availability import joined_spans
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.metadata.inventory import Inventory
@@ -16,7 +16,7 @@ from archive_tools.formats.seed.dictionary import NewDictionary
 from archive_tools.formats.seed.station_writer import station_header
 from archive_tools.formats.seed.writer import VolumeHeaders
 from archive_tools.formats.station_text import write_station_text
-from archive_tools.formats.stationxml.writer import Availability, Totals, check_stationxml, write_stationxml
+from archive_tools.formats.stationxml.writer import Availability, check_stationxml, write_stationxml
 from archive_tools.model.epochs import OPEN_START
 from archive_tools.model.errors import CannotWriteError, NoDataError, RequestError
 from archive_tools.model.inventory import Channel, Station
@@ -59,7 +59,7 @@ def plan_metadata(
         sieve.keep_writable(partial(check_stationxml, level=level))
         inventory = sieve.result(sieve.inventory.networks())
         held = _availability(db, selection) if with_availability else None
-        write = partial(write_stationxml, level=level, created=inventory.written, totals=Totals(*inventory.totals))
+        write = partial(write_stationxml, level=level, created=inventory.written, totals=inventory.totals)
         return Answer(format, lambda: write(inventory.networks(), availability=held), omissions=sieve.omissions)
     has_response, check, write_stations = {
         "resp": (has_resp, check_resp, write_resp),
@@ -88,7 +88,7 @@ def plan_station_text(
     inventory = sieve.result(
         {"network": found.networks(), "station": len(found), "channel": found.channel_count}[level]
     )
-    return write_station_text(inventory.networks(), level=level, totals=Totals(*inventory.totals)), sieve.omissions
+    return write_station_text(inventory.networks(), level=level, totals=inventory.totals), sieve.omissions
 
 
 class _Sieve:
@@ -117,8 +117,13 @@ class _Sieve:
         for index, station in enumerate(self.inventory):
             if error := _refusal(check, station):
                 if not self.skip_unwritable:
-                    raise error
-                dropped[index] = list(self._omit_unwritable(station, check, error))
+                    raise error.offering(SKIPPING)
+                refused = refused_channels(station, check)
+                for place, reason in refused.items():
+                    self._record(station.channels[place], reason)
+                if not station.channels:
+                    self._record(station, str(error))
+                dropped[index] = list(refused)
         self.inventory = self.inventory.without(dropped)
 
     def result(self, content: object) -> Inventory:
@@ -140,16 +145,6 @@ class _Sieve:
             self._record(channel, reason)
         return list(unwanted)
 
-    def _omit_unwritable(
-        self, station: Station, check: Callable[[Station], object], error: CannotWriteError
-    ) -> Iterable[int]:
-        if not station.channels:
-            self._record(station, str(error))
-        for place, channel in enumerate(station.channels):
-            if own := _refusal(check, replace(station, channels=(channel,))):
-                self._record(channel, str(own))
-                yield place
-
     def _record(self, epoch: Station | Channel, reason: str) -> None:
         """An omission is printed as its source, its reason and two dates."""
         source = epoch.source if isinstance(epoch, Channel) else Source(epoch.network.code, epoch.code, "", "")
@@ -157,6 +152,14 @@ class _Sieve:
             OPEN_START if epoch.start is None else epoch.start, _OPEN_END if epoch.end is None else epoch.end
         )
         self.omissions.append(Omission(source, window, reason.removeprefix(f"{source} ")))
+
+
+def refused_channels(station: Station, check: Callable[[Station], object]) -> dict[int, str]:
+    """The places of the channels that `check` refuses, with the reasons. Only a refused station is tried by channel."""
+    if not _refusal(check, station):
+        return {}
+    errors = (_refusal(check, replace(station, channels=(channel,))) for channel in station.channels)
+    return {place: str(error) for place, error in enumerate(errors) if error}
 
 
 def _refusal(check: Callable[[Station], object], station: Station) -> CannotWriteError | None:
@@ -167,12 +170,20 @@ def _refusal(check: Callable[[Station], object], station: Station) -> CannotWrit
     return None
 
 
+def _check_seed(station: Station) -> None:
+    station_header(station, None, NewDictionary())
+
+
 def _dataless(sieve: _Sieve) -> Answer:
     sieve.keep_placed()
     if sieve.skip_unwritable:  # otherwise the volume's own check does, as it measures its headers
-        sieve.keep_writable(lambda station: station_header(station, None, NewDictionary()))
+        sieve.keep_writable(_check_seed)
     inventory = sieve.result(len(sieve.inventory))
-    headers = VolumeHeaders(inventory, written=inventory.written)
+    try:
+        headers = VolumeHeaders(inventory, written=inventory.written)
+    except CannotWriteError:
+        sieve.keep_writable(_check_seed)  # offers skipping, unless the fault is the whole volume's
+        raise
     return Answer("dataless", headers.chunks, headers.size, omissions=sieve.omissions)
 
 

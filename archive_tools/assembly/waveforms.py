@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from archive_tools.assembly.answer import Answer, Holding, Omission
+from archive_tools.assembly.answer import SKIPPING, Answer, Holding, Omission
 from archive_tools.assembly.costs import SizeEstimate
 from archive_tools.assembly.freshness import FreshSpans
 from archive_tools.assembly.leaks import inseparable, is_multiplexed, overhanging
@@ -123,10 +123,10 @@ class Planning:
     def omit(self, left_out: Planned, reason: str) -> None:
         self.omissions += [Omission(each.source, Window(each.start, each.end), reason) for each in left_out.holdings]
 
-    def settle(self, planned: Sequence[Planned], way_out: str) -> None:
+    def settle(self, planned: Sequence[Planned], advice: str) -> None:
         """Refuses the request if it leaves something out without leave to, or if it holds nothing."""
         if self.omissions and self.request.nometadata == "error":
-            raise CannotWriteError(f"{describe_omissions(self.omissions)}\n{way_out}")
+            raise CannotWriteError(f"{describe_omissions(self.omissions)}\n{advice}").offering(SKIPPING)
         if not any(each.series for each in planned):
             skipped = f" that can be written:\n{describe_omissions(self.omissions)}" if self.omissions else ""
             raise NoDataError(f"no data match the request{skipped}")
@@ -155,7 +155,7 @@ def plan_miniseed(request: Request, streams: Sequence[Wanted]) -> Answer:
                 planning.omit(planning.survey(wanted, wanted.windows), "has codes too long for miniSEED 2")
             else:
                 planned.append(planning.plan(wanted, wanted.windows))
-    planning.settle(planned, "ask for format miniseed3, or pass nometadata=skip to leave such channels out")
+    planning.settle(planned, "ask for format miniseed3")
     pieces = [piece for each in planned for piece in each.pieces]
 
     def chunks() -> Iterator[bytes]:

@@ -46,7 +46,8 @@ def convert_files(paths: Sequence[Path], output: Path, request: Request, setting
         except NoDataError as error:
             raise NoDataError(f"{_reworded(error)}{_hint(request, selected)}") from None
         except CannotWriteError as error:
-            raise CannotWriteError(_reworded(error)) from None
+            error.args = (_reworded(error),)
+            raise
         answer.notes.update(losses(request, selected, answer, {kind for kind, _ in files.values()}))
         deliver(answer, output, catalog)
 
@@ -80,7 +81,7 @@ def _with_events(request: Request, selected: Selected) -> Request:
 
 def _reworded(error: Exception) -> str:
     """Advice to index a file is no use where there is no catalog to keep it in."""
-    return re.sub(r"index ((?:its|their) dataless or StationXML files?)", r"add \1 to the inputs", str(error))
+    return re.sub(r"index ((?:its|their) dataless or StationXML files?)", r"add \1 to the inputs", error.args[0])
 
 
 def _hint(request: Request, selected: Selected) -> str:

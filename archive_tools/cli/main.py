@@ -67,6 +67,6 @@ def main() -> None:
     try:
         cli(prog_name="seedloft")
     except SeedloftError as error:
-        say(f"seedloft: {str(error).replace('nometadata=skip', '--nometadata skip')}")
+        say(f"seedloft: {error.worded('--{} {}')}")
         statuses = {NoDataError: NOTHING_MATCHED, RequestError: WRONG_USAGE}
         sys.exit(next((status for kind, status in statuses.items() if isinstance(error, kind)), FAILED))

@@ -1,8 +1,34 @@
 """Every failure that a user can cause or mend. A message names the thing, the cause and the way out."""
 
+from typing import NamedTuple, Self
+
+
+class WayOut(NamedTuple):
+    """A parameter's value with which a refused request would go through."""
+
+    purpose: str
+    parameter: str
+    value: str
+
 
 class SeedloftError(Exception):
     """The base of all errors that are reported without a traceback."""
+
+    way_out: WayOut | None = None
+
+    def offering(self, way_out: WayOut) -> Self:
+        self.way_out = way_out
+        return self
+
+    def worded(self, spelling: str) -> str:
+        """The message for an interface that writes a parameter and its value as `spelling` does, such as `--{} {}`."""
+        if not self.way_out:
+            return super().__str__()
+        purpose, parameter, value = self.way_out
+        return f"{super().__str__()}; {purpose}, pass {spelling.format(parameter, value)}"
+
+    def __str__(self) -> str:
+        return self.worded('{}="{}"')
 
 
 class RequestError(SeedloftError, ValueError):
