@@ -7,7 +7,7 @@ import fastapi
 from anyio import to_thread
 from fastapi import APIRouter, Response
 
-from app.access import plan_for
+from app.access import policy_of
 from app.api.routes import get
 from app.capacity import read_body
 from app.context import Context, context_of
@@ -15,10 +15,9 @@ from app.fdsnws.documents import openapi_operation
 from app.fdsnws.parameters import SELECTION, Query, parse_get
 from app.fdsnws.service import Method
 from app.streaming import send_answer
-from archive_tools.assembly.costs import check_lines, check_selection
-from archive_tools.assembly.events import REACH, Reach, around_events, indexed_events, parse_events
+from archive_tools.assembly.events import REACH, Reach, indexed_events, parse_events, plan_events
 from archive_tools.catalog.events import public_id
-from archive_tools.model.errors import NoDataError, RequestError
+from archive_tools.model.errors import RequestError
 from archive_tools.model.events import Event
 from archive_tools.model.output import FILE_TYPES, WaveformFormat
 from archive_tools.model.parameters import TEXT, Parameter, choice
@@ -37,15 +36,7 @@ _PARAMETERS = (*REACH, *SELECTION, *_OPTIONS)
 def _volume(context: Context, query: Query, http: fastapi.Request, events: Sequence[Event]) -> Response:
     request = Request(query.selection, **{each.name: query.values[each.name] for each in _OPTIONS})
     reach = Reach(**{each.name: query.values[each.name] for each in REACH})
-    if not events:
-        raise NoDataError("the event file lists no event")
-    check_lines(len(events), context.settings.limits)
-    with context.catalog.reading() as db:
-        narrowed, _ = around_events(db, request, events, reach)
-        if not narrowed.selection:
-            raise NoDataError("no station is selected at the time of an event, or none is within the radius")
-        check_selection(db, narrowed.selection, context.settings.limits)
-    answer = plan_for(http, narrowed)
+    answer = plan_events(context.catalog, request, events, reach, policy_of(http))
     return send_answer(answer, http, public_id(events[0]) if len(events) == 1 else "events")
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from archive_tools.assembly.answer import Answer, Holding
+from archive_tools.assembly.costs import check_lines, check_selection
 from archive_tools.assembly.plan import plan
+from archive_tools.assembly.policy import Policy
 from archive_tools.catalog.database import Catalog, Transaction
 from archive_tools.catalog.events import event_named
 from archive_tools.catalog.metadata.queries import find_stations
@@ -65,15 +67,22 @@ def indexed_events(catalog: Catalog, ids: str) -> list[Event]:
         return [event_named(db, name.strip()) for name in ids.split(",")]
 
 
-def plan_events(catalog: Catalog, request: Request, events: Sequence[Event], reach: Reach) -> Answer:
+def plan_events(
+    catalog: Catalog, request: Request, events: Sequence[Event], reach: Reach, policy: Policy | None = None
+) -> Answer:
+    """Under a policy, the events and the selection that they make are limited as the lines of a POST are."""
     if not events:
         raise NoDataError("the event file lists no event")
+    if policy:
+        check_lines(len(events), policy.limits)
     with catalog.reading() as db:
         narrowed, notes = around_events(db, request, events, reach)
-    if not narrowed.selection:
-        near = "" if reach.radius is None else f"within {reach.radius:g} degrees of an event, or none is "
-        raise NoDataError(f"no station is {near}selected at the time of an event")
-    answer = plan(catalog, narrowed)
+        if not narrowed.selection:
+            near = "" if reach.radius is None else f"within {reach.radius:g} degrees of an event, or none is "
+            raise NoDataError(f"no station is {near}selected at the time of an event")
+        if policy:
+            check_selection(db, narrowed.selection, policy.limits)
+    answer = plan(catalog, narrowed, policy)
     answer.notes |= notes | unheld_events(narrowed, events, answer.holdings)
     return answer
 

@@ -63,6 +63,9 @@ def extract(
             return
         from archive_tools.assembly.events import REACH, Reach, indexed_events, load_events, plan_events
 
-        around = Reach(**read_values(REACH, ((name, str(text)) for name, text in reach)))
+        try:
+            around = Reach(**read_values(REACH, ((name, str(text)) for name, text in reach)))
+        except RequestError as error:
+            raise RequestError(f"--{error}") from None
         found = load_events(events, str(events)) if events else indexed_events(opened, event or "")
         deliver(plan_events(opened, request, found, around), output, opened)

@@ -129,6 +129,14 @@ def test_http_gives_the_commands_bytes(loft, truth):
     assert {"get", "post"} == client.get("/openapi.json").json()["paths"]["/api/v1/events/volume"].keys()
 
 
+@pytest.mark.parametrize("limit", ["selection_lines", "selection_matches"])
+def test_the_limits_bind_http_and_not_the_command(loft, truth, limit):
+    loft.configure(f"[limits]\n{limit} = 1\n")
+    answer = loft.client().post("/api/v1/events/volume", content=EVENTS)
+    assert (answer.status_code, f"the limit {limit}" in answer.text) == (413, True)
+    assert "Wrote out.seed" in extract(loft).stderr
+
+
 @pytest.mark.parametrize(
     ("query", "body", "status", "message"),
     [
@@ -155,7 +163,7 @@ def test_http_refusals(loft, truth, query, body, status, message):
         ("--events missing.txt", "missing.txt: the events cannot be read"),
         ("--events events.txt --volume field", "no place for events"),
         ("--events events.txt --event x", "one or the other"),
-        ("--events events.txt --radius 500", "from 0 to 180"),
+        ("--events events.txt --radius 500", "--radius: '500' is out of range; it must be from 0 to 180"),
         ("--events archive/near.xml", "archive/near.xml, line 2: the XML is <FDSNStationXML>"),
     ],
 )
