@@ -17,7 +17,7 @@ from archive_tools.catalog.ledger import VolumeFile, VolumeState, find_file
 from archive_tools.config.output_pattern import MANIFEST_SUFFIX
 from archive_tools.inventory.pages import Page
 from archive_tools.jobs.listings import JobRow, VolumeRow, job_row, list_volumes
-from archive_tools.jobs.staging import is_as_written, manifest_of
+from archive_tools.jobs.published import is_as_written, manifest_of
 from archive_tools.model.errors import ArchiveError, NoDataError, RequestError
 from archive_tools.model.output import FILE_TYPES
 from archive_tools.model.parameters import TIME, Kind, Parameter, choice, number
@@ -57,12 +57,12 @@ def volumes(context: Context, query: Query, request: Request) -> Page[VolumeRow]
         return list_volumes(db, paging_of(query), job=job, state=state, days=(first, last))
 
 
-@get(router, "/volumes/download", _ID, media_type="application/octet-stream", may_miss=True)
+@get(router, "/volumes/download", _ID, media_type="application/octet-stream", may_miss=True, head=True)
 def volume_download(context: Context, query: Query, request: Request) -> Response:
     """One file of a volume.
 
     One with restricted data asks for HTTP Digest.
-    Takes `Range`. Its `ETag` is its sha256, so `If-Range` never joins the parts of two builds.
+    Takes HEAD and `Range`. Its `ETag` is its sha256, so `If-Range` never joins the parts of two builds.
     """
     file, status = _file(context, query, request)
     media_type, name = FILE_TYPES[file.format].media_type, os.path.basename(file.path)

@@ -34,11 +34,17 @@ def paging_of(query: Query) -> Paging:
 
 
 def get(
-    router: APIRouter, path: str, *parameters: Parameter, media_type: str = "application/json", may_miss: bool = False
+    router: APIRouter,
+    path: str,
+    *parameters: Parameter,
+    media_type: str = "application/json",
+    may_miss: bool = False,
+    head: bool = False,
 ) -> Callable[[Handler], Handler]:
     """The handler runs in a worker thread. Its docstring and return type describe it in OpenAPI.
 
     It returns a model, or a `Response` of `media_type`. With `may_miss`, it may raise `NoDataError`.
+    `head` answers HEAD too, which suits a route that need not make its body to know the headers.
     """
 
     def register(handler: Handler) -> Handler:
@@ -70,6 +76,8 @@ def get(
             },
             openapi_extra={"parameters": described["parameters"]},
         )
+        if head:
+            router.add_api_route(path, endpoint, methods=["HEAD"], include_in_schema=False)
         return handler
 
     return register

@@ -71,6 +71,18 @@ def test_downloads_take_ranges_and_never_join_two_builds(loft):
     assert client.get(url).status_code == 404
 
 
+def test_head_gives_the_headers_of_a_download(loft):
+    fill(loft)
+    run(loft)
+    client = loft.client()
+    url = f"/api/v1/volumes/download?id={rows(client)[0]['id']}"
+    head = client.head(url)
+    assert (head.status_code, head.content, head.headers) == (200, b"", client.get(url).headers)
+    assert client.head(f"{url}0").status_code == 404
+    loft.configure((loft.home / "seedloft.toml").read_text() + '\n[[restricted]]\nselect = ["BW.*.*.*"]\n')
+    assert loft.client().head(url).status_code == 401
+
+
 @pytest.mark.parametrize(("query", "status"), [("", 400), ("id=../seedloft.toml", 404), ("id=%00", 404)])
 def test_only_the_ledgers_files_can_be_asked_for(any_loft, query, status):
     fill(any_loft)
