@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -36,12 +37,9 @@ _LAST_COLUMNS = ("sensor", "site", "region", "path", "cause")  # long text would
 
 
 def inventory(
-    listing: Annotated[
-        Listing,
-        typer.Argument(
-            metavar="[LISTING]", help=f"One of {', '.join(Listing)}. Default: summary.", case_sensitive=False
-        ),
-    ] = Listing.SUMMARY,
+    name: Annotated[
+        str, typer.Argument(metavar="[LISTING]", help=f"One of {', '.join(Listing)}. Default: summary.")
+    ] = "summary",
     network: options.NetworkOption = None,
     station: options.StationOption = None,
     location: options.LocationOption = None,
@@ -66,6 +64,7 @@ def inventory(
     from archive_tools.inventory.listers import LISTERS, operator_arguments
     from archive_tools.inventory.summary import summarise
 
+    listing = _listing_named(name)
     (selector,), _ = options.read_selection(network, station, location, channel, start, end)
     try:
         given = operator_arguments(listing, path=path, kind=kind, quality=quality, accelerators=accelerators)
@@ -87,9 +86,16 @@ def inventory(
         print(f"no {listing}{f' of the kind {kind}' if kind else ''}", file=sys.stderr)
     elif listing is Listing.SUMMARY:
         figures = found.model_dump(mode="json")
-        print_lines(f"{name:<20}{_cell(value)}" for name, value in figures.items())
+        print_lines(f"{key:<20}{_cell(value)}" for key, value in figures.items())
     else:
         print_lines(_table(found.model_dump(mode="json")["items"]))
+
+
+def _listing_named(name: str) -> Listing:
+    try:
+        return Listing(name.lower())
+    except ValueError:
+        raise RequestError(f"listing: {name!r} is not one of {', '.join(Listing)}") from None
 
 
 def _matches_anything(db: "Transaction", listing: Listing, selector: Selector, path: str | None) -> bool:
@@ -109,7 +115,8 @@ def _table(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     columns, layouts = [], []
     for name in names:
         values = [row[name] for row in rows]
-        columns.append([name, *map(_cell, values)])
+        cell = "{:.5f}".format if name == "completeness" else _cell  # all its digits, so that the shares line up
+        columns.append([name, *map(cell, values)])
         is_number = any(type(value) in (int, float) for value in values)
         layouts.append(f"{{:{'>' if is_number else '<'}{max(map(len, columns[-1]))}}}")
     layout = "  ".join(layouts)
@@ -128,6 +135,8 @@ def _cell(value: object) -> str:
         return printable(value) or "--"
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{Decimal(str(value)):f}"  # never with an exponent
     if isinstance(value, dict):
         return ", ".join(f"{name} {_cell(each)}" for name, each in value.items()) or "-"
     if isinstance(value, list):  # of magnitudes

@@ -6,6 +6,7 @@ import pytest
 from archive_tools.cli.inventory import Listing
 from archive_tools.cli.main import main
 from tests.holdings import ROOT, client_of, fill, iso
+from tests.records import pack, series
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +43,14 @@ def test_a_table(run):
     ]
 
 
+def test_small_figures_have_no_exponent(loft):
+    loft.add("slow", pack("XX.ALP..HHZ", series(200)))
+    loft.add("fast", pack("XX.BAY..HHZ", series(1, rate=20_000), rate=20_000))
+    loft.index()
+    figures = [line.split()[-2:] for line in loft.run("inventory", "completeness").stdout.splitlines()]
+    assert figures == [["seconds", "completeness"], ["2.0", "0.00002"], ["0.00005", "0.00000"]]
+
+
 @pytest.mark.parametrize(
     ("words", "text"),
     [
@@ -52,7 +61,7 @@ def test_a_table(run):
         ("spans --accelerators", f"    {iso(32)}  7680"),
         ("completeness --end 2020,060", "2020-02-29"),
         ("problems", "\ndamaged: The other records are served."),
-        ("events", "ML3.1"),
+        ("EVENTS", "ML3.1"),
     ],
 )
 def test_text_is_printed_whole_on_a_narrow_terminal(run, monkeypatch, words, text):
@@ -72,6 +81,7 @@ def test_text_is_printed_whole_on_a_narrow_terminal(run, monkeypatch, words, tex
         ("events --start 2030-01-01", 3, "no events match"),
         ("stations --path gap", 2, "--path is for files, spans, problems"),
         ("gaps --kind damaged", 2, "not one of gap, overlap"),
+        ("station", 2, "seedloft: listing: 'station' is not one of summary, stations, channels"),
         ("summary --net XX", 2, "whole catalog"),
         ("spans --start soon", 2, "--start"),
     ],
