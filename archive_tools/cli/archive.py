@@ -31,7 +31,7 @@ def list_roots(
         rows = [
             {"path": root, "files": count, "size": size, "present": has_entries(root)} for root, count, size in sizes
         ]
-        print(json.dumps(rows, indent=2))
+        print(json.dumps({"items": rows, "total": len(rows), "next": None}))
         return
     for root, count, size in sizes:
         state = "" if has_entries(root) else " (missing or empty)"

@@ -1,6 +1,5 @@
 """Runs jobs for a person or a server's log, and words what they did."""
 
-import json
 import logging
 import os
 import signal
@@ -16,6 +15,7 @@ from archive_tools.cluster.dispatch import builder_for
 from archive_tools.config.jobs import Job
 from archive_tools.config.output_pattern import REST_SUFFIX
 from archive_tools.config.settings import Settings
+from archive_tools.inventory.pages import WHOLE
 from archive_tools.jobs.listings import JobRow, job_row
 from archive_tools.jobs.retention import first_kept
 from archive_tools.jobs.run import Builder, Days, run_job, today_at
@@ -106,7 +106,7 @@ def print_jobs(settings: Settings, *, as_json: bool) -> None:
         db = stack.enter_context(stack.enter_context(Catalog(settings.catalog)).reading()) if exists else None
         rows = [job_row(db, settings, job, time.time_ns(), 1, public=False) for job in settings.jobs]
     if as_json:
-        print(json.dumps([row.model_dump(mode="json") for row in rows], indent=2))
+        print(WHOLE.page(rows, len(rows)).model_dump_json())
         return
     table = [("JOB", "FORMAT", "NEXT RUN", "LAST RUN", "RESULT"), *map(_cells, rows)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]

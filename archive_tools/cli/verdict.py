@@ -51,10 +51,20 @@ def _in_order(findings: Findings) -> Iterator[tuple[str, Rule, list[Finding], in
 
 
 def _finding(finding: Finding) -> dict[str, Any]:
+    """What a row of `inventory problems` has too, such as `source` and `cause`, has the same key."""
     rule, place, message = finding
-    times = {name: None if (time := getattr(place, name)) is None else format_time(time) for name in ("start", "end")}
-    where = place._asdict() | times
-    return {"rule": str(rule), "severity": rule.severity, "path": where.pop("file"), **where, "message": message}
+    return {
+        "rule": str(rule),
+        "severity": rule.severity,
+        "path": place.file,
+        "record": place.record,
+        "offset": place.offset,
+        "line": place.line,
+        "source": place.codes,
+        "start": None if place.start is None else format_time(place.start),
+        "end": None if place.end is None else format_time(place.end),
+        "cause": message,
+    }
 
 
 def _place(place: Place) -> str:

@@ -71,7 +71,7 @@ def test_repeated_findings_are_counted_and_the_first_few_listed(loft):
 def test_warnings_do_not_fail_and_name_the_epoch(loft):
     path = loft.add("meta.xml", sound.stationxml(sound.station(sound.channel(dip=0))))
     [found] = report(loft, path, status=0)["findings"]
-    expected = {"rule": "orientation", "severity": "warning", "codes": "XX.ONE..HHZ", "start": "2019-01-01T00:00:00Z"}
+    expected = {"rule": "orientation", "severity": "warning", "source": "XX.ONE..HHZ", "start": "2019-01-01T00:00:00Z"}
     assert expected.items() <= found.items()
 
 

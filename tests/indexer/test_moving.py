@@ -23,7 +23,7 @@ def fill(loft, *roots):
 
 
 def roots(loft):
-    listed = json.loads(loft.run("archive", "list", "--json").stdout)
+    listed = json.loads(loft.run("archive", "list", "--json").stdout)["items"]
     return {os.path.relpath(row["path"], loft.home): row["files"] for row in listed}
 
 

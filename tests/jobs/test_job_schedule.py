@@ -80,7 +80,9 @@ def test_list_shows_the_last_result_and_the_next_run(loft):
     run(loft)
     line = loft.run("jobs", "list").stdout.splitlines()[1]
     assert f"{days_ago(0)}T23:59:59Z" in line and line.endswith("succeeded: 2 written")
-    assert json.loads(loft.run("jobs", "list", "--json").stdout)[0]["runs"][0]["volumes"] == {"written": 2}
+    listed = json.loads(loft.run("jobs", "list", "--json").stdout)
+    assert listed["items"][0]["runs"][0]["volumes"] == {"written": 2}
+    assert listed == loft.client().get("/api/v1/jobs?runs=1").json()
 
 
 def test_the_next_run(loft):
