@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
@@ -23,7 +23,7 @@ from archive_tools.model.selection import Codes, Selection, Selector, parse_sele
 from archive_tools.model.time import parse_time
 
 FilePath = str | os.PathLike[str]
-Patterns = str | list[str] | tuple[str, ...]
+Patterns = str | Iterable[str]
 Time = object  # text, a date or datetime (naive is UTC), or anything that prints as a time, such as a UTCDateTime
 
 
@@ -120,6 +120,7 @@ def list_inventory(
     """The `items` that `seedloft inventory LISTING --json` prints. The list is empty if nothing matches."""
     from archive_tools.inventory.listers import LISTERS, operator_arguments
 
+    listing = listing.lower()
     if listing not in LISTERS:
         raise RequestError(f"listing: {listing!r} is not one of {', '.join(LISTERS)}")
     own = operator_arguments(listing, path=path, kind=kind, quality=quality, accelerators=accelerators)
@@ -136,7 +137,7 @@ def settings_from(catalog: FilePath | None, config: FilePath | None, **flags: ob
 def _given(arguments: Mapping[str, object], known: type) -> dict[str, str]:
     if unknown := arguments.keys() - known.__annotations__.keys():
         raise TypeError(f"unexpected argument {min(unknown)!r}; choose from {', '.join(known.__annotations__)}")
-    return {name: _text(value) for name, value in arguments.items() if value is not None}
+    return {name: _text(name, value) for name, value in arguments.items() if value is not None}
 
 
 def _request(arguments: RequestArguments) -> Request:
@@ -147,7 +148,7 @@ def _request(arguments: RequestArguments) -> Request:
     if filters:
         raise RequestError(f"selection replaces {', '.join(filters)}; give one or the other")
     options, selection = parse_selection(given.pop("selection"))
-    return Request.parse(selection, dict(options) | given)
+    return Request.parse(selection, {key.lower(): text for key, text in options} | given)
 
 
 def _selection(filters: dict[str, str]) -> Selection:
@@ -155,13 +156,22 @@ def _selection(filters: dict[str, str]) -> Selection:
         if short in filters and long in filters:
             raise RequestError(f"{long} is given more than once")
     named = {_LONG_NAMES.get(name, name): text for name, text in filters.items()}
-    start, end = (parse_time(named.pop(name)) if name in named else None for name in ("starttime", "endtime"))
+    start, end = (_time(name, named.pop(name, None)) for name in ("starttime", "endtime"))
     return [Selector.between(Codes.parse(**named), start, end)]
 
 
-def _text(value: object) -> str:
-    if isinstance(value, list | tuple):
-        return ",".join(map(_text, value))
+def _time(name: str, text: str | None) -> int | None:
+    try:
+        return None if text is None else parse_time(text)
+    except RequestError as error:
+        raise RequestError(f"{name}: {error}") from None
+
+
+def _text(name: str, value: object) -> str:
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        if not (patterns := list(map(str, value))):  # as text it would be empty, and select everything
+            raise RequestError(f"{name} is an empty list; give at least one pattern, or leave it out for any")
+        return ",".join(patterns)
     return value.isoformat() if isinstance(value, date | datetime) else str(value)
 
 

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from datetime import UTC, date, datetime
 
+import numpy as np
 import obspy
 import pytest
 import requests
@@ -40,10 +41,21 @@ def test_filters_have_the_names_of_the_web_services(catalog):
     assert_samples(data, {"XX.BAY..HHZ": ROWS[:101]})
 
 
+@pytest.mark.parametrize("collect", [list, tuple, set, iter, np.array])
+def test_codes_come_in_any_collection_but_an_empty_one(catalog, collect):
+    assert_samples(archive_tools.read(sta=collect(["BAY", "COL"]), catalog=catalog), {"XX.BAY..HHZ": ROWS})
+    with pytest.raises(archive_tools.RequestError, match="sta is an empty list"):
+        archive_tools.read(sta=collect([]), catalog=catalog)
+
+
+def test_arguments_override_a_selections_options(catalog):
+    assert archive_tools.read(selection="FORMAT=seed\nXX ALP * *", format="miniseed3", catalog=catalog)[:3] == b"MS\3"
+
+
 def test_listings(catalog):
     (span,) = archive_tools.list_inventory("spans", station="BAY", catalog=catalog)
     assert (span["station"], span["samples"]) == ("BAY", 3000)
-    assert archive_tools.list_inventory("spans", station="NONE", catalog=catalog) == []
+    assert archive_tools.list_inventory("Spans", station="NONE", catalog=catalog) == []
 
 
 def test_mistakes(catalog):
@@ -53,6 +65,8 @@ def test_mistakes(catalog):
         archive_tools.read(sta="ALP", station="BAY", catalog=catalog)
     with pytest.raises(archive_tools.RequestError, match="'things' is not one of stations"):
         archive_tools.list_inventory("things", catalog=catalog)
+    with pytest.raises(archive_tools.RequestError, match="endtime: 'soon' is not a time"):
+        archive_tools.read(end="soon", catalog=catalog)
     with pytest.raises(archive_tools.NoDataError):
         archive_tools.read(station="NONE", catalog=catalog)
 
