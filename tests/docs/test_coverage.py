@@ -86,7 +86,7 @@ def test_every_other_route_and_parameter(tmp_path):
     loft = Loft(tmp_path)
     loft.index()
     routes = loft.client().get("/openapi.json").json()["paths"]
-    known = terms(*(section(name) for name in ("api.md", "jobs.md", "operations.md", "console.md")))
+    known = terms(*(section(name) for name in ("api.md", "jobs.md", "events.md", "operations.md", "console.md")))
     known |= {f"/api/v1/{name}" for name in terms(section("api.md", "Listings"))}
     inherited = terms(section("web-services.md", "dataselect"))  # by the routes that say that they take them
     missing = []
