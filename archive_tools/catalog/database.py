@@ -118,7 +118,10 @@ class Catalog:
             with self._connection() as db:
                 _switch_to_wal(db)
         with self.writing() as db:
-            revisions.upgrade(db)
+            if revisions.current(db, self.name):  # asked again, since another indexer may have come first
+                revisions.upgrade(db)
+            else:
+                revisions.create(db)
 
 
 def _url(location: str) -> sa.URL:

@@ -1,10 +1,11 @@
-"""Runs the Alembic migrations. Alembic is slow to import, so that waits until one is due."""
+"""Brings a catalog to the newest revision. Alembic is slow to import, so that waits until a migration is due."""
 
 from functools import cache
 from pathlib import Path
 
 import sqlalchemy as sa
 
+from archive_tools.catalog.columns import schema
 from archive_tools.model.errors import CatalogError
 
 _IN_WHEEL = Path(__file__).parent / "migrations"
@@ -32,6 +33,22 @@ def current(db: sa.Connection, name: str) -> str | None:
     if revision is not None and revision not in known():
         raise CatalogError(f"the catalog {name} is from a newer release of Seedloft; upgrade Seedloft to open it")
     return revision
+
+
+def create(db: sa.Connection) -> None:
+    """An empty database has nothing to migrate, so it gets today's tables and Alembic's mark of the newest revision."""
+    from archive_tools.catalog import event_tables, extent_tables, job_tables, tables, user_tables  # noqa: F401
+    from archive_tools.catalog.metadata import tables as metadata_tables  # noqa: F401
+
+    mark = sa.Table(
+        "alembic_version",
+        sa.MetaData(),
+        sa.Column("version_num", sa.String(32)),
+        sa.PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
+    )
+    schema.create_all(db, checkfirst=False)
+    mark.create(db, checkfirst=True)
+    db.execute(mark.insert().values(version_num=newest()))
 
 
 def upgrade(db: sa.Connection) -> None:

@@ -1,5 +1,6 @@
 """The `seedloft` command. Its modules import what they need when they run, so that it starts quickly."""
 
+import atexit
 import gc
 import os
 import sys
@@ -64,6 +65,7 @@ def main() -> None:
     # Seedloft does no linear algebra, and starting numpy's thread pool would slow every command.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # at the default of 700, collecting takes a fifth of the start-up
+    atexit.register(gc.freeze)  # or Python takes every module apart, which costs another tenth
     try:
         cli(prog_name="seedloft")
     except SeedloftError as error:

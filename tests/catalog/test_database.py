@@ -1,6 +1,7 @@
 """Opening, creating and refusing catalogs, on both engines."""
 
 import importlib
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -11,7 +12,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 import archive_tools.catalog
-from archive_tools.catalog import tables
+from archive_tools.catalog import revisions, tables
 from archive_tools.catalog.columns import schema
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.waveforms import SPANS_IN_RANGE
@@ -19,7 +20,47 @@ from archive_tools.model.errors import CatalogError
 from tests.records import pack, series
 
 
-def test_the_migrations_make_the_tables(catalog_url):
+def _layout(db):
+    looker = sa.inspect(db)
+    unordered = (looker.get_foreign_keys, looker.get_unique_constraints, looker.get_indexes)
+    return {
+        table: (
+            repr([looker.get_columns(table), looker.get_pk_constraint(table)]),
+            {repr(each) for part in unordered for each in part(table)},
+        )
+        for table in looker.get_table_names()
+    }
+
+
+def test_the_migrations_lead_to_what_a_new_catalog_has(catalog_url):
+    with Catalog(catalog_url, write=True) as catalog, catalog.writing() as db:
+        new = _layout(db)
+        found = sa.MetaData()
+        found.reflect(db)
+        found.drop_all(db)
+        assert not _layout(db)
+        revisions.upgrade(db)
+        assert _layout(db) == new
+        assert revisions.current(db, "") == revisions.newest()
+
+
+def test_an_older_catalog_is_migrated_when_it_is_opened_for_writing(catalog_url, tmp_path, monkeypatch):
+    Catalog(catalog_url, write=True).close()
+    folder, last = shutil.copytree(revisions.MIGRATIONS, tmp_path / "100% migrations"), revisions.newest()
+    (folder / "versions/9000_later.py").write_text(
+        f"from alembic import op\nrevision, down_revision = '9000', '{last}'\n"
+        "def upgrade(): op.execute('CREATE TABLE later (id INTEGER)')\n"
+    )
+    monkeypatch.setattr(revisions, "MIGRATIONS", folder)
+    monkeypatch.setattr(revisions, "known", revisions.known.__wrapped__)
+    with pytest.raises(CatalogError, match="made by an earlier release"):
+        Catalog(catalog_url)
+    Catalog(catalog_url, write=True).close()
+    with Catalog(catalog_url) as catalog, catalog.reading() as db:
+        assert "later" in _layout(db)
+
+
+def test_a_new_catalog_has_every_table(catalog_url):
     folder = Path(archive_tools.catalog.__file__).parent
     for path in folder.rglob("*tables.py"):
         importlib.import_module(".".join(path.relative_to(folder.parents[1]).with_suffix("").parts))
