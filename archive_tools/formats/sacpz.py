@@ -128,11 +128,11 @@ def _combine(channel: Channel) -> _Analogue:
     return whole
 
 
-def _include(whole: _Analogue, stage: PolesZeros) -> None:
-    scale = math.tau if stage.domain == "hertz" else 1.0
-    whole.zeros += [complex(zero.real, zero.imaginary) * scale for zero in stage.zeros]
-    whole.poles += [complex(pole.real, pole.imaginary) * scale for pole in stage.poles]
-    whole.a0 *= stage.normalization_factor * _ratio([scale] * len(stage.poles), [scale] * len(stage.zeros))
+def _include(whole: _Analogue, filter: PolesZeros) -> None:
+    scale = math.tau if filter.domain == "hertz" else 1.0
+    whole.zeros += [complex(zero.real, zero.imaginary) * scale for zero in filter.zeros]
+    whole.poles += [complex(pole.real, pole.imaginary) * scale for pole in filter.poles]
+    whole.a0 *= filter.normalization_factor * _ratio([scale] * len(filter.poles), [scale] * len(filter.zeros))
 
 
 def _warning(whole: _Analogue, gain: Gain | None) -> dict[str, str]:
@@ -151,19 +151,19 @@ def _ratio(above: list[float], below: list[float]) -> float:
     return math.prod(above) * math.prod(1 / factor for factor in below)
 
 
-def _unfit(stage: Filter | None) -> str | None:
-    match stage:
+def _unfit(filter: Filter | None) -> str | None:
+    match filter:
         case Polynomial():
             return "a polynomial"
         case ResponseList():
             return "a response list"
         case GenericResponse():
             return "a generic response"
-        case PolesZeros(domain="digital") if any(pole.real or pole.imaginary for pole in stage.poles):
+        case PolesZeros(domain="digital") if any(pole.real or pole.imaginary for pole in filter.poles):
             return "a recursive digital filter"
-        case Coefficients(domain="digital") if any(term.value for term in stage.denominators[1:]):
+        case Coefficients(domain="digital") if any(term.value for term in filter.denominators[1:]):
             return "a recursive digital filter"
-        case Coefficients(domain="radians" | "hertz") if stage.numerators[1:] or stage.denominators[1:]:
+        case Coefficients(domain="radians" | "hertz") if filter.numerators[1:] or filter.denominators[1:]:
             return "an analogue filter given by coefficients"
     return None
 
