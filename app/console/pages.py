@@ -16,14 +16,29 @@ _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; "
     "form-action 'self'; frame-ancestors 'none'; require-trusted-types-for 'script'"
 )
-_MENU = {"Archive": "#/", "Get data": "#/request", "Jobs": "#/jobs", "Problems": "#/problems", "API": "docs"}
+_MENU = {
+    "Archive": "#/",
+    "Get data": "#/request",
+    "Gaps": "#/gaps",
+    "Jobs": "#/jobs",
+    "Problems": "#/problems",
+    "API": "docs",
+}
+_PLAIN_TYPES = {
+    "xs:dateTime": "YYYY-MM-DDThh:mm:ss",
+    "xs:string": "text",
+    "xs:double": "number",
+    "xs:int": "whole number",
+    "xs:boolean": "true, false",
+}
 _SERVICES = ("dataselect", "station", "availability")
 _STYLES = ("base", "parts", "plots")
+_LOADING = "<p class='state loading' role='status'>Loading…</p>"
 _WITHOUT_SCRIPTS = "<noscript><p class='state'>This page needs JavaScript. The services below do not.</p></noscript>"
 
 
 def scripted_page(title: str, script: str) -> HTMLResponse:
-    return _page(title, _WITHOUT_SCRIPTS, "./", f'<script type="module" src="console/{script}"></script>')
+    return _page(title, _LOADING + _WITHOUT_SCRIPTS, "./", f'<script type="module" src="console/{script}"></script>')
 
 
 def usage_page(service: Service) -> HTMLResponse:
@@ -49,7 +64,7 @@ def _method(method: Method, service: Service) -> str:
 
 def _parameter(parameter: Parameter) -> str:
     alias = f' <span class="quiet">or</span> <code>{escape(parameter.alias)}</code>' if parameter.alias else ""
-    values = ", ".join(parameter.kind.choices) or parameter.kind.xml_type.removeprefix("xs:")
+    values = ", ".join(parameter.kind.choices) or _PLAIN_TYPES[parameter.kind.xml_type]
     cells = {"Values": values, "Default": parameter.default or "", "Meaning": parameter.help}
     rest = "".join(f'<td data-label="{label}">{escape(text)}</td>' for label, text in cells.items())
     return f'<tr><td class="tight"><code>{escape(parameter.name)}</code>{alias}</td>{rest}</tr>'

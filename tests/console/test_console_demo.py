@@ -11,7 +11,8 @@ from tests.live import Loft, eventually
 
 JOB = ["jobs", "run", "daily", "--date", "2024-03-14", "--config", "demo/seedloft.toml"]
 CHANNEL = "#/channel?net=XX&sta=LAVA&loc=00&cha=BHZ"
-VIEWS = ["", "#/station?net=XX&sta=LAVA", CHANNEL, "#/request?sta=RAVN&as=ObsPy", "#/jobs", "#/problems"]
+STATION = "#/station?net=XX&sta=LAVA"
+VIEWS = ["", STATION, CHANNEL, "#/request?sta=RAVN&as=ObsPy", "#/gaps", "#/jobs", "#/problems"]
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +60,13 @@ def test_the_map_works_by_keyboard_and_its_view_can_be_shared(visitor):
     expect(page.locator("h1")).to_have_text("XX.RAVN")
 
 
+def test_a_table_leaves_room_for_the_focus_ring(visitor):
+    visitor.open()
+    stations = visitor.panel("Stations")
+    link, frame = stations.get_by_role("link").first.bounding_box(), stations.locator(".scroll").bounding_box()
+    assert link["x"] - frame["x"] >= 4
+
+
 def test_a_click_on_the_map_opens_the_station(visitor):
     page = visitor.open("#/?map=64.72,-21.35,500")
     visitor.panel("Map").locator("canvas").click()
@@ -94,6 +102,63 @@ def test_the_calendar_works_by_keyboard(visitor):
     page.get_by_role("button", name="2024-03-14: 5.2%").press("ArrowRight")
     page.keyboard.press("Enter")
     visitor.expect_url("start=2024-03-15T00:00:00&end=2024-03-16T00:00:00")
+    timeline = visitor.panel("Availability").locator("canvas")
+    expect(timeline).to_be_in_viewport()
+    expect(timeline).to_be_focused()
+
+
+def test_a_later_start_can_be_typed_before_its_end(visitor):
+    page = visitor.open(f"{CHANNEL}&start=2024-03-14T23:00:00&end=2024-03-14T23:01:00")
+    page.get_by_label("Start").fill("2024-03-15T01:00:00")
+    page.keyboard.press("Tab")
+    expect(page.get_by_label("End", exact=True)).to_be_focused()
+    visitor.expect_url("start=2024-03-15T01:00:00&end=2024-03-15T01:01:00")
+
+
+def test_a_chosen_window_goes_along_between_station_and_channel(visitor):
+    page = visitor.open(f"{STATION}&start=2024-03-15T00:00:00&end=2024-03-15T00:00:40")
+    page.get_by_role("button", name="Zoom in").click()
+    page.get_by_role("link", name="XX.LAVA.00.BHZ").click()
+    page.get_by_role("link", name="Station XX.LAVA").click()
+    expect(visitor.panel("Waveforms")).to_be_visible()
+    expect(page.get_by_label("Start")).to_have_value("2024-03-15T00:00:10")
+
+
+def test_back_returns_to_the_same_place_and_a_link_to_the_top(visitor):
+    page = visitor.open(STATION)
+    channel = page.get_by_role("link", name="XX.LAVA.00.BHZ")
+    channel.scroll_into_view_if_needed()
+    place = page.evaluate("scrollY")
+    channel.click()
+    expect(visitor.panel("Response")).to_be_visible()
+    page.go_back()
+    expect(channel).to_be_visible()
+    assert visitor.settle().evaluate("scrollY") == place > 0
+    channel.click()
+    page.get_by_role("link", name="Station XX.LAVA").click()
+    expect(channel).to_be_visible()
+    assert page.evaluate("scrollY") == 0
+
+
+def test_the_count_of_gaps_leads_to_each_on_its_timeline(visitor):
+    page = visitor.open()
+    page.get_by_role("link", name="7 gaps").click()
+    row = page.get_by_role("row").filter(has_text="XX.LAVA.00.BHZ")
+    expect(row).to_contain_text("gap2024-03-14 23:04:59.9752024-03-14 23:20:0015 minutes")
+    row.get_by_role("link").click()
+    expect(page.get_by_text("1 gap, 0 overlaps")).to_be_visible()
+    visitor.expect_url("start=2024-03-14T22:57:29")
+
+
+@pytest.mark.parametrize(("view", "name"), [("64.5,-20,100", "ICELAND"), ("0,0,0", "Indian Ocean")])
+def test_the_map_says_where_it_is(visitor, view, name):
+    visitor.open(f"#/?map={view}")
+    assert name in visitor.words("Map")
+
+
+def test_a_log_has_no_empty_plots(visitor):
+    page = visitor.open("#/channel?net=XX&sta=LAVA&cha=LOG")
+    expect(page.locator("h2")).to_have_text(["Availability", "Channel code", "Response", "Epochs"])
 
 
 def test_each_epoch_has_its_own_response(visitor):
@@ -129,6 +194,7 @@ def test_the_request_builder_shows_the_size_of_what_it_downloads(visitor):
 def test_jobs_lead_to_their_volumes(visitor):
     page = visitor.open("#/jobs")
     expect(visitor.panel("daily")).to_contain_text("8 written")
+    expect(visitor.panel("daily")).to_contain_text("as Full SEED")
     row = page.get_by_role("row").filter(has_text="XX.RAVN.2024.074.seed")
     volume, manifest = (requests.get(link.get_attribute("href")) for link in row.get_by_role("link").all())
     assert hashlib.sha256(volume.content).hexdigest() == manifest.json()["sha256"]
@@ -177,6 +243,12 @@ def test_every_view_says_when_the_server_is_gone(visitor):
     visitor.page.route("**/api/v1/**", lambda route: route.abort())
     for path in VIEWS:
         expect(visitor.open(path, wait=False).get_by_role("alert").first).to_contain_text("does not answer")
+        expect(visitor.page.get_by_role("heading", level=1)).to_be_visible()
+
+
+def test_the_page_is_not_blank_while_its_scripts_load(visitor):
+    visitor.page.route("**/main.js", lambda route: route.abort())
+    expect(visitor.open(wait=False).get_by_role("status")).to_have_text("Loading…")
 
 
 def test_odd_urls_get_a_plain_answer(visitor):

@@ -99,6 +99,12 @@ def test_the_obspy_snippet_gives_the_samples(visitor, station, format):
     assert (trace.stats.station, trace.data.tolist()) == (station, ROWS[1000:2001, 1].tolist())
 
 
+def test_the_obspy_snippet_keeps_a_window_given_by_day_of_year(visitor):
+    builder(visitor, sta="ALP", start="2020,061,00:00:10", end="2020.061 00:00:20")
+    (trace,) = run_in_python(visitor.snippet("ObsPy"))["stream"]
+    assert trace.data.tolist() == ROWS[1000:2001, 1].tolist()
+
+
 def test_the_obspy_snippet_gives_the_metadata(visitor):
     page = builder(visitor, sta="ALP")
     for format in ("stationxml", "dataless", "resp"):
@@ -116,7 +122,7 @@ def test_missing_metadata_is_told_before_the_download(visitor):
     page = builder(visitor, sta="ALP,BARE", format="seed", **WINDOW)
     expect(page.get_by_role("alert")).to_contain_text("XX.BARE..HHZ has no metadata")
     expect(page.get_by_role("link", name="Download")).to_have_count(0)
-    page.get_by_label("Data without metadata").select_option("skip")
+    page.get_by_label("Channels the format cannot describe").select_option("skip")
     expect(visitor.panel("Download")).to_contain_text("Left out of the fileXX.BARE..HHZ has no metadata")
     volume = requests.get(page.get_by_role("link", name="Download").get_attribute("href")).content
     assert_samples(volume, cut({"XX.ALP..HHZ": ROWS}, MIDNIGHT + 10 * SECOND, MIDNIGHT + 20 * SECOND))
@@ -144,6 +150,7 @@ def test_an_empty_archive_says_what_to_do(visitor, loft):
         expect(page.get_by_text(text)).to_be_visible()
     expect(visitor.open("#/jobs").get_by_text("No volumes yet")).to_be_visible()
     expect(visitor.open("#/problems").get_by_text("No problems")).to_be_visible()
+    expect(visitor.open("#/gaps").get_by_text("No gaps or overlaps")).to_be_visible()
 
 
 def test_thousands_of_stations_make_a_small_page(visitor):
@@ -165,3 +172,9 @@ def test_thousands_of_stations_make_a_small_page(visitor):
     assert page.locator("*").count() < 500
     page.get_by_label("Search stations").fill("11999")
     expect(visitor.panel("Stations").get_by_role("link")).to_have_text(["XX.S11999"])
+
+    asked = []
+    page.on("request", lambda sent: asked.append(sent.url))
+    page.get_by_role("link", name="Get data").first.click()
+    expect(page.get_by_text("Choose stations to see their codes")).to_have_count(2)
+    assert not [url for url in asked if "/api/" in url]

@@ -46,6 +46,7 @@ def test_a_service_lists_every_parameter(client, service):
     for parameter in (parameter for method in service.methods for parameter in method.parameters):
         assert parameter.name in text
         assert parameter.help in text
+    assert "YYYY-MM-DDThh:mm:ss" in text
 
 
 def test_no_script_writes_markup_or_names_another_host():

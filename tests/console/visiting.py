@@ -12,6 +12,12 @@ _COUNT_PIXELS = """(canvas, name) => new Promise((done) => requestAnimationFrame
   const [wanted] = pixels(probe);
   done(pixels(canvas.getContext("2d")).filter((pixel) => pixel === wanted).length);
 })))"""
+_NOTE_WORDS = """(canvas) => new Promise((done) => {
+  const words = [];
+  canvas.getContext("2d").fillText = (text) => words.push(text);
+  canvas.redraw();
+  requestAnimationFrame(() => requestAnimationFrame(() => done(words)));
+})"""
 
 
 class Visitor:
@@ -42,6 +48,10 @@ class Visitor:
     def pixels(self, title, colour):
         """How many pixels of the panel's first plot have this colour of the style sheet."""
         return self.panel(title).locator("canvas").first.evaluate(_COUNT_PIXELS, colour)
+
+    def words(self, title):
+        """The texts that the panel's first plot writes."""
+        return self.panel(title).locator("canvas").first.evaluate(_NOTE_WORDS)
 
     def expect_url(self, part):
         expect(self.page).to_have_url(re.compile(re.escape(part)))

@@ -6,6 +6,7 @@ import { heading } from "./parts/layout.js";
 import { empty } from "./parts/states.js";
 import { archiveView } from "./views/archive.js";
 import { channelView } from "./views/channel.js";
+import { gapsView } from "./views/gaps.js";
 import { jobsView } from "./views/jobs.js";
 import { problemsView } from "./views/problems.js";
 import { requestView } from "./views/request.js";
@@ -17,6 +18,7 @@ const VIEWS = new Map(
     station: stationView,
     channel: channelView,
     request: requestView,
+    gaps: gapsView,
     jobs: jobsView,
     problems: problemsView,
   }),
@@ -36,11 +38,18 @@ function show() {
   const section = ["station", "channel"].includes(view) ? "" : view;
   for (const each of document.querySelectorAll("nav a"))
     each.ariaCurrent = each.hash === `#/${section}` ? "page" : null;
+  history.replaceState("seen", ""); // tells Back and Forward from a link, which comes with no state
 }
 
-addEventListener("hashchange", () => {
+// The browser cannot restore a place on a page that is still loading, so the page keeps its old height meanwhile.
+const places = new Map();
+history.scrollRestoration = "manual";
+addEventListener("hashchange", ({ oldURL, newURL }) => {
+  places.set(oldURL, [scrollY, main.offsetHeight]);
+  const [top, height] = (history.state && places.get(newURL)) || [0, 0];
+  main.style.minHeight = top ? `${height}px` : "";
   show();
   main.focus({ preventScroll: true });
-  scrollTo(0, 0);
+  scrollTo(0, top);
 });
 show();

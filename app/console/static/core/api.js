@@ -33,6 +33,15 @@ export async function get(path, values, signal) {
 
 export const api = (route, values, signal) => get(`api/v1/${route}`, values, signal);
 
+/** The stretches that hold data, restricted or not. Those closer than `seconds` are joined. */
+export async function stretches(values, seconds, signal) {
+  const how = { merge: "quality,samplerate,overlap", mergegaps: seconds, includerestricted: true, format: "json" };
+  const held = await get("fdsnws/availability/1/query", { ...values, ...how }, signal);
+  return (held?.datasources ?? []).flatMap(({ timespans, ...source }) =>
+    timespans.map(([start, end]) => ({ ...source, start, end })),
+  );
+}
+
 export async function everyRow(route, values, signal) {
   let rows = [];
   for (let offset = 0; offset !== null;) {

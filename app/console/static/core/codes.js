@@ -1,5 +1,7 @@
 // Between the codes of a row and the parameters that select it.
 
+import { parseTime } from "./format.js";
+
 const FIELDS = { net: "network", sta: "station", loc: "location", cha: "channel" };
 
 const pairs = (row) => Object.entries(FIELDS).filter(([, field]) => field in row);
@@ -18,19 +20,15 @@ export const isOf = (codes) => (row) => pairs(codes).every(([, field]) => row[fi
 export const stationIn = (values) => ({ network: values.net ?? "", station: values.sta ?? "" });
 export const channelIn = (values) => ({ ...stationIn(values), location: values.loc ?? "", channel: values.cha ?? "" });
 
-/** The last row of each station or channel, with the first and last sample of all its rows. */
+/** One row for each station or channel: the epoch that tells most of it today, with the samples of all its `epochs`. */
 export function merged(rows) {
+  const worth = (row) => 4 * row.has_metadata + 2 * (row.latitude != null) + !row.end;
   const byName = new Map();
-  for (const row of rows) {
-    const name = nameOf(row);
-    const before = byName.get(name);
-    const described = before?.has_metadata && !row.has_metadata ? before : row;
-    byName.set(name, {
-      ...described,
-      name,
-      earliest: before?.earliest ?? row.earliest,
-      latest: row.latest ?? before?.latest,
-    });
-  }
-  return [...byName.values()];
+  for (const row of rows) byName.set(nameOf(row), [...(byName.get(nameOf(row)) ?? []), row]);
+  return [...byName].map(([name, epochs]) => {
+    // Epochs from different files can overlap, so their order says nothing of their samples'.
+    const inOrder = (key) => epochs.flatMap((row) => row[key] ?? []).sort((a, b) => parseTime(a) - parseTime(b));
+    const best = epochs.reduce((best, row) => (worth(row) >= worth(best) ? row : best));
+    return { ...best, name, epochs, earliest: inOrder("earliest")[0], latest: inOrder("latest").at(-1) };
+  });
 }

@@ -26,6 +26,7 @@ export function bytes(size) {
 
 export const iso = (time) => new Date(time).toISOString().replace(/(\.000)?Z$/, "");
 export const moment = (text) => text?.slice(0, 19).replace("T", " ") ?? "";
+export const instant = (text) => text.replace("T", " ").replace(/(\.\d*?[1-9])0*Z$|Z$/, "$1");
 export const day = (text) => text?.slice(0, 10) ?? "";
 
 /** NaN unless the text is an ISO date, with or without a time. No zone means UTC. */

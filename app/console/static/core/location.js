@@ -15,5 +15,5 @@ export function link(view, values = {}) {
 /** Changes the URL without drawing the view again, and without a step in the history. */
 export function remember(changes) {
   const { view, values } = current();
-  history.replaceState(null, "", link(view, { ...values, ...changes }));
+  history.replaceState(history.state, "", link(view, { ...values, ...changes }));
 }

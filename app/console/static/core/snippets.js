@@ -1,6 +1,7 @@
 // One request as a URL, a curl command, ObsPy code and a seedloft command. Whatever its codes hold stays quoted.
 
 import { address } from "./api.js";
+import { parseTime } from "./format.js";
 
 /** `station` is the format's name in fdsnws-station; the formats without one come from dataselect. */
 export const FORMATS = {
@@ -42,7 +43,9 @@ function obspy(request) {
   if (!reader)
     return `# ObsPy's client does not fetch ${label}.\nfrom urllib.request import urlretrieve\n\nurlretrieve(${url}, "${file}")`;
   const method = format === "stationxml" ? "get_stations" : format === "miniseed" && start && end && "get_waveforms";
-  if (!method) return `import obspy\n\n${result} = obspy.${reader}(${url})\nprint(${result})`;
+  // The server reads more forms of a time than ObsPy, which misreads 2024,074,23:59 without a word.
+  const hasOddTime = [start, end].some((time) => time && Number.isNaN(parseTime(time)));
+  if (!method || hasOddTime) return `import obspy\n\n${result} = obspy.${reader}(${url})\nprint(${result})`;
   const named = {
     network: net,
     station: sta,

@@ -1,13 +1,15 @@
 // The four code fields of a request, each with the codes that the archive has for the fields before it.
 
-import { api } from "../core/api.js";
+import { everyRow } from "../core/api.js";
 import { pattern } from "../core/codes.js";
 import { h } from "../core/dom.js";
 import { count } from "../core/format.js";
+import { everyStation } from "../core/recent.js";
 import { button, field, textInput } from "./layout.js";
 import { slot } from "./states.js";
 
 const MOST_OFFERED = 18;
+const MOST_STATIONS = 300; // the channels of more are too slow to fetch for a few suggestions
 const FIELDS = [
   { name: "net", label: "Network", key: "network", route: "stations", after: [] },
   { name: "sta", label: "Station", key: "station", route: "stations", after: ["net"] },
@@ -15,25 +17,34 @@ const FIELDS = [
   { name: "cha", label: "Channel", key: "channel", route: "channels", after: ["net", "sta"] },
 ];
 
+const hint = (text) => h("span.hint", {}, text);
+
 /** The fields, whose `refresh()` offers codes anew. Choosing one makes the `input` event that typing would. */
 export function codePicker(values) {
   const inputs = Object.fromEntries(
     FIELDS.map(({ name }) => [name, textInput({ name, placeholder: "Any", value: values[name] })]),
   );
   const fetched = new Map();
-  const load = (route, filters) => {
-    const key = JSON.stringify([route, Object.values(filters).join("") && filters]);
+  const load = (route, names) => {
+    const filters = Object.fromEntries(names.map((name) => [name, inputs[name].value]));
+    if (route === "stations" && !filters.net) return everyStation();
+    const key = JSON.stringify([route, filters]);
     if (!fetched.has(key)) {
-      fetched.set(key, api(route, { ...filters, limit: route === "stations" ? 10000 : 2000 }));
+      fetched.set(key, everyRow(route, filters));
       fetched.get(key).catch(() => fetched.delete(key));
     }
     return fetched.get(key);
   };
-  const offers = FIELDS.map(({ name, key, route, after }) =>
-    slot(async () => {
-      const page = await load(route, Object.fromEntries(after.map((each) => [each, inputs[each].value])));
-      return chips(inputs[name], [...new Set(page.items.map((row) => pattern(row[key])))].sort());
-    }),
+  const suggest = async ({ name, key, route, after }) => {
+    const isAnyStation = route === "channels" && !inputs.sta.value.replaceAll("*", "");
+    if (isAnyStation && (await load("stations", ["net"])).length > MOST_STATIONS)
+      return hint("Choose stations to see their codes");
+    const rows = await load(route, after);
+    return chips(inputs[name], [...new Set(rows.map((row) => pattern(row[key])))].sort());
+  };
+  // Codes can be typed all the same, so a failure here is no alarm.
+  const offers = FIELDS.map((each) =>
+    slot(() => suggest(each).catch((error) => hint(`No suggestions: ${error.message}`))),
   );
   const element = h(
     "div.fields",
@@ -62,10 +73,5 @@ function chips(input, codes) {
   };
   const chip = (code) => button(code, () => toggle(code), { "aria-pressed": `${typed().includes(code)}` });
   const more = offered.length > MOST_OFFERED && `${count(offered.length - MOST_OFFERED)} more: type to narrow`;
-  return h(
-    "div.chips",
-    {},
-    offered.slice(0, MOST_OFFERED).map(chip),
-    h("span.hint", {}, codes.length ? more : "None match"),
-  );
+  return h("div.chips", {}, offered.slice(0, MOST_OFFERED).map(chip), hint(codes.length ? more : "None match"));
 }

@@ -1,7 +1,7 @@
 // What the station and channel pages share: tables of epochs, the meaning of a code, and the way to the data.
 
 import { api } from "../core/api.js";
-import { selecting } from "../core/codes.js";
+import { naming, selecting } from "../core/codes.js";
 import { h } from "../core/dom.js";
 import { figure, measure, moment } from "../core/format.js";
 import { link } from "../core/location.js";
@@ -37,6 +37,15 @@ function sensitivity({ sensitivity: value, units, sensitivity_frequency: frequen
 /** Null for a code that does not have the standard's form. */
 export const explanation = (code, signal) =>
   /^[a-z0-9]_?[a-z0-9]_?[a-z0-9]?$/i.test(code) ? api("channel-code", { code }, signal) : null;
+
+/** A link to a station or channel that takes the window along, once someone has chosen one. */
+export function windowLink(view, codes, window, text) {
+  const element = h("a", {}, text);
+  const point = () => (element.href = link(view, { ...naming(codes), ...(window?.isChosen && window.values) }));
+  window?.follow("move", element, point);
+  point();
+  return element;
+}
 
 /** Links to the request builder, with the window as it is when they are followed. */
 export function requestLinks(codes, window) {

@@ -7,7 +7,7 @@ import { field, select, textInput } from "./layout.js";
 import { empty, slot } from "./states.js";
 import { offsetIn, pager } from "./table.js";
 
-const PAGE = 25;
+const [PAGE, FEW] = [25, 10];
 
 /** `filters` gives each parameter a label, and a placeholder or a list of choices. `none` is said of an empty listing. */
 export function listing(route, values, { filters, show, none }) {
@@ -29,7 +29,9 @@ export function listing(route, values, { filters, show, none }) {
   );
   const list = slot(async (signal) => {
     const page = await api(route, { ...chosen(), offset, limit: PAGE }, signal);
-    if (page.total) return [show(page.items), pager(offset, PAGE, page.total, go)];
+    // Turning a page leaves the focus on the upper pager, and so brings the new page's top into view.
+    const turner = () => pager(offset, PAGE, page.total, go);
+    if (page.total !== 0) return [turner(), show(page.items), page.items.length > FEW && turner()];
     return Object.values(chosen()).some(Boolean) ? empty("Nothing matches these filters") : empty(...none);
   });
   return [form, list];

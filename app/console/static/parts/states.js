@@ -17,9 +17,12 @@ function failure(error, retry) {
   return state("bad", "Could not load this", reason, h("button", { type: "button", onclick: retry }, "Try again"));
 }
 
-/** `make(signal)` gives the content. `reload()` makes it again, and drops an answer that is still on its way. */
-export function slot(make) {
-  const element = h("div.slot", {}, state("loading", "Loading…"));
+/**
+ * `make(signal)` gives the content. `reload()` makes it again, and drops an answer that is still on its way.
+ * `lead` stands above the wait or the failure.
+ */
+export function slot(make, lead) {
+  const element = h("div.slot", {}, lead, state("loading", "Loading…"));
   let pending;
   element.abort = () => pending?.abort();
   element.reload = async () => {
@@ -27,7 +30,7 @@ export function slot(make) {
     const { signal } = (pending = new AbortController());
     element.setAttribute("aria-busy", "true");
     const content = await (async () => make(signal))().catch(
-      (error) => signal.aborted || failure(error, element.reload),
+      (error) => signal.aborted || [lead, failure(error, element.reload)],
     );
     if (signal.aborted) return;
     keepingFocus(element, () => fill(element, content));

@@ -22,13 +22,15 @@ export function table(columns, rows, { compact, order, sortBy } = {}) {
   return h("div.scroll", {}, h(compact ? "table" : "table.stacked", {}, parts));
 }
 
-export function pager(offset, size, total, go) {
+/** `known` is null where a listing is counted only on its last page. */
+export function pager(offset, size, known, go) {
+  const total = known ?? Infinity;
   if (!offset && total <= size) return null;
   const range = offset < total ? `${count(offset + 1)}–${count(Math.min(offset + size, total))}` : "None";
   return h(
     "div.pager",
     {},
-    h("span.hint", {}, `${range} of ${count(total)}`),
+    h("span.hint", {}, known === null ? range : `${range} of ${count(total)}`),
     button("Previous", () => go(Math.max(Math.min(offset, total) - size, 0)), { disabled: !offset }),
     button("Next", () => go(offset + size), { disabled: offset + size >= total }),
   );

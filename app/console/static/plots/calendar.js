@@ -1,7 +1,7 @@
 // How complete each day is, a year at a time. Choosing a day moves the window to it.
 
 import { everyRow } from "../core/api.js";
-import { isOf, selecting } from "../core/codes.js";
+import { nameOf, selecting } from "../core/codes.js";
 import { h } from "../core/dom.js";
 import { DAY, day, iso, parseTime, percent } from "../core/format.js";
 import { current, remember } from "../core/location.js";
@@ -27,16 +27,29 @@ const levelOf = (mean) => (mean === 1 ? "whole" : mean >= 0.9 ? "most" : mean > 
 /** More than three months or so want a row of the page to themselves. */
 export const needsFullWidth = (window) => window?.whole[1] - window?.whole[0] > 90 * DAY;
 
-/** For a station, a day is the mean of the channels that were recording then. */
-export function calendarPanel(window, codes) {
+/** A channel owes data on the days that an epoch touches, so one that was retired does not count as silent. */
+function isDue(channel, date) {
+  const [from, to] = [parseTime(date), parseTime(date) + DAY];
+  return channel.epochs.some((epoch) => {
+    const [start, end] = epoch.has_metadata ? [epoch.start, epoch.end] : [epoch.earliest, epoch.latest];
+    return !(parseTime(start) >= to || parseTime(end) <= from);
+  });
+}
+
+/** A day is the mean of the `channels` that have data for it or owe some. */
+export function calendarPanel(window, codes, channels) {
+  const byName = new Map(channels.map((channel) => [channel.name, channel]));
   const years = multiples(1, ...[window.whole[0], window.whole[1] - 1].map((time) => new Date(time).getUTCFullYear()));
   let year = years.find((each) => each === +current().values.year) ?? years.at(-1);
   const days = slot(async (signal) => {
     const end = iso(Math.min(Date.UTC(year + 1, 0), window.whole[1]) - 1);
     const rows = await everyRow("completeness", { ...selecting(codes), start: `${year}-01-01`, end }, signal);
     const byDate = new Map();
-    for (const { date, completeness } of rows.filter(isOf(codes))) {
-      byDate.set(date, [...(byDate.get(date) ?? []), completeness]);
+    for (const row of rows) {
+      const [{ date, completeness, seconds }, channel] = [row, byName.get(nameOf(row))];
+      // A few samples round down to a share of 0, which is not the same as none.
+      const share = completeness || (seconds * 1000) / DAY;
+      if (channel && (share || isDue(channel, date))) byDate.set(date, [...(byDate.get(date) ?? []), share]);
     }
     return byDate.size ? months(window, year, byDate) : empty(`No samples in ${year}`);
   });
@@ -63,7 +76,7 @@ function months(window, year, byDate) {
     if (!shares) return h("span", {}, number);
     const mean = shares.reduce((sum, each) => sum + each) / shares.length;
     const title = `${date}: ${percent(mean)}`;
-    const [onclick, onfocus] = [() => window.set(time, time + DAY), () => (caption.textContent = title)];
+    const [onclick, onfocus] = [() => window.reveal(time, time + DAY), () => (caption.textContent = title)];
     return h(
       `button.is-${levelOf(mean)}`,
       { type: "button", tabindex: -1, title, "aria-label": title, onclick, onfocus },

@@ -9,12 +9,10 @@ const RADIAN = Math.PI / 180;
 
 const stepFor = (least) => (least > 10 ? ([15, 30, 60].find((step) => step >= least) ?? 90) : roundStep(least));
 
-export function drawGraticule(pen, view) {
+export function drawGraticule(pen, view, labels) {
   const { width, height, latitude, longitude } = view;
   const [halfWide, halfTall] = [Math.min(width / 2 / view.across, 179.999), height / 2 / view.scale];
   const [top, bottom] = [Math.max(view.y(90), 0), Math.min(view.y(-90), height)];
-  pen.rule(0, 0, width, top, "panel");
-  pen.rule(0, bottom, width, height, "panel");
   for (const isMain of [false, true]) {
     const [across, up] = [view.across, view.scale].map(
       (scale) => stepFor((scale < 3 ? 44 : 64) / scale) / (isMain ? 1 : 5),
@@ -23,29 +21,32 @@ export function drawGraticule(pen, view) {
     for (const each of multiples(across, longitude - halfWide, longitude + halfWide)) {
       const x = view.x(each);
       pen.rule(x, top, 1, bottom - top);
-      if (isMain && x > 44 && x < width - 20) pen.label(degrees(wrapped(each), "EW"), x, height - 9, "center");
+      if (isMain) labels.write(degrees(wrapped(each), "EW"), (wide) => [[x - wide / 2, height - 9]]);
     }
     for (const each of multiples(up, Math.max(latitude - halfTall, -90), Math.min(latitude + halfTall, 90))) {
       const y = view.y(each);
       pen.rule(0, y, width, 1);
-      if (isMain && y > 14 && y < height - 54) pen.label(degrees(each, "NS"), 6, y - 7);
+      if (isMain && y > 14 && y < height - 54) labels.write(degrees(each, "NS"), () => [[6, y - 7]]);
     }
   }
 }
 
-export function drawScale(pen, view) {
+export function drawScale(pen, view, labels) {
   const metres = roundStep((50 / view.scale) * METRES_PER_DEGREE);
   const [length, y] = [Math.round((metres / METRES_PER_DEGREE) * view.scale), view.height - 28];
   pen.rule(12, y, length, 2, "ink");
   for (const x of [12, 11 + length]) pen.rule(x, y - 4, 1, 4, "ink");
   const where = view.height / view.scale > 30 ? ` at ${degrees(Math.round(view.latitude), "NS")}` : "";
-  pen.label((metres < 1000 ? `${metres} m` : `${count(metres / 1000)} km`) + where, 17, y - 9, "left", "ink");
+  const text = (metres < 1000 ? `${metres} m` : `${count(metres / 1000)} km`) + where;
+  pen.label(text, 17, y - 10, "left", "ink");
+  labels.reserve(12, 17 + Math.max(length, pen.measureText(text).width), y - 16, y + 2);
 }
 
 /** Seen from above the map's meridian, tilted towards its latitude, with a dot where the map is. */
-export function drawGlobe(pen, view) {
+export function drawGlobe(pen, view, labels) {
   if (view.width / view.across > 120) return;
   const [radius, centreX, centreY, tilt] = [26, view.width - 38, view.height - 50, view.latitude * 0.4 * RADIAN];
+  labels.reserve(centreX - radius, centreX + radius, centreY - radius, centreY + radius);
   const place = (latitude, longitude) => {
     const [north, east] = [latitude * RADIAN, (longitude - view.longitude) * RADIAN];
     const [up, front] = [Math.sin(north), Math.cos(north) * Math.cos(east)];

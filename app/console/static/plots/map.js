@@ -7,14 +7,17 @@ import { current, link, remember } from "../core/location.js";
 import { button } from "../parts/layout.js";
 import { canvas, steer } from "./canvas.js";
 import { drawGlobe, drawGraticule, drawScale } from "./graticule.js";
+import { labeller } from "./labels.js";
+import { drawPlaces } from "./places.js";
 import { Projection } from "./projection.js";
 
 const HELP =
   "Map of the stations. Arrows pan, plus and minus zoom, 0 fits all, N and P choose a station, Enter opens it.";
+export const STATUSES = { station: "Has data", late: "Over a day behind", silent: "No data" };
 const COLOURS = { silent: "quiet", station: "accent", late: "overlap" };
 const [MOST_LABELLED, MOST_EVENTS_LABELLED] = [300, 10];
 
-/** Each station has a `status` among the keys of COLOURS. `show` gives the map other stations or events. */
+/** Each station has a `status` among the keys of STATUSES. `show` gives the map other stations or events. */
 export function stationMap(all) {
   const [latitude, longitude, scale] = (current().values.map ?? "").split(",").map(Number);
   let wanted = Number.isFinite(latitude + longitude + scale) ? { latitude, longitude, scale } : null;
@@ -32,13 +35,17 @@ export function stationMap(all) {
         .map((row) => ({ row, x: shown.x(row.longitude), y: shown.y(row.latitude) }))
         .filter(({ x, y }) => x >= 0 && x <= width && y >= 0 && y <= height);
     visible = placed(stations);
-    drawGraticule(pen, shown);
+    const labels = labeller(pen);
+    labels.reserve(width - 44, width, 0, 116); // the buttons
+    drawGraticule(pen, shown, labels);
     const shownEvents = placed(events);
     drawEvents(pen, shownEvents);
     drawStations(pen, visible, chosen);
-    drawLabels(pen, visible, shownEvents);
-    drawScale(pen, shown);
-    drawGlobe(pen, shown);
+    drawScale(pen, shown, labels);
+    drawGlobe(pen, shown, labels);
+    for (const { x, y } of [...visible, ...shownEvents]) labels.reserve(x - 6, x + 6, y - 5, y + 5);
+    drawPlaces(pen, shown, labels);
+    drawLabels(pen, labels, visible, shownEvents);
   });
 
   const share = debounced(() => {
@@ -53,7 +60,8 @@ export function stationMap(all) {
   const choose = (row) => {
     if (row === chosen) return;
     chosen = row;
-    caption.textContent = row ? [row.name, row.site, position(row)].filter(Boolean).join(" · ") : "";
+    const told = row ? [row.name, row.site, position(row), row.status !== "station" && STATUSES[row.status]] : [];
+    caption.textContent = told.filter(Boolean).join(" · ");
     surface.style.cursor = row ? "pointer" : "";
     surface.redraw();
   };
@@ -109,34 +117,31 @@ function drawStations(pen, marks, chosen) {
     pen.moveTo(x, y - half);
     pen.lineTo(x + half, y + 0.8 * half);
     pen.lineTo(x - half, y + 0.8 * half);
-    pen.fill();
+    pen.closePath();
   };
+  pen.lineWidth = 1;
   for (const [status, colour] of Object.entries(COLOURS)) {
     pen.colour(colour);
-    for (const mark of marks) if (mark.row.status === status) triangle(mark, size);
+    for (const mark of marks.filter(({ row }) => row.status === status)) {
+      triangle(mark, size);
+      if (status === "silent") pen.stroke();
+      else pen.fill();
+    }
   }
   pen.colour("ink");
-  for (const mark of marks) if (mark.row === chosen) triangle(mark, 9);
+  for (const mark of marks.filter(({ row }) => row === chosen)) {
+    triangle(mark, 9);
+    pen.fill();
+  }
 }
 
 /** A label goes to the right or left of its mark, or nowhere if it would cover another. */
-function drawLabels(pen, stations, events) {
+function drawLabels(pen, labels, stations, events) {
   if (stations.length > MOST_LABELLED) return;
-  const marks = events.length > MOST_EVENTS_LABELLED ? stations : [...stations, ...events];
-  const taken = marks.map(({ x, y }) => ({ left: x - 7, right: x + 7, y }));
-  pen.save();
   pen.font = `600 ${pen.font}`;
-  for (const { row, x, y } of marks) {
+  for (const { row, x, y } of events.length > MOST_EVENTS_LABELLED ? stations : [...stations, ...events]) {
     const text = row.station ?? (row.magnitudes.length ? `M ${row.magnitudes[0].value}` : "");
-    const width = pen.measureText(text).width;
-    const isFree = (left) =>
-      left > 0 &&
-      left + width < pen.canvas.clientWidth &&
-      !taken.some((box) => Math.abs(box.y - y) < 12 && left < box.right && left + width > box.left);
-    const left = [x + 10, x - 10 - width].find(isFree);
-    if (left === undefined) continue;
-    taken.push({ left, right: left + width, y });
-    pen.label(text, left, y + 1, "left", row.magnitudes ? "gap" : "ink");
+    const beside = (width) => [x + 10, x - 10 - width].map((left) => [left, y + 1]);
+    labels.write(text, beside, row.magnitudes ? "gap" : "ink");
   }
-  pen.restore();
 }

@@ -1,5 +1,7 @@
 // The stretch of time that a page's plots share, its controls, and its axis.
 
+import { stretches } from "../core/api.js";
+import { selecting } from "../core/codes.js";
 import { debounced, h } from "../core/dom.js";
 import { DAY, iso, parseTime } from "../core/format.js";
 import { current, remember } from "../core/location.js";
@@ -21,8 +23,15 @@ export class TimeWindow extends EventTarget {
       .filter(Boolean)
       .map(parseTime);
     this.whole = [Math.floor(Math.min(...times) / 1000) * 1000, Math.floor(Math.max(...times) / 1000) * 1000 + 1000];
+  }
+
+  /** The window that the URL names, or else one with data in it. `rows` are the channels that `codes` select. */
+  static async open(codes, rows, signal) {
+    const window = new TimeWindow(rows);
     const [start, end] = [current().values.start, current().values.end].map(parseTime);
-    this.#place(...(start < end ? [start, end] : this.#opening()));
+    window.isChosen = start < end;
+    window.#place(...(window.isChosen ? [start, end] : await window.#opening(codes, signal)));
+    return window;
   }
 
   get values() {
@@ -33,10 +42,13 @@ export class TimeWindow extends EventTarget {
     return this.end - this.start;
   }
 
-  /** A short recording opens whole, and a long one on its last day, whose waveform is quick to draw. */
-  #opening() {
+  /** A short recording opens whole, and a long one on the data of its last day, which may be one event's minutes. */
+  async #opening(codes, signal) {
     const [first, last] = this.whole;
-    return last - first > 2 * DAY ? [last - DAY, last] : this.whole;
+    if (last - first <= 2 * DAY) return this.whole;
+    const held = await stretches({ ...selecting(codes), start: iso(last - DAY), end: iso(last) }, DAY / 1000, signal);
+    const start = Math.min(...held.map((each) => parseTime(each.start)));
+    return [start < last ? Math.max(Math.floor(start / 1000) * 1000, last - DAY) : last - DAY, last];
   }
 
   #place(start, end) {
@@ -48,8 +60,15 @@ export class TimeWindow extends EventTarget {
 
   set(start, end) {
     this.#place(start, end);
+    this.isChosen = true;
     this.dispatchEvent(new Event("move"));
     this.#settle();
+  }
+
+  /** As `set`, from a control so far down the page that the plots must be brought into view. */
+  reveal(start, end) {
+    this.set(start, end);
+    this.dispatchEvent(new Event("reveal"));
   }
 
   pan(share) {
@@ -72,7 +91,10 @@ export function windowControls(window) {
   function read({ target }) {
     const [start, end] = inputs.map((input) => parseTime(input.value));
     if (start < end) return window.set(start, end);
-    target.setCustomValidity("Write a time like 2020-03-01T12:00:00, with the start before the end.");
+    // The two are typed one after the other, so one that passes the other takes it along.
+    if (start >= end)
+      return target === inputs[0] ? window.set(start, start + window.length) : window.set(end - window.length, end);
+    target.setCustomValidity("Write a time like 2020-03-01T12:00:00.");
     target.reportValidity();
   }
   const write = () =>

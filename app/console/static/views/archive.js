@@ -1,16 +1,17 @@
 // The front page. Each part loads by itself, so a slow one holds up no other.
 
-import { api, everyRow } from "../core/api.js";
+import { api } from "../core/api.js";
 import { merged, naming } from "../core/codes.js";
 import { h } from "../core/dom.js";
 import { DAY, ago, bytes, count, day, moment, parseTime, plural, position } from "../core/format.js";
 import { link, remember } from "../core/location.js";
-import { columns, heading, items, legend, panel, tag, textInput } from "../parts/layout.js";
+import { everyStation, recent } from "../core/recent.js";
+import { columns, heading, items, legend, panel, select, tag, textInput } from "../parts/layout.js";
 import { empty, slot } from "../parts/states.js";
 import { offsetIn, pager, table } from "../parts/table.js";
-import { stationMap } from "../plots/map.js";
+import { STATUSES, stationMap } from "../plots/map.js";
 import { NO_JOBS, jobSummary } from "./jobs.js";
-import { NO_PROBLEMS, problemSummary } from "./problems.js";
+import { problemOverview } from "./problems.js";
 
 const PAGE = 10;
 const NO_STATIONS = ["No stations yet", "Index a folder of seismic files: seedloft index PATH"];
@@ -24,14 +25,23 @@ const COLUMNS = [
     title: "Last sample",
     key: "latest",
     style: "number",
-    show: (row) => h("span", { title: moment(row.latest) }, day(row.latest) || "–"),
+    show: ({ latest, status }) =>
+      status === "late"
+        ? h("span.tag.warn", { title: STATUSES.late }, day(latest))
+        : h("span", { title: moment(latest) }, day(latest) || "–"),
   },
+];
+const SUBSETS = [
+  ["", "All", () => true],
+  ["late", STATUSES.late, (row) => row.status === "late"],
+  ["silent", STATUSES.silent, (row) => row.status === "silent"],
+  ["undescribed", "No metadata", (row) => !row.has_metadata],
 ];
 
 export function archiveView(values) {
   let pending;
   const stations = () =>
-    (pending ??= everyRow("stations").then(withStatus, (error) => {
+    (pending ??= everyStation().then(withStatus, (error) => {
       pending = null;
       throw error;
     }));
@@ -42,7 +52,7 @@ export function archiveView(values) {
       "What it holds, and what needs attention.",
       h("a.button.primary", { href: link("request") }, "Get data"),
     ),
-    slot(async (signal) => totals(await api("summary", {}, signal))),
+    slot(async () => totals(await recent("summary"))),
     finder(stations, values),
     columns(
       panel(
@@ -50,7 +60,7 @@ export function archiveView(values) {
         null,
         slot(async () => latest(await stations())),
       ),
-      panel("Open problems", all("problems", "All problems"), slot(problems)),
+      panel("Open problems", all("problems", "All problems"), slot(problemOverview)),
       panel("Last night’s jobs", all("jobs", "All jobs"), slot(jobs)),
     ),
   ];
@@ -70,6 +80,7 @@ function withStatus(rows) {
 function totals(summary) {
   const tile = (name, value, note, tone = "") =>
     h("div.panel", {}, h("dt", {}, name), h(`dd.figure.${tone}`, {}, value), h("dd.hint", {}, note));
+  const to = (view, number) => h("a", { href: link(view), "aria-label": `${count(number)} ${view}` }, count(number));
   return h(
     "dl.totals",
     {},
@@ -81,27 +92,28 @@ function totals(summary) {
       day(summary.latest) || "–",
       summary.earliest ? `from ${day(summary.earliest)}` : "no samples yet",
     ),
-    tile("Gaps", count(summary.gaps), `and ${plural(summary.overlaps, "overlap")}`),
+    tile("Gaps", to("gaps", summary.gaps), `and ${plural(summary.overlaps, "overlap")}`),
     tile(
       "Problems",
-      count(summary.problems),
+      to("problems", summary.problems),
       summary.updated ? `indexed ${ago(summary.updated)}` : "nothing indexed",
       summary.problems ? "bad" : "",
     ),
   );
 }
 
-/** The map and the table, which one search narrows. */
+/** The map and the table, which one search and one filter narrow. */
 function finder(stations, values) {
   let [order, offset, map] = [values.sort ?? "name", offsetIn(values), null];
   const isPlaced = (row) => row.latitude != null && row.longitude != null;
   const matching = (rows) => {
     const words = search.value.toLowerCase().split(/\s+/);
-    return rows.filter((row) => words.every((word) => `${row.name} ${row.site}`.toLowerCase().includes(word)));
+    const isFound = (row) => words.every((word) => `${row.name} ${row.site}`.toLowerCase().includes(word));
+    return rows.filter(SUBSETS[subset.selectedIndex][2]).filter(isFound);
   };
   const change = (toOrder, toOffset) => {
     [order, offset] = [toOrder, toOffset];
-    remember({ q: search.value, sort: order === "name" ? null : order, offset: offset || null });
+    remember({ q: search.value, only: subset.value, sort: order === "name" ? null : order, offset: offset || null });
     list.reload();
   };
   const search = textInput({
@@ -111,6 +123,7 @@ function finder(stations, values) {
     value: values.q,
     oninput: () => change(order, 0),
   });
+  const subset = select(SUBSETS, values.only, { "aria-label": "Which stations", onchange: () => change(order, 0) });
 
   const chart = slot(async (signal) => {
     const placed = (await stations()).filter(isPlaced);
@@ -118,12 +131,8 @@ function finder(stations, values) {
       return empty("No positions to show", "Stations appear here once their dataless SEED or StationXML is indexed.");
     map = stationMap(placed);
     map.show({ stations: matching(placed) });
-    const has = (status) => placed.some((row) => row.status === status);
-    const key = legend({
-      station: has("station") && "Has data",
-      late: has("late") && "Over a day behind",
-      silent: has("silent") && "No data",
-    });
+    const has = ([status]) => placed.some((row) => row.status === status);
+    const key = legend(Object.fromEntries(Object.entries(STATUSES).filter(has)));
     // The map is of use without its events, so their failure is not shown.
     api("events", {}, signal).then(
       ({ items: events }) => {
@@ -134,20 +143,20 @@ function finder(stations, values) {
     );
     return [
       map,
-      h("div.spread", {}, key, h("span.hint.optional", {}, "Keys: arrows, + −, N for the next station, Enter")),
+      h("div.spread", {}, key, h("span.hint.optional", {}, "Keys: arrows, + −, n for the next station, Enter")),
     ];
   });
   const list = slot(async () => {
     const rows = await stations();
     const found = sorted(matching(rows), order);
     map?.show({ stations: found.filter(isPlaced) });
-    if (!found.length) return rows.length ? empty("No station matches", "Try fewer letters.") : empty(...NO_STATIONS);
+    if (!found.length) return rows.length ? empty("No station matches") : empty(...NO_STATIONS);
     return [
       table(COLUMNS, found.slice(offset, offset + PAGE), { compact: true, order, sortBy: (key) => change(key, 0) }),
       pager(offset, PAGE, found.length, (to) => change(order, to)),
     ];
   });
-  return columns(panel("Map", null, chart), panel("Stations", search, list));
+  return columns(panel("Map", null, chart), panel("Stations", [subset, search], list));
 }
 
 function sorted(rows, order) {
@@ -164,12 +173,6 @@ function latest(stations) {
   return items(rows, (row) =>
     h("div.spread", {}, stationLink(row), h("span.quiet", {}, `${moment(row.latest)} · ${ago(row.latest)}`)),
   );
-}
-
-async function problems(signal) {
-  const page = await api("problems", { limit: 3 }, signal);
-  if (!page.total) return empty(...NO_PROBLEMS);
-  return [items(page.items, problemSummary), page.total > 3 && h("p.hint", {}, `And ${count(page.total - 3)} more.`)];
 }
 
 async function jobs(signal) {

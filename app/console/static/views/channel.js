@@ -1,11 +1,10 @@
 // One channel: its data, its code, its epochs and its response.
 
 import { everyRow } from "../core/api.js";
-import { channelIn, isOf, merged, nameOf, naming, selecting, stationIn } from "../core/codes.js";
+import { channelIn, isOf, merged, nameOf, selecting, stationIn } from "../core/codes.js";
 import { h } from "../core/dom.js";
 import { capital } from "../core/format.js";
-import { link } from "../core/location.js";
-import { EPOCH, INSTRUMENT, MOUNTING, explanation, requestLinks } from "../parts/epochs.js";
+import { EPOCH, INSTRUMENT, MOUNTING, explanation, requestLinks, windowLink } from "../parts/epochs.js";
 import { columns, heading, panel } from "../parts/layout.js";
 import { empty, slot } from "../parts/states.js";
 import { table } from "../parts/table.js";
@@ -17,25 +16,27 @@ import { waveform } from "../plots/waveform.js";
 
 export function channelView(values) {
   const [codes, station] = [channelIn(values), stationIn(values)];
-  const up = h("a", { href: link("station", naming(station)) }, `Station ${nameOf(station)}`);
-  return slot(async (signal) => {
+  const up = (window) => windowLink("station", station, window, `Station ${nameOf(station)}`);
+  const page = async (signal) => {
     const epochs = (await everyRow("channels", selecting(codes), signal)).filter(isOf(codes));
-    if (!epochs.length) return [heading(nameOf(codes)), empty("No such channel", up)];
+    if (!epochs.length) return [heading(nameOf(codes)), empty("No such channel", up())];
     const [channel] = merged(epochs);
-    const window = channel.latest ? new TimeWindow([channel]) : null;
+    const window = channel.latest ? await TimeWindow.open(codes, [channel], signal) : null;
     const code = panel(
       "Channel code",
       null,
       slot(async (signal) => letters(await explanation(codes.channel, signal))),
     );
-    const calendar = window && calendarPanel(window, codes);
+    const isSampled = window && channel.sample_rate !== 0; // a log has records, but no samples
+    const calendar = isSampled && calendarPanel(window, codes, [channel]);
     return h(
       "div.stack",
       {},
-      heading(channel.name, [up, channel.sensor && ` · ${channel.sensor}`], requestLinks(codes, window)),
+      heading(channel.name, [up(window), channel.sensor && ` · ${channel.sensor}`], requestLinks(codes, window)),
       window
-        ? [timelinePanel(window, codes, [channel]), panel("Waveform", null, waveform(window, channel, 260))]
+        ? timelinePanel(window, codes, [channel])
         : empty("No waveforms", "The archive has only metadata for this channel."),
+      isSampled && panel("Waveform", null, waveform(window, channel, 260)),
       needsFullWidth(window) && calendar,
       columns(
         h("div.stack", {}, code, !needsFullWidth(window) && calendar),
@@ -46,7 +47,8 @@ export function channelView(values) {
       ),
       panel("Epochs", null, table([...EPOCH, ...INSTRUMENT, ...MOUNTING], epochs)),
     );
-  });
+  };
+  return slot(page, heading(nameOf(codes)));
 }
 
 function letters(meaning) {

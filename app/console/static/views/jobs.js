@@ -4,6 +4,7 @@ import { address, api } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { ago, bytes, count, duration, moment, parseTime, percent, plural } from "../core/format.js";
 import { link } from "../core/location.js";
+import { FORMATS } from "../core/snippets.js";
 import { facts, heading, items, panel, tag } from "../parts/layout.js";
 import { listing } from "../parts/listing.js";
 import { empty, slot } from "../parts/states.js";
@@ -110,7 +111,7 @@ function jobPanel(job) {
   return panel(
     job.name,
     h("span.quiet", {}, `Next run ${moment(job.next_run)}, ${ago(job.next_run)}`),
-    h("p", {}, "Writes ", h("code", {}, job.select.join(" ")), ` as ${job.format}, ${split}.`),
+    h("p", {}, "Writes ", h("code", {}, job.select.join(" ")), ` as ${FORMATS[job.format].label}, ${split}.`),
     job.runs.length ? table(RUNS, job.runs) : empty("Not run yet"),
     job.failures.length > 0 && items(job.failures.slice(0, MOST_FAILURES), failure),
     job.failures.length > MOST_FAILURES &&

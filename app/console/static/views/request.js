@@ -99,7 +99,7 @@ export function requestView(values) {
         {},
         field("File format", format),
         field("Quality", quality),
-        field("Data without metadata", undescribed),
+        field("Channels the format cannot describe", undescribed),
       ),
     ),
   );
@@ -154,6 +154,7 @@ function size(request, { size, accuracy, channels, restricted, omitted }) {
 function snippetPanel(request, wanted) {
   let chosen = Object.hasOwn(SNIPPETS, wanted) ? wanted : "URL";
   const [tabs, text, note] = [h("div.actions"), h("pre", { tabindex: 0 }), h("span.hint", { role: "status" })];
+  const where = h("p.hint", {}, "It reads the archive itself: run it where the catalog is, or add --catalog.");
   const copy = async () => {
     // Outside HTTPS there is no clipboard API, and the selection is copied instead.
     getSelection().selectAllChildren(text);
@@ -163,7 +164,7 @@ function snippetPanel(request, wanted) {
     ) ?? document.execCommand("copy"));
     note.textContent = copied ? "Copied" : "Press Ctrl+C to copy";
   };
-  const element = panel("Or run it elsewhere", [note, button("Copy", copy)], tabs, text);
+  const element = panel("Or run it elsewhere", [note, button("Copy", copy)], tabs, text, where);
   const choose = (name) => {
     remember({ as: (chosen = name) });
     element.refresh();
@@ -173,6 +174,7 @@ function snippetPanel(request, wanted) {
     keepingFocus(tabs, () => fill(tabs, Object.keys(SNIPPETS).map(tab)));
     text.textContent = SNIPPETS[chosen](request());
     note.textContent = "";
+    where.hidden = chosen !== "seedloft extract";
   };
   return element;
 }

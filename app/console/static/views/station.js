@@ -1,11 +1,11 @@
 // One station: its channels, when they have data, and what is wrong with it.
 
 import { api, everyRow } from "../core/api.js";
-import { isOf, merged, nameOf, naming, selecting, stationIn } from "../core/codes.js";
+import { isOf, merged, nameOf, selecting, stationIn } from "../core/codes.js";
 import { h } from "../core/dom.js";
-import { capital, count, measure, position } from "../core/format.js";
+import { capital, count, day, measure, moment, parseTime, position } from "../core/format.js";
 import { link, remember } from "../core/location.js";
-import { EPOCH, INSTRUMENT, explanation, requestLinks } from "../parts/epochs.js";
+import { EPOCH, INSTRUMENT, explanation, requestLinks, windowLink } from "../parts/epochs.js";
 import { columns, heading, items, panel, select, tag } from "../parts/layout.js";
 import { empty, slot } from "../parts/states.js";
 import { offsetIn, pager, table } from "../parts/table.js";
@@ -16,6 +16,16 @@ import { waveform } from "../plots/waveform.js";
 import { NO_PROBLEMS, problemSummary } from "./problems.js";
 
 const [PAGE, MOST_PROBLEMS, MOST_WAVEFORMS] = [50, 5, 6];
+const SEISMOMETER = /^[BCDEHS][HLP]/;
+const EPOCHS = {
+  title: "Epochs",
+  style: "tight",
+  show: ({ epochs, end }) => {
+    const number = epochs.filter((row) => row.has_metadata).length;
+    return number > 0 && `${number}, ${end ? `until ${day(end)}` : "open"}`;
+  },
+};
+const LAST_SAMPLE = { title: "Last sample", style: "number", show: (row) => moment(row.latest) || "–" };
 const STATION_EPOCH = [
   ...EPOCH,
   { title: "Site", show: (row) => (row.has_metadata ? row.site : tag("no metadata", "warn")) },
@@ -25,15 +35,16 @@ const STATION_EPOCH = [
 
 export function stationView(values) {
   const codes = stationIn(values);
-  return slot(async (signal) => {
+  const page = async (signal) => {
     const load = async (route) => (await everyRow(route, selecting(codes), signal)).filter(isOf(codes));
     const [epochs, rows] = await Promise.all([load("stations"), load("channels")]);
     if (!epochs.length)
       return [heading(nameOf(codes)), empty("No such station", h("a", { href: link("") }, "Search the archive"))];
     const [station] = merged(epochs);
-    const held = merged(rows).filter((row) => row.latest);
-    const window = held.length ? new TimeWindow(held) : null;
-    const calendar = window && calendarPanel(window, codes);
+    const channels = merged(rows);
+    const held = channels.filter((row) => row.latest);
+    const window = held.length ? await TimeWindow.open(codes, held, signal) : null;
+    const calendar = window && calendarPanel(window, codes, held);
     return h(
       "div.stack",
       {},
@@ -41,17 +52,18 @@ export function stationView(values) {
       window
         ? [timelinePanel(window, codes, held), waveformPanel(window, held, values)]
         : empty("No waveforms", "The archive has only metadata for this station."),
-      panel("Channels", null, channelTable(rows, offsetIn(values))),
+      panel("Channels", null, channelTable(channels, window, offsetIn(values))),
       needsFullWidth(window) && calendar,
       columns(
         !needsFullWidth(window) && calendar,
         h("div.stack", {}, panel("Epochs", null, table(STATION_EPOCH, epochs)), problemPanel(codes)),
       ),
     );
-  });
+  };
+  return slot(page, heading(nameOf(codes)));
 }
 
-/** The components of one sensor at a time. */
+/** The components of one sensor at a time. It opens on a seismometer that was still recording in the window. */
 function waveformPanel(window, channels, values) {
   const sensorOf = (row) => `${row.location && `${row.location}.`}${row.channel.slice(0, -1)}?`;
   const sampled = channels.filter((row) => row.sample_rate !== 0);
@@ -61,13 +73,16 @@ function waveformPanel(window, channels, values) {
     plots.reload();
   };
   const sensors = [...new Set(sampled.map(sensorOf))].map((name) => [name, name]);
-  const sensor = select(sensors, values.sensor, { "aria-label": "Sensor", onchange });
+  const live = sampled.filter((row) => parseTime(row.latest) >= window.start && parseTime(row.earliest) <= window.end);
+  const first = live.find((row) => SEISMOMETER.test(row.channel)) ?? live[0] ?? sampled[0];
+  const sensor = select(sensors, values.sensor ?? sensorOf(first), { "aria-label": "Sensor", onchange });
   const chosen = () => sampled.filter((row) => sensorOf(row) === sensor.value).slice(0, MOST_WAVEFORMS);
   const plots = slot(() => chosen().map((row) => waveform(window, row, 140)));
   return panel("Waveforms", sensor, plots);
 }
 
-function channelTable(rows, offset) {
+/** A row for each channel, from its present or last epoch. The channel's own page has the others. */
+function channelTable(rows, window, offset) {
   if (!rows.length) return empty("No channels");
   const list = slot(async (signal) => {
     const shown = rows.slice(offset, offset + PAGE);
@@ -80,14 +95,14 @@ function channelTable(rows, offset) {
     const name = {
       title: "Channel",
       style: "tight",
-      show: (row) => h("a", { href: link("channel", naming(row)) }, nameOf(row)),
+      show: (row) => windowLink("channel", row, window, row.name),
     };
     const go = (to) => {
       remember({ offset: (offset = to) || null });
       list.reload();
     };
     return [
-      table([name, { title: "Meaning", show: meaning }, ...EPOCH, ...INSTRUMENT], shown),
+      table([name, { title: "Meaning", show: meaning }, ...INSTRUMENT, EPOCHS, LAST_SAMPLE], shown),
       pager(offset, PAGE, rows.length, go),
     ];
   });

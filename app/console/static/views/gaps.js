@@ -1,0 +1,32 @@
+// Where the archive's data are missing, or held twice.
+
+import { nameOf, naming } from "../core/codes.js";
+import { h } from "../core/dom.js";
+import { iso } from "../core/format.js";
+import { link } from "../core/location.js";
+import { BREAK, around } from "../parts/breaks.js";
+import { heading } from "../parts/layout.js";
+import { listing } from "../parts/listing.js";
+import { table } from "../parts/table.js";
+
+const NONE = ["No gaps or overlaps", "Every channel is continuous from its first sample to its last."];
+const FILTERS = {
+  kind: ["Kind", ["gap", "overlap"]],
+  net: ["Network", "Any"],
+  sta: ["Station", "Any"],
+  cha: ["Channel", "Any"],
+  start: ["From", "YYYY-MM-DD"],
+  end: ["To", "YYYY-MM-DD"],
+};
+
+function timelineLink(row) {
+  const [start, end] = around(row).map(iso);
+  return h("a", { href: link("channel", { ...naming(row), start, end }) }, nameOf(row));
+}
+
+const show = (rows) => table([{ title: "Channel", style: "tight", show: timelineLink }, ...BREAK], rows);
+
+export const gapsView = (values) => [
+  heading("Gaps and overlaps", "Where samples are missing, or held twice. A channel’s name leads to the place."),
+  h("section.panel", {}, listing("gaps", values, { filters: FILTERS, show, none: NONE })),
+];
