@@ -17,7 +17,6 @@ Samples = NDArray[Any]
 
 _LIBMSEED_DECODES = (STEIM1, STEIM2, 12, 13, 14, 16, 30, 32)
 _LARGEST_DIFFERENCE = {STEIM1: 2**31 - 1, STEIM2: 2**29 - 1}
-_IDENTIFIER = "FDSN:XX_X__X_X_X"
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +60,10 @@ def decode(payload: Payload) -> Samples:
         if encoding not in LEGACY_ENCODINGS:
             raise FormatError(f"there is no decoder for {encodings.encoding_name(encoding)}")
         return decode_encoding(encoding, payload.data, payload.samples, big_endian=payload.big_endian)
-    samples = _decode_with_libmseed(payload)
+    from archive_tools.formats.miniseed.libmseed import unpack  # late: indexing seldom decodes
+
+    if (samples := unpack(payload.data, payload.samples, encoding, big_endian=payload.big_endian)) is None:
+        raise FormatError(f"its data are not {payload.samples} samples of {encodings.encoding_name(encoding)}")
     if encoding in STEIM and samples[-1] != (constant := struct.unpack_from(order + "i", payload.data, 8)[0]):
         raise FormatError(f"its last sample is {samples[-1]}, but its integration constant says {constant}")
     return samples
@@ -84,14 +86,10 @@ def encode(samples: Samples, preferred: int, room: int) -> Iterator[Payload]:
             part = samples[first : first + step]
             yield Payload(part.astype(">" + PLAIN[encoding]).tobytes(), len(part), encoding)
         return
-    from pymseed import MS3Record
+    from archive_tools.formats.miniseed.libmseed import pack_steim
 
-    # Only the payloads of these records are used.
-    header_length = 40 + len(_IDENTIFIER)
-    packer = MS3Record(reclen=header_length + room, encoding=encoding)
-    packer.sourceid, packer.formatversion, packer.starttime, packer.samprate = _IDENTIFIER, 3, 0, 1.0
-    for record in packer.generate(np.ascontiguousarray(samples, np.int32), "i"):
-        yield Payload(record[header_length:], int.from_bytes(record[24:28], "little"), encoding)
+    for data, count in pack_steim(np.ascontiguousarray(samples, np.int32), encoding, room):
+        yield Payload(data, count, encoding)
 
 
 def _writable_encoding(samples: Samples, preferred: int) -> int:
@@ -100,26 +98,7 @@ def _writable_encoding(samples: Samples, preferred: int) -> int:
     if preferred in PLAIN and np.can_cast(samples.dtype, PLAIN[preferred]):
         return preferred
     encoding = preferred if preferred in STEIM else STEIM2
+    if not len(samples) or int(samples.max()) - int(samples.min()) <= _LARGEST_DIFFERENCE[encoding]:
+        return encoding
     wide = samples.astype(np.int64)
-    return encoding if np.abs(wide[1:] - wide[:-1]).max(initial=0) <= _LARGEST_DIFFERENCE[encoding] else INT32
-
-
-def _decode_with_libmseed(payload: Payload) -> Samples:
-    """pymseed decodes only whole records, so the payload gets a minimal header, with nothing to upset it."""
-    from pymseed import MiniSEEDError, MS3Record
-
-    if payload.samples <= 0xFFFF:
-        exponent = max(7, (FRAME + len(payload.data) - 1).bit_length())
-        fixed = struct.pack(">HH6xHhh3xBiHH", 2000, 1, payload.samples, 1, 1, 1, 0, FRAME, 48)
-        blockette = struct.pack(">HHBBB9x", 1000, 0, payload.encoding, payload.big_endian, exponent)
-        record = (b"000000D X      XXXXX" + fixed + blockette + payload.data).ljust(2**exponent, b"\0")
-    else:
-        values = (2000, 1, payload.encoding, 1.0, payload.samples, len(_IDENTIFIER), len(payload.data))
-        record = b"MS\x03" + struct.pack("<5xHH3xBdI5xB2xI", *values) + _IDENTIFIER.encode() + payload.data
-    try:
-        samples: Samples = MS3Record.parse(record, unpack_data=True, validate_crc=False).np_datasamples.copy()
-    except MiniSEEDError:
-        samples = np.zeros(0)
-    if len(samples) != payload.samples:
-        raise FormatError(f"its data are not {payload.samples} samples of {encodings.encoding_name(payload.encoding)}")
-    return samples
+    return encoding if np.abs(wide[1:] - wide[:-1]).max() <= _LARGEST_DIFFERENCE[encoding] else INT32

@@ -1,0 +1,54 @@
+"""libmseed's sample codecs, called directly: pymseed's records cost several times the decoding itself."""
+
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pymseed.clib import clibmseed, ffi
+
+from archive_tools.formats.miniseed.encodings import FRAME, GEOSCOPE
+
+_IDENTIFIER = b"FDSN:XX_X__X_X_X"
+_HEADER_LENGTH = 40 + len(_IDENTIFIER)
+_KEPT_MESSAGES = 10  # as pymseed has it
+
+
+def unpack(data: bytes, count: int, encoding: int, *, big_endian: bool) -> NDArray[Any] | None:
+    """None unless there are `count` samples. For an encoding of fixed width, `data` must be long enough."""
+    _keep_quiet()
+    data += bytes(-len(data) % FRAME)
+    samples = np.empty(count, np.float32 if encoding in GEOSCOPE else np.int32)
+    output, swap = ffi.from_buffer(samples), big_endian != (sys.byteorder == "big")
+    kind = ffi.new("char *")
+    found = clibmseed.ms_decode_data(data, len(data), encoding, count, output, len(output), kind, swap, _IDENTIFIER, 0)
+    return samples if found == count else None
+
+
+def pack_steim(samples: NDArray[np.int32], encoding: int, room: int) -> Iterator[tuple[bytes, int]]:
+    """Big-endian frames, at most `room` bytes at a time, each with its number of samples."""
+    _keep_quiet()
+    values = ffi.from_buffer("int32_t[]", samples)
+    # libmseed packs only whole records. Of these, in version 3, only the payloads are used.
+    template = ffi.new("MS3Record *")
+    template.sid, template.formatversion, template.samprate = _IDENTIFIER, 3, 1.0
+    template.encoding, template.reclen = encoding, _HEADER_LENGTH + room
+    template.datasamples, template.numsamples, template.sampletype = values, len(values), b"i"
+    packer = ffi.new("MS3RecordPacker **", clibmseed.msr3_pack_init(template, clibmseed.MSF_FLUSHDATA, 0))
+    record, length, left = ffi.new("char **"), ffi.new("int32_t *"), len(values)
+    try:
+        while left:
+            if not packer[0] or clibmseed.msr3_pack_next(packer[0], record, length) != 1:
+                raise RuntimeError(f"libmseed cannot pack {left} samples of encoding {encoding} in {room} bytes")
+            packed = ffi.buffer(record[0], length[0])
+            count = int.from_bytes(packed[24:28], "little")
+            yield packed[_HEADER_LENGTH:], count
+            left -= count
+    finally:
+        clibmseed.msr3_pack_free(packer, ffi.NULL)
+
+
+def _keep_quiet() -> None:
+    """Each thread must ask that messages be kept rather than printed."""
+    clibmseed.ms_rloginit(ffi.NULL, ffi.NULL, ffi.NULL, ffi.NULL, _KEPT_MESSAGES)
