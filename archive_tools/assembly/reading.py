@@ -9,7 +9,8 @@ import numpy as np
 from archive_tools.catalog.waveforms import StoredSpan
 from archive_tools.formats.archive_file import ArchiveFile
 from archive_tools.formats.miniseed.bare import count_per_subchannel
-from archive_tools.formats.miniseed.headers import Records, describe
+from archive_tools.formats.miniseed.describing import describe
+from archive_tools.formats.miniseed.headers import Records
 from archive_tools.formats.miniseed.origins import sources_at
 from archive_tools.model.deadline import check_time
 from archive_tools.model.errors import ArchiveError
@@ -148,7 +149,7 @@ def _changed(stored: StoredSpan) -> ArchiveError:
 
 def _read_places(file: ArchiveFile, offsets: Integers, lengths: Integers) -> bytes:
     ends = offsets + lengths
-    breaks = np.flatnonzero(offsets[1:] != ends[:-1])
+    breaks = (offsets[1:] != ends[:-1]).nonzero()[0]
     if not len(breaks):
         return file.read(int(offsets[0]), int(ends[-1] - offsets[0]))
     starts, stops = offsets[np.append(0, breaks + 1)], ends[np.append(breaks, -1)]
@@ -167,9 +168,9 @@ def _is_as_indexed(block: Block, *, thorough: bool) -> bool:
     headers = block.headers if thorough else block.describe(block.starts[marked])
     found = headers.start[marked] if thorough else headers.start
     promised = span.accelerator_times[-(-block.first // ACCELERATOR_STEP) :][: len(found)]
-    in_order = np.concatenate([[span.start], headers.start, headers.end[-1:], [span.end]])
-    is_on_time = (found == promised).all() and (in_order[:-1] <= in_order[1:]).all()
-    return bool(is_on_time) and _is_of_its_kind(block, headers, slice(None) if thorough else marked)
+    times = [span.start, *headers.start.tolist(), int(headers.end[-1]), span.end]
+    is_on_time = found.tolist() == promised.tolist() and times == sorted(times)
+    return is_on_time and _is_of_its_kind(block, headers, slice(None) if thorough else marked)
 
 
 def _is_of_its_kind(block: Block, headers: Records, rows: slice) -> bool:
@@ -178,7 +179,7 @@ def _is_of_its_kind(block: Block, headers: Records, rows: slice) -> bool:
     wrong = (headers.samples < 0) | (headers.quality != span.quality)
     if not span.coding:
         wrong |= (headers.length != (block.ends - block.starts)[rows]) | (headers.encoding != span.encoding)
-    if wrong.any():
+    if np.count_nonzero(wrong):
         return False
     sources, _ = sources_at(span.version, np.frombuffer(block.data, np.uint8), block.starts)
     # The span of an old volume's records may carry a network or sub-channel that they do not.

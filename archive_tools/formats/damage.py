@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from archive_tools.formats.archive_file import ArchiveFile
-from archive_tools.formats.miniseed.headers import HEADER2, HEADER3, SIGNATURE3, describe
+from archive_tools.formats.miniseed.describing import describe
+from archive_tools.formats.miniseed.headers import HEADER2, HEADER3, SIGNATURE3
 from archive_tools.formats.miniseed.scan import Stretch
 from archive_tools.model.problems import FailedCRC, Problem
 

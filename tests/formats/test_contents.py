@@ -13,7 +13,7 @@ from pymseed import MS3Record
 
 from archive_tools.formats.contents import read_contents
 from archive_tools.formats.miniseed import scan
-from archive_tools.formats.miniseed.headers import describe
+from archive_tools.formats.miniseed.describing import describe
 from archive_tools.formats.miniseed.rewriting import Rewriter
 from archive_tools.model.errors import SeedloftError
 from tests.formats.miniseed.data_blockettes import EVERY

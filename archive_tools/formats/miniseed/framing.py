@@ -3,16 +3,8 @@
 import google_crc32c
 import numpy as np
 
-from archive_tools.formats.miniseed.headers import (
-    HEADER2,
-    HEADER3,
-    SIGNATURE3,
-    Bytes,
-    Flags,
-    Records,
-    describe,
-    gather,
-)
+from archive_tools.formats.miniseed.describing import describe
+from archive_tools.formats.miniseed.headers import HEADER2, HEADER3, SIGNATURE3, Bytes, Flags, Records, gather
 from archive_tools.formats.miniseed.version2 import payload_is_intact
 from archive_tools.model.spans import QUALITIES, Integers
 

@@ -1,19 +1,20 @@
-"""Reads the headers of many records at once.
+"""The fixed headers of data records, and a table of many records.
 
 This module holds the one definition of a record's start and end: the indexer, the selector and the cutter all use it.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from operator import attrgetter
+from functools import reduce
+from operator import attrgetter, iadd
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from archive_tools.formats.miniseed.encodings import OPAQUE, TEXT, UNSTATED
-from archive_tools.model.spans import QUALITIES, Integers
-from archive_tools.model.time import DAY, MICROSECOND, SECOND, TICK
+from archive_tools.formats.miniseed.encodings import OPAQUE, TEXT
+from archive_tools.model.spans import Integers
+from archive_tools.model.time import DAY, SECOND, TICK
 
 Bytes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
@@ -63,30 +64,28 @@ HEADER3 = np.dtype(
         ("payload_length", "<u4"),
     ]
 )
-# The first eight bytes of a blockette hold all that 100, 1000 and 1001 have to say about place and time.
-_BLOCKETTE = np.dtype(
-    {
-        "names": ["type", "next", "rate", "encoding", "word_order", "microseconds", "length_exponent"],
-        "formats": [">u2", ">u2", ">f4", "u1", "u1", "i1", "u1"],
-        "offsets": [0, 2, 4, 4, 5, 5, 6],
-    }
-)
-
-_BEAM_KEY_AT = 12
-
 CORRECTION_APPLIED = 0x02
 SIGNATURE3 = b"MS\x03"
 LONGEST_RECORD = 10 * 2**20
 
-# Days from 1970 to each year that 64-bit nanoseconds can hold; other years are invalid.
-_FIRST_YEAR, _LAST_YEAR = 1700, 2250
-_DAYS = np.zeros(2**16, np.int64)
-_DAYS[_FIRST_YEAR : _LAST_YEAR + 1] = (
-    (np.arange(_FIRST_YEAR, _LAST_YEAR + 1) - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
-)
+_FIRST_YEAR, _LAST_YEAR = 1700, 2250  # what 64-bit nanoseconds can hold
+_YEARS = (np.arange(_FIRST_YEAR, _LAST_YEAR + 1) - 1970).astype("datetime64[Y]").astype("datetime64[s]")
+_INVALID = -(2**50)
+
+
+def _by_value(least: int, seconds: Integers) -> Integers:
+    return np.concatenate([np.full(least, _INVALID), seconds, [_INVALID]])
+
+
+# The seconds that each value of a field adds. Second 60, a leap second, is second 0 of the next minute.
+_SECONDS = {
+    "year": _by_value(_FIRST_YEAR, _YEARS.astype(np.int64)),
+    "day": _by_value(1, np.arange(366) * 86_400),
+    "hour": _by_value(0, np.arange(24) * 3600),
+    "minute": _by_value(0, np.arange(60) * 60),
+    "second": _by_value(0, np.arange(61)),
+}
 _LONGEST_DURATION = 3650 * DAY  # a rate that makes one record last longer is no rate
-_QUALITY = np.zeros(256, np.uint8)
-_QUALITY[list(QUALITIES.encode())] = range(1, 5)
 
 
 @dataclass(slots=True)
@@ -111,6 +110,9 @@ class Records:
 
     def __getitem__(self, rows: slice | Flags | Integers) -> "Records":
         return Records(*[column[rows] for column in _columns_of(self)])
+
+    def repeat(self, count: int) -> "Records":
+        return Records(*[column.repeat(count) for column in _columns_of(self)])
 
     @staticmethod
     def join(parts: Sequence["Records"]) -> "Records":
@@ -142,11 +144,6 @@ def gather(buffer: Bytes, offsets: Integers, dtype: np.dtype[Any]) -> NDArray[An
     return everywhere[offsets].view(dtype)
 
 
-def describe(version: int, buffer: Bytes, offsets: Integers) -> tuple[Records, Flags]:
-    """The records at these offsets, and which of them have a valid header. A whole fixed header must fit at each."""
-    return _describe2(buffer, offsets) if version == 2 else _describe3(buffer, offsets)
-
-
 def is_little_endian(head: NDArray[Any]) -> Flags:
     """The date tells a version 2 header's byte order. Where it is valid both ways, the blockette offset does."""
     year, day = head["year"].astype(np.uint16), head["day"].astype(np.uint16)
@@ -157,130 +154,24 @@ def is_little_endian(head: NDArray[Any]) -> Flags:
     return little & (~_is_date(year, day) | (link.byteswap() < link))
 
 
-def _describe2(buffer: Bytes, offsets: Integers) -> tuple[Records, Flags]:
-    head = gather(buffer, offsets, HEADER2)
-    swapped = is_little_endian(head)
-    if swapped.any():
-        head[swapped] = head[swapped].view(HEADER2.newbyteorder())
-    start, valid = _whole_seconds(head)
+def start_times(head: NDArray[Any]) -> tuple[Integers, Flags]:
+    """Of version 2 headers, without the microseconds of blockette 1001."""
+    start, valid = whole_seconds(head)
     ticks = head["ticks"].astype(np.int64)
-    ticks += np.where(head["activity_flags"] & CORRECTION_APPLIED, 0, head["correction"])
+    if np.count_nonzero(head["correction"]):
+        ticks += np.where(head["activity_flags"] & CORRECTION_APPLIED, 0, head["correction"])
     start += ticks * TICK
-    count = len(head)
-    records = Records(
-        offset=offsets,
-        length=np.zeros(count, np.int64),
-        start=start,
-        end=start,
-        samples=head["samples"].astype(np.int64),
-        rate=_nominal_rate(head["rate_factor"], head["rate_multiplier"]),
-        version=np.full(count, 2, np.uint8),
-        quality=_QUALITY.take(head["quality"]),
-        encoding=np.full(count, UNSTATED, np.int16),
-        little_endian=swapped.copy(),
-        beam=np.zeros(count, np.uint16),
-        origin=np.zeros(count, np.int64),
-    )
-    _apply_blockettes(buffer, records, head["first_blockette"].astype(np.int64), swapped)
-    valid &= (records.quality > 0) & (records.length >= 0)
-    set_ends(records)
-    return records, valid
-
-
-def _apply_blockettes(buffer: Bytes, records: Records, link: Integers, swapped: Flags) -> None:
-    """Follow all the chains together, one link a round. A link must lead forward, so they end."""
-    rows = np.arange(len(records))
-    at, limit, least = records.offset, len(buffer) - records.offset, np.full(len(rows), HEADER2.itemsize)
-    any_swapped = swapped.any()
-    microseconds = np.zeros(len(rows), np.int64)
-
-    def own(found: slice | Flags) -> slice | Flags | Integers:
-        """The rows of `records` for these of the chains that are still being followed."""
-        return found if len(rows) == len(records) else rows[found]
-
-    for _ in range(256):  # the header counts its blockettes in one byte
-        alive = (link >= least) & (link + _BLOCKETTE.itemsize <= limit)
-        if not alive.any():
-            break
-        if not alive.all():
-            rows, at, link, limit = rows[alive], at[alive], link[alive], limit[alive]
-        raw = gather(buffer, at + link, _BLOCKETTE)
-        kind, following, rate = raw["type"].astype(np.uint16), raw["next"].astype(np.uint16), raw["rate"]
-        if any_swapped:
-            kind, following, rate = (np.where(swapped[rows], each.byteswap(), each) for each in (kind, following, rate))
-        if (found := _where(kind == 1000)) is not None:
-            exponent = raw["length_exponent"][found].astype(np.int64)
-            length = np.where((exponent >= 6) & (exponent <= 20), 1 << exponent, -1)
-            records.length[own(found)] = length
-            records.encoding[own(found)] = raw["encoding"][found]
-            records.little_endian[own(found)] |= raw["word_order"][found] == 0
-            limit[found] = np.minimum(limit[found], length)
-        if (found := _where(kind == 1001)) is not None:
-            microseconds[own(found)] = raw["microseconds"][found]
-        if (found := _where(kind == 100)) is not None:
-            usable = (rate[found] > 0) & (rate[found] < np.inf)
-            records.rate[rows[found][usable]] = rate[found][usable]
-        if (found := _where(kind == 400)) is not None:
-            whole = link[found] + _BEAM_KEY_AT + 2 <= limit[found]
-            beams, key = rows[found][whole], gather(buffer, (at + link)[found][whole] + _BEAM_KEY_AT, np.dtype(">u2"))
-            records.beam[beams] = np.where(swapped[beams], key.byteswap(), key)
-        least, link = link + 4, following.astype(np.int64)
-    records.start += microseconds * MICROSECOND
-
-
-def _where(condition: Flags) -> slice | Flags | None:
-    """An index for the rows that meet the condition, or None. Usually all do, and a slice is much quicker."""
-    count = np.count_nonzero(condition)
-    return None if not count else slice(None) if count == len(condition) else condition
-
-
-def _nominal_rate(factor: NDArray[Any], multiplier: NDArray[Any]) -> NDArray[np.float64]:
-    """A negative number divides. The order of operations is libmseed's, so the floats are equal too."""
-    rate, scale = factor.astype(np.float64), multiplier.astype(np.float64)
-    np.divide(-1.0, rate, out=rate, where=rate < 0)
-    np.multiply(rate, scale, out=rate, where=scale > 0)
-    np.divide(rate, -scale, out=rate, where=scale < 0)
-    return rate
-
-
-def _describe3(buffer: Bytes, offsets: Integers) -> tuple[Records, Flags]:
-    head = gather(buffer, offsets, HEADER3)
-    start, valid = _whole_seconds(head)
-    start += head["nanosecond"]
-    length = head["payload_length"].astype(np.int64) + head["extra_length"] + head["identifier_length"]
-    length += HEADER3.itemsize
-    valid &= (head["signature"] == SIGNATURE3) & (head["nanosecond"] < SECOND) & (length <= LONGEST_RECORD)
-    with np.errstate(all="ignore"):
-        rate = np.where(head["rate"] < 0, -1 / head["rate"], head["rate"])
-    count = len(head)
-    records = Records(
-        offset=offsets,
-        length=length,
-        start=start,
-        end=start,
-        samples=head["samples"].astype(np.int64),
-        rate=np.where(np.isfinite(rate), rate, 0.0),
-        version=np.full(count, 3, np.uint8),
-        quality=head["quality"].copy(),
-        encoding=head["encoding"].astype(np.int16),
-        little_endian=np.zeros(count, np.bool_),
-        beam=np.zeros(count, np.uint16),
-        origin=np.zeros(count, np.int64),
-    )
-    set_ends(records)
-    return records, valid
+    return start, valid
 
 
 def _is_date(year: NDArray[Any], day: NDArray[Any]) -> Flags:
     return (year >= _FIRST_YEAR) & (year <= _LAST_YEAR) & (day >= 1) & (day <= 366)
 
 
-def _whole_seconds(head: NDArray[Any]) -> tuple[Integers, Flags]:
-    """Second 60, a leap second, is counted as second 0 of the next minute."""
-    year, day = head["year"].astype(np.uint16), head["day"].astype(np.int64)
-    hour, minute, second = head["hour"].copy(), head["minute"].copy(), head["second"].copy()
-    valid = _is_date(year, day) & (hour < 24) & (minute < 60) & (second <= 60)
-    return ((((_DAYS.take(year) + day - 1) * 24 + hour) * 60 + minute) * 60 + second) * SECOND, valid
+def whole_seconds(head: NDArray[Any]) -> tuple[Integers, Flags]:
+    """In nanoseconds, and whether every field is in its range."""
+    seconds = reduce(iadd, (table.take(head[name], mode="clip") for name, table in _SECONDS.items()))
+    return seconds * SECOND, seconds > _INVALID // 2
 
 
 def set_ends(records: Records) -> None:

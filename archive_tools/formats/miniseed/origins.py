@@ -1,5 +1,6 @@
 """Numbers the streams of a file, so that a table of records needs only an integer to say whose each row is."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,8 @@ def sources_at(version: int, buffer: Bytes, offsets: Integers) -> tuple[list[Sou
         return [], offsets
     if version == 2:
         codes = gather(buffer, offsets + 8, _CODES)
+        if codes.tobytes() == (first := codes[:1].tobytes()) * len(codes):
+            return [source_from_codes(first)], np.zeros(len(codes), np.int64)
         examples, labels = _distinct_rows([codes["front"], codes["back"]])
         return [source_from_codes(codes[row].tobytes()) for row in examples], labels
     starts, lengths = offsets + HEADER3.itemsize, buffer[offsets + 33]
@@ -59,6 +62,7 @@ def sources_at(version: int, buffer: Bytes, offsets: Integers) -> tuple[list[Sou
     return sources, labels
 
 
+@lru_cache(1024)
 def source_from_codes(codes: bytes) -> Source:
     """Lenient, like libmseed: a NUL ends a code, spaces are dropped, and other bytes are kept as Latin-1."""
     parts = (codes[10:12], codes[:5], codes[5:7], codes[7:10])
