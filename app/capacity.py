@@ -1,8 +1,10 @@
-"""Keeps large work from crowding out small requests, which have the default threads to themselves."""
+"""Keeps large work from crowding out small requests, which have threads to themselves."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
 
 from anyio import CapacityLimiter
 from fastapi import HTTPException, Request
@@ -10,9 +12,12 @@ from fastapi import HTTPException, Request
 from archive_tools.config.limits import Limits
 from archive_tools.model.errors import TooLargeError
 
+_T = TypeVar("_T")
+
 LARGE_ANSWER = 16_000_000  # more than a day of most channels
 _LARGE_BODY = 10_000  # about 150 selection lines
 _THREADS = 4  # they share one interpreter lock, so more would only slow the small requests
+_SMALL_THREADS = 40  # some may be waiting for a slow disk
 
 
 class Capacity:
@@ -21,11 +26,13 @@ class Capacity:
     def __init__(self, limits: Limits) -> None:
         self._most, self.large_answers = limits.large_answers, 0
         self.streaming = CapacityLimiter(_THREADS)
-        self._planning = CapacityLimiter(_THREADS)
+        # A hop to these costs a small request a tenth less than one to anyio's threads.
+        self._small, self._large = ThreadPoolExecutor(_SMALL_THREADS), ThreadPoolExecutor(_THREADS)
 
-    def threads_for(self, body: bytes | None) -> CapacityLimiter | None:
-        """None is the default pool."""
-        return self._planning if body and len(body) > _LARGE_BODY else None
+    async def in_thread(self, work: Callable[[], _T], body: bytes | None) -> _T:
+        """The request's body tells how long the work may take."""
+        threads = self._large if body and len(body) > _LARGE_BODY else self._small
+        return await asyncio.get_running_loop().run_in_executor(threads, work)
 
     @contextmanager
     def sending(self, size: int | None) -> Iterator[None]:

@@ -14,7 +14,7 @@ from app.cors import OpenToBrowsers
 from app.errors import install_error_handlers
 from app.fdsnws.availability import AVAILABILITY
 from app.fdsnws.dataselect import DATASELECT
-from app.fdsnws.routes import router_for
+from app.fdsnws.routes import add_service
 from app.fdsnws.station import STATION
 from app.proxy import BehindProxy
 from archive_tools.catalog.database import Catalog
@@ -25,14 +25,22 @@ SERVICES = (DATASELECT, STATION, AVAILABILITY)
 
 
 def create_app(settings: Settings, request_log: TextIO | None = None) -> ASGIApp:
-    # FDSN clients treat a redirect as a failure.
-    app = FastAPI(title="Seedloft", version=__version__, redirect_slashes=False, docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="Seedloft",
+        version=__version__,
+        redirect_slashes=False,  # FDSN clients treat a redirect as a failure
+        docs_url=None,
+        redoc_url=None,
+        telemetry={"tracing": False, "metrics": False, "logs": False},  # `Accounting` has that job
+    )
     settings.enforce_xml_limits()
     catalog = Catalog(settings.catalog, query_seconds=settings.limits.query_seconds)
     app.state.context = Context(settings, catalog, Capacity(settings.limits))
     app.state.metrics = metrics.Metrics()
     install_error_handlers(app, SERVICES)
-    for router in (*map(router_for, SERVICES), api.router, health.router, metrics.router, console.router):
+    for service in SERVICES:
+        add_service(app.router, service)
+    for router in (api.router, health.router, metrics.router, console.router):
         app.include_router(router)
     # Outside FastAPI's own stack, so that even a 500 has its headers and is counted.
     return BehindProxy(Accounting(OpenToBrowsers(app), app.state.metrics, request_log), settings)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import get_args
 
 import fastapi
-from anyio import to_thread
 from fastapi import APIRouter, Response
 
 from app.access import policy_of
@@ -64,10 +63,9 @@ def event_volume(context: Context, query: Query, http: fastapi.Request) -> Respo
     },
 )
 async def event_volume_of_file(http: fastapi.Request) -> Response:
-    query = parse_get(_PARAMETERS, http.query_params.multi_items())
+    query = parse_get(_PARAMETERS, http)
     context = context_of(http)
     body = await read_body(http, context.settings.limits)
-    return await to_thread.run_sync(
-        lambda: _volume(context, query, http, parse_events(body, "the request's body")),
-        limiter=context.capacity.threads_for(body),
+    return await context.capacity.in_thread(
+        lambda: _volume(context, query, http, parse_events(body, "the request's body")), body
     )

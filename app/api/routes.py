@@ -84,9 +84,9 @@ def get(
 
 
 def _parse(parameters: Sequence[Parameter], request: Request) -> Query:
-    pairs = request.query_params.multi_items()
     if set(SELECTION) <= set(parameters):
-        return parse_get(parameters, pairs)
+        return parse_get(parameters, request)
+    pairs = request.query_params.multi_items()
     if pairs and not parameters:
         raise RequestError(f"unknown parameter {pairs[0][0][:100]!r}; this route takes none")
     return Query(EVERYTHING, read_values(parameters, pairs))

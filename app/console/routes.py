@@ -14,12 +14,12 @@ _STATIC = Path(__file__).parent / "static"
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 
-@router.get("/")
+@router.api_route("/", methods=["GET", "HEAD"])
 async def console() -> Response:
     return scripted_page("Console", "main.js")
 
 
-@router.get("/docs")
+@router.api_route("/docs", methods=["GET", "HEAD"])
 async def docs() -> Response:
     return scripted_page("API", "docs.js")
 

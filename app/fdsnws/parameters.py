@@ -1,8 +1,11 @@
 """Reads the GET and POST requests of an FDSN service, by the description of its parameters."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import parse_qsl
+
+from fastapi import Request
 
 from archive_tools.model.errors import RequestError
 from archive_tools.model.parameters import TEXT, TIME, Parameter, choice, read_values
@@ -29,7 +32,8 @@ SELECTION = (
 NODATA = Parameter("nodata", choice("204", "404"), "The HTTP status when nothing matches.", "204")
 
 
-def parse_get(parameters: Sequence[Parameter], pairs: Iterable[tuple[str, str]]) -> Query:
+def parse_get(parameters: Sequence[Parameter], request: Request) -> Query:
+    pairs = parse_qsl(request.scope["query_string"].decode("latin-1"), keep_blank_values=True)
     values = read_values(parameters, pairs)
     start, end, *codes = (values.pop(parameter.name) for parameter in SELECTION)
     return Query([Selector.between(Codes.parse(*codes), start, end)], values)

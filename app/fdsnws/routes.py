@@ -1,10 +1,12 @@
 """Turns the description of a service into its routes."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
+from functools import partial
+from typing import Any
 
-from anyio import to_thread
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, PlainTextResponse
+from fastapi.routing import APIRoute
 
 from app.capacity import read_body
 from app.console.pages import usage_page
@@ -21,46 +23,57 @@ _LONGEST_URI = 2000  # the specification's limit
 _SMALL_BODY = 500  # a few lines, which cost no more than a GET
 
 
-def router_for(service: Service) -> APIRouter:
-    router = APIRouter(prefix=service.path, tags=[service.name])
+class _SelfParsing(APIRoute):
+    """Its endpoint reads the request itself, so FastAPI need not look for arguments."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        return self.endpoint
+
+
+def add_service(router: APIRouter, service: Service) -> None:
+    """To the application's own router, since the routes of an included one are matched twice."""
     for method in service.methods:
         for verb in ("GET", "POST"):
             router.add_api_route(
-                f"/{method.name}",
+                f"{service.path}/{method.name}",
                 _endpoint(method),
                 methods=[verb],
+                route_class_override=_SelfParsing,
+                tags=[service.name],
                 summary=method.summary,
                 operation_id=f"{service.name}_{method.name}_{verb.lower()}",
                 response_class=Response,
                 openapi_extra=documents.openapi_operation(method, verb),
             )
 
-    @router.get("/version", summary="The version of the service", response_class=PlainTextResponse)
-    async def version() -> str:
-        return service.version
+    async def version() -> Response:
+        return PlainTextResponse(service.version)
 
-    @router.get("/application.wadl", summary="The parameters, for programs", response_class=Response)
     async def wadl(request: Request) -> Response:
         base = f"{str(request.base_url).rstrip('/')}{service.path}/"
         return Response(documents.wadl(service, base), media_type="application/xml")
 
-    @router.get("/", summary="The parameters, for people", response_class=HTMLResponse)
     async def usage() -> Response:
         return usage_page(service)
 
-    return router
+    for name, endpoint, summary, kind in (
+        ("version", version, "The version of the service", PlainTextResponse),
+        ("application.wadl", wadl, "The parameters, for programs", Response),
+        ("", usage, "The parameters, for people", HTMLResponse),
+    ):
+        path = f"{service.path}/{name}"
+        router.add_api_route(path, endpoint, tags=[service.name], summary=summary, response_class=kind)
+        router.add_api_route(path, endpoint, methods=["HEAD"], include_in_schema=False)  # as monitors ask
 
 
 def _endpoint(method: Method) -> Callable[[Request], Awaitable[Response]]:
     def answer(request: Request, body: bytes | None) -> Response:
         if method.needs_user:
             sign_in(request)  # once the body is read: urllib does not listen until it has sent all of it
-        if body is None:
-            query = parse_get(method.parameters, request.query_params.multi_items())
-        else:
-            query = _posted(context_of(request), method, body)
+        context = context_of(request)
+        query = parse_get(method.parameters, request) if body is None else _posted(context, method, body)
         try:
-            return method.answer(context_of(request), query, request)
+            return method.answer(context, query, request)
         except NoDataError:
             if query.values["nodata"] == "404":
                 raise
@@ -74,7 +87,7 @@ def _endpoint(method: Method) -> Callable[[Request], Awaitable[Response]]:
             if request.scope["query_string"]:
                 raise RequestError("a POST request takes its parameters as key=value lines in the body, not in the URL")
             body = await read_body(request, context.settings.limits)
-        return await to_thread.run_sync(answer, request, body, limiter=context.capacity.threads_for(body))
+        return await context.capacity.in_thread(partial(answer, request, body), body)
 
     return endpoint
 

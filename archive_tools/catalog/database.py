@@ -64,8 +64,8 @@ class Catalog:
             else:
                 db.execution_options(isolation_level="REPEATABLE READ", postgresql_readonly=True)
             try:
-                with db.begin():
-                    yield db
+                yield db
+                db.commit()  # a rollback would make psycopg forget its prepared statements
             except (sa.exc.OperationalError, sqlite3.OperationalError) as error:
                 if time.monotonic() < end:
                     raise

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 from archive_tools.model.files import PARTIAL_SUFFIX
 from archive_tools.model.source import Source
+from archive_tools.model.time import day_of_year
 
 MANIFEST_SUFFIX = ".json"
 REST_SUFFIX = ".rest"  # then the extension of the miniSEED version
@@ -54,7 +55,7 @@ class OutputPattern:
         """Below `folder`."""
         values = {name: self._escaped(code) for name, code in zip(Source._fields, codes, strict=False)}
         if day:
-            numbers = (day.year, day.month, day.day, day.timetuple().tm_yday)
+            numbers = (day.year, day.month, day.day, day_of_year(day))
             values |= {name: f"{number:0{_DATES[name]}}" for name, number in zip(_DATES, numbers, strict=True)}
         # A blank location is left empty, as in BW.FURT..EHZ, wherever that leaves a name.
         short = {**values, "location": ""} if values.get("location") == _BLANK else values

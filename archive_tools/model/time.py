@@ -28,6 +28,10 @@ def from_day_of_year(year: int, day: int, hour: int = 0, minute: int = 0, second
     return days * DAY + (hour * 3600 + minute * 60 + second) * SECOND + nanosecond
 
 
+def day_of_year(day: date) -> int:
+    return day.toordinal() - date(day.year, 1, 1).toordinal() + 1
+
+
 def to_datetime(time: int) -> datetime:
     """The naive UTC datetime at or just before `time`."""
     return _EPOCH + timedelta(microseconds=time // MICROSECOND)
@@ -39,26 +43,29 @@ def from_datetime(moment: datetime) -> int:
     return elapsed // timedelta(microseconds=1) * MICROSECOND
 
 
+_YEAR_1, _YEAR_9999 = from_datetime(datetime.min), from_datetime(datetime.max)
+
+
 def parse_time(text: str) -> int:
     """Read ISO 8601 or SEED's `2020,061,12:00`. Omitted parts are zero, and no zone means UTC."""
     if not (match := _TIME.fullmatch(text.strip())):
         raise RequestError(f"{text!r} is not a time; write it like 2020-03-01T12:00:00 or 2020,061,12:00:00")
-    part = {name: int(digits) for name, digits in match.groupdict().items() if digits and digits.isdigit()}
-    year, hour, minute, second = (part.get(name, 0) for name in ("year", "hour", "minute", "second"))
+    *numbers, fraction, sign, zone_hour, zone_minute = match.groups("0")
+    year, month, day, long_day, short_day, hour, minute, second = map(int, numbers)
     try:
-        if "month" in part:
-            day = date(year, part["month"], part["day"]).timetuple().tm_yday
-        elif not 1 <= (day := part.get("doy", part.get("short_doy", 0))) <= date(year, 12, 31).timetuple().tm_yday:
+        if match["month"]:
+            day = day_of_year(date(year, month, day))
+        elif not 1 <= (day := long_day or short_day) <= day_of_year(date(year, 12, 31)):
             raise ValueError(f"{year} has no day {day}")
         if hour > 23 or minute > 59 or second > 60:
             raise ValueError("the time of day is out of range")
     except ValueError as error:
         raise RequestError(f"{text!r} is not a time: {error}") from None
-    nanosecond = int((match["fraction"] or "")[:9].ljust(9, "0"))
+    nanosecond = int(fraction[:9].ljust(9, "0"))
     # A space stands for `+`, which is what an unescaped plus in a URL becomes.
-    zone = (part.get("zone_hour", 0) * 60 + part.get("zone_minute", 0)) * (-1 if match["sign"] == "-" else 1)
+    zone = (int(zone_hour) * 60 + int(zone_minute)) * (-1 if sign == "-" else 1)
     time = from_day_of_year(year, day, hour, minute - zone, second, nanosecond)
-    return max(from_datetime(datetime.min), min(time, from_datetime(datetime.max)))
+    return max(_YEAR_1, min(time, _YEAR_9999))
 
 
 def format_time(time: int, *, decimals: int | None = None, zone: str = "Z") -> str:

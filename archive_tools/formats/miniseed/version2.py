@@ -19,7 +19,7 @@ from archive_tools.formats.miniseed.codec import Payload, is_decodable
 from archive_tools.formats.miniseed.encodings import FRAME, STEIM, UNSTATED, WIDTHS
 from archive_tools.formats.miniseed.headers import CORRECTION_APPLIED, HEADER2, is_little_endian
 from archive_tools.model.source import Source
-from archive_tools.model.time import MICROSECOND, TICK, to_datetime
+from archive_tools.model.time import MICROSECOND, TICK, day_of_year, to_datetime
 
 MOST_SAMPLES = 0xFFFF
 LEAP_SECOND_FLAGS = 0x30
@@ -99,7 +99,7 @@ def pack2(header: Header2, payload: Payload, start: int, length: int, sequence: 
         sequence,
         header.quality + b" ",
         header.codes,
-        *(moment.year, moment.timetuple().tm_yday, moment.hour, moment.minute, moment.second),
+        *(moment.year, day_of_year(moment), moment.hour, moment.minute, moment.second),
         moment.microsecond // 100,
         payload.samples,
         header.rate_factor,

@@ -8,7 +8,7 @@ import google_crc32c
 from archive_tools.formats.miniseed.codec import Payload
 from archive_tools.formats.miniseed.encodings import PLAIN
 from archive_tools.formats.miniseed.headers import SIGNATURE3
-from archive_tools.model.time import SECOND, to_datetime
+from archive_tools.model.time import SECOND, day_of_year, to_datetime
 
 _FIXED = struct.Struct("<3sBIHHBBBBdIIBBHI")
 
@@ -39,7 +39,7 @@ def pack3(header: Header3, payload: Payload, start: int) -> bytes:
         SIGNATURE3,
         header.flags,
         start % SECOND,
-        *(moment.year, moment.timetuple().tm_yday, moment.hour, moment.minute, moment.second),
+        *(moment.year, day_of_year(moment), moment.hour, moment.minute, moment.second),
         payload.encoding,
         header.rate,
         payload.samples,
