@@ -31,7 +31,7 @@ from archive_tools.model.time import DAY, SECOND
 from archive_tools.model.windows import ALWAYS, Window, clip, subtract, touching, union
 
 _ADVICE = "index their dataless or StationXML files, or ask for miniSEED"
-_PLACES = 10 ** np.arange(5, -1, -1)
+_THREE_DIGITS = np.array([b"%03d" % number for number in range(1000)])
 
 
 class _Indexed(NamedTuple):
@@ -92,7 +92,7 @@ def _beams(planned: Sequence[Planned]) -> dict[int, Beam]:
 
 
 def _refuse_several_stations(stations: Sequence[Station]) -> None:
-    names = sorted({f"{station.network.code}.{station.code}" for station in stations})
+    names = sorted({station.full_code for station in stations})
     if len(names) > 1:
         raise CannotWriteError(
             f"a telemetry volume names one station, and the selection has {len(names)} ({names[0]} to {names[-1]}); "
@@ -219,6 +219,7 @@ def _logical_records(series: Series, chunks: Iterable[bytes], sequence: int) -> 
 
 
 def _number(data: memoryview, numbers: Integers) -> None:
-    records = np.frombuffer(data, np.uint8).reshape(len(numbers), -1)
-    records[:, :6] = numbers[:, None] // _PLACES % 10 + ord("0")
-    records[:, 7] = ord(" ")
+    rest = len(data) // len(numbers) - 8
+    records = np.frombuffer(data, [("high", "S3"), ("low", "S3"), ("type", "S1"), ("blank", "S1"), ("", f"V{rest}")])
+    records["high"], records["low"] = _THREE_DIGITS.take(numbers // 1000), _THREE_DIGITS.take(numbers % 1000)
+    records["blank"] = b" "

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import groupby
 
 from archive_tools.assembly.reading import CHUNK, FEW, Reader, Run, kind
 from archive_tools.formats.miniseed.rewriting import Rewriter, Written
@@ -72,27 +71,29 @@ class Piece:
 
 def chunks_of(pieces: Iterable[Piece], reader: Reader) -> Iterator[tuple[Piece, bytes]]:
     """Each piece's bytes, in order. Data with many gaps have many short pieces, which are read in batches."""
-    for shared, group in groupby(pieces, _batch_kind):
-        if shared is None:
-            yield from ((piece, chunk) for piece in group for chunk in piece.chunks(reader))
-            continue
-        for batch in _batches(group):
-            yield from zip(batch, reader.read_runs([piece.run for piece in batch]), strict=True)
+    for batch in _batches(pieces):
+        short = [piece.run for piece in batch if _is_short(piece)]
+        read = iter(reader.read_runs(short) if short else ())
+        for piece in batch:
+            for chunk in [next(read)] if _is_short(piece) else piece.chunks(reader):
+                yield piece, chunk
 
 
-def _batch_kind(piece: Piece) -> object:
-    is_short = piece.data is None and piece.rewriter is None and piece.run.stop - piece.run.first <= FEW
-    return kind(piece.run.stored.span) if is_short and (piece.size or 0) <= CHUNK else None
+def _is_short(piece: Piece) -> bool:
+    is_copied = piece.data is None and piece.rewriter is None
+    return is_copied and piece.run.stop - piece.run.first <= FEW and (piece.size or 0) <= CHUNK
 
 
 def _batches(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
+    """The short pieces of a batch have one `kind`, and about 4 MB in all. Others may lie between them."""
     batch: list[Piece] = []
-    size = 0
+    shared, size = None, 0
     for piece in pieces:
+        if _is_short(piece):
+            own = kind(piece.run.stored.span)
+            if size >= CHUNK or own != shared:
+                yield batch
+                batch, shared, size = [], own, 0
+            size += piece.size or 0
         batch.append(piece)
-        size += piece.size or 0
-        if size >= CHUNK:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch
+    yield batch

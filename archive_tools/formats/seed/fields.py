@@ -12,7 +12,7 @@ from typing import Any
 
 from anyascii import anyascii
 
-from archive_tools.model.time import SECOND, TICK, from_day_of_year, to_datetime
+from archive_tools.model.time import SECOND, TICK, day_of_year, from_day_of_year, to_datetime
 
 _FIRST_TIME = from_day_of_year(1, 1)
 _LAST_TIME = from_day_of_year(9999, 365, 23, 59, 59, SECOND - TICK)
@@ -182,7 +182,7 @@ class Time(Text):
         if value is None:
             return "~"
         moment = to_datetime(max(_FIRST_TIME, min(value, _LAST_TIME)))
-        return f"{moment.year:04d},{moment:%j,%H:%M:%S}.{moment.microsecond // 100:04d}~"
+        return f"{moment.year:04d},{day_of_year(moment):03d},{moment.time().isoformat('microseconds')[:-2]}~"
 
 
 class Part(tuple[Any, ...]):
