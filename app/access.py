@@ -11,11 +11,10 @@ from archive_tools.model.request import Request
 
 
 def policy_of(http: fastapi.Request) -> Policy:
-    """A caller is anonymous unless the route has called `sign_in`."""
+    """Every route that gives out samples plans with this. A caller is anonymous unless the route called `sign_in`."""
     settings = context_of(http).settings
     return Policy(settings.restricted, settings.limits, user_of(http.scope))
 
 
 def plan_for(http: fastapi.Request, request: Request) -> Answer:
-    """Every route that gives out samples plans through here."""
     return plan(context_of(http).catalog, request, policy_of(http))

@@ -14,7 +14,7 @@ from archive_tools.model.errors import TooLargeError
 
 _T = TypeVar("_T")
 
-LARGE_ANSWER = 16_000_000  # more than a day of most channels
+_LARGE_ANSWER = 16_000_000  # more than a day of most channels
 _LARGE_BODY = 10_000  # about 150 selection lines
 _THREADS = 4  # they share one interpreter lock, so more would only slow the small requests
 _SMALL_THREADS = 40  # some may be waiting for a slow disk
@@ -37,7 +37,7 @@ class Capacity:
     @contextmanager
     def sending(self, size: int | None) -> Iterator[None]:
         """Holds a slot if the answer is large, or might be."""
-        slots = size is None or size >= LARGE_ANSWER
+        slots = size is None or size >= _LARGE_ANSWER
         if self.large_answers + slots > self._most:
             message = f"{self._most} large answers are under way (the limit large_answers); try again, or ask for less"
             raise HTTPException(503, message, {"Retry-After": "10"})

@@ -23,6 +23,10 @@ __all__ = [
 ]
 
 
+def __dir__() -> list[str]:
+    return __all__
+
+
 def __getattr__(name: str) -> Any:
     """The functions load on first use, since the command imports this package too and must start quickly."""
     if name not in __all__:

@@ -39,6 +39,8 @@ _FILL = [
     """INSERT INTO record_offsets (span_id, accelerators)
        SELECT id, (SELECT substr(accelerators, 1, 8) FROM record_offsets LIMIT 1) FROM spans WHERE id > 100000""",
 ]
+_QUICK_SQLITE = ["PRAGMA cache_size = -2000000"]
+_QUICK_POSTGRES = ["SET LOCAL work_mem = '1GB'", "SET LOCAL session_replication_role = replica"]  # keys go unchecked
 
 
 @contextmanager
@@ -59,8 +61,7 @@ def _new_catalog(engine: str, name: str) -> Iterator[str]:
 def _fill(location: str) -> None:
     with Catalog(location, write=True) as catalog:
         with catalog.writing() as db:
-            db.exec_driver_sql("PRAGMA cache_size = -2000000" if catalog.is_sqlite else "SET LOCAL work_mem = '1GB'")
-            for statement in _FILL:
+            for statement in (*(_QUICK_SQLITE if catalog.is_sqlite else _QUICK_POSTGRES), *_FILL):
                 db.exec_driver_sql(statement)
             forget_extents(db, set(db.exec_driver_sql("SELECT id FROM streams").scalars()))
             if not catalog.is_sqlite:

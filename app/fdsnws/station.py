@@ -64,7 +64,7 @@ _PARAMETERS = (
 )
 
 
-def restricted_by_settings(context: Context) -> Selection:
+def _restricted_by_settings(context: Context) -> Selection:
     """What `includerestricted=false` leaves out, besides the epochs that their metadata calls closed."""
     return [line for rule in context.settings.restricted for line in rule.selection]
 
@@ -72,7 +72,7 @@ def restricted_by_settings(context: Context) -> Selection:
 def _answer(context: Context, query: Query, request: Request) -> Response:
     values = query.values
     options = {
-        "filters": _filters(values, restricted_by_settings(context)),
+        "filters": _filters(values, _restricted_by_settings(context)),
         "level": values["level"],
         "skip_unwritable": values["nometadata"] == "skip",
     }

@@ -18,7 +18,7 @@ from archive_tools.model.spans import Integers
 from archive_tools.model.time import SECOND
 from archive_tools.model.windows import Window
 
-MOST_SAMPLES = 100_000_000  # a day at 1000 Hz fits
+_MOST_SAMPLES = 100_000_000  # a day at 1000 Hz fits
 
 Floats = NDArray[np.float64]
 
@@ -72,9 +72,9 @@ def reduce_samples(answer: Answer, window: Window, points: int) -> Reduced:
     if not series:
         raise NoDataError(f"{answer.holdings[0].source} holds log or other records here, and no samples to draw")
     count = sum(map(sample_count, series))
-    if count > MOST_SAMPLES:
+    if count > _MOST_SAMPLES:
         raise TooLargeError(
-            f"the window holds {count:,} samples, and a preview reads {MOST_SAMPLES:,} at most; choose a shorter one"
+            f"the window holds {count:,} samples, and a preview reads {_MOST_SAMPLES:,} at most; choose a shorter one"
         )
     decoder = _Decoder()
     runs: Iterable[_Run] = (run for chunk in answer.chunks() for run in decoder.runs(chunk))

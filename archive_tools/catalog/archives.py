@@ -51,19 +51,19 @@ def is_indexed(db: Transaction, path: str) -> bool:
     return any(db.scalar(sa.select(files.c.id).where(*place, files.c.kind != "unknown")) for place in places)
 
 
-def known_stamps(db: Transaction, archive: Archive, under: str) -> dict[str, Stamp]:
+def _known_stamps(db: Transaction, archive: Archive, under: str) -> dict[str, Stamp]:
     """The files at or below a path relative to the root; an empty path is the root."""
     query = sa.select(files.c.path, files.c.size, files.c.modified).where(*files_under(archive, under))
     return {path: Stamp(size, modified) for path, size, modified in db.execute(query).all()}
 
 
 def known_at(db: Transaction, archive: Archive, places: Sequence[str]) -> dict[str, Stamp]:
-    """`known_stamps` of many places. Those that are known files, as most are in a live archive, share a statement."""
+    """`_known_stamps` of many places. Those that are known files, as most are in a live archive, share a statement."""
     query = sa.select(files.c.path, files.c.size, files.c.modified).where(files.c.archive_id == archive.id)
     rows = (row for paths in batches(places) for row in db.execute(query.where(files.c.path.in_(paths))).all())
     known = {path: Stamp(size, modified) for path, size, modified in rows}
     for under in [place for place in places if known.get(place, UNREAD) == UNREAD]:
-        known |= known_stamps(db, archive, under)
+        known |= _known_stamps(db, archive, under)
     return known
 
 

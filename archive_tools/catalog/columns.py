@@ -1,12 +1,12 @@
 """What the tables share: the schema object and column types that behave alike on both engines."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
-T = TypeVar("T")
+_T = TypeVar("_T")
 
 schema = sa.MetaData(
     naming_convention={
@@ -51,8 +51,13 @@ def next_id(db: sa.Connection, table: sa.Table) -> int:
     return (db.scalar(sa.select(sa.func.max(table.c.id))) or 0) + 1
 
 
-def batches(values: Iterable[T]) -> Iterator[list[T]]:
+def batches(values: Iterable[_T]) -> Iterator[list[_T]]:
     """Lists short enough for one `IN (...)`."""
     remaining = iter(values)
     while batch := list(islice(remaining, 900)):
         yield batch
+
+
+def insert(db: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    if rows:
+        db.execute(table.insert(), rows)

@@ -8,10 +8,10 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.columns import batches, next_id
+from archive_tools.catalog.columns import batches, insert, next_id
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.event_tables import events, phases
-from archive_tools.catalog.metadata.described import file_columns, insert, origin_of, with_files
+from archive_tools.catalog.metadata.described import file_columns, origin_of, with_files
 from archive_tools.catalog.metadata.values import dump, load, microseconds
 from archive_tools.model.errors import NoDataError
 from archive_tools.model.events import Event, Phase
@@ -58,7 +58,7 @@ def find_events(db: Transaction, window: Window) -> list[tuple[str, Event]]:
 def event_named(db: Transaction, name: str) -> Event:
     for _, event in _events(db, events.c.name == printable(name)):
         return event
-    raise NoDataError(f"the catalog has no event {name!r}; `seedloft inventory events` lists those that it has")
+    raise NoDataError(f"there is no event {name!r}; `seedloft inventory events` and /api/v1/events list the ids")
 
 
 def _events(db: Transaction, condition: sa.ColumnElement[bool]) -> list[tuple[str, Event]]:

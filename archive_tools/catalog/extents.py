@@ -10,8 +10,8 @@ import sqlalchemy as sa
 from archive_tools.catalog.columns import batches
 from archive_tools.catalog.database import Catalog, Transaction
 from archive_tools.catalog.extent_tables import break_counts, extents, stream_heads
-from archive_tools.catalog.summaries import BreakCount as BreakCount
 from archive_tools.catalog.summaries import (
+    BreakCount,
     Summary,
     count_breaks,
     dump_summary,

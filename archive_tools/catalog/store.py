@@ -9,7 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.columns import batches, next_id
+from archive_tools.catalog.columns import batches, insert, next_id
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.extents import note_changes
 from archive_tools.catalog.metadata.statuses import replace_statuses
@@ -94,8 +94,7 @@ def _write_file_rows(
         else:
             ids[path] = first_id + len(new)
             new.append({**row, "id": ids[path], "archive_id": archive_id, "path": path})
-    if new:
-        db.execute(files.insert(), new)
+    insert(db, files, new)
     if changed:
         db.execute(files.update().where(files.c.id == sa.bindparam("file")), changed)
     return ids
@@ -148,8 +147,7 @@ def _widen_streams(db: Transaction, new_spans: Iterable[Span]) -> dict[Source, i
         else:
             ids[source] = first_id + len(new)
             new.append({**extent, **source._asdict(), "id": ids[source]})
-    if new:
-        db.execute(streams.insert(), new)
+    insert(db, streams, new)
     if changed:
         db.execute(streams.update().where(streams.c.id == sa.bindparam("stream")), changed)
     return ids
@@ -177,5 +175,4 @@ def _insert_problems(db: Transaction, scanned: Mapping[int, Contents]) -> None:
         for file_id, contents in scanned.items()
         for problem in contents.problems
     ]
-    if rows:
-        db.execute(problems.insert(), rows)
+    insert(db, problems, rows)

@@ -14,7 +14,7 @@ from archive_tools.model import availability
 from archive_tools.model.availability import Extent, Merge, Piece, due_after, nominal_rates
 from archive_tools.model.spans import quality_letter
 
-POOLINGS = [Merge(quality, rate) for rate in (False, True) for quality in (False, True)]
+_POOLINGS = [Merge(quality, rate) for rate in (False, True) for quality in (False, True)]
 _MOST_TRIED = 64  # spans, in the search for an anchor
 
 
@@ -24,7 +24,7 @@ class BreakCount(NamedTuple):
 
 
 class Summary(NamedTuple):
-    extents: list[list[tuple[Extent, int]]]  # for each of `POOLINGS`, with the series left when overlaps are merged
+    extents: list[list[tuple[Extent, int]]]  # for each of `_POOLINGS`, with the series left when overlaps are merged
     breaks: BreakCount
     rates: Counter[tuple[str, float]]  # spans by quality and rate, from which the nominal rates follow
 
@@ -40,9 +40,9 @@ def summarise(pieces: Sequence[Piece]) -> Summary:
     plain = counted(Merge())
     if len(plain) == 1:  # most streams have one quality and one rate, which merging leaves as they are
         ((extent, runs),) = plain
-        extents = [[(Extent(*extent[:2], *_pooled(extent[2:4], merge), *extent[4:]), runs)] for merge in POOLINGS]
+        extents = [[(Extent(*extent[:2], *_pooled(extent[2:4], merge), *extent[4:]), runs)] for merge in _POOLINGS]
     else:
-        extents = [plain, *map(counted, POOLINGS[1:])]
+        extents = [plain, *map(counted, _POOLINGS[1:])]
     rates: Counter[tuple[str, float]] = Counter()
     for (rate, version), count in Counter(piece[2:4] for piece in pieces).items():
         rates[quality_letter(version), rate] += count
@@ -65,7 +65,7 @@ def extend(head: Summary, tail: Sequence[Piece]) -> Summary | None:
         return None
     rates = head.rates + rest.rates - Counter([anchor])
     extents = []
-    for merge, *parts in zip(POOLINGS, head.extents, rest.extents, strict=True):
+    for merge, *parts in zip(_POOLINGS, head.extents, rest.extents, strict=True):
         group_of = _groups(rates, merge)
         before, after = ({group_of[each[0][2:4]]: each for each in part} for part in parts)
         if [len(before), len(after)] != list(map(len, parts)):

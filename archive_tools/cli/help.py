@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-Row = tuple[str, str, str]  # section, term, explanation
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Row = tuple[str, str, str]  # section, term, explanation
 
 
 class Commands(typer.Typer):
@@ -24,7 +24,7 @@ class Commands(typer.Typer):
             context_settings={"max_content_width": 120},
         )
 
-    def command(self, name: str | None = None, **details: Any) -> Callable[[Function], Function]:
+    def command(self, name: str | None = None, **details: Any) -> Callable[[_Function], _Function]:
         return super().command(name, cls=_Command, **details)
 
 
@@ -42,11 +42,11 @@ class _Group(TyperGroup):
         _write(formatter, [*commands, *map(_parameter_row, self.get_params(ctx))])
 
 
-def _command_row(name: str, command: Any) -> Row:
+def _command_row(name: str, command: Any) -> _Row:
     return command.rich_help_panel or "Commands", name, command.help.partition("\n\n")[0]
 
 
-def _parameter_row(parameter: Any) -> Row:
+def _parameter_row(parameter: Any) -> _Row:
     if isinstance(parameter, TyperArgument):
         return "Arguments", str(parameter.metavar).strip("[]."), parameter.help or ""
     term = ", ".join(parameter.opts) + ("" if parameter.is_flag else f" {parameter.metavar}")
@@ -54,7 +54,7 @@ def _parameter_row(parameter: Any) -> Row:
     return parameter.rich_help_panel or "Options", term, parameter.help + default + " Required." * parameter.required
 
 
-def _write(formatter: Any, rows: Iterable[Row]) -> None:
+def _write(formatter: Any, rows: Iterable[_Row]) -> None:
     listed = list(rows)
     for section in dict.fromkeys(section for section, _, _ in listed):
         with formatter.section(section):

@@ -27,7 +27,7 @@ from archive_tools.cli.worker import scheduler, worker
 from archive_tools.model.errors import NoDataError, RequestError, SeedloftError
 from archive_tools.version import __version__
 
-FAILED, WRONG_USAGE, NOTHING_MATCHED = 1, 2, 3
+_FAILED, _WRONG_USAGE, _NOTHING_MATCHED = 1, 2, 3
 
 cli = Commands(
     "Index an archive of SEED and miniSEED files, and assemble full SEED, dataless SEED or miniSEED from it.\n\n"
@@ -70,5 +70,5 @@ def main() -> None:
         cli(prog_name="seedloft")
     except SeedloftError as error:
         say(f"seedloft: {error.worded('--{} {}')}")
-        statuses = {NoDataError: NOTHING_MATCHED, RequestError: WRONG_USAGE}
-        sys.exit(next((status for kind, status in statuses.items() if isinstance(error, kind)), FAILED))
+        statuses = {NoDataError: _NOTHING_MATCHED, RequestError: _WRONG_USAGE}
+        sys.exit(next((status for kind, status in statuses.items() if isinstance(error, kind)), _FAILED))

@@ -18,7 +18,7 @@ def _listed(patterns: object) -> object:
     return [patterns] if isinstance(patterns, str) else patterns
 
 
-Patterns = Annotated[
+_Patterns = Annotated[
     tuple[Annotated[str, AfterValidator(_checked_pattern)], ...],
     BeforeValidator(_listed),
 ]
@@ -29,7 +29,7 @@ class Section(BaseModel):
 
 
 class SelectingSection(Section):
-    select: Patterns = ("*.*.*.*",)
+    select: _Patterns = ("*.*.*.*",)
 
     @property
     def codes(self) -> list[Codes]:

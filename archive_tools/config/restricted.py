@@ -25,17 +25,17 @@ def _time(value: object) -> int:
     return parse_time(value.isoformat() if isinstance(value, date) else str(value))
 
 
-Time = Annotated[int, BeforeValidator(_time)]
-Users = Annotated[
+_Time = Annotated[int, BeforeValidator(_time)]
+_Users = Annotated[
     tuple[Annotated[str, AfterValidator(checked_user)], ...],
     BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
 ]
 
 
 class Restriction(SelectingSection):
-    start: Time | None = None
-    end: Time | None = None
-    users: Users = ()
+    start: _Time | None = None
+    end: _Time | None = None
+    users: _Users = ()
 
     @cached_property
     def window(self) -> Window:

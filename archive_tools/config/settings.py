@@ -18,7 +18,7 @@ from archive_tools.formats import xml_limits
 from archive_tools.formats.text import decode_text
 from archive_tools.model.errors import RequestError
 
-DEFAULT_FILE, DEFAULT_CATALOG = "seedloft.toml", "seedloft.db"
+DEFAULT_FILE, _DEFAULT_CATALOG = "seedloft.toml", "seedloft.db"
 
 
 class Settings(BaseSettings):
@@ -27,7 +27,7 @@ class Settings(BaseSettings):
     )
 
     config: Path | None = None  # the file that was read, if any
-    catalog: str = DEFAULT_CATALOG  # beside the configuration file, if there is one
+    catalog: str = _DEFAULT_CATALOG  # beside the configuration file, if there is one
     host: str = "127.0.0.1"
     port: int = Field(8080, ge=0, le=65535)
     workers: int = Field(1, ge=1)
@@ -98,6 +98,6 @@ def _read(path: Path) -> dict[str, Any]:
         raise RequestError(f"{path}: the configuration cannot be read: {error.strerror}") from None
     except tomllib.TOMLDecodeError as error:
         raise RequestError(f"{path}: not valid TOML: {error}") from None
-    if isinstance(catalog := values.get("catalog", DEFAULT_CATALOG), str) and "://" not in catalog:
+    if isinstance(catalog := values.get("catalog", _DEFAULT_CATALOG), str) and "://" not in catalog:
         values["catalog"] = str(path.parent / Path(catalog).expanduser())
     return values

@@ -1,7 +1,6 @@
 """Reads any file of an archive into spans, metadata and problems. Files are recognised by content, never by name."""
 
 import os
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
 
@@ -10,7 +9,7 @@ import xxhash
 from archive_tools.formats.archive_file import ArchiveFile
 from archive_tools.formats.damage import Damage
 from archive_tools.formats.miniseed.bare import NamedEncoding
-from archive_tools.formats.miniseed.headers import Records
+from archive_tools.formats.miniseed.headers import Records, version_of
 from archive_tools.formats.miniseed.scan import Stretch
 from archive_tools.formats.miniseed.spanning import build_spans
 from archive_tools.formats.record_file import RecordFile
@@ -26,14 +25,13 @@ _HEAD = 2**16
 _LARGEST_METADATA = 2**30
 # Spans are made from this much at a time, which bounds memory and keeps their offsets within 32 bits.
 _BATCH_RECORDS, _BATCH_BYTES = 2**18, 2**30
-_STARTS_AS_RECORD = re.compile(rb"[\d \0]{6}[DRQM][ \0]|MS\x03")
 
 
 def read_contents(path: str | os.PathLike[str], encodings: Sequence[NamedEncoding] = ()) -> Contents:
     """Raises ArchiveError if the file cannot be read. Whatever is wrong within it becomes a problem."""
     with ArchiveFile(path) as file:
         size = file.stamp.size
-        if not _STARTS_AS_RECORD.match(file.read(0, min(size, 8))):
+        if not version_of(file.read(0, min(size, 8))):
             head = file.read(0, min(size, _HEAD))
             if looks_like_stationxml(head):
                 return _read_text(file, Contents(file.stamp, "stationxml"))

@@ -6,13 +6,12 @@ import numpy as np
 
 from archive_tools.formats.archive_file import ArchiveFile
 from archive_tools.formats.miniseed.describing import describe
-from archive_tools.formats.miniseed.headers import HEADER2, HEADER3, SIGNATURE3
+from archive_tools.formats.miniseed.headers import HEADER2, HEADER3, version_of
 from archive_tools.formats.miniseed.scan import Stretch
 from archive_tools.model.problems import FailedCRC, Problem
 
 _MOST_LISTED = 20
 _BLOCK = 2**20
-_VERSION2 = re.compile(rb"[\d \0]{6}[DRQM][ \0]")
 _NOISE_RECORD = re.compile(rb"\d{6} [ *]")
 _PACKED = {b"\x1f\x8b": "gzip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd"}
 
@@ -52,7 +51,7 @@ class Damage:
             return Problem("unrecognised", "the file is empty")
         if packing := next((name for mark, name in _PACKED.items() if head.startswith(mark)), None):
             return Problem("unrecognised", f"the file is compressed with {packing}; unpack it to have it indexed")
-        if _VERSION2.match(head) or head.startswith(SIGNATURE3):
+        if version_of(head):
             problem, cause = _diagnosis(head, size)
             return problem("damaged", f"no whole record was found: {cause}", None, 0, size)
         return Problem("unrecognised", "the file is not SEED, miniSEED, StationXML or RESP")
@@ -67,9 +66,9 @@ class Damage:
 
 
 def _diagnosis(head: bytes, length: int) -> tuple[type[Problem], str]:
-    version = 3 if head.startswith(SIGNATURE3) else 2 if _VERSION2.match(head) else None
-    if version is None:
-        return Problem, "they are not a record" if head.strip(b" \0") else "they are blank"
+    if not (version := version_of(head)):
+        they_are = "it is" if length == 1 else "they are"
+        return Problem, f"{they_are} not a record" if head.strip(b" \0") else f"{they_are} blank"
     if len(head) < (HEADER2 if version == 2 else HEADER3).itemsize:
         return Problem, "the record is cut short"
     records, valid = describe(version, np.frombuffer(head, np.uint8), np.zeros(1, np.int64))

@@ -55,6 +55,11 @@ def stream_xml(
     yield _shallow(root, max_depth)
 
 
+def local_name(element: etree._Element) -> str:
+    """The tag without its namespace."""
+    return element.tag.rpartition("}")[2]
+
+
 def line_of(element: etree._Element) -> int | None:
     line: int | None = element.sourceline  # type: ignore[assignment]
     return line

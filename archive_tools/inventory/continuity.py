@@ -6,7 +6,8 @@ from math import ceil
 
 from archive_tools.catalog.availability import pieces_in, pieces_of_each
 from archive_tools.catalog.database import Transaction
-from archive_tools.catalog.extents import BreakCount, stream_breaks
+from archive_tools.catalog.extents import stream_breaks
+from archive_tools.catalog.summaries import BreakCount
 from archive_tools.inventory.holdings import Holding, holdings
 from archive_tools.inventory.pages import WHOLE, Page, Paging
 from archive_tools.inventory.rows import CompletenessRow, GapRow

@@ -10,17 +10,17 @@ from archive_tools.catalog.metadata.queries import find_stations
 from archive_tools.inventory.holdings import Holding, holdings
 from archive_tools.inventory.pages import WHOLE, Page, Paging
 from archive_tools.inventory.rows import ChannelRow, StationRow
-from archive_tools.model.epochs import hull, window_of
+from archive_tools.model.epochs import window_of
 from archive_tools.model.inventory import Channel, Station
 from archive_tools.model.selection import Codes, Selector
 from archive_tools.model.source import Source
-from archive_tools.model.windows import Window, touching
+from archive_tools.model.windows import Window, hull, touching
 
-StationCode = tuple[str, str]
+_StationCode = tuple[str, str]
 
 
 def list_stations(db: Transaction, selector: Selector, paging: Paging = WHOLE) -> Page[StationRow]:
-    held: dict[StationCode, list[Holding]] = defaultdict(list)
+    held: dict[_StationCode, list[Holding]] = defaultdict(list)
     for holding in holdings(db, Selector(selector.codes)):
         held[holding.stream.source[:2]].append(holding)
     of_stations = Selector(Codes(*selector.codes[:2]))
@@ -28,7 +28,7 @@ def list_stations(db: Transaction, selector: Selector, paging: Paging = WHOLE) -
     selected = every if selector == of_stations else find_stations(db, [selector], level="station")
     chosen = {(_code(station), station.start) for station in selected}
 
-    entries: list[tuple[StationCode, Window, Station | None]] = []
+    entries: list[tuple[_StationCode, Window, Station | None]] = []
     epochs = defaultdict(list)
     for station in every:
         code, epoch = _code(station), window_of(station)
@@ -80,7 +80,7 @@ def list_channels(db: Transaction, selector: Selector, paging: Paging = WHOLE) -
     return paging.page(rows, len(entries))
 
 
-def _code(station: Station) -> StationCode:
+def _code(station: Station) -> _StationCode:
     return station.network.code, station.code
 
 

@@ -1,7 +1,7 @@
 """What is wrong in the archive, each with its cause and what to do."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from archive_tools.catalog import listings
 from archive_tools.catalog.database import Transaction
@@ -9,7 +9,7 @@ from archive_tools.catalog.listings import FileFilter, Row
 from archive_tools.catalog.metadata.queries import channel_epochs
 from archive_tools.catalog.waveforms import Stream
 from archive_tools.inventory.files import shown_path
-from archive_tools.inventory.holdings import holdings
+from archive_tools.inventory.holdings import Holding, holdings
 from archive_tools.inventory.pages import WHOLE, Page, Paging
 from archive_tools.inventory.rows import ListedProblemKind, ProblemRow
 from archive_tools.model.problems import printable
@@ -17,13 +17,13 @@ from archive_tools.model.selection import Selector
 from archive_tools.model.time import format_time
 from archive_tools.model.windows import Window
 
-ADVICE: dict[ListedProblemKind, str] = {
+_ADVICE: dict[ListedProblemKind, str] = {
     "unreadable": "Check that the file exists and that the indexer may read it; the next run tries again.",
     "unrecognised": "If the file holds seismic data, unpack it or convert it to miniSEED; otherwise it does no harm.",
     "damaged": "The other records are served. Restore the file from a good copy, and index again.",
     "encoding": "Check the samples against their source, and rewrite the records with blockette 1000.",
     "metadata": "Mend the file, or export it again from its source, and index again.",
-    "conflict": "The description written last is served. Mend or remove the wrong one, and index again.",
+    "conflict": "Mend or remove the description that is wrong, and index again.",
     "undescribed": "Index a dataless SEED or StationXML file for this channel and time; full SEED needs one.",
 }
 
@@ -42,7 +42,7 @@ def list_problems(
     roots = [] if full_paths else listings.archive_roots(db)
     rows = [_stored_row(row, roots, full_paths) for row in stored]
     if kind in (None, "undescribed"):
-        found = list(_undescribed(db, selector, path))
+        found = list(undescribed(db, holdings(db, selector), selector, path))
         for stream, data in paging.after(total).part(found):
             first = next(iter(listings.list_spans(db, stream, data, path, 1)))
             times = f"from {format_time(data.start)} to {format_time(data.end)}"
@@ -53,17 +53,20 @@ def list_problems(
                     archive=first.archive_id,
                     path=shown_path(first, full_paths),
                     cause=f"no metadata with a position describe the data {times}",
-                    advice=ADVICE["undescribed"],
+                    advice=_ADVICE["undescribed"],
                 )
             )
         total += len(found)
     return paging.page(rows, total)
 
 
-def _undescribed(db: Transaction, selector: Selector, path: str) -> Iterator[tuple[Stream, Window]]:
+def undescribed(
+    db: Transaction, held: Iterable[Holding], selector: Selector, path: str = ""
+) -> Iterator[tuple[Stream, Window]]:
+    """The stretches of these streams' data that no metadata describe."""
     epochs = channel_epochs(db, [Selector(selector.codes)])
     candidates = listings.streams_under(db, path) if path else None
-    for holding in holdings(db, selector):
+    for holding in held:
         stream = holding.stream
         if candidates is None or stream.id in candidates:
             for data in holding.outside(db, epochs.get(stream.source, []), selector.window):
@@ -85,5 +88,5 @@ def _stored_row(row: Row, hidden_roots: Sequence[str], full_paths: bool) -> Prob
         offset=row.offset,
         length=row.length,
         cause=cause,
-        advice=ADVICE[row.kind],
+        advice=_ADVICE[row.kind],
     )

@@ -4,8 +4,7 @@ from archive_tools.catalog import listings
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.extents import stream_breaks
 from archive_tools.inventory.holdings import holdings
-from archive_tools.inventory.pages import Paging
-from archive_tools.inventory.problems import list_problems
+from archive_tools.inventory.problems import undescribed
 from archive_tools.inventory.rows import Summary
 from archive_tools.model.selection import Selector
 
@@ -18,6 +17,7 @@ def summarise(db: Transaction) -> Summary:
     channels |= {holding.stream.source for holding in held}
     stations |= {codes[:2] for codes in channels}
     kinds = listings.file_totals(db)
+    _, stored_problems = listings.list_problems(db, listings.FileFilter(Selector(), ""), None, 0, 0)
     return Summary(
         networks=len({codes[0] for codes in stations}),
         stations=len(stations),
@@ -32,5 +32,5 @@ def summarise(db: Transaction) -> Summary:
         size=sum(size for _, _, size, _ in kinds),
         updated=max((indexed for _, _, _, indexed in kinds), default=None),
         events=listings.count_events(db),
-        problems=list_problems(db, Selector(), Paging(limit=0)).total or 0,
+        problems=stored_problems + sum(1 for _ in undescribed(db, held, Selector())),
     )

@@ -70,13 +70,13 @@ def epochs_of(inputs: Inputs, outputs: Outputs) -> Windows:
     """Those that a metadata volume holds."""
     if inputs.windows:
         return {}
-    left_out = defaultdict(set)
-    for source, window, _ in outputs.left_out:
-        left_out[source].add(window)
+    omitted = defaultdict(set)
+    for source, window, _ in outputs.omitted:
+        omitted[source].add(window)
 
     def is_held(source: Source, epoch: Window) -> bool:
         """An omission has dates where its epoch has open ends."""
-        return not any(epoch.start <= start and end <= epoch.end for start, end in left_out[source])
+        return not any(epoch.start <= start and end <= epoch.end for start, end in omitted[source])
 
     kept = {source: [e for e in sorted(epochs) if is_held(source, e)] for source, epochs in inputs.described.items()}
     return {source: epochs for source, epochs in kept.items() if epochs}

@@ -29,7 +29,7 @@ def planned_manifest(volume: Volume, inputs: Inputs, outputs: Outputs, output: O
         by_source[holding.source].append(holding)
     channels = [_channel(source, by_source[source], inputs.windows.get(source, [])) for source in sorted(by_source)]
     if not inputs.windows:
-        whole = {each.source for each in outputs.left_out}
+        whole = {each.source for each in outputs.omitted}
         channels = [source._asdict() for source in inputs.described if source not in whole]
     shares = [channel["completeness"] for channel in channels if channel.get("completeness") is not None]
     rest = os.path.basename(outputs.rest.path) if outputs.rest else None
@@ -50,9 +50,9 @@ def planned_manifest(volume: Volume, inputs: Inputs, outputs: Outputs, output: O
             for event in events_held(inputs.request, output.answer.holdings)
         ],
         "parts": [os.path.basename(part.path) for part in outputs.parts],
-        "left_out": [
+        "omitted": [
             {**source._asdict(), **_times(*window), "reason": reason, "file": rest}
-            for source, window, reason in outputs.left_out
+            for source, window, reason in outputs.omitted
         ],
         "notes": sorted(inputs.notes | unheld_events(inputs.request, events, held)),
     }

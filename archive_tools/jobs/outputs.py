@@ -32,7 +32,7 @@ class Output(NamedTuple):
 class Outputs(NamedTuple):
     parts: list[Output]
     rest: Output | None
-    left_out: list[Omission]  # of the parts; waveforms are in `rest`
+    omitted: list[Omission]  # of the parts; waveforms are in `rest`
 
     @property
     def files(self) -> list[Output]:
@@ -66,9 +66,9 @@ def plan_outputs(catalog: Catalog, job: Job, volume: Volume, inputs: Inputs) -> 
     if not (rest := _plan_rest(catalog, inputs.request, omissions)):
         return Outputs(parts, None, [])
     reasons = {each.source: each.reason for each in omissions}
-    left_out = [Omission(each.source, Window(each.start, each.end), reasons[each.source]) for each in rest.holdings]
+    omitted = [Omission(each.source, Window(each.start, each.end), reasons[each.source]) for each in rest.holdings]
     suffix = f"{REST_SUFFIX}.{FILE_TYPES[rest.format].extension}"
-    return Outputs(parts, Output(volume.path + suffix, volume.name + suffix, rest), left_out)
+    return Outputs(parts, Output(volume.path + suffix, volume.name + suffix, rest), omitted)
 
 
 def _pieces(catalog: Catalog, request: Request, windows: Windows) -> Iterator[tuple[Windows, Answer | None]]:

@@ -118,7 +118,7 @@ def _build(catalog: Catalog, settings: Settings, key: VolumeKey, stage: Stage | 
         record(volume._replace(state="building"))
         written = write_volume(catalog, stage, volume, inputs, outputs, files, basis)
         sizes = [(file.name, file.stamp.size) for file in written]
-    return Result(volume.name, "written", describe_omissions(outputs.left_out), sizes, lost)
+    return Result(volume.name, "written", describe_omissions(outputs.omitted), sizes, lost)
 
 
 def _planned(catalog: Catalog, job: Job, volume: Volume, inputs: Inputs | None) -> tuple[Outputs | None, str]:

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from archive_tools.model.copies import enriched, retells, without_copies
 from archive_tools.model.differences import position_differences
-from archive_tools.model.epochs import SLIVER, common, hull, lasting, shared, window_of
+from archive_tools.model.epochs import SLIVER, common, lasting, shared, window_of
 from archive_tools.model.inventory import Network, Station
 from archive_tools.model.origins import Origin, newest_first
 from archive_tools.model.precedence import Claim, Conflict, disagreement
-from archive_tools.model.windows import Window
+from archive_tools.model.windows import Window, hull
 
 
 @dataclass(slots=True, eq=False)

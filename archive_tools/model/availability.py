@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from math import ceil, floor
 from operator import itemgetter
 from typing import Literal, NamedTuple, TypeVar
@@ -103,6 +104,8 @@ def extents(series: Iterable[Series]) -> list[Extent]:
 
 
 def reach(extents: Sequence[Extent]) -> Window:
+    if len(extents) == 1:
+        return Window(*extents[0][:2])
     return Window(min(extent.start for extent in extents), max(extent.end for extent in extents))
 
 
@@ -203,6 +206,7 @@ def _runs(pieces: Sequence[Piece], bridge: int = 0) -> Iterator[_Run]:
     yield _Run(run_start, run_end, last_rate, run_updated, slice(first, len(pieces)), overlaps)
 
 
+@lru_cache(1024)
 def due_after(rate: float) -> tuple[int, int]:
     """The least and most time from one sample to the next of a continuous series."""
     if not rate:

@@ -1,6 +1,5 @@
 """The dates of an epoch as a window, and how metadata files spell its open ends."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import TypeVar
 
@@ -39,8 +38,3 @@ def shared(one: Window, other: Window) -> int:
 def common(one: Window, other: Window) -> Window:
     """Of two epochs that overlap."""
     return Window(max(one.start, other.start), min(one.end, other.end))
-
-
-def hull(windows: Iterable[Window]) -> Window:
-    starts, ends = zip(*windows, strict=True)
-    return Window(min(starts), max(ends))

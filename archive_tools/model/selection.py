@@ -116,6 +116,9 @@ def parse_selection(text: str) -> tuple[list[tuple[str, str]], list[Selector]]:
 
 def windows_by_source(selection: Selection, sources: Iterable[Source]) -> dict[Source, list[Window]]:
     """The selected ones among `sources`, in order, each with the union of its windows."""
+    if len(selection) == 1:  # the usual request, which may be for 10,000 channels
+        codes, window = selection[0].codes, selection[0].window
+        return {source: [window] for source in sorted(sources if codes == Codes() else filter(codes.matches, sources))}
     by_station = defaultdict(list)
     for source in sources:
         by_station[source.station].append(source)

@@ -49,3 +49,8 @@ def subtract(windows: Sequence[Window], holes: Sequence[Window]) -> list[Window]
         if start <= end:
             left.append(Window(start, end))
     return left
+
+
+def hull(windows: Iterable[Window]) -> Window:
+    starts, ends = zip(*windows, strict=True)
+    return Window(min(starts), max(ends))

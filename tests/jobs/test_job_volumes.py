@@ -80,8 +80,8 @@ def test_metadata_that_a_format_cannot_hold_is_reported_and_is_no_failure(loft):
     loft.index()
     assert "Skipped volumes/BW.BARE.2020.061.seed: " in run(loft).stderr
     assert volumes(loft) == [FURT, MANZ]
-    [left_out] = manifest(loft, FURT)["left_out"]
-    assert (left_out["channel"], left_out["reason"][:15], left_out["file"]) == ("LOG", "has no response", None)
+    [omitted] = manifest(loft, FURT)["omitted"]
+    assert (omitted["channel"], omitted["reason"][:15], omitted["file"]) == ("LOG", "has no response", None)
 
 
 def test_the_manifest(loft):
@@ -106,7 +106,7 @@ def test_the_manifest(loft):
         "channels": [{**codes, "samples": 6600, "completeness": share, "spans": spans}],
         "events": [],
         "parts": ["BW.MANZ.2020.061.seed"],
-        "left_out": [],
+        "omitted": [],
         "notes": [],
     }
 
@@ -134,8 +134,8 @@ def test_data_without_metadata_goes_beside_the_volume(loft, rate):
     for name, rows in (of_day(truth) | extra).items():
         values = [value for trace in both.select(id=name).sort() for value in trace.data.tolist()]
         assert values == ([] if "MANZ" in name else rows[:, 1].tolist())
-    left_out = [(each["channel"], each["reason"], each["file"]) for each in manifest(loft, FURT)["left_out"]]
-    assert left_out == [(code, "has no metadata", "BW.FURT.2020.061.seed.rest.mseed") for code in ("BHZ", "HHZ")]
+    omitted = [(each["channel"], each["reason"], each["file"]) for each in manifest(loft, FURT)["omitted"]]
+    assert omitted == [(code, "has no metadata", "BW.FURT.2020.061.seed.rest.mseed") for code in ("BHZ", "HHZ")]
 
 
 def test_the_rest_moves_into_the_volume_when_its_metadata_arrives(loft):
@@ -144,7 +144,7 @@ def test_the_rest_moves_into_the_volume_when_its_metadata_arrives(loft):
     loft.configure(job())
     assert rewritten(loft) == {f"{FURT}.rest.mseed"}
     assert_once(loft, volumes(loft), truth)
-    assert manifest(loft, f"{FURT}.rest.mseed")["left_out"][0]["reason"] == "has no metadata"
+    assert manifest(loft, f"{FURT}.rest.mseed")["omitted"][0]["reason"] == "has no metadata"
     loft.add("stations.xml", stationxml("BW.FURT..EHZ"))
     assert rewritten(loft) == {FURT}
     assert sorted(path.name for path in (loft.home / "volumes").iterdir()) == [FURT[8:], FURT[8:] + ".json"]
@@ -157,7 +157,7 @@ def test_long_codes_go_to_version_3(loft, format):
     loft.add("long", pack("BW.LONGNAME..EHZ", truth["BW.LONGNAME..EHZ"], version=3))
     assert rewritten(loft) == {"volumes/2020-03-01", "volumes/2020-03-01.rest.mseed3"}
     assert_once(loft, volumes(loft), of_day(truth))
-    assert "codes too long" in manifest(loft, "volumes/2020-03-01")["left_out"][0]["reason"]
+    assert "codes too long" in manifest(loft, "volumes/2020-03-01")["omitted"][0]["reason"]
 
 
 def test_a_volume_past_the_last_sequence_number_is_split_by_channel_then_time(loft, monkeypatch):

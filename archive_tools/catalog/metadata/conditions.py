@@ -7,9 +7,9 @@ import sqlalchemy as sa
 from archive_tools.catalog.metadata.tables import stations
 from archive_tools.catalog.metadata.values import microseconds, stored_window
 from archive_tools.catalog.patterns import may_match
-from archive_tools.model.epochs import hull
 from archive_tools.model.selection import Selection
 from archive_tools.model.station_filters import ROUNDING, Box, StationFilters
+from archive_tools.model.windows import hull
 
 Conditions = list[sa.ColumnElement[bool]]
 

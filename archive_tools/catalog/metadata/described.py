@@ -1,11 +1,9 @@
 """Rows that hold what one file describes, and the file that each came from."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.metadata.values import microseconds
 from archive_tools.catalog.tables import files
 from archive_tools.model.metadata import Metadata
@@ -17,11 +15,6 @@ _SEED = ("dataless", "seed")
 
 def file_columns(file_id: int, metadata: Metadata) -> dict[str, Any]:
     return {"file_id": file_id, "written": None if metadata.written is None else microseconds(metadata.written)}
-
-
-def insert(db: Transaction, table: sa.Table, rows: Sequence[Mapping[str, Any]]) -> None:
-    if rows:
-        db.execute(table.insert(), rows)
 
 
 def with_files(table: sa.Table) -> sa.Select[Any]:

@@ -11,9 +11,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.columns import batches, next_id
+from archive_tools.catalog.columns import batches, insert, next_id
 from archive_tools.catalog.database import Transaction
-from archive_tools.catalog.metadata.described import insert, origin_of, with_files
+from archive_tools.catalog.metadata.described import origin_of, with_files
 from archive_tools.catalog.metadata.tables import (
     channels,
     described_networks,

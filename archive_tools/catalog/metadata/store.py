@@ -8,19 +8,19 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.columns import batches, next_id
+from archive_tools.catalog.columns import batches, insert, next_id
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.events import replace_events
-from archive_tools.catalog.metadata.described import file_columns, insert
+from archive_tools.catalog.metadata.described import file_columns
 from archive_tools.catalog.metadata.serving import StationCode, settle
 from archive_tools.catalog.metadata.tables import described_networks, described_responses, described_stations, responses
 from archive_tools.catalog.metadata.values import dump, dump_response, stored_window
-from archive_tools.model.epochs import hull, window_of
+from archive_tools.model.epochs import window_of
 from archive_tools.model.inventory import Network, Station
 from archive_tools.model.metadata import Metadata
 from archive_tools.model.problems import printable
 from archive_tools.model.response import Response
-from archive_tools.model.windows import Window
+from archive_tools.model.windows import Window, hull
 
 
 def replace_metadata(db: Transaction, changes: Mapping[int, Metadata | None]) -> None:

@@ -3,7 +3,7 @@
 from lxml import etree
 
 from archive_tools.formats.events.values import Cell, with_region
-from archive_tools.formats.xml import line_of, parse_xml
+from archive_tools.formats.xml import line_of, local_name, parse_xml
 from archive_tools.model.errors import FormatError
 from archive_tools.model.events import Citation, Event, Magnitude, Phase
 from archive_tools.model.source import Source
@@ -15,7 +15,7 @@ _REGION_TYPES = ("flinn-engdahl region", "region name")  # best first
 
 def read_quakeml(data: bytes) -> list[Event]:
     root = parse_xml(data)
-    if (name := root.tag.rpartition("}")[2]) != "quakeml":
+    if (name := local_name(root)) != "quakeml":
         raise FormatError(f"the XML is <{name}>, not QuakeML; give QuakeML or FDSN event text", line=line_of(root))
     return [_event(event) for parameters in root.findall("{*}eventParameters") for event in _all(parameters, "event")]
 

@@ -8,7 +8,7 @@ from archive_tools.formats.miniseed.headers import HEADER2, HEADER3, SIGNATURE3,
 from archive_tools.formats.miniseed.version2 import payload_is_intact
 from archive_tools.model.spans import QUALITIES, Integers
 
-GRID = 128  # version 2 records normally start at multiples of this
+_GRID = 128  # version 2 records normally start at multiples of this
 _MS = int.from_bytes(SIGNATURE3[:2], "little")
 _FRONT = np.dtype([("before", "V28"), ("crc", "<u4")])
 _BARE_LENGTHS = [2**exponent for exponent in range(7, 17)]
@@ -31,10 +31,10 @@ def find_records(data: bytes, limit: int, *, ends_file: bool = False) -> Records
     if data.startswith(SIGNATURE3):
         records = _version3(data, buffer)
     else:
-        records = _version2(buffer, np.flatnonzero(_IS_QUALITY.take(buffer[6::GRID])) * GRID)
+        records = _version2(buffer, np.flatnonzero(_IS_QUALITY.take(buffer[6::_GRID])) * _GRID)
     records = _before(records, limit)
     # A record that the file is too short for was cut, and others may lie within the length that it claims.
-    if is_tiling(records, 0, limit) and not (ends_file and records.offset[-1] + records.length[-1] > len(data)):
+    if _is_tiling(records, 0, limit) and not (ends_file and records.offset[-1] + records.length[-1] > len(data)):
         return records
     letters = np.zeros(len(buffer), np.bool_)
     for letter in QUALITIES.encode():
@@ -44,7 +44,7 @@ def find_records(data: bytes, limit: int, *, ends_file: bool = False) -> Records
     return _before(_with_bare_lengths(buffer, records), limit)
 
 
-def is_tiling(records: Records, start: int, stop: int) -> bool:
+def _is_tiling(records: Records, start: int, stop: int) -> bool:
     """Do the records follow one another from `start` to `stop` or beyond?"""
     ends = records.offset + records.length
     return bool(

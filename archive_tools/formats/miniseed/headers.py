@@ -3,6 +3,7 @@
 This module holds the one definition of a record's start and end: the indexer, the selector and the cutter all use it.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import reduce
@@ -66,6 +67,7 @@ HEADER3 = np.dtype(
 )
 CORRECTION_APPLIED = 0x02
 SIGNATURE3 = b"MS\x03"
+_SIGNATURE2 = re.compile(rb"[\d \0]{6}[DRQM][ \0]")
 LONGEST_RECORD = 10 * 2**20
 
 _FIRST_YEAR, _LAST_YEAR = 1700, 2250  # what 64-bit nanoseconds can hold
@@ -122,6 +124,11 @@ class Records:
 
 
 _columns_of = attrgetter(*(field.name for field in fields(Records)))
+
+
+def version_of(head: bytes) -> int | None:
+    """Of the record that these bytes start, judging by the first eight."""
+    return 3 if head.startswith(SIGNATURE3) else 2 if _SIGNATURE2.match(head) else None
 
 
 def sample_time(start: int, rate: float, index: int) -> int:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from lxml import etree
 
-from archive_tools.formats.xml import line_of
+from archive_tools.formats.xml import line_of, local_name
 
 FOREIGN = "*"  # the tag of any element from another namespace
 
@@ -54,7 +54,7 @@ def escape(text: str) -> str:
 
 def to_node(element: etree._Element, *, without: Container[str] = ()) -> Node:
     """Copy `element`, leaving out the children named in `without`. Its own namespace is the native one."""
-    tag = element.tag.rpartition("}")[2]
+    tag = local_name(element)
     namespace = element.tag.removesuffix(tag)
     node = Node(tag, (element.text or "").strip(), key=None, line=line_of(element))
     if element.attrib:

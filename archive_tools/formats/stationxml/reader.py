@@ -16,7 +16,7 @@ from archive_tools.formats.stationxml.response_reader import read_sensitivity, r
 from archive_tools.formats.stationxml.restricted import read_part
 from archive_tools.formats.stationxml.schema import CHANNEL_TYPES, RESTRICTIONS, is_valid
 from archive_tools.formats.stationxml.values import number, take, text
-from archive_tools.formats.xml import line_of, stream_xml
+from archive_tools.formats.xml import line_of, local_name, stream_xml
 from archive_tools.model.epochs import real_end
 from archive_tools.model.errors import FormatError
 from archive_tools.model.inventory import Channel, Comment, Network, Position, Station
@@ -30,7 +30,7 @@ from archive_tools.model.statuses import Part, statuses_of
 def read_stationxml(data: bytes) -> Metadata:
     reader = _Reader()
     for element in stream_xml(data, "{*}Station"):
-        match [ancestor.tag.rpartition("}")[2] for ancestor in element.iterancestors()]:
+        match [local_name(ancestor) for ancestor in element.iterancestors()]:
             case ["Network", "FDSNStationXML"]:
                 reader.take_station(element)
             case []:
@@ -58,7 +58,7 @@ class _Reader:
             del element[:]
 
     def finish(self, root: etree._Element) -> None:
-        if (name := root.tag.rpartition("}")[2]) != "FDSNStationXML":
+        if (name := local_name(root)) != "FDSNStationXML":
             raise FormatError(f"the root element is {name}, where StationXML has FDSNStationXML", line=line_of(root))
         for created in _children(root, "Created"):
             with self.sparing(name, "it is ignored"):

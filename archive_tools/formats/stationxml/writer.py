@@ -9,13 +9,13 @@ from archive_tools.formats.stationxml import extras
 from archive_tools.formats.stationxml.node import Node
 from archive_tools.formats.stationxml.response_writer import number, obstacle, render_stages, sensitivity_nodes, units
 from archive_tools.formats.stationxml.schema import CHANNEL_TYPES, NAMESPACE, RESTRICTIONS
-from archive_tools.model.epochs import Epoch, hull, real_end
+from archive_tools.model.epochs import Epoch, real_end
 from archive_tools.model.errors import CannotWriteError, NoDataError
 from archive_tools.model.inventory import Channel, Comment, Network, Position, Station, Totals
 from archive_tools.model.source import Source
 from archive_tools.model.station_filters import Level
 from archive_tools.model.time import format_time
-from archive_tools.model.windows import Window
+from archive_tools.model.windows import Window, hull
 from archive_tools.version import __version__
 
 Availability = Callable[[Source, int | None, int | None], Sequence[Window]]

@@ -137,7 +137,7 @@ def test_a_preview_that_cannot_be_made_says_why(client, query, status, reason):
 
 
 def test_too_many_samples_are_refused(client, monkeypatch):
-    monkeypatch.setattr(reducing, "MOST_SAMPLES", 49_999)
+    monkeypatch.setattr(reducing, "_MOST_SAMPLES", 49_999)
     answer = client.get("/api/v1/preview", params={"sta": "GAP", **ALL_DAY})
     assert answer.status_code == 413
     assert "50,000 samples" in answer.json()["detail"]
