@@ -36,7 +36,6 @@ _Summarised = tuple[Summary, dict[str, Any]]  # with the values of a later head,
 PIECES = sa.select(*spans.c["start", "end", "rate", "quality"], files.c.indexed).join_from(spans, files)
 _EVERY_PIECE = PIECES.where(spans.c.stream_id == sa.bindparam("stream"))
 _SPANS_SINCE = _EVERY_PIECE.add_columns(spans.c.file_id).where(spans.c.start >= sa.bindparam("since"))
-_UNSUMMARISED = sa.select(streams.c.id).where(~sa.exists().where(break_counts.c.stream_id == streams.c.id))
 
 
 def forget_extents(db: Transaction, stream_ids: Collection[int]) -> None:
@@ -56,7 +55,7 @@ def note_changes(db: Transaction, changed: Sequence[tuple[int, int]]) -> None:
 def refresh_extents(catalog: Catalog) -> None:
     """Summarise the streams that lack a summary. Those that change meanwhile may be left for the next call."""
     with catalog.reading() as db:
-        unsummarised = list(db.scalars(_UNSUMMARISED))
+        unsummarised = _unsummarised(db)
     for ids in batches(unsummarised):
         while ids:
             with catalog.writing() as db:
@@ -99,10 +98,19 @@ def _rows_of(db: Transaction, query: sa.Select[Any], stream_ids: Sequence[int]) 
             yield from db.execute(query.where(query.selected_columns.stream_id.in_(ids))).all()
 
 
+def _unsummarised(db: Transaction, among: Sequence[int] | None = None) -> list[int]:
+    """Not by a join, which PostgreSQL makes quadratic while it takes the growing table for empty."""
+    every, done = (
+        sa.select(column) if among is None else sa.select(column).where(column.in_(among))
+        for column in (streams.c.id, break_counts.c.stream_id)
+    )
+    return sorted(db.scalars(every.except_(done)))
+
+
 def _summarise_some(db: Transaction, stream_ids: Sequence[int]) -> list[int]:
     """Returns the streams for which there was no time. Another indexer may have summarised or deleted some."""
     deadline = time.monotonic() + _LONGEST_TURN
-    due = list(db.scalars(_UNSUMMARISED.where(streams.c.id.in_(stream_ids))))
+    due = _unsummarised(db, stream_ids)
     heads = _heads(db, due)
     extent_rows, break_rows, head_rows = [], [], []
     while due:

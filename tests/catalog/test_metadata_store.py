@@ -162,5 +162,5 @@ def test_an_event_in_several_files_is_one_with_all_its_phases(shelf):
     assert name == "20110101T000000-99c60e"  # users keep these ids
     shelf.put(b=None)
     assert shelf.ask(event_named, name) == quake
-    with pytest.raises(NoDataError, match="has no event"):
+    with pytest.raises(NoDataError, match="there is no event"):
         shelf.ask(event_named, "no\0ne")
