@@ -36,11 +36,13 @@ def minutes(length: int, count: int, seed: int) -> list[str]:
 
 
 def median_latencies(servers: list[Server], targets: list[str]) -> list[float]:
-    """The servers take turns, in rounds of 50, so that a change in the machine's load falls on all alike."""
+    """The servers take turns in rounds of 25, and at going first, so that load and cold caches fall on all alike."""
     seconds: list[list[float]] = [[] for _ in servers]
-    for at in range(0, len(targets), 50):
-        for server, own in zip(servers, seconds, strict=True):
-            own += [timed(server, target) for target in targets[at : at + 50]]
+    turns = list(zip(servers, seconds, strict=True))
+    for at in range(0, len(targets), 25):
+        for server, own in turns:
+            own += [timed(server, target) for target in targets[at : at + 25]]
+        turns.reverse()
     return [median(own) for own in seconds]
 
 
@@ -58,7 +60,7 @@ def requests() -> Iterator[Row]:
         for length, target in ((512, 3), (4096, 2)):
             for each in minutes(length, 50, seed=1):
                 require_same_samples(fetch(ours, each), fetch(theirs, each), each)
-            a, b = median_latencies([ours, theirs], minutes(length, 500, seed=2))
+            a, b = median_latencies([ours, theirs], minutes(length, 2000, seed=2))
             work = f"60 s of one channel, {length}-byte records"
             yield Row(
                 work,

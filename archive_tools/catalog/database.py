@@ -57,7 +57,7 @@ class Catalog:
         end = time.monotonic() + seconds
         with self._connection() as db, time_limit(seconds):
             if self.is_sqlite:
-                driver: Any = db.connection.driver_connection
+                driver: Any = db.connection.dbapi_connection
                 driver.execute("BEGIN")
                 if seconds < math.inf:
                     driver.set_progress_handler(lambda: time.monotonic() > end, _STEPS)

@@ -26,9 +26,8 @@ class Prepared:
     def rows(self, db: Transaction, parameters: Mapping[str, object]) -> Sequence[Sequence[Any]]:
         if db.dialect.name != "sqlite":
             return db.execute(self.query, parameters).all()
-        cursor = db.connection.cursor()
-        cursor.execute(self._text, {**self._constants, **parameters})
-        rows = [list(row) for row in cursor.fetchall()]
+        driver: Any = db.connection.dbapi_connection
+        rows = list(map(list, driver.execute(self._text, {**self._constants, **parameters})))
         for place, read in self._readers:
             for row in rows:
                 row[place] = read(row[place])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from archive_tools.model.errors import RequestError
@@ -19,7 +20,7 @@ class Kind:
     choices: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Parameter:
     name: str
     kind: Kind
@@ -67,7 +68,7 @@ BOOLEAN = Kind(_read_boolean, "xs:boolean", "boolean")
 
 
 def read_values(parameters: Sequence[Parameter], pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
-    by_name = {name: parameter for parameter in parameters for name in (parameter.name, parameter.alias)}
+    by_name, defaults = _tables(tuple(parameters))
     values: dict[str, Any] = {}
     for key, text in pairs:
         if not (parameter := by_name.get(key.lower())):
@@ -79,7 +80,10 @@ def read_values(parameters: Sequence[Parameter], pairs: Iterable[tuple[str, str]
             values[parameter.name] = parameter.kind.read(text.strip())
         except ValueError as error:
             raise RequestError(f"{key}: {error}") from None
-    for parameter in parameters:
-        if parameter.name not in values:
-            values[parameter.name] = None if parameter.default is None else parameter.kind.read(parameter.default)
-    return values
+    return defaults | values
+
+
+@lru_cache(256)
+def _tables(parameters: tuple[Parameter, ...]) -> tuple[dict[str | None, Parameter], dict[str, Any]]:
+    by_name = {name: each for each in parameters for name in (each.name, each.alias)}
+    return by_name, {each.name: None if each.default is None else each.kind.read(each.default) for each in parameters}
