@@ -16,6 +16,7 @@ from archive_tools.model.inventory import DataFormat
 Samples = NDArray[Any]
 
 _LIBMSEED_DECODES = (STEIM1, STEIM2, 12, 13, 14, 16, 30, 32)
+_CONSTANTS_END = 12  # bytes into the first frame
 _LARGEST_DIFFERENCE = {STEIM1: 2**31 - 1, STEIM2: 2**29 - 1}
 
 
@@ -64,6 +65,8 @@ def decode(payload: Payload) -> Samples:
 
     if (samples := unpack(payload.data, payload.samples, encoding, big_endian=payload.big_endian)) is None:
         raise FormatError(f"its data are not {payload.samples} samples of {encodings.encoding_name(encoding)}")
+    if encoding in STEIM and len(payload.data) < _CONSTANTS_END:
+        raise FormatError(f"its {len(payload.data)} bytes of data end before its integration constants")
     if encoding in STEIM and samples[-1] != (constant := struct.unpack_from(order + "i", payload.data, 8)[0]):
         raise FormatError(f"its last sample is {samples[-1]}, but its integration constant says {constant}")
     return samples

@@ -23,6 +23,7 @@ def unpack(data: bytes, count: int, encoding: int, *, big_endian: bool) -> NDArr
     output, swap = ffi.from_buffer(samples), big_endian != (sys.byteorder == "big")
     kind = ffi.new("char *")
     found = clibmseed.ms_decode_data(data, len(data), encoding, count, output, len(output), kind, swap, _IDENTIFIER, 0)
+    clibmseed.ms_rlog_free(ffi.NULL)  # its complaints would outlive the thread
     return samples if found == count else None
 
 
