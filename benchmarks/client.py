@@ -3,7 +3,7 @@
 import hashlib
 import http.client
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from pymseed import MS3Record, nstime2timestr
 
@@ -32,6 +32,8 @@ def timed(server: Server, target: str, body: str | None = None) -> float:
     with _open(server, target, body) as response:
         while response.readinto(_BUFFER):
             pass
+        if response.length:  # a chunked answer that breaks off raises by itself
+            raise SystemExit(f"{target}: the answer lacks its last {response.length} bytes")
     return time.perf_counter() - started
 
 
@@ -40,10 +42,9 @@ def waveforms(station: str, channel: str, start: int, end: int) -> str:
     return f"/fdsnws/dataselect/1/query?net=XX&sta={station}&loc=--&cha={channel}&start={times[0]}&end={times[1]}"
 
 
-def digest(data: bytes) -> dict[str, tuple[int, int, str]]:
-    """For each channel: the first sample's time, the last one's, and a hash of the values."""
-    hashes = defaultdict(hashlib.sha256)
-    starts, ends = {}, {}
+def digest(data: bytes) -> dict[str, tuple[set[int], str]]:
+    """For each channel: the time of its first sample as each record's start implies it, and a hash of the values."""
+    hashes, starts, counts = defaultdict(hashlib.sha256), defaultdict(set), Counter[str]()
     at, view = 0, memoryview(data)
     while at < len(data):
         if data[at + 6] not in b"DRQM":  # a volume's control headers and blank records
@@ -51,10 +52,10 @@ def digest(data: bytes) -> dict[str, tuple[int, int, str]]:
             continue
         record = MS3Record.parse(view[at:], unpack_data=True)
         hashes[record.sourceid].update(record.datasamples)
-        starts.setdefault(record.sourceid, record.starttime)
-        ends[record.sourceid] = record.endtime
+        starts[record.sourceid].add(record.starttime - round(counts[record.sourceid] * (1e9 / record.samprate)))
+        counts[record.sourceid] += record.samplecnt
         at += record.reclen
-    return {name: (starts[name], ends[name], hashes[name].hexdigest()) for name in hashes}
+    return {name: (starts[name], hashes[name].hexdigest()) for name in hashes}
 
 
 def require_same_samples(ours: bytes, theirs: bytes, what: str) -> None:

@@ -15,7 +15,7 @@ from archive_tools.catalog.extents import forget_extents, refresh_extents
 from benchmarks import archives
 from benchmarks.archives import DAY, SECOND, START
 from benchmarks.client import fetch, require_same_samples, timed
-from benchmarks.programs import WORK, Row, fresh, index, median_of, say, seedloft_server
+from benchmarks.programs import WORK, Row, fresh, index, index_once_started, median_of, say, seedloft_server
 from benchmarks.serving import median_latencies, minutes
 
 POSTGRES = os.environ.get("BENCH_POSTGRES", "postgresql://127.0.0.1")
@@ -96,7 +96,7 @@ def _large_catalog(engine: str) -> Iterator[Row]:
             if fetch(servers[1], f"/fdsnws/{target}").count(b"\n") <= 10_000:
                 raise SystemExit(f"{target} lacks channels")
             seconds = median_of(partial(timed, servers[1], f"/fdsnws/{target}"), 5)
-            yield Row(f"{name} of its 10,000 channels", f"{seconds:.2f} s", "", "", "under 1 s", seconds < 1)
+            yield Row(f"{name} of its 10,000 channels, {engine}", f"{seconds:.2f} s", "", "", "under 1 s", seconds < 1)
 
 
 def sqlite() -> Iterator[Row]:
@@ -114,11 +114,11 @@ def postgres() -> Iterator[Row]:
 
 def _files(count: int) -> dict[str, float]:
     folder = archives.tiny_files(count)
-    return {"files, indexed": median_of(lambda: index(fresh("growth"), folder))}
+    return {"files, indexed": median_of(lambda: index_once_started(fresh("growth"), folder))}
 
 
 def _served(folder: Path, noun: str, requests: dict[str, tuple[str, str | None]]) -> dict[str, float]:
-    seconds = {f"{noun}, indexed": median_of(lambda: index(fresh("growth"), folder))}
+    seconds = {f"{noun}, indexed": median_of(lambda: index_once_started(fresh("growth"), folder))}
     with seedloft_server(WORK / "catalogs/growth/catalog.db") as server:
         for name, request in requests.items():
             timed(server, *request)
@@ -163,5 +163,5 @@ def tenfold() -> Iterator[Row]:
                 other,
                 f"{times:.1f} times as long",
                 "about 10",
-                times <= 12.5,
+                times <= 12,
             )

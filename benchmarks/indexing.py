@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from benchmarks import archives
-from benchmarks.programs import WORK, Row, fresh, index, median_of, peers, run, seedloft
+from benchmarks.programs import WORK, Row, cat, fresh, index, median_of, peers, run, seedloft
 
 
 def _faster(work: str, ours: float, theirs: float, target: int, floor: str = "") -> Row:
@@ -27,11 +27,6 @@ def _mseedindex(database: Path, folder: Path) -> float:
     return run(peers() / "mseedindex", "-sqlite", database, f"@{listing}")
 
 
-def _cat(folder: Path) -> float:
-    """Also warms the cache."""
-    return median_of(lambda: run("find", folder, "-type", "f", "-exec", "cat", "{}", "+"))
-
-
 def _ours(folder: Path) -> float:
     return median_of(lambda: index(fresh("ours"), folder))
 
@@ -45,7 +40,7 @@ def _require_all_indexed(folder: Path) -> None:
 
 def large() -> Iterator[Row]:
     folder = archives.large()
-    size, floor, ours = archives.size_of(folder), _cat(folder), _ours(folder)
+    size, floor, ours = archives.size_of(folder), cat(folder), _ours(folder)
     _require_all_indexed(folder)
     share = 100 * archives.size_of(WORK / "catalogs/ours") / size
     theirs = median_of(lambda: _mseedindex(fresh("theirs"), folder))
@@ -62,7 +57,7 @@ def large() -> Iterator[Row]:
 
 def tiny() -> Iterator[Row]:
     folder = archives.tiny_files(20_000)
-    floor, ours = _cat(folder), _ours(folder)
+    floor, ours = cat(folder), _ours(folder)
     _require_all_indexed(folder)
     again = median_of(lambda: index(WORK / "catalogs/ours/catalog.db", folder))
     database = fresh("theirs")
@@ -79,7 +74,7 @@ def layouts() -> Iterator[Row]:
     }
     seconds = {}
     for name, folder in folders.items():
-        _cat(folder)
+        cat(folder)
         seconds[name] = _ours(folder)
         _require_all_indexed(folder)
     plain = seconds.pop("plain")

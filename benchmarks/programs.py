@@ -1,5 +1,6 @@
 """Installs, runs and times the programs. Servers listen on loopback only, and are stopped by their process id."""
 
+import json
 import os
 import shutil
 import signal
@@ -92,6 +93,17 @@ def fresh(name: str) -> Path:
 
 def index(catalog: object, *folders: Path) -> float:
     return run(seedloft(), "index", *folders, "--strict", "--catalog", catalog)
+
+
+def index_once_started(catalog: object, folder: Path) -> float:
+    """The indexer's own count of seconds. With start-up in both, a small and a large run would look too alike."""
+    command = [seedloft(), "index", folder, "--strict", "--json", "--catalog", catalog]
+    return float(json.loads(subprocess.check_output(list(map(str, command)), cwd=WORK, env=_ENVIRONMENT))["seconds"])
+
+
+def cat(*paths: Path) -> float:
+    """The floor: reading the files and nothing else. It also warms the cache."""
+    return median_of(lambda: run("find", *paths, "-type", "f", "-exec", "cat", "{}", "+"))
 
 
 def _free_port() -> int:

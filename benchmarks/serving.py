@@ -2,10 +2,11 @@
 
 import random
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from statistics import median
+from typing import TypeVar
 
 from benchmarks import archives
 from benchmarks.archives import COMPONENTS, DAY, DAYS, SECOND, START, STATIONS
@@ -13,15 +14,17 @@ from benchmarks.client import fetch, require_same_samples, timed, waveforms
 from benchmarks.programs import (
     Row,
     Server,
+    cat,
     fresh,
     index,
-    median_of,
     peak_memory,
     peak_memory_of_run,
     portable_server,
     seedloft,
     seedloft_server,
 )
+
+_T = TypeVar("_T")
 
 _HOUR = 3600 * SECOND
 
@@ -46,6 +49,15 @@ def median_latencies(servers: list[Server], targets: list[str]) -> list[float]:
     return [median(own) for own in seconds]
 
 
+def _in_turns(rivals: list[_T], measure: Callable[[_T, int], float], runs: int) -> list[float]:
+    """Each one's median. They take turns at going first."""
+    figures: dict[_T, list[float]] = {rival: [] for rival in rivals}
+    for run in range(runs):
+        for rival in reversed(rivals) if run % 2 else rivals:
+            figures[rival].append(measure(rival, run))
+    return [median(own) for own in figures.values()]
+
+
 def _throughput(server: Server, targets: list[str]) -> float:
     with ThreadPoolExecutor(8) as clients:
         started = time.perf_counter()
@@ -56,6 +68,7 @@ def _throughput(server: Server, targets: list[str]) -> float:
 def requests() -> Iterator[Row]:
     folder, catalog = archives.large(), fresh("served")
     index(catalog, folder, archives.large_metadata())
+    cat(folder)
     with seedloft_server(catalog) as ours, portable_server(archives.files_in(folder)) as theirs:
         for length, target in ((512, 3), (4096, 2)):
             for each in minutes(length, 50, seed=1):
@@ -71,7 +84,7 @@ def requests() -> Iterator[Row]:
                 b / a >= target,
             )
 
-        a, b = (median_of(partial(_throughput, server, minutes(512, 500, seed=3))) for server in (ours, theirs))
+        a, b = _in_turns([ours, theirs], lambda server, run: _throughput(server, minutes(512, 500, seed=3 + run)), 4)
         yield Row(
             "The same, 512-byte records, 8 clients",
             f"{a:.0f} a second",
@@ -88,10 +101,14 @@ def _long_request(ours: Server, theirs: Server) -> Iterator[Row]:
     miniseed, volume = fetch(ours, target), fetch(ours, target + "&format=seed")
     require_same_samples(miniseed, fetch(theirs, target), target)
     require_same_samples(volume, miniseed, "full SEED")
-    a, b = (median_of(partial(timed, server, target), 5) for server in (ours, theirs))
+    a, b = _in_turns([ours, theirs], lambda server, _: timed(server, target), 6)
+    floor = cat(*archives.large().glob("512/*.002"))
     work = f"23 hours of 6 channels, trimmed ({len(miniseed) / 1e6:.0f} MB)"
-    yield Row(work, f"{a:.2f} s", f"portable {b:.2f} s", f"{b / a:.1f} times faster", "10", b / a >= 10)
-    plain, full = len(miniseed) / a, len(volume) / median_of(partial(timed, ours, target + "&format=seed"), 5)
+    yield Row(
+        work, f"{a:.2f} s", f"portable {b:.2f} s (`cat` {floor:.2f} s)", f"{b / a:.1f} times faster", "10", b / a >= 10
+    )
+    a, b = _in_turns([target, target + "&format=seed"], lambda each, _: timed(ours, each), 10)
+    plain, full = len(miniseed) / a, len(volume) / b
     result = f"{full / plain:.0%} of that"
     yield Row(
         "That request as full SEED",
