@@ -82,3 +82,7 @@ def test_serve(loft, catalog):
     finally:
         server.kill()
         server.wait()
+
+
+def test_completion_offers_the_public_names():
+    assert dir(archive_tools) == sorted(archive_tools.__all__)

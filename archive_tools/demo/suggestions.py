@@ -26,6 +26,7 @@ def suggestions(url: str, made: Demo) -> str:
         "API docs": f"{url}/docs",
     }
     extract = [*_command(), "extract", "--catalog", _nearby(made.catalog), "--start", start, "--end", end]
+    job = [*_command(), "jobs", "run", "--config", _nearby(made.config), "--date", start.partition("T")[0]]
     return "\n".join(
         [
             "",
@@ -37,6 +38,7 @@ def suggestions(url: str, made: Demo) -> str:
             "",
             "Or, in another terminal:",
             f"  {shlex.join([*extract, '--format', 'seed', '-o', 'earthquake.seed'])}",
+            f"  {shlex.join(job)}",
             "",
         ]
     )

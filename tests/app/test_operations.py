@@ -109,6 +109,14 @@ def test_a_stranger_is_no_proxy_and_a_set_prefix_may_be_stripped_or_not(loft):
     assert metrics_of(client)["seedloft_requests_total", "GET", WADL, "200"] == 2
 
 
+def test_what_monitors_poll_answers_head(loft):
+    nightly.fill(loft)
+    client = loft.client()
+    for path in ("/health", "/", "/fdsnws/station/1/version", "/fdsnws/dataselect/1/", WADL):
+        head, got = client.head(path), client.get(path)
+        assert (head.status_code, head.headers["content-length"]) == (200, str(len(got.content)))
+
+
 def test_no_answer_names_a_path_of_the_server_or_shows_a_trace(loft, monkeypatch):
     nightly.fill(loft)
     nightly.run(loft)

@@ -76,6 +76,9 @@ def test_the_daily_job_runs_as_the_configuration_says(demo):
     demo.run(*words, "--config", config, "--catalog", demo.folder / "seedloft.db")
     volumes = (demo.folder / "volumes").rglob("*.seed")
     assert len({obspy.read(path)[0].stats.station for path in volumes}) == 8
+    suggested = shlex.split(next(line for line in demo.greeting.splitlines() if " jobs run " in line))
+    again = demo.run(*suggested[suggested.index("jobs") :], "--catalog", demo.folder / "seedloft.db")
+    assert "8 unchanged" in again.stderr
 
 
 def test_the_only_problem_is_the_deliberate_one(demo):

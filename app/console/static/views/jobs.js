@@ -90,7 +90,7 @@ export function jobsView(values) {
     const page = await api("jobs", { runs: 5 }, signal);
     return page.total ? h("div.stack", {}, page.items.map(jobPanel)) : empty(...NO_JOBS);
   });
-  const none = ["No volumes yet", "They appear here once a job has run: seedloft jobs run"];
+  const none = ["No volumes yet", "They appear once a job has run on a day with data: seedloft jobs run --date YYYY-MM-DD"];
   return [
     heading("Jobs", "Volumes that are written every night, and again when their data or metadata change."),
     jobs,
