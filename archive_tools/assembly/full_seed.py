@@ -203,16 +203,16 @@ def _data_records(indexed: Sequence[_Indexed], sequence: int, reader: Reader) ->
         sequence += series.logical_records
 
 
-def _logical_records(series: Series, chunks: Iterable[bytes], sequence: int) -> Iterator[bytes]:
+def _logical_records(series: Series, chunks: Iterable[BytesIO], sequence: int) -> Iterator[bytes]:
     """Each record gets the number of the logical record that it lies in, and blank records fill up the last."""
     per_logical = LOGICAL_RECORD // series.record_length
     done = 0
     for chunk in chunks:
-        copy = BytesIO(chunk)  # can be changed in place, and then gives its bytes without another copy
-        count = len(chunk) // series.record_length
-        _number(copy.getbuffer(), sequence + np.arange(done, done + count) // per_logical)
+        with chunk.getbuffer() as data:
+            count = len(data) // series.record_length
+            _number(data, sequence + np.arange(done, done + count) // per_logical)
         done += count
-        yield copy.getvalue()
+        yield chunk.getvalue()
     if done != series.records:
         raise ArchiveError(f"a file of {series.source} changed while the volume was being written; try again")
     yield (b"%06d" % (sequence + done // per_logical)).ljust(series.record_length) * (-done % per_logical)

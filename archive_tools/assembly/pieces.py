@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from io import BytesIO
+from operator import attrgetter
 
 from archive_tools.assembly.reading import CHUNK, FEW, Reader, Run, kind
 from archive_tools.formats.miniseed.rewriting import Rewriter, Written
@@ -35,14 +37,14 @@ class Piece:
             return len(self.data)
         return None if self.rewriter else self.run.stored.span.size_of(self.run.first, self.run.stop)
 
-    def chunks(self, reader: Reader) -> Iterator[bytes]:
-        """Whole records, about 4 MB at a time."""
+    def chunks(self, reader: Reader) -> Iterator[BytesIO]:
+        """Whole records, about 4 MB at a time. Changing a chunk copies it only if its bytes are held elsewhere."""
         if self.data is not None:
-            yield self.data
-        elif self.rewriter:
-            yield from (b"".join(record.data for record in records) for records in self._rewritten(reader))
-        else:
-            yield from (block.data for block in reader.blocks(self.run.stored, self.run.first, self.run.stop))
+            return iter([BytesIO(self.data)])
+        if self.rewriter:
+            return (BytesIO(b"".join(record.data for record in records)) for records in self._rewritten(reader))
+        # By `map`, since a loop's variable would hold the block.
+        return map(BytesIO, map(attrgetter("data"), reader.blocks(self.run.stored, self.run.first, self.run.stop)))
 
     def count(self, reader: Reader) -> list[tuple[int, int]]:
         """Settles `records`, by a dry run if need be. Returns accelerators: (start time, record number)."""
@@ -69,11 +71,11 @@ class Piece:
             yield [written for record in block.each() for written in self.rewriter.rewrite(*record)]
 
 
-def chunks_of(pieces: Iterable[Piece], reader: Reader) -> Iterator[tuple[Piece, bytes]]:
+def chunks_of(pieces: Iterable[Piece], reader: Reader) -> Iterator[tuple[Piece, BytesIO]]:
     """Each piece's bytes, in order. Data with many gaps have many short pieces, which are read in batches."""
     for batch in _batches(pieces):
         short = [piece.run for piece in batch if _is_short(piece)]
-        read = iter(reader.read_runs(short) if short else ())
+        read = map(BytesIO, reader.read_runs(short) if short else ())
         for piece in batch:
             for chunk in [next(read)] if _is_short(piece) else piece.chunks(reader):
                 yield piece, chunk

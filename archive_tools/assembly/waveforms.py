@@ -160,7 +160,7 @@ def plan_miniseed(request: Request, streams: Sequence[Wanted]) -> Answer:
 
     def chunks() -> Iterator[bytes]:
         with Reader() as reader:
-            yield from (chunk for _, chunk in chunks_of(pieces, reader))
+            yield from (chunk.getvalue() for _, chunk in chunks_of(pieces, reader))
 
     sizes = [size for piece in pieces if (size := piece.size) is not None]
     holdings = [holding for each in planned for holding in each.holdings]
