@@ -2,14 +2,14 @@
 
 import sys
 
-from benchmarks import growth, indexing, serving
+from benchmarks import growth, indexing, scaling, serving
 from benchmarks.programs import WORK
 
 GROUPS = {
     group.__name__: group
     for group in (
         *(indexing.large, indexing.tiny, indexing.layouts, serving.requests),
-        *(growth.sqlite, growth.postgres, serving.memory, indexing.startup, growth.tenfold),
+        *(growth.sqlite, growth.postgres, serving.memory, indexing.startup, scaling.tenfold),
     )
 }
 

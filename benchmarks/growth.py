@@ -1,21 +1,19 @@
-"""Costs as the archive grows: a catalog of 10 million spans, and ten times the input of each kind."""
+"""Costs in a catalog of 10 million spans."""
 
 import os
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from pathlib import Path
 
 import psycopg
-from pymseed import nstime2timestr
 
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.extents import forget_extents, refresh_extents
 from benchmarks import archives
 from benchmarks.archives import DAY, SECOND, START
 from benchmarks.client import fetch, require_same_samples, timed
-from benchmarks.programs import WORK, Row, fresh, index, index_once_started, median_of, say, seedloft_server
+from benchmarks.programs import Row, fresh, index, median_of, say, seedloft_server
 from benchmarks.serving import median_latencies, minutes
 
 POSTGRES = os.environ.get("BENCH_POSTGRES", "postgresql://127.0.0.1")
@@ -110,58 +108,3 @@ def postgres() -> Iterator[Row]:
         say(f"skipped: no PostgreSQL server answers at {POSTGRES} (BENCH_POSTGRES names another)")
         return
     yield from _large_catalog("PostgreSQL")
-
-
-def _files(count: int) -> dict[str, float]:
-    folder = archives.tiny_files(count)
-    return {"files, indexed": median_of(lambda: index_once_started(fresh("growth"), folder))}
-
-
-def _served(folder: Path, noun: str, requests: dict[str, tuple[str, str | None]]) -> dict[str, float]:
-    seconds = {f"{noun}, indexed": median_of(lambda: index_once_started(fresh("growth"), folder))}
-    with seedloft_server(WORK / "catalogs/growth/catalog.db") as server:
-        for name, request in requests.items():
-            timed(server, *request)
-            seconds[f"{noun}, {name}"] = median_of(partial(timed, server, *request))
-    return seconds
-
-
-def _spans(count: int) -> dict[str, float]:
-    requests = {"sent": ("/fdsnws/dataselect/1/query", None), "listed": ("/fdsnws/availability/1/query", None)}
-    return _served(archives.gappy(count), "spans", requests)
-
-
-def _stations(count: int) -> dict[str, float]:
-    query = "/fdsnws/station/1/query"
-    requests = {"as StationXML": (f"{query}?level=response", None), "as dataless": (f"{query}?format=dataless", None)}
-    return _served(archives.many_stations(count), "stations", requests)
-
-
-def _lines(count: int) -> dict[str, float]:
-    catalog, starts = fresh("growth"), (START + number * 100 * SECOND for number in range(count))
-    index(catalog, archives.large())
-    body = "".join(f"XX S1 -- HHZ {nstime2timestr(at)} {nstime2timestr(at + 10 * SECOND)}\n" for at in starts)
-    with seedloft_server(catalog) as server:
-        return {"selection lines": median_of(partial(timed, server, "/fdsnws/dataselect/1/query", body))}
-
-
-def tenfold() -> Iterator[Row]:
-    cases: list[tuple[Callable[[int], dict[str, float]], int]] = [
-        (_files, 2000),
-        (_spans, 5000),
-        (_lines, 500),
-        (_stations, 250),
-    ]
-    for measure, count in cases:
-        few, many = measure(count), measure(10 * count)
-        for name, seconds in many.items():
-            times = seconds / few[name]
-            other = f"{count:,}: {few[name]:.2f} s"
-            yield Row(
-                f"{10 * count:,} {name}",
-                f"{seconds:.2f} s",
-                other,
-                f"{times:.1f} times as long",
-                "about 10",
-                times <= 12,
-            )

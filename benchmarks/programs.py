@@ -13,7 +13,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+_T = TypeVar("_T")
 
 ROOT = Path(__file__).resolve().parents[1]
 WORK = Path(os.environ.get("BENCH_FOLDER", ROOT / ".bench"))
@@ -81,6 +83,15 @@ def peak_memory_of_run(*command: object) -> int:
 
 def median_of(measure: Callable[[], float], runs: int = RUNS) -> float:
     return statistics.median(measure() for _ in range(runs))
+
+
+def in_turns(rivals: list[_T], measure: Callable[[_T, int], float], runs: int) -> list[float]:
+    """Each one's median. They take turns at going first."""
+    figures: dict[_T, list[float]] = {rival: [] for rival in rivals}
+    for run in range(runs):
+        for rival in reversed(rivals) if run % 2 else rivals:
+            figures[rival].append(measure(rival, run))
+    return [statistics.median(own) for own in figures.values()]
 
 
 def fresh(name: str) -> Path:

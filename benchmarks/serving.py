@@ -2,11 +2,10 @@
 
 import random
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from statistics import median
-from typing import TypeVar
 
 from benchmarks import archives
 from benchmarks.archives import COMPONENTS, DAY, DAYS, SECOND, START, STATIONS
@@ -16,6 +15,7 @@ from benchmarks.programs import (
     Server,
     cat,
     fresh,
+    in_turns,
     index,
     peak_memory,
     peak_memory_of_run,
@@ -23,8 +23,6 @@ from benchmarks.programs import (
     seedloft,
     seedloft_server,
 )
-
-_T = TypeVar("_T")
 
 _HOUR = 3600 * SECOND
 
@@ -47,15 +45,6 @@ def median_latencies(servers: list[Server], targets: list[str]) -> list[float]:
             own += [timed(server, target) for target in targets[at : at + 25]]
         turns.reverse()
     return [median(own) for own in seconds]
-
-
-def _in_turns(rivals: list[_T], measure: Callable[[_T, int], float], runs: int) -> list[float]:
-    """Each one's median. They take turns at going first."""
-    figures: dict[_T, list[float]] = {rival: [] for rival in rivals}
-    for run in range(runs):
-        for rival in reversed(rivals) if run % 2 else rivals:
-            figures[rival].append(measure(rival, run))
-    return [median(own) for own in figures.values()]
 
 
 def _throughput(server: Server, targets: list[str]) -> float:
@@ -84,7 +73,7 @@ def requests() -> Iterator[Row]:
                 b / a >= target,
             )
 
-        a, b = _in_turns([ours, theirs], lambda server, run: _throughput(server, minutes(512, 500, seed=3 + run)), 4)
+        a, b = in_turns([ours, theirs], lambda server, run: _throughput(server, minutes(512, 500, seed=3 + run)), 4)
         yield Row(
             "The same, 512-byte records, 8 clients",
             f"{a:.0f} a second",
@@ -101,13 +90,13 @@ def _long_request(ours: Server, theirs: Server) -> Iterator[Row]:
     miniseed, volume = fetch(ours, target), fetch(ours, target + "&format=seed")
     require_same_samples(miniseed, fetch(theirs, target), target)
     require_same_samples(volume, miniseed, "full SEED")
-    a, b = _in_turns([ours, theirs], lambda server, _: timed(server, target), 6)
+    a, b = in_turns([ours, theirs], lambda server, _: timed(server, target), 6)
     floor = cat(*archives.large().glob("512/*.002"))
     work = f"23 hours of 6 channels, trimmed ({len(miniseed) / 1e6:.0f} MB)"
     yield Row(
         work, f"{a:.2f} s", f"portable {b:.2f} s (`cat` {floor:.2f} s)", f"{b / a:.1f} times faster", "10", b / a >= 10
     )
-    a, b = _in_turns([target, target + "&format=seed"], lambda each, _: timed(ours, each), 10)
+    a, b = in_turns([target, target + "&format=seed"], lambda each, _: timed(ours, each), 10)
     plain, full = len(miniseed) / a, len(volume) / b
     result = f"{full / plain:.0%} of that"
     yield Row(

@@ -1,5 +1,6 @@
 """Runs the web server, and beside it the processes that keep the catalog current and run the jobs."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -58,7 +59,9 @@ def _keep_indexing(settings: Settings, paths: Sequence[Path]) -> None:
 def _make_app(settings: Settings) -> object:
     start_logging()
     sys.setswitchinterval(_TURN_SECONDS)
-    return create_app(settings, request_log=sys.stderr)
+    app = create_app(settings, request_log=sys.stderr)
+    gc.freeze()  # so that a large request's collections need not go through every module
+    return app
 
 
 def _serve(settings: Settings, listener: socket.socket) -> None:
