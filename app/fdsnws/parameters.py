@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
-from urllib.parse import parse_qsl
+from urllib.parse import unquote_plus
 
 from fastapi import Request
 
@@ -33,8 +33,8 @@ NODATA = Parameter("nodata", choice("204", "404"), "The HTTP status when nothing
 
 
 def parse_get(parameters: Sequence[Parameter], request: Request) -> Query:
-    pairs = parse_qsl(request.scope["query_string"].decode("latin-1"), keep_blank_values=True)
-    values = read_values(parameters, pairs)
+    parts = (part.partition("=") for part in request.scope["query_string"].decode("latin-1").split("&") if part)
+    values = read_values(parameters, [(unquote_plus(key), unquote_plus(text)) for key, _, text in parts])
     start, end, *codes = (values.pop(parameter.name) for parameter in SELECTION)
     return Query([Selector.between(Codes.parse(*codes), start, end)], values)
 

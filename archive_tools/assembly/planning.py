@@ -151,11 +151,13 @@ def _by_preference(
 
     chosen = [stored for stored in spans if quality in ("B", quality_letter(stored.span.quality))]
     fastest = max((stored.span.rate for stored in chosen), default=0.0)
+    better: list[StoredSpan] = []
     for (is_timed, _), group in groupby(sorted(chosen, key=rank), rank):
+        if better:
+            windows = subtract(windows, _covered([stored.span for stored in better], fastest))
         alike = list(group)
         yield alike, windows
-        if is_timed:
-            windows = subtract(windows, _covered([stored.span for stored in alike], fastest))
+        better = alike if is_timed else []
 
 
 def _covered(spans: Sequence[Span], rate: float) -> list[Window]:

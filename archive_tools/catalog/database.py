@@ -19,6 +19,7 @@ Transaction = sa.Connection  # other packages pass it to the catalog's functions
 
 _BUSY_SECONDS = 600  # how long a writer waits for another
 _WRITER_LOCK = 0x5EED10F7
+_SPARE = "spare"
 _STEPS = 100_000  # of SQLite's machine, from one look at the clock to the next
 # A database that has vanished without a word must fail a request, not hang it. The URL may say otherwise.
 _PATIENCE = {"connect_timeout": "5", "keepalives_idle": "30", "keepalives_interval": "10", "keepalives_count": "3"}
@@ -34,6 +35,8 @@ class Catalog:
         self, location: str | os.PathLike[str], *, write: bool = False, query_seconds: float = math.inf
     ) -> None:
         self._query_seconds = math.inf  # until it is open
+        # One connection stays out of SQLAlchemy's pool, which would cost a small request a tenth of its time.
+        self._spare: dict[str, Transaction] = {}  # its `pop` and `setdefault` need no lock
         url = _url(os.fspath(location))
         self.is_sqlite = url.get_backend_name() == "sqlite"
         self.path = Path(url.database or "") if self.is_sqlite else None
@@ -56,8 +59,8 @@ class Catalog:
         seconds = self._query_seconds
         end = time.monotonic() + seconds
         with self._connection() as db, time_limit(seconds):
+            driver: Any = db.connection.dbapi_connection
             if self.is_sqlite:
-                driver: Any = db.connection.dbapi_connection
                 driver.execute("BEGIN")
                 if seconds < math.inf:
                     driver.set_progress_handler(lambda: time.monotonic() > end, _STEPS)
@@ -66,6 +69,7 @@ class Catalog:
             try:
                 yield db
                 db.commit()  # a rollback would make psycopg forget its prepared statements
+                driver.commit()  # SQLAlchemy knows of no transaction if only `Prepared` queries ran
             except (sa.exc.OperationalError, sqlite3.OperationalError) as error:
                 if time.monotonic() < end:
                     raise
@@ -79,6 +83,8 @@ class Catalog:
             yield db
 
     def close(self) -> None:
+        if spare := self._spare.pop(_SPARE, None):
+            spare.close()
         self._engine.dispose()
 
     def __enter__(self) -> Self:
@@ -90,8 +96,14 @@ class Catalog:
     @contextmanager
     def _connection(self) -> Iterator[Transaction]:
         try:
-            with self._engine.connect() as db:
+            db = self._spare.pop(_SPARE, None) or self._engine.connect()
+            try:
                 yield db
+            except BaseException:
+                db.close()
+                raise
+            if not self.is_sqlite or self._spare.setdefault(_SPARE, db) is not db:
+                db.close()
         except (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error) as error:
             cause = str(getattr(error, "orig", error)).partition("\n")[0]
             raise CatalogError(f"the catalog {self.name} cannot be used: {cause}{self._way_out()}") from error

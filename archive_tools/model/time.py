@@ -34,7 +34,7 @@ def day_of_year(day: date) -> int:
 
 def to_datetime(time: int) -> datetime:
     """The naive UTC datetime at or just before `time`."""
-    return _EPOCH + timedelta(microseconds=time // MICROSECOND)
+    return _EPOCH + timedelta(0, 0, time // MICROSECOND)
 
 
 def from_datetime(moment: datetime) -> int:
@@ -74,7 +74,7 @@ def format_time(time: int, *, decimals: int | None = None, zone: str = "Z") -> s
     if decimals is None:
         decimals = 9 if nanosecond % MICROSECOND else 6 if nanosecond else 0
     fraction = f".{nanosecond:09d}"[: decimals + 1] if decimals else ""
-    return to_datetime(time).isoformat(timespec="seconds") + fraction + zone
+    return (_EPOCH + timedelta(0, time // SECOND)).isoformat() + fraction + zone
 
 
 def clamp(time: int) -> int:

@@ -105,6 +105,7 @@ TABLES = {
 # As `struct` formats. Blockettes 405 and 2000 go on after these fields.
 LAYOUTS = {kind: "".join(layout for _, layout in table.fields) for kind, table in TABLES.items()}
 SAMPLE_RATE, BEAM, BEAM_DELAY, DATA_ONLY, EXTENSION, OPAQUE_DATA = 100, 400, 405, 1000, 1001, 2000
+_FIXED_SIZES = {kind: struct.calcsize(">" + LAYOUTS[kind]) for kind in LAYOUTS.keys() - {BEAM_DELAY, OPAQUE_DATA}}
 
 
 class Blockette(NamedTuple):
@@ -118,8 +119,11 @@ def read_chain(record: bytes, first: int, data_offset: int, order: str) -> list[
     at, least = first, 48
     while least <= at <= len(record) - 6 and len(chain) < 256:
         kind, following = struct.unpack_from(order + "HH", record, at)
-        limit = min(end for end in (following, data_offset, len(record)) if end >= at + 4)
-        body = _body(kind, record[at + 4 : limit], record[at + 4 :], order)
+        if order == ">" and (size := _FIXED_SIZES.get(kind)):
+            body = record[at + 4 : at + 4 + size].ljust(size, b"\0")
+        else:
+            limit = min(end for end in (following, data_offset, len(record)) if end >= at + 4)
+            body = _body(kind, record[at + 4 : limit], record[at + 4 :], order)
         if kind == BEAM_DELAY or kind not in LAYOUTS:  # zeros up to the next blockette or the data may be values
             body = body.ljust(min(following or data_offset, len(record)) - at - 4, b"\0")
         chain.append(Blockette(kind, body))

@@ -24,6 +24,7 @@ from archive_tools.model.time import MICROSECOND, TICK, day_of_year, to_datetime
 MOST_SAMPLES = 0xFFFF
 LEAP_SECOND_FLAGS = 0x30
 _FIXED = "6s1sx12sHHBBBxHHhhBBBBiHH"
+_WRITTEN = ">" + _FIXED.replace("1sx", "2s")
 _IN_EVERY_RECORD = (SAMPLE_RATE, BEAM, BEAM_DELAY, EXTENSION)
 
 
@@ -43,9 +44,11 @@ class Header2:
 
     def size(self, *, microseconds: bool) -> int:
         """Where the samples can start. `microseconds` allows for a blockette 1001 being added."""
-        extension = 8 * (microseconds and all(each.type != EXTENSION for each in self.blockettes))
-        chain = 8 + extension + sum(_aligned(4 + len(each.body), 4) for each in self.blockettes)
-        return _aligned(HEADER2.itemsize + chain, FRAME)
+        size = HEADER2.itemsize + 8
+        for kind, body in self.blockettes:
+            size += _aligned(4 + len(body), 4)
+            microseconds &= kind != EXTENSION
+        return _aligned(size + 8 * microseconds, FRAME)
 
     def with_beam_key(self, key: int) -> "Header2":
         def keyed(each: Blockette) -> Blockette:
@@ -95,7 +98,7 @@ def pack2(header: Header2, payload: Payload, start: int, length: int, sequence: 
     chain = list(_chain(header, payload, length, microseconds))
     moment = to_datetime(ticks * TICK)
     fixed = struct.pack(
-        ">" + _FIXED.replace("1sx", "2s"),
+        _WRITTEN,
         sequence,
         header.quality + b" ",
         header.codes,
