@@ -20,7 +20,7 @@ from archive_tools.model.errors import RequestError
 from archive_tools.model.output import OutputFormat
 from archive_tools.model.request import NoMetadata, Quality, Request, Trim, VolumeKind
 from archive_tools.model.selection import Codes, Selection, Selector, parse_selection
-from archive_tools.model.time import parse_time
+from archive_tools.model.time import read_time
 
 FilePath = str | os.PathLike[str]
 Patterns = str | Iterable[str]
@@ -156,15 +156,8 @@ def _selection(filters: dict[str, str]) -> Selection:
         if short in filters and long in filters:
             raise RequestError(f"{long} is given more than once")
     named = {_LONG_NAMES.get(name, name): text for name, text in filters.items()}
-    start, end = (_time(name, named.pop(name, None)) for name in ("starttime", "endtime"))
+    start, end = (read_time(name, named.pop(name, None)) for name in ("starttime", "endtime"))
     return [Selector.between(Codes.parse(**named), start, end)]
-
-
-def _time(name: str, text: str | None) -> int | None:
-    try:
-        return None if text is None else parse_time(text)
-    except RequestError as error:
-        raise RequestError(f"{name}: {error}") from None
 
 
 def _text(name: str, value: object) -> str:

@@ -10,7 +10,7 @@ from archive_tools.formats.text import decode_text
 from archive_tools.model.errors import RequestError
 from archive_tools.model.output import FILE_TYPES
 from archive_tools.model.selection import Codes, Selection, Selector, parse_selection
-from archive_tools.model.time import parse_time
+from archive_tools.model.time import read_time
 
 if TYPE_CHECKING:
     from archive_tools.model.request import Request
@@ -92,13 +92,6 @@ EndOption = Annotated[
 SelectionOption = Annotated[
     Path | None, _filter("--selection", metavar="FILE", help="Lines of NET STA LOC CHA START END, as in an FDSN POST.")
 ]
-
-
-def read_time(flag: str, text: str | None) -> int | None:
-    try:
-        return None if text is None else parse_time(text)
-    except RequestError as error:
-        raise RequestError(f"{flag}: {error}") from None
 
 
 def read_selection(

@@ -68,6 +68,14 @@ def parse_time(text: str) -> int:
     return max(_YEAR_1, min(time, _YEAR_9999))
 
 
+def read_time(name: str, text: str | None) -> int | None:
+    """Of a flag or argument, which an error names. None if it was not given."""
+    try:
+        return None if text is None else parse_time(text)
+    except RequestError as error:
+        raise RequestError(f"{name}: {error}") from None
+
+
 def format_time(time: int, *, decimals: int | None = None, zone: str = "Z") -> str:
     """ISO 8601, cut to `decimals`; by default with as few of 0, 6 or 9 as keep the time exact."""
     nanosecond = time % SECOND
