@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from app.context import Context, context_of
 from app.fdsnws.documents import openapi_operation
-from app.fdsnws.parameters import SELECTION, Query, parse_get
+from app.fdsnws.parameters import SELECTION, Query, parse_get, query_pairs
 from app.fdsnws.service import Method
 from app.streaming import send_text
 from archive_tools.inventory.pages import Paging
@@ -86,7 +86,7 @@ def get(
 def _parse(parameters: Sequence[Parameter], request: Request) -> Query:
     if set(SELECTION) <= set(parameters):
         return parse_get(parameters, request)
-    pairs = request.query_params.multi_items()
+    pairs = query_pairs(request)
     if pairs and not parameters:
         raise RequestError(f"unknown parameter {pairs[0][0][:100]!r}; this route takes none")
     return Query(EVERYTHING, read_values(parameters, pairs))

@@ -32,9 +32,14 @@ SELECTION = (
 NODATA = Parameter("nodata", choice("204", "404"), "The HTTP status when nothing matches.", "204")
 
 
-def parse_get(parameters: Sequence[Parameter], request: Request) -> Query:
+def query_pairs(request: Request) -> list[tuple[str, str]]:
+    """As `request.query_params` has them, without the cost of its tables."""
     parts = (part.partition("=") for part in request.scope["query_string"].decode("latin-1").split("&") if part)
-    values = read_values(parameters, [(unquote_plus(key), unquote_plus(text)) for key, _, text in parts])
+    return [(unquote_plus(key), unquote_plus(text)) for key, _, text in parts]
+
+
+def parse_get(parameters: Sequence[Parameter], request: Request) -> Query:
+    values = read_values(parameters, query_pairs(request))
     start, end, *codes = (values.pop(parameter.name) for parameter in SELECTION)
     return Query([Selector.between(Codes.parse(*codes), start, end)], values)
 
