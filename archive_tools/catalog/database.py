@@ -35,7 +35,7 @@ class Catalog:
         self, location: str | os.PathLike[str], *, write: bool = False, query_seconds: float = math.inf
     ) -> None:
         self._query_seconds = math.inf  # until it is open
-        # One connection stays out of SQLAlchemy's pool, which would cost a small request a tenth of its time.
+        # One connection stays out of SQLAlchemy's pool, to spare a small request its checkout and return.
         self._spare: dict[str, Transaction] = {}  # its `pop` and `setdefault` need no lock
         url = _url(os.fspath(location))
         self.is_sqlite = url.get_backend_name() == "sqlite"
