@@ -22,6 +22,7 @@ from archive_tools.config.settings import load_settings
 
 COMMAND = [sys.executable, "-m", "archive_tools"]
 ROOT = Path(__file__).resolve().parents[1]
+_MAIN = "from archive_tools.cli.main import main; main()"
 
 
 class Loft:
@@ -78,12 +79,13 @@ class Loft:
             return TestClient(create_app(load_settings()), raise_server_exceptions=False)
 
     @contextmanager
-    def start(self, *words):
-        """The command as a process of its own, whose output goes to the file `process.log`."""
+    def start(self, *words, prelude=None):
+        """The command as a process of its own, whose output goes to the file `process.log`. `prelude` is run first."""
+        command = [sys.executable, "-c", f"{prelude}\n{_MAIN}"] if prelude else COMMAND
         log = self.home / f"{words[0]}-{time.monotonic_ns()}.log"
         with log.open("w") as sink:
             process = subprocess.Popen(
-                [*COMMAND, *map(str, words)],
+                [*command, *map(str, words)],
                 cwd=self.home,
                 env=self.env,
                 stdout=sink,

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from archive_tools.cli import options
+from archive_tools.cli.stopping import exit_on
 
 
 def index(
@@ -26,7 +27,7 @@ def index(
 
     settings = load_settings(config, catalog=catalog).with_encoding(encoding)
     if watch:  # a service that is stopped during its first scan has not failed
-        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+        exit_on(signal.SIGTERM)
     report = index_once(settings, paths, rescan=rescan)
     print_report(report, as_json=json)
     if strict and report.problems:

@@ -11,6 +11,7 @@ from contextlib import ExitStack
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.job_runs import Run
 from archive_tools.cli.messages import say, size_text, start_logging
+from archive_tools.cli.stopping import exit_on
 from archive_tools.cluster.dispatch import builder_for
 from archive_tools.config.jobs import Job
 from archive_tools.config.output_pattern import REST_SUFFIX
@@ -74,8 +75,7 @@ def keep_schedule(settings: Settings) -> None:
 def announce_schedule(settings: Settings) -> None:
     """Starts the log, and lets SIGTERM and Ctrl-C end the process tidily."""
     start_logging()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
+    exit_on(signal.SIGINT, signal.SIGTERM)
     log.info("Scheduled, in UTC: %s", ", ".join(f"{job.name} at {job.at:%H:%M}" for job in settings.jobs) or "nothing")
 
 
@@ -91,12 +91,6 @@ def run_night(catalog: Catalog, settings: Settings, job: Job, builder: Builder |
             log.log(logging.INFO if run.state == "succeeded" else logging.ERROR, "%s", _summary(job, run))
     except SeedloftError as error:
         log.error("%s: %s", job.name, printable(str(error)))
-
-
-def _stop(*_: object) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):  # Ctrl-C brings both, and the second must not cut the tidying short
-        signal.signal(number, signal.SIG_IGN)
-    sys.exit(0)
 
 
 def print_jobs(settings: Settings, *, as_json: bool) -> None:

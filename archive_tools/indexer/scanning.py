@@ -1,20 +1,17 @@
 """Scans files in batches, on all the cores when there is enough to do."""
 
-import multiprocessing
 import os
-import signal
-import threading
-import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from collections.abc import Callable, Generator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 
 from archive_tools.formats.archive_file import cause_of
 from archive_tools.formats.contents import read_contents
 from archive_tools.formats.miniseed.bare import NamedEncoding
 from archive_tools.formats.small_files import read_small_files
-from archive_tools.model.errors import ArchiveError, SeedloftError
+from archive_tools.indexer.forks import can_fork, map_in_forks
+from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import UNREAD, Contents, Stamp
 from archive_tools.model.problems import Problem
 
@@ -22,6 +19,7 @@ Scanned = dict[str, Contents | None]  # None for a file that has gone meanwhile
 
 _BATCH_BYTES = 64 * 2**20
 _COST_PER_FILE = 2**16  # opening and storing a file takes as long as scanning this many bytes
+_BATCHES_AHEAD = 3  # for each worker
 
 
 def make_batches(files: Mapping[str, Stamp]) -> list[list[str]]:
@@ -60,58 +58,31 @@ def scan_batches(
 ) -> Generator[Scanned, None, None]:
     """The results, in order. Workers keep only a little ahead, so memory does not grow if storing is slower."""
     workers = min(workers or cores(), len(batches))
+    scan = partial(scan_batch, root, encodings=encodings)
     if workers <= 1:
-        yield from (scan_batch(root, batch, encodings) for batch in batches)
+        yield from map(scan, batches)
         return
-    # Forking starts at once and needs no `__main__` guard in a user's script, but is unsafe beside other threads.
-    can_fork = threading.active_count() == 1 and "fork" in multiprocessing.get_all_start_methods()
-    if not can_fork:
-        yield from _in_threads(root, batches, encodings, workers)
-        return
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _start_worker) as pool:
-        try:
-            yield from _ahead(lambda batch: pool.submit(scan_batch, root, batch, encodings), batches, workers)
-        except BrokenProcessPool:
-            raise SeedloftError("a scanning process was killed, perhaps for lack of memory; index again") from None
+    spread = map_in_forks if can_fork() else _map_in_threads
+    yield from spread(scan, batches, workers, _BATCHES_AHEAD * workers)
 
 
-def _in_threads(
-    root: str, batches: Sequence[Sequence[str]], encodings: Sequence[NamedEncoding], workers: int
-) -> Iterator[Scanned]:
+def _map_in_threads(
+    scan: Callable[[Sequence[str]], Scanned], batches: Sequence[Sequence[str]], workers: int, ahead: int
+) -> Generator[Scanned, None, None]:
     """Reading, hashing and numpy release the interpreter's lock, so large files still use several cores."""
-    with ThreadPoolExecutor(workers) as pool:
-        yield from _ahead(lambda batch: pool.submit(scan_batch, root, batch, encodings), batches, workers)
-
-
-def _ahead(
-    submit: Callable[[Sequence[str]], Future[Scanned]], batches: Sequence[Sequence[str]], workers: int
-) -> Iterator[Scanned]:
     pending: deque[Future[Scanned]] = deque()
-    try:
-        for batch in batches:
-            pending.append(submit(batch))
-            if len(pending) > 3 * workers:
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            for batch in batches:
+                pending.append(pool.submit(scan, batch))
+                if len(pending) > ahead:
+                    yield pending.popleft().result()
+            while pending:
                 yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        for future in pending:
-            future.cancel()
+        finally:
+            for future in pending:
+                future.cancel()
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _start_worker() -> None:
-    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    parent = os.getppid()
-
-    def follow() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=follow, daemon=True).start()
