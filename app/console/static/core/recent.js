@@ -15,4 +15,5 @@ function kept(key, ask) {
 }
 
 export const recent = (route, values = {}) => kept(JSON.stringify([route, values]), () => api(route, values));
-export const everyStation = () => kept("every station", () => everyRow("stations"));
+export const recentRows = (route, values = {}) =>
+  kept(JSON.stringify([route, values, "every row"]), () => everyRow(route, values));

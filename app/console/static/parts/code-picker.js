@@ -1,10 +1,9 @@
 // The four code fields of a request, each with the codes that the archive has for the fields before it.
 
-import { everyRow } from "../core/api.js";
 import { pattern } from "../core/codes.js";
 import { h } from "../core/dom.js";
 import { count } from "../core/format.js";
-import { everyStation } from "../core/recent.js";
+import { recentRows } from "../core/recent.js";
 import { button, field, textInput } from "./layout.js";
 import { slot } from "./states.js";
 
@@ -24,16 +23,9 @@ export function codePicker(values) {
   const inputs = Object.fromEntries(
     FIELDS.map(({ name }) => [name, textInput({ name, placeholder: "Any", value: values[name] })]),
   );
-  const fetched = new Map();
   const load = (route, names) => {
-    const filters = Object.fromEntries(names.map((name) => [name, inputs[name].value]));
-    if (route === "stations" && !filters.net) return everyStation();
-    const key = JSON.stringify([route, filters]);
-    if (!fetched.has(key)) {
-      fetched.set(key, everyRow(route, filters));
-      fetched.get(key).catch(() => fetched.delete(key));
-    }
-    return fetched.get(key);
+    const filters = names.map((name) => [name, inputs[name].value]).filter(([, value]) => value);
+    return recentRows(route, Object.fromEntries(filters));
   };
   const suggest = async ({ name, key, route, after }) => {
     const isAnyStation = route === "channels" && !inputs.sta.value.replaceAll("*", "");

@@ -5,7 +5,7 @@ import { merged, naming } from "../core/codes.js";
 import { h } from "../core/dom.js";
 import { DAY, ago, bytes, count, day, moment, parseTime, plural, position } from "../core/format.js";
 import { link, remember } from "../core/location.js";
-import { everyStation, recent } from "../core/recent.js";
+import { recent, recentRows } from "../core/recent.js";
 import { columns, heading, items, legend, panel, select, tag, textInput } from "../parts/layout.js";
 import { empty, slot } from "../parts/states.js";
 import { offsetIn, pager, table } from "../parts/table.js";
@@ -41,7 +41,7 @@ const SUBSETS = [
 export function archiveView(values) {
   let pending;
   const stations = () =>
-    (pending ??= everyStation().then(withStatus, (error) => {
+    (pending ??= recentRows("stations").then(withStatus, (error) => {
       pending = null;
       throw error;
     }));
