@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from archive_tools.assembly.answer import SKIPPING, Answer
-from archive_tools.assembly.metadata import refused_channels
+from archive_tools.assembly.metadata import refusal, refused_channels
 from archive_tools.assembly.pieces import Piece, chunks_of
 from archive_tools.assembly.reading import Reader
 from archive_tools.assembly.waveforms import Planned, Planning, Wanted
@@ -22,7 +22,7 @@ from archive_tools.formats.miniseed.version2 import Header2
 from archive_tools.formats.seed.data_formats import format_of
 from archive_tools.formats.seed.time_spans import LOGICAL_RECORD, Series, TimeSpan
 from archive_tools.formats.seed.writer import VolumeHeaders
-from archive_tools.model.errors import ArchiveError, CannotWriteError
+from archive_tools.model.errors import INDEX_METADATA, ArchiveError, CannotWriteError
 from archive_tools.model.inventory import Channel, Station
 from archive_tools.model.request import EventSpan, Request
 from archive_tools.model.source import Source
@@ -30,7 +30,7 @@ from archive_tools.model.spans import Beam, Integers
 from archive_tools.model.time import DAY, SECOND
 from archive_tools.model.windows import ALWAYS, Window, clip, subtract, touching, union
 
-_ADVICE = "index their dataless or StationXML files, or ask for miniSEED"
+_ADVICE = f"{INDEX_METADATA}, or ask for miniSEED"
 _THREE_DIGITS = np.array([b"%03d" % number for number in range(1000)])
 
 
@@ -130,11 +130,15 @@ def _with_channels(station: Station, channels: Iterable[Channel]) -> Station:
 
 def _unfit_channels(stations: Sequence[Station]) -> dict[Source, str]:
     """The channels whose metadata SEED cannot hold, with the reason."""
+
+    def check(station: Station) -> None:
+        VolumeHeaders([station], written=None)
+
     return {
         source: f"has metadata that SEED cannot hold: {reason}"
         for station in stations
-        if station.channels
-        for place, reason in refused_channels(station, lambda each: VolumeHeaders([each], written=None)).items()
+        if station.channels and refusal(check, station)
+        for place, reason in refused_channels(check, station).items()
         if (source := station.channels[place].source).fits_seed
     }
 

@@ -18,7 +18,7 @@ from archive_tools.formats.seed.writer import VolumeHeaders
 from archive_tools.formats.station_text import write_station_text
 from archive_tools.formats.stationxml.writer import Availability, check_stationxml, write_stationxml
 from archive_tools.model.epochs import OPEN_START
-from archive_tools.model.errors import CannotWriteError, NoDataError, RequestError
+from archive_tools.model.errors import INDEX_METADATA, CannotWriteError, NoDataError, RequestError
 from archive_tools.model.inventory import Channel, Station
 from archive_tools.model.output import MetadataFormat
 from archive_tools.model.selection import Selection
@@ -29,7 +29,7 @@ from archive_tools.model.windows import Window, clip
 
 _OPEN_END = from_day_of_year(2599, 365)  # as data centres write it
 _NOTHING = "no metadata matches these codes, times and filters"
-_UNPLACED = "is known only from a RESP file, which gives no position; index its dataless or StationXML file"
+_UNPLACED = f"is known only from a RESP file, which gives no position; {INDEX_METADATA}"
 _NO_RESPONSE = "has no response; index metadata that gives one"
 
 
@@ -115,10 +115,10 @@ class _Sieve:
     def keep_writable(self, check: Callable[[Station], object]) -> None:
         dropped = {}
         for index, station in enumerate(self.inventory):
-            if error := _refusal(check, station):
+            if error := refusal(check, station):
                 if not self.skip_unwritable:
                     raise error.offering(SKIPPING)
-                refused = refused_channels(station, check)
+                refused = refused_channels(check, station)
                 for place, reason in refused.items():
                     self._record(station.channels[place], reason)
                 if not station.channels:
@@ -154,15 +154,13 @@ class _Sieve:
         self.omissions.append(Omission(source, window, reason.removeprefix(f"{source} ")))
 
 
-def refused_channels(station: Station, check: Callable[[Station], object]) -> dict[int, str]:
-    """The places of the channels that `check` refuses, with the reasons. Only a refused station is tried by channel."""
-    if not _refusal(check, station):
-        return {}
-    errors = (_refusal(check, replace(station, channels=(channel,))) for channel in station.channels)
+def refused_channels(check: Callable[[Station], object], station: Station) -> dict[int, str]:
+    """The places of the channels to blame for a station's refusal, with the reasons."""
+    errors = (refusal(check, replace(station, channels=(channel,))) for channel in station.channels)
     return {place: str(error) for place, error in enumerate(errors) if error}
 
 
-def _refusal(check: Callable[[Station], object], station: Station) -> CannotWriteError | None:
+def refusal(check: Callable[[Station], object], station: Station) -> CannotWriteError | None:
     try:
         check(station)
     except CannotWriteError as error:

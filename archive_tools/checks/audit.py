@@ -9,7 +9,7 @@ from archive_tools.catalog.audit import indexed_files
 from archive_tools.catalog.database import Catalog
 from archive_tools.checks.findings import Findings, Place
 from archive_tools.checks.rules import Fault, Rule
-from archive_tools.formats.archive_file import ArchiveFile, cause_of
+from archive_tools.formats.archive_file import ArchiveFile
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import IndexedFile
 
@@ -45,7 +45,7 @@ def _audit(path: str, indexed: IndexedFile) -> Fault | None:
     except ArchiveError as error:
         if isinstance(error.__cause__, FileNotFoundError | NotADirectoryError):
             return Rule.FILE_MISSING, _MISSING
-        return Rule.UNREADABLE, cause_of(error, path)
+        return Rule.UNREADABLE, error.cause
     if (size == indexed.stamp.size and digest.hexdigest() == indexed.checksum) or (
         is_untouched and not indexed.checksum
     ):

@@ -11,7 +11,7 @@ from archive_tools.checks.records import check_record
 from archive_tools.checks.rules import Rule
 from archive_tools.checks.stations import check_metadata
 from archive_tools.checks.volume import Volume
-from archive_tools.formats.archive_file import ArchiveFile, cause_of
+from archive_tools.formats.archive_file import ArchiveFile
 from archive_tools.formats.contents import read_contents
 from archive_tools.formats.miniseed.bare import NamedEncoding
 from archive_tools.formats.parts import DataRecord, read_parts
@@ -33,7 +33,7 @@ def verify_files(paths: Iterable[str], findings: Findings, encodings: Sequence[N
             contents = read_contents(path, encodings)
             _check_file(path, contents, findings, encodings)
         except ArchiveError as error:
-            findings.add(Rule.UNREADABLE, Place(path), cause_of(error, path))
+            findings.add(Rule.UNREADABLE, Place(path), error.cause)
             continue
         for station in contents.metadata.stations if contents.metadata else ():
             descriptions.add(path, station.channels)

@@ -1,6 +1,5 @@
 """`seedloft archive list`, `move` and `remove`"""
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +8,7 @@ import typer
 from archive_tools.cli import options
 from archive_tools.cli.help import Commands
 from archive_tools.cli.messages import counted, size_text
-from archive_tools.model.problems import printable
+from archive_tools.model.problems import printable, valid_text
 
 if TYPE_CHECKING:
     from archive_tools.catalog.database import Catalog
@@ -24,14 +23,16 @@ def list_roots(
     """Show each indexed folder, and whether it is there."""
     from archive_tools.catalog.relocation import archive_sizes
     from archive_tools.indexer.walk import has_entries
+    from archive_tools.inventory.pages import WHOLE
 
     with _open(config, catalog) as opened, opened.reading() as db:
         sizes = archive_sizes(db)
     if as_json:
         rows = [
-            {"path": root, "files": count, "size": size, "present": has_entries(root)} for root, count, size in sizes
+            {"path": valid_text(root), "files": count, "size": size, "present": has_entries(root)}
+            for root, count, size in sizes
         ]
-        print(json.dumps({"items": rows, "total": len(rows), "next": None}))
+        print(WHOLE.page(rows, len(rows)).model_dump_json())
         return
     for root, count, size in sizes:
         state = "" if has_entries(root) else " (missing or empty)"

@@ -1,7 +1,6 @@
 """Indexes files into a catalog of the moment, and extracts from it."""
 
 import os
-import re
 import tempfile
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
@@ -17,7 +16,7 @@ from archive_tools.cli.losses import Selected, losses
 from archive_tools.cli.messages import say
 from archive_tools.config.settings import Settings
 from archive_tools.indexer.run import Indexer, existing_path
-from archive_tools.model.errors import ArchiveError, CannotWriteError, NoDataError, RequestError
+from archive_tools.model.errors import INDEX_METADATA, ArchiveError, CannotWriteError, NoDataError, RequestError
 from archive_tools.model.problems import FileProblem
 from archive_tools.model.request import EventSpan, Request
 from archive_tools.model.windows import Window
@@ -44,10 +43,11 @@ def convert_files(paths: Sequence[Path], output: Path, request: Request, setting
         try:
             answer = plan(catalog, request)
         except NoDataError as error:
-            raise NoDataError(f"{_reworded(error)}{_hint(request, selected)}") from None
+            raise NoDataError(f"{_without_catalog(error.args[0])}{_hint(request, selected)}") from None
         except CannotWriteError as error:
-            error.args = (_reworded(error),)
+            error.args = (_without_catalog(error.args[0]),)
             raise
+        answer.omissions = [each._replace(reason=_without_catalog(each.reason)) for each in answer.omissions]
         answer.notes.update(losses(request, selected, answer, {kind for kind, _ in files.values()}))
         deliver(answer, output, catalog)
 
@@ -79,9 +79,9 @@ def _with_events(request: Request, selected: Selected) -> Request:
     return replace(request, event_spans=(EventSpan(extent, selected.events),))
 
 
-def _reworded(error: Exception) -> str:
+def _without_catalog(message: str) -> str:
     """Advice to index a file is no use where there is no catalog to keep it in."""
-    return re.sub(r"index ((?:its|their) dataless or StationXML files?)", r"add \1 to the inputs", error.args[0])
+    return message.replace(INDEX_METADATA, "add the missing dataless or StationXML files to the inputs")
 
 
 def _hint(request: Request, selected: Selected) -> str:

@@ -18,7 +18,7 @@ from archive_tools.cluster.dispatch import indexer_for
 from archive_tools.config.settings import Settings
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.run import existing_path, outermost
-from archive_tools.model.problems import FileProblem, printable
+from archive_tools.model.problems import FileProblem, printable, valid_text
 
 log = logging.getLogger("seedloft")
 
@@ -80,7 +80,7 @@ class ChangeLog:
 
 def print_report(report: IndexReport, *, as_json: bool = False, file: TextIO | None = None) -> None:
     if as_json:
-        problems = [problem._asdict() for problem in report.problems]
+        problems = [each._asdict() | {"path": valid_text(each.path)} for each in report.problems]
         print(json.dumps({**vars(report), "seconds": round(report.seconds, 3), "problems": problems}, indent=2))
         return
     for each in report.problems[:_MOST_LISTED]:

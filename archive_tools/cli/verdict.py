@@ -7,6 +7,7 @@ from typing import Any, get_args
 from archive_tools.checks.findings import Finding, Findings, Place
 from archive_tools.checks.rules import Rule, Severity
 from archive_tools.cli.messages import counted
+from archive_tools.model.problems import valid_text
 from archive_tools.model.time import format_time
 
 _SEVERITIES: tuple[Severity, ...] = get_args(Severity)
@@ -32,10 +33,10 @@ def as_json(findings: Findings, failure: str | None = None) -> list[str]:
     report = {
         "files": findings.files,
         **{f"{severity}s": findings.total(severity) for severity in _SEVERITIES},
-        "failure": failure,
+        "failure": failure and valid_text(failure),
         "findings": [_finding(each) for _, _, listed, _ in groups for each in listed],
         "unlisted": [
-            {"rule": str(rule), "severity": rule.severity, "path": file, "count": more}
+            {"rule": str(rule), "severity": rule.severity, "path": valid_text(file), "count": more}
             for file, rule, _, more in groups
             if more
         ],
@@ -56,14 +57,14 @@ def _finding(finding: Finding) -> dict[str, Any]:
     return {
         "rule": str(rule),
         "severity": rule.severity,
-        "path": place.file,
+        "path": valid_text(place.file),
         "record": place.record,
         "offset": place.offset,
         "line": place.line,
         "source": place.codes,
         "start": None if place.start is None else format_time(place.start),
         "end": None if place.end is None else format_time(place.end),
-        "cause": message,
+        "cause": valid_text(message),
     }
 
 

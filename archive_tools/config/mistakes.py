@@ -21,7 +21,8 @@ def explain(error: ValidationError, model: type[BaseModel], file: Path) -> str:
         elif mistake["type"] == "value_error":
             cause = mistake["msg"].removeprefix("Value error, ")
         else:
-            cause = f"{mistake['msg'].replace('Input should', 'it should')}, not {mistake['input']!r}"
+            wanted = mistake["msg"].replace("Input should", "it should").partition(", unable to")[0]
+            cause = f"{wanted}, not {mistake['input']!r}"
         where = [variable] if os.environ.get(variable) else [str(file), key]
         lines.append(": ".join(filter(None, [*where, cause])))
     return "\n".join(lines)

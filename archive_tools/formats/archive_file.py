@@ -10,8 +10,6 @@ from typing import Self
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import Stamp
 
-_UNREADABLE = " cannot be read: "
-
 
 class ArchiveFile:
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -53,9 +51,4 @@ class ArchiveFile:
         self.close()
 
     def _failure(self, cause: str | None) -> ArchiveError:
-        return ArchiveError(f"{self.path}{_UNREADABLE}{cause}")
-
-
-def cause_of(error: ArchiveError, path: str) -> str:
-    """The message, for a listing that names the file already."""
-    return str(error).removeprefix(path + _UNREADABLE)
+        return ArchiveError(f"{self.path} cannot be read: {cause}", cause=cause)

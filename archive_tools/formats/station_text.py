@@ -11,7 +11,7 @@ from anyascii import anyascii
 
 from archive_tools.formats.units import to_si
 from archive_tools.model.epochs import OPEN_START, real_end
-from archive_tools.model.errors import CannotWriteError, RequestError
+from archive_tools.model.errors import INDEX_METADATA, CannotWriteError, RequestError
 from archive_tools.model.inventory import Channel, Network, Position, Station, Totals
 from archive_tools.model.station_filters import Level
 from archive_tools.model.time import format_time
@@ -80,8 +80,7 @@ def _channel(channel: Channel, station: Station) -> str:
 def _position(position: Position | None, owner: object) -> str:
     if position is None:
         raise CannotWriteError(
-            f"{owner} has no position, which station text requires; "
-            "index its dataless or StationXML file, or ask for RESP or SAC PZ"
+            f"{owner} has no position, which station text requires; {INDEX_METADATA}, or ask for RESP or SAC PZ"
         )
     return f"{float(position.latitude)}|{float(position.longitude)}|{float(position.elevation)}"
 

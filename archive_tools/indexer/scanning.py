@@ -6,7 +6,6 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
-from archive_tools.formats.archive_file import cause_of
 from archive_tools.formats.contents import read_contents
 from archive_tools.formats.miniseed.bare import NamedEncoding
 from archive_tools.formats.small_files import read_small_files
@@ -48,7 +47,7 @@ def _scan(path: str, encodings: Sequence[NamedEncoding]) -> Contents | None:
     try:
         return read_contents(path, encodings)
     except ArchiveError as error:
-        return unreadable(cause_of(error, path)) if os.path.lexists(path) else None
+        return unreadable(error.cause) if os.path.lexists(path) else None
     except Exception as error:  # one strange file must not stop a night's indexing
         return unreadable(f"Seedloft failed on it ({error!r}); please report this")
 

@@ -9,7 +9,7 @@ from archive_tools.formats.miniseed.encodings import encoding_name
 from archive_tools.model.events import Event
 from archive_tools.model.files import Contents
 from archive_tools.model.inventory import Channel, Station
-from archive_tools.model.problems import FileProblem
+from archive_tools.model.problems import FileProblem, valid_text
 from archive_tools.model.source import Source
 from archive_tools.model.spans import Span, is_continuous, quality_letter
 from archive_tools.model.time import format_time
@@ -23,14 +23,14 @@ def summarise(path: str, contents: Contents) -> Values:
         by_source[span.source].append(span)
     metadata, volume = contents.metadata, contents.volume
     return {
-        "path": path,
+        "path": valid_text(path),
         "kind": contents.kind,
         "size": contents.stamp.size,
         "volume": volume and volume | {name: _time(volume[name]) for name in ("start", "end", "written")},
         "stations": [_station(station) for station in metadata.stations] if metadata else [],
         "events": [_event(event) for event in metadata.events] if metadata else [],
         "streams": [_stream(source, spans) for source, spans in by_source.items()],
-        "problems": [FileProblem.of(path, problem)._asdict() for problem in contents.problems],
+        "problems": [FileProblem.of(valid_text(path), problem)._asdict() for problem in contents.problems],
     }
 
 

@@ -9,15 +9,14 @@ from archive_tools.catalog.listings import FileFilter, Row
 from archive_tools.catalog.waveforms import selected_streams
 from archive_tools.inventory.pages import WHOLE, Page, Paging
 from archive_tools.inventory.rows import Accelerator, FileRow, SpanRow
+from archive_tools.model.problems import valid_text
 from archive_tools.model.selection import Selector
 from archive_tools.model.source import Source
 from archive_tools.model.spans import ACCELERATOR_STEP, Span, quality_letter
 
 
 def shown_path(row: Row, full: bool) -> str:
-    """Bytes of a name that are not UTF-8 are spelled out, since JSON cannot hold them."""
-    path: str = os.path.join(row.root, row.path) if full else row.path
-    return path if path.isascii() else os.fsencode(path).decode(errors="backslashreplace")
+    return valid_text(os.path.join(row.root, row.path) if full else row.path)
 
 
 def list_files(

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple, Self
 
+INDEX_METADATA = "index the missing dataless or StationXML files"  # `convert` has no catalog, and rewords it
+
 
 class WayOut(NamedTuple):
     """A parameter's value with which a refused request would go through."""
@@ -58,6 +60,10 @@ class TooLargeError(SeedloftError):
 
 class ArchiveError(SeedloftError):
     """An archive folder or file is missing, unreadable, or changed while it was being read."""
+
+    def __init__(self, message: str, *, cause: str | None = None) -> None:
+        super().__init__(message)
+        self.cause = cause or message  # for a listing that names the file already
 
 
 class CatalogError(SeedloftError):

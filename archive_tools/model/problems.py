@@ -11,6 +11,7 @@ ProblemKind = Literal[
     "metadata",  # malformed or incomplete metadata
     "conflict",  # two descriptions of one channel and time disagree
 ]
+_STRAY_BYTES = {0xDC00 + byte: f"\\x{byte:02x}" for byte in range(0x80, 0x100)}  # as `os.fsdecode` keeps them
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,4 +54,9 @@ class FileProblem(NamedTuple):
 
 def printable(text: str) -> str:
     """Text from a file or its name with control characters spelled out, so that it cannot forge lines or colours."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in valid_text(text))
+
+
+def valid_text(text: str) -> str:
+    """With the bytes of a file name that are not UTF-8 spelled out, since JSON cannot hold them."""
+    return text if text.isascii() else text.translate(_STRAY_BYTES)

@@ -11,7 +11,7 @@ from tests import sound
 from tests.formats.seed import handmade as h
 from tests.judges import assert_samples, obspy_inventory, samples
 from tests.live import Loft
-from tests.records import cut, handmade, iso, pack, series
+from tests.records import cut, handmade, iso, pack, series, stationxml
 from tests.shared import CORPUS, needs_shared
 
 TRUTH, RECORDS = sound.waveforms(3000)
@@ -45,6 +45,12 @@ def assert_responses(inventory):
 def test_samples_survive_every_pair_of_formats(loft, inputs, source, target):
     metadata = [inputs["dataless"]] if target == "seed" != source else []
     assert_samples(converted(loft, inputs[source], *metadata, "--format", target).raw, TRUTH)
+
+
+def test_what_is_left_out_is_not_said_to_need_indexing(loft, inputs):
+    other = loft.add("other", stationxml("YY.ELSE..HHZ"))
+    said = converted(loft, inputs["resp"], other, "--format", "stationxml").stderr
+    assert "gives no position; add the missing dataless or StationXML files to the inputs" in said
 
 
 @pytest.mark.parametrize("target", ["dataless", "stationxml", "resp", "sacpz"])

@@ -34,7 +34,7 @@ def test_a_path_in_the_file_is_relative_to_it(tmp_path, encoding):
     ("text", "message"),
     [
         ("prot = 1", "prot: there is no such key; the keys are catalog, host, port"),
-        ("port = 'eighty'", "port: it should be a valid integer"),
+        ("port = 'eighty'", "port: it should be a valid integer, not 'eighty'"),
         ("port = ", "not valid TOML"),
         ("[[encodings]]\nencoding = 'mp3'", r"encodings\[1\].encoding: 'mp3' is not one of text, int16"),
         ("[[encodings]]\nencoding = 'int32'\nselect = ['XX']", r"select\[1\]: 'XX' is not a pattern of four codes"),

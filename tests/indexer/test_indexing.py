@@ -1,5 +1,6 @@
 """The catalog follows the files, and nothing that goes wrong with one file costs the others."""
 
+import errno
 import gzip
 import json
 import os
@@ -9,8 +10,6 @@ import time
 import pytest
 
 import archive_tools
-from archive_tools.formats.archive_file import ArchiveFile
-from archive_tools.model.errors import ArchiveError
 from tests.judges import assert_samples, samples
 from tests.live import eventually
 from tests.records import pack, series, stationxml
@@ -63,6 +62,17 @@ def test_any_file_name_will_do(any_loft, name):
     assert "\x1b" not in any_loft.run("index", any_loft.archive).stderr
     assert counts(any_loft.index()) == (0, 0, 1, 0)
     assert stations_in(any_loft) == ["A"]
+
+
+@pytest.mark.parametrize(
+    "command", ["index ROOT", "inventory files", "inventory problems", "inspect DAY", "verify ROOT", "archive list"]
+)
+def test_every_json_spells_a_name_that_is_not_utf8_alike(loft, command):
+    day = loft.add(os.fsdecode(b"caf\xe9/day"), station("A"), b"junk")
+    loft.run("index", day.parent)
+    words = [{"ROOT": day.parent, "DAY": day}.get(word, word) for word in command.split()]
+    printed = loft.run(*words, "--json", status=None).stdout
+    assert r"/caf\\xe9" in printed and "udc" not in printed and json.loads(printed)
 
 
 def test_files_that_are_no_use_are_listed_with_the_cause(loft):
@@ -131,11 +141,11 @@ def test_a_read_error_keeps_the_rows_and_is_tried_again(loft, monkeypatch):
     loft.index()
     loft.add("day", station("A"), station("B"))
 
-    def fail(file, offset, length):
-        raise ArchiveError(f"{file.path} cannot be read: Input/output error")
+    def fail(*_):
+        raise OSError(errno.EIO, "Input/output error")
 
     with monkeypatch.context() as patch:
-        patch.setattr(ArchiveFile, "read", fail)
+        patch.setattr(os, "pread", fail)
         (problem,) = loft.index().problems
     assert problem.cause.startswith("Input/output error")
     assert "A" in stations_in(loft)

@@ -10,7 +10,7 @@ from archive_tools.formats.stationxml.node import Node
 from archive_tools.formats.stationxml.response_writer import number, obstacle, render_stages, sensitivity_nodes, units
 from archive_tools.formats.stationxml.schema import CHANNEL_TYPES, NAMESPACE, RESTRICTIONS
 from archive_tools.model.epochs import Epoch, real_end
-from archive_tools.model.errors import CannotWriteError, NoDataError
+from archive_tools.model.errors import INDEX_METADATA, CannotWriteError, NoDataError
 from archive_tools.model.inventory import Channel, Comment, Network, Position, Station, Totals
 from archive_tools.model.source import Source
 from archive_tools.model.station_filters import Level
@@ -71,8 +71,7 @@ def check_stationxml(station: Station, level: Level) -> None:
 def _check_position(position: Position | None, owner: Source | str) -> None:
     if position is None:
         raise CannotWriteError(
-            f"{owner} has no position, which StationXML requires; "
-            "index its dataless or StationXML file, or ask for RESP or SAC PZ"
+            f"{owner} has no position, which StationXML requires; {INDEX_METADATA}, or ask for RESP or SAC PZ"
         )
     if abs(position.latitude) > 90:
         raise CannotWriteError(f"{owner} has latitude {position.latitude}, which is not on Earth; correct its metadata")
