@@ -1,5 +1,6 @@
 """An archive with its catalog, driven as users drive it: from Python, by the command, and through a live server."""
 
+import fcntl
 import io
 import os
 import re
@@ -17,12 +18,20 @@ from fastapi.testclient import TestClient
 
 import archive_tools
 from app.main import create_app
+from archive_tools.cli import stopping
 from archive_tools.cli.main import main
 from archive_tools.config.settings import load_settings
 
 COMMAND = [sys.executable, "-m", "archive_tools"]
 ROOT = Path(__file__).resolve().parents[1]
 _MAIN = "from archive_tools.cli.main import main; main()"
+_STOPPABLE = """
+import fcntl, os, signal, time
+from archive_tools.cli import stopping
+fcntl.flock(1, fcntl.LOCK_EX)  # held until the last of the command's processes has ended
+signal.signal(signal.SIGINT, signal.default_int_handler)  # which a test run in the background has lost
+stopping._TIDYING_SECONDS = 600  # or its end would hide a hang
+"""
 
 
 class Loft:
@@ -63,7 +72,8 @@ class Loft:
         """The command, within this process, which is quick. `status=None` accepts any."""
         out, err = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), io.StringIO()
         arguments = mock.patch.object(sys, "argv", ["seedloft", *map(str, words)])
-        with self.inside(), arguments, redirect_stdout(out), redirect_stderr(err):
+        signals = mock.patch.object(stopping, "_exit_on")  # this process keeps its own handlers
+        with self.inside(), arguments, signals, redirect_stdout(out), redirect_stderr(err):
             try:
                 main()
                 code = 0
@@ -100,6 +110,13 @@ class Loft:
                 os.killpg(process.pid, signal.SIGKILL)
             process.wait()
 
+    def stopped(self, prelude, *words):
+        """The status and output of a command that `prelude` has signalled, once none of its processes is left."""
+        with self.start(*words, prelude=_STOPPABLE + prelude) as process:
+            status = process.wait(60)
+            eventually(lambda: _is_unlocked(process.log))
+        return status, process.log.read_text()
+
     @contextmanager
     def serve(self, *words, command="serve"):
         """A live server on loopback. Gives its URL; `self.server` is its process."""
@@ -112,6 +129,13 @@ class Loft:
             url = eventually(address)[1]
             assert requests.get(f"{url}/health", timeout=60).ok
             yield url
+
+
+def _is_unlocked(path):
+    with path.open() as file, suppress(BlockingIOError):
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        return True
+    return False
 
 
 def eventually(probe, seconds=60):

@@ -79,7 +79,10 @@ class Catalog:
     def writing(self) -> Iterator[Transaction]:
         """Writers take turns, so each may count on what it reads. Readers never wait for them."""
         with self._connection() as db, db.begin():
-            db.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})")
+            if self.is_sqlite:
+                _when_free(db, "BEGIN IMMEDIATE")
+            else:
+                db.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})")
             yield db
 
     def close(self) -> None:
@@ -128,7 +131,7 @@ class Catalog:
             raise CatalogError(f"the catalog {self.name} {state}; run `seedloft index PATH` on it first")
         if self.is_sqlite:
             with self._connection() as db:
-                _switch_to_wal(db)
+                _when_free(db, "PRAGMA journal_mode = WAL")
         with self.writing() as db:
             if revisions.current(db, self.name):  # asked again, since another indexer may have come first
                 revisions.upgrade(db)
@@ -173,16 +176,25 @@ def _sqlite_engine(path: Path, write: bool) -> sa.Engine:
     return sa.create_engine("sqlite://", creator=connect, poolclass=sa.QueuePool, pool_size=8, max_overflow=-1)
 
 
-def _switch_to_wal(db: Transaction) -> None:
-    """This one statement ignores the busy timeout, and two indexers may create a catalog at the same moment."""
-    for attempts_left in reversed(range(100)):
-        try:
-            db.connection.cursor().execute("PRAGMA journal_mode = WAL")
-            return
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or not attempts_left:
-                raise
-            time.sleep(0.05)
+def _when_free(db: Transaction, statement: str) -> None:
+    """Runs a statement that needs SQLite's write lock.
+
+    The waiting is done here, since SQLite's own is deaf to Ctrl-C, and does not cover a change of journal mode.
+    """
+    driver: Any = db.connection.dbapi_connection
+    end = time.monotonic() + _BUSY_SECONDS
+    driver.execute("PRAGMA busy_timeout = 100")
+    try:
+        while True:
+            try:
+                driver.execute(statement)
+                return
+            except sqlite3.OperationalError as error:
+                if not error.sqlite_errorname.startswith("SQLITE_BUSY") or time.monotonic() > end:
+                    raise
+            time.sleep(0.005)
+    finally:
+        driver.execute(f"PRAGMA busy_timeout = {_BUSY_SECONDS * 1000}")
 
 
 def _limit_statements(engine: sa.Engine, seconds: float) -> None:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from archive_tools.cli.serve import HostOption, PortOption
+from archive_tools.cli.stopping import run_until_stopped
 
 _FOLDER = "seedloft-demo"
 _HEEDED = ("SEEDLOFT_HOST", "SEEDLOFT_PORT")
@@ -20,6 +21,7 @@ def demo(
     port: PortOption = None,
 ) -> None:
     """Make a small sample network, index it, serve it, and print URLs to try."""
+    run_until_stopped()
     from archive_tools.cli.messages import say
     from archive_tools.cli.serving import run_server
     from archive_tools.config.settings import load_settings

@@ -1,6 +1,5 @@
 """`seedloft index`"""
 
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +7,7 @@ from typing import Annotated
 import typer
 
 from archive_tools.cli import options
-from archive_tools.cli.stopping import exit_on
+from archive_tools.cli.stopping import run_until_stopped
 
 
 def index(
@@ -26,8 +25,8 @@ def index(
     from archive_tools.config.settings import load_settings
 
     settings = load_settings(config, catalog=catalog).with_encoding(encoding)
-    if watch:  # a service that is stopped during its first scan has not failed
-        exit_on(signal.SIGTERM)
+    if watch:
+        run_until_stopped()
     report = index_once(settings, paths, rescan=rescan)
     print_report(report, as_json=json)
     if strict and report.problems:

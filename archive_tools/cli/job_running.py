@@ -2,7 +2,6 @@
 
 import logging
 import os
-import signal
 import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,7 +10,7 @@ from contextlib import ExitStack
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.job_runs import Run
 from archive_tools.cli.messages import say, size_text, start_logging
-from archive_tools.cli.stopping import exit_on
+from archive_tools.cli.stopping import run_until_stopped
 from archive_tools.cluster.dispatch import builder_for
 from archive_tools.config.jobs import Job
 from archive_tools.config.output_pattern import REST_SUFFIX
@@ -75,7 +74,7 @@ def keep_schedule(settings: Settings) -> None:
 def announce_schedule(settings: Settings) -> None:
     """Starts the log, and lets SIGTERM and Ctrl-C end the process tidily."""
     start_logging()
-    exit_on(signal.SIGINT, signal.SIGTERM)
+    run_until_stopped()
     log.info("Scheduled, in UTC: %s", ", ".join(f"{job.name} at {job.at:%H:%M}" for job in settings.jobs) or "nothing")
 
 

@@ -21,6 +21,7 @@ from archive_tools.cli.inventory import inventory
 from archive_tools.cli.jobs import jobs
 from archive_tools.cli.messages import say
 from archive_tools.cli.serve import serve
+from archive_tools.cli.stopping import fail_on_sigterm
 from archive_tools.cli.user import user
 from archive_tools.cli.verify import verify
 from archive_tools.cli.worker import scheduler, worker
@@ -66,6 +67,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # at the default of 700, collecting takes a fifth of the start-up
     atexit.register(gc.freeze)  # or Python takes every module apart, which costs another tenth
+    fail_on_sigterm()
     try:
         cli(prog_name="seedloft")
     except SeedloftError as error:

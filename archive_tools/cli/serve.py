@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from archive_tools.cli import options
+from archive_tools.cli.stopping import run_until_stopped
 
 HostOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="0.0.0.0 opens it to other machines.", show_default="127.0.0.1")
@@ -26,6 +27,7 @@ def serve(
     config: options.ConfigOption = None,
 ) -> None:
     """Run the FDSN web services, the JSON API and the console."""
+    run_until_stopped()
     from archive_tools.cli.serving import run_server
     from archive_tools.config.settings import load_settings
 

@@ -9,8 +9,10 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import partial
+from multiprocessing import resource_tracker
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 import uvicorn
@@ -25,9 +27,12 @@ from archive_tools.cli.indexing import index_once, keep_indexing, print_report
 from archive_tools.cli.job_running import keep_schedule
 from archive_tools.cli.messages import say, start_logging
 from archive_tools.config.settings import Settings
+from archive_tools.indexer.forks import signals_held
 from archive_tools.model.errors import SeedloftError
 
 _TURN_SECONDS = 0.0005  # a thread's turn; at Python's 5 ms, a small request waits that long after each read
+_SILENCE_SECONDS = 30  # before a worker is replaced; a slow disk can take more than uvicorn's 5 to start one
+_ENDING_SECONDS = 4
 
 
 def run_server(settings: Settings, paths: Sequence[Path], greeting: Callable[[str], str] | None = None) -> None:
@@ -57,6 +62,7 @@ def _keep_indexing(settings: Settings, paths: Sequence[Path]) -> None:
 
 
 def _make_app(settings: Settings) -> object:
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])  # uvicorn handles it by now
     start_logging()
     sys.setswitchinterval(_TURN_SECONDS)
     app = create_app(settings, request_log=sys.stderr)
@@ -73,6 +79,7 @@ def _serve(settings: Settings, listener: socket.socket) -> None:
         ws="none",
         proxy_headers=False,  # the application reads them
         timeout_graceful_shutdown=settings.limits.shutdown_seconds,
+        timeout_worker_healthcheck=_SILENCE_SECONDS,
         log_level="warning",
         access_log=False,
     )
@@ -83,7 +90,19 @@ def _serve(settings: Settings, listener: socket.socket) -> None:
             raise SeedloftError("the server did not start; the lines above give the cause")
         return
     with tempfile.TemporaryDirectory(prefix="seedloft-metrics-") as os.environ[SHARED_FOLDER]:
-        Multiprocess(config, sockets=[listener]).run()
+        _Workers(config, sockets=[listener]).run()
+
+
+class _Workers(Multiprocess):
+    def init_processes(self) -> None:
+        with _sparing_children():
+            super().init_processes()
+
+
+def _sparing_children() -> AbstractContextManager[None]:
+    """Processes started within it do not see Ctrl-C, which would break their imports with a traceback."""
+    resource_tracker.ensure_running()  # or the first start does this, and lets the signal through again
+    return signals_held(signal.SIGINT)
 
 
 def _bound(host: str, port: int) -> socket.socket:
@@ -107,13 +126,17 @@ def _beside(task: Callable[[], None] | None) -> Iterator[None]:
         yield
         return
     process = multiprocessing.get_context("spawn").Process(target=_run_while_parent_lives, args=(task,))
-    process.start()
-    try:
+    with ExitStack() as stack:
+        with _sparing_children():
+            process.start()
+            stack.callback(_end, process)
         yield
-    finally:
-        process.terminate()
-        process.join(5)
-        process.kill()
+
+
+def _end(process: BaseProcess) -> None:
+    process.terminate()
+    process.join(_ENDING_SECONDS)
+    process.kill()
 
 
 def _run_while_parent_lives(task: Callable[[], None]) -> None:

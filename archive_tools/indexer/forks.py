@@ -54,7 +54,8 @@ def _fork(stack: ExitStack, tasks: int, work: Callable[[int], object]) -> Connec
     """Starts a worker that ends with `stack`, and gives the pipe of its answers."""
     parent, (ours, theirs) = os.getpid(), Pipe()
     stack.enter_context(ours)
-    with theirs, _stops_held():
+    # Python drops an exception that is raised during a fork.
+    with theirs, signals_held(signal.SIGINT, signal.SIGTERM):
         if (worker := os.fork()) == 0:
             _serve(parent, tasks, work, theirs)  # never leaves this block, so stopping is left to the parent
         stack.callback(_end, worker)
@@ -62,11 +63,11 @@ def _fork(stack: ExitStack, tasks: int, work: Callable[[int], object]) -> Connec
 
 
 @contextmanager
-def _stops_held() -> Iterator[None]:
-    """Delays Ctrl-C and SIGTERM, since Python drops an exception that is raised during a fork."""
+def signals_held(*numbers: int) -> Iterator[None]:
+    """They arrive when the block ends. In a process that is started within it, they stay held."""
     before = signal.pthread_sigmask(signal.SIG_BLOCK, ())
     try:
-        signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM))
+        signal.pthread_sigmask(signal.SIG_BLOCK, numbers)
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -158,12 +158,9 @@ def test_a_broker_that_is_away_or_misspelled_is_named_without_its_password(loft,
 
 @pytest.fixture
 def unanswered_port():
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         yield held.getsockname()[1]
-    for number, handler in handlers.items():  # which the scheduler sets
-        signal.signal(number, handler)
 
 
 def test_no_broker_and_no_extra_are_said_plainly(loft, monkeypatch):

@@ -1,13 +1,10 @@
 """Signals at the worst moments. The command sends them to itself, so that each moment is hit every time."""
 
-import fcntl
 import subprocess
 import sys
-from contextlib import suppress
 
 import pytest
 
-from tests.live import eventually
 from tests.records import pack, series
 
 FILES = 8
@@ -16,7 +13,6 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command does, before numpy is imported
 import signal, time
 from archive_tools.indexer import run, scanning
-signal.signal(signal.SIGINT, signal.default_int_handler)  # which a test run in the background has lost
 scanning.cores, scanning._BATCH_BYTES = lambda: 2, 1
 """
 # Each answer is more than a pipe holds, so a worker waits in the middle of it while the parent stores.
@@ -40,21 +36,11 @@ def files(loft):
 
 
 def ending(loft, prelude, *words):
-    """The status and the output of a command that leaves no process behind, and loses no file for the next run."""
-    lock = "import fcntl; fcntl.flock(1, fcntl.LOCK_EX)"  # held until the last of its processes has ended
-    with loft.start(*words, prelude=lock + PRELUDE + prelude) as process:
-        status = process.wait(60)
-        eventually(lambda: is_unlocked(process.log))
+    """The next run must find every file."""
+    result = loft.stopped(PRELUDE + prelude, *words)
     report = loft.index()
     assert (report.new + report.unchanged, report.problems) == (FILES, [])
-    return status, process.log.read_text()
-
-
-def is_unlocked(path):
-    with path.open() as file, suppress(BlockingIOError):
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        return True
-    return False
+    return result
 
 
 @pytest.mark.parametrize("moment", ["before", "after_in_parent", "after_in_child"])
@@ -88,7 +74,6 @@ scanning.scan_batch = lambda *given, **named: os.kill(parent, signal.SIGKILL) or
 
 def test_sigterm_in_a_finalizer_is_not_lost(loft):
     prelude = """
-from archive_tools.cli import stopping
 class Garbage:
     def __del__(self):
         signal.raise_signal(signal.SIGTERM)
@@ -100,7 +85,7 @@ def walking(*given):
 run.walk = walking
 """
     status, said = ending(loft, prelude, "index", loft.archive, "--watch")
-    assert status == 0 and "Garbage.__del__" in said
+    assert status == 0 and "Garbage.__del__" in said and said.endswith("so it ends now\n")
 
 
 def test_a_workers_fault_is_raised_with_its_traceback(loft):
