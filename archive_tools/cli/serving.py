@@ -31,7 +31,7 @@ from archive_tools.indexer.forks import signals_held
 from archive_tools.model.errors import SeedloftError
 
 _TURN_SECONDS = 0.0005  # a thread's turn; at Python's 5 ms, a small request waits that long after each read
-_SILENCE_SECONDS = 30  # before a worker is replaced; a slow disk can take more than uvicorn's 5 to start one
+_STARTING_SECONDS = 60
 _ENDING_SECONDS = 4
 
 
@@ -79,7 +79,6 @@ def _serve(settings: Settings, listener: socket.socket) -> None:
         ws="none",
         proxy_headers=False,  # the application reads them
         timeout_graceful_shutdown=settings.limits.shutdown_seconds,
-        timeout_worker_healthcheck=_SILENCE_SECONDS,
         log_level="warning",
         access_log=False,
     )
@@ -97,6 +96,8 @@ class _Workers(Multiprocess):
     def init_processes(self) -> None:
         with _sparing_children():
             super().init_processes()
+        for worker in self.processes:  # or its health check kills one that a slow disk keeps for more than 5 s
+            worker.wait_until_ready(_STARTING_SECONDS)
 
 
 def _sparing_children() -> AbstractContextManager[None]:

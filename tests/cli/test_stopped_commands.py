@@ -23,6 +23,14 @@ def while_writing(name):
     return f"os.fsync = lambda _: signal.raise_signal(signal.{name})"
 
 
+def in_each_child(loft, statement):
+    """Each process that the server starts runs this before anything else."""
+    (site := loft.home / "site").mkdir()
+    script = f"import os, signal, sys, time\nif '--multiprocessing-fork' in sys.orig_argv: {statement}"
+    (site / "sitecustomize.py").write_text(script)
+    loft.env["PYTHONPATH"] += f":{site}"
+
+
 @SIGNALS
 @pytest.mark.parametrize("words", [["extract"], ["convert", "archive"]])
 def test_no_partial_file_is_left(loft, words, name, status):
@@ -58,14 +66,7 @@ Catalog.writing = writing
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_server_whose_processes_are_still_starting_ends_quietly(loft, workers, name):
-    # Each process that the server starts runs this before anything else.
-    (site := loft.home / "site").mkdir()
-    (site / "sitecustomize.py").write_text(f"""
-import os, signal, sys
-if "--multiprocessing-fork" in sys.orig_argv:
-    os.killpg(0, signal.{name})
-""")
-    loft.env["PYTHONPATH"] += f":{site}"
+    in_each_child(loft, f"os.killpg(0, signal.{name})")
     status, said = loft.stopped("", "serve", "archive", "--port", 0, "--workers", workers)
     assert status == 0 and "Serving at" in said and "Traceback" not in said and "KeyboardInterrupt" not in said
 
@@ -75,3 +76,9 @@ def test_a_server_that_is_stopped_has_not_failed(loft, number):
     with loft.serve("archive"):
         loft.server.send_signal(number)
         assert loft.server.wait(60) == 0 and "Traceback" not in loft.server.log.read_text()
+
+
+def test_workers_that_are_slow_to_start_are_not_replaced(loft):
+    in_each_child(loft, "print('A worker starts', flush=True); time.sleep(6)")
+    with loft.serve("--workers", 2):
+        assert loft.server.log.read_text().count("A worker starts") == 2
