@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import signal
 import threading
 import time
 from collections import Counter
@@ -197,6 +198,22 @@ def test_growing_files_share_one_line_of_the_log(caplog, monkeypatch):
         changes.add(IndexReport(changed=2, size=10))
     eventually(lambda: len(caplog.messages) > 1)
     assert caplog.messages[1:] == ["Files: 0 new, 100 changes, 0 removed. Read 500 bytes."]
+
+
+def test_sigterm_during_the_first_scan_is_no_failure(loft):
+    for number in range(3000):
+        loft.add(str(number), A[0])
+    with Catalog(loft.catalog, write=True) as catalog, loft.start("index", loft.archive, "--watch") as watcher:
+
+        def has_begun():
+            with catalog.reading() as db:
+                return list_archives(db)
+
+        eventually(has_begun)
+        watcher.send_signal(signal.SIGTERM)
+        assert watcher.wait(60) == 0 and "Traceback" not in watcher.log.read_text()
+    report = loft.index()
+    assert report.new + report.unchanged == 3000
 
 
 def test_requests_miss_nothing_while_files_grow_and_are_replaced_and_renamed(loft):
