@@ -31,8 +31,8 @@ from archive_tools.indexer.forks import signals_held
 from archive_tools.model.errors import SeedloftError
 
 _TURN_SECONDS = 0.0005  # a thread's turn; at Python's 5 ms, a small request waits that long after each read
-_STARTING_SECONDS = 60
-_ENDING_SECONDS = 4
+_STARTING_SECONDS = 60  # for each worker to come up
+_ENDING_SECONDS = 4  # for a process beside the server; less than `stopping` leaves this one, so that it can kill it
 
 
 def run_server(settings: Settings, paths: Sequence[Path], greeting: Callable[[str], str] | None = None) -> None:

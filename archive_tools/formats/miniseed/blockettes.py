@@ -119,7 +119,7 @@ def read_chain(record: bytes, first: int, data_offset: int, order: str) -> list[
     at, least = first, 48
     while least <= at <= len(record) - 6 and len(chain) < 256:
         kind, following = struct.unpack_from(order + "HH", record, at)
-        if order == ">" and (size := _FIXED_SIZES.get(kind)):
+        if order == ">" and (size := _FIXED_SIZES.get(kind)):  # as `_body` would, but quicker for the usual case
             body = record[at + 4 : at + 4 + size].ljust(size, b"\0")
         else:
             limit = min(end for end in (following, data_offset, len(record)) if end >= at + 4)
