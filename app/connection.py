@@ -16,11 +16,11 @@ _TOO_LONG = (
 
 
 class Connection(HttpToolsProtocol):
-    """`patience` is the seconds that a client has to send its headers, or to take a megabyte."""
+    """`timeout_seconds` is the seconds that a client has to send its headers, or to take a megabyte."""
 
-    def __init__(self, *, patience: float, **arguments: Any) -> None:
+    def __init__(self, *, timeout_seconds: float, **arguments: Any) -> None:
         super().__init__(**arguments)
-        self._patience = patience
+        self._timeout_seconds = timeout_seconds
         self._timers: dict[str, asyncio.TimerHandle] = {}
         self._lost = asyncio.Event()
         self._header_bytes: int | None = None  # while a request's headers are arriving
@@ -44,12 +44,12 @@ class Connection(HttpToolsProtocol):
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
         transport.set_write_buffer_limits(0)  # so that no unsent byte is without a timer
-        self._wait_for("headers", self._patience)
+        self._wait_for("headers", self._timeout_seconds)
 
     def data_received(self, data: bytes) -> None:
         # Any byte stops uvicorn's own timer, even one of a body that has been refused.
         if self.cycle and self.cycle.response_complete:
-            self._wait_for("headers", self._patience)
+            self._wait_for("headers", self._timeout_seconds)
         super().data_received(data)
         if self._header_bytes is not None and not self.transport.is_closing():
             # The first piece may end with earlier requests and is bounded, so only the later ones are counted.
@@ -72,7 +72,7 @@ class Connection(HttpToolsProtocol):
     def pause_writing(self) -> None:
         super().pause_writing()
         self.unsent = self.transport.get_write_buffer_size()
-        self._wait_for("room", self._patience * max(self.unsent / _MEGABYTE, 1))
+        self._wait_for("room", self._timeout_seconds * max(self.unsent / _MEGABYTE, 1))
 
     def resume_writing(self) -> None:
         super().resume_writing()

@@ -6,7 +6,6 @@ from fastapi import FastAPI
 from starlette.types import ASGIApp
 
 from app import api, health, metrics
-from app.accounting import Accounting
 from app.capacity import Capacity
 from app.console import routes as console
 from app.context import Context
@@ -17,6 +16,7 @@ from app.fdsnws.dataselect import DATASELECT
 from app.fdsnws.routes import add_service
 from app.fdsnws.station import STATION
 from app.proxy import BehindProxy
+from app.request_log import RequestLog
 from archive_tools.catalog.database import Catalog
 from archive_tools.config.settings import Settings
 from archive_tools.version import __version__
@@ -31,7 +31,7 @@ def create_app(settings: Settings, request_log: TextIO | None = None) -> ASGIApp
         redirect_slashes=False,  # FDSN clients treat a redirect as a failure
         docs_url=None,
         redoc_url=None,
-        telemetry={"tracing": False, "metrics": False, "logs": False},  # `Accounting` has that job
+        telemetry={"tracing": False, "metrics": False, "logs": False},  # `RequestLog` has that job
     )
     settings.enforce_xml_limits()
     catalog = Catalog(settings.catalog, query_seconds=settings.limits.query_seconds)
@@ -43,4 +43,4 @@ def create_app(settings: Settings, request_log: TextIO | None = None) -> ASGIApp
     for router in (api.router, health.router, metrics.router, console.router):
         app.include_router(router)
     # Outside FastAPI's own stack, so that even a 500 has its headers and is counted.
-    return BehindProxy(Accounting(OpenToBrowsers(app), app.state.metrics, request_log), settings)
+    return BehindProxy(RequestLog(OpenToBrowsers(app), app.state.metrics, request_log), settings)

@@ -14,7 +14,7 @@ from starlette.types import Scope
 from app.context import Context, context_of
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.gauges import last_indexing, latest_sample
-from archive_tools.catalog.job_runs import latest_runs
+from archive_tools.catalog.ledger.runs import latest_runs
 from archive_tools.jobs.run import state_of
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.time import SECOND

@@ -55,10 +55,10 @@ def _send(chunks: Iterable[bytes], media_type: str, headers: Mapping[str, str]) 
     first = next(blocks, b"")
     if len(first) < _BLOCK:
         return Response(first, headers=headers, media_type=media_type)
-    return _Stream(first, blocks, media_type, headers)
+    return _StreamedResponse(first, blocks, media_type, headers)
 
 
-class _Stream(StreamingResponse):
+class _StreamedResponse(StreamingResponse):
     """Closes its source however the client leaves. A failure breaks the connection, so it cannot pass for the end."""
 
     def __init__(

@@ -7,8 +7,8 @@ from archive_tools.model.errors import NoDataError, RequestError, SeedloftError
 from archive_tools.version import __version__
 
 if TYPE_CHECKING:
-    from archive_tools.cli.python_serve import serve
     from archive_tools.python_api import extract, index, list_inventory, read
+    from archive_tools.runners.server import serve
 
 __all__ = [
     "NoDataError",
@@ -32,5 +32,5 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(
-        import_module("archive_tools.cli.python_serve" if name == "serve" else "archive_tools.python_api"), name
+        import_module("archive_tools.runners.server" if name == "serve" else "archive_tools.python_api"), name
     )

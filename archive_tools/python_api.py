@@ -10,7 +10,7 @@ from typing import Any, TypedDict, Unpack
 from archive_tools.assembly.answer import Answer
 from archive_tools.assembly.plan import plan
 from archive_tools.assembly.saving import save_answer
-from archive_tools.assembly.waveforms import describe_omissions
+from archive_tools.assembly.waveforms.request_planner import describe_omissions
 from archive_tools.catalog.database import Catalog
 from archive_tools.cluster.dispatch import indexer_for
 from archive_tools.config.settings import Settings, load_settings
@@ -118,7 +118,7 @@ def list_inventory(
     **filters: Unpack[Filters],
 ) -> list[dict[str, Any]]:
     """The `items` that `seedloft inventory LISTING --json` prints. The list is empty if nothing matches."""
-    from archive_tools.inventory.listers import LISTERS, operator_arguments
+    from archive_tools.listings.listers import LISTERS, operator_arguments
 
     listing = listing.lower()
     if listing not in LISTERS:

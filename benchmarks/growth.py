@@ -8,8 +8,8 @@ from functools import partial
 
 import psycopg
 
+from archive_tools.catalog.availability.extents import forget_extents, refresh_extents
 from archive_tools.catalog.database import Catalog
-from archive_tools.catalog.extents import forget_extents, refresh_extents
 from benchmarks import archives
 from benchmarks.archives import DAY, SECOND, START
 from benchmarks.client import fetch, require_same_samples, timed

@@ -1,10 +1,10 @@
 import pytest
 from hypothesis import settings
 
-pytest.register_assert_rewrite("tests.judges", "tests.live")
+pytest.register_assert_rewrite("tests.support.judges", "tests.support.live")
 
-from tests import servers  # noqa: E402
-from tests.live import Loft  # noqa: E402
+from tests.support import servers  # noqa: E402
+from tests.support.live import Loft  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

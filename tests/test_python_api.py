@@ -11,9 +11,9 @@ import pytest
 import requests
 
 import archive_tools
-from tests.judges import assert_samples
-from tests.live import eventually
-from tests.records import pack, series
+from tests.support.judges import assert_samples
+from tests.support.live import eventually
+from tests.support.records import pack, series
 
 ROWS = series(3000)
 

@@ -7,9 +7,9 @@ import zipfile
 
 from hatchling.builders.wheel import WheelBuilder
 
-from tests.judges import assert_samples
-from tests.live import ROOT
-from tests.records import pack, series, stationxml
+from tests.support.judges import assert_samples
+from tests.support.live import ROOT
+from tests.support.records import pack, series, stationxml
 
 
 def test_the_wheel_indexes_and_extracts(loft):

@@ -13,11 +13,11 @@ from app.context import Context
 from app.digest import sign_in
 from app.fdsnws.parameters import Query
 from app.streaming import Download
-from archive_tools.catalog.ledger import VolumeFile, VolumeState, find_file
+from archive_tools.catalog.ledger.volumes import VolumeFile, VolumeState, find_file
 from archive_tools.config.output_pattern import MANIFEST_SUFFIX
-from archive_tools.inventory.pages import Page
 from archive_tools.jobs.listings import JobRow, VolumeRow, job_row, list_volumes
 from archive_tools.jobs.published import is_as_written, manifest_of
+from archive_tools.listings.pages import Page
 from archive_tools.model.errors import ArchiveError, NoDataError, RequestError
 from archive_tools.model.output import FILE_TYPES
 from archive_tools.model.parameters import TIME, Kind, Parameter, choice, number

@@ -5,13 +5,13 @@ from fastapi import APIRouter, Request
 from app.api.routes import PAGING, get, paging_of
 from app.context import Context
 from app.fdsnws.parameters import SELECTION, Query
-from archive_tools.inventory.continuity import list_completeness, list_gaps
-from archive_tools.inventory.epochs import list_channels, list_stations
-from archive_tools.inventory.events import list_events
-from archive_tools.inventory.files import list_files, list_spans
-from archive_tools.inventory.pages import Page, Paging
-from archive_tools.inventory.problems import list_problems
-from archive_tools.inventory.rows import (
+from archive_tools.listings.continuity import list_completeness, list_gaps
+from archive_tools.listings.epochs import list_channels, list_stations
+from archive_tools.listings.events import list_events
+from archive_tools.listings.files import list_files, list_spans
+from archive_tools.listings.pages import Page, Paging
+from archive_tools.listings.problems import list_problems
+from archive_tools.listings.rows import (
     KINDS,
     ChannelRow,
     CompletenessRow,
@@ -23,7 +23,7 @@ from archive_tools.inventory.rows import (
     StationRow,
     Summary,
 )
-from archive_tools.inventory.summary import summarise
+from archive_tools.listings.summary import summarise
 from archive_tools.model.parameters import BOOLEAN, Kind, Parameter, choice
 from archive_tools.model.spans import QUALITIES
 

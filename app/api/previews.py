@@ -14,11 +14,11 @@ from archive_tools.assembly.answer import Answer
 from archive_tools.assembly.preview import reduce_samples, sample_count
 from archive_tools.catalog.listings import list_spans
 from archive_tools.catalog.waveforms import selected_streams
-from archive_tools.inventory.rows import OfChannel, Time
-from archive_tools.model.channel_codes import Explanation, explain
+from archive_tools.listings.rows import OfChannel, Time
 from archive_tools.model.errors import NoDataError, RequestError, TooLargeError
 from archive_tools.model.output import FILE_TYPES, OutputFormat
 from archive_tools.model.parameters import TEXT, Parameter, choice, number
+from archive_tools.model.reference.channel_codes import Explanation, explain
 from archive_tools.model.request import FORMAT_SYNONYMS, OPTIONS, Request
 from archive_tools.model.selection import Selector
 from archive_tools.model.source import Source

@@ -5,15 +5,15 @@ from typing import get_args
 import numpy as np
 from fastapi import APIRouter, Request, Response
 
+from app.api.bode import bode_svg
 from app.api.routes import get
 from app.context import Context
 from app.fdsnws.parameters import SELECTION, Query
 from app.streaming import send_text
-from archive_tools.formats.bode import bode_svg
-from archive_tools.inventory.responses import Evaluation, one_channel, response_curve
-from archive_tools.inventory.rows import ResponseCurve
-from archive_tools.model.evaluation import Output
+from archive_tools.listings.responses import Evaluation, one_channel, response_curve
+from archive_tools.listings.rows import ResponseCurve
 from archive_tools.model.parameters import Parameter, choice, number
+from archive_tools.model.response.evaluation import Output
 from archive_tools.model.time import format_time
 
 router = APIRouter()

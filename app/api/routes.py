@@ -12,7 +12,7 @@ from app.fdsnws.documents import openapi_operation
 from app.fdsnws.parameters import SELECTION, Query, parse_get, query_pairs
 from app.fdsnws.service import Method
 from app.streaming import send_text
-from archive_tools.inventory.pages import Paging
+from archive_tools.listings.pages import Paging
 from archive_tools.model.errors import RequestError
 from archive_tools.model.parameters import Parameter, number, read_values
 from archive_tools.model.selection import EVERYTHING

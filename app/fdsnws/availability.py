@@ -8,12 +8,12 @@ from fastapi import Request, Response
 
 from app.access import policy_of
 from app.context import Context
-from app.fdsnws.availability_formats import FORMATS, Layout
+from app.fdsnws.availability_formats import FORMATS, TableFormat
 from app.fdsnws.parameters import NODATA, SELECTION, Query
 from app.fdsnws.service import Method, Service
 from app.streaming import send_text
 from archive_tools.catalog.database import Transaction
-from archive_tools.inventory.availability import (
+from archive_tools.listings.availability import (
     Available,
     Inquiry,
     Order,
@@ -73,7 +73,7 @@ def _answer(
         if not rows:
             raise NoDataError("the archive has no data for these codes and times")
         media_type, write = FORMATS[values["format"]]
-        layout = Layout(inquiry.merge, is_extent, shows_update=is_extent or bool(values["show"]))
+        layout = TableFormat(inquiry.merge, is_extent, shows_update=is_extent or bool(values["show"]))
         return send_text(map(str.encode, write(rows, layout)), request, media_type)
 
     return answer

@@ -8,14 +8,14 @@ from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
-from archive_tools.inventory.availability import Available
+from archive_tools.listings.availability import Available
 from archive_tools.model.availability import Merge
 from archive_tools.model.problems import printable
 from archive_tools.model.source import Source
 from archive_tools.model.time import MICROSECOND, format_time
 
 
-class Layout(NamedTuple):
+class TableFormat(NamedTuple):
     merge: Merge
     is_extent: bool
     shows_update: bool
@@ -52,7 +52,7 @@ _COUNT = Column("TimeSpans", "timespanCount", "integer", "unitless", lambda row:
 _RESTRICTION = Column("Restriction", "restriction", "string", "unitless", lambda row: row.restriction)
 
 
-def _columns(layout: Layout) -> list[Column]:
+def _columns(layout: TableFormat) -> list[Column]:
     """Those that follow the four codes."""
     shown = {
         _QUALITY: not layout.merge.quality,
@@ -66,19 +66,19 @@ def _columns(layout: Layout) -> list[Column]:
     return [column for column, is_shown in shown.items() if is_shown]
 
 
-def _text(rows: Sequence[Available], layout: Layout) -> Iterator[str]:
+def _text(rows: Sequence[Available], layout: TableFormat) -> Iterator[str]:
     columns = _columns(layout)
     yield "#" + " ".join([*_CODES, *(column.title for column in columns)]) + "\n"
     for row in rows:
         yield " ".join([_patterns(row.source), *[str(column.value(row)) for column in columns]]) + "\n"
 
 
-def _request(rows: Sequence[Available], layout: Layout) -> Iterator[str]:
+def _request(rows: Sequence[Available], layout: TableFormat) -> Iterator[str]:
     for row in rows:
         yield f"{_patterns(row.source)} {_earliest(row)} {_latest(row)}\n"
 
 
-def _geocsv(rows: Sequence[Available], layout: Layout) -> Iterator[str]:
+def _geocsv(rows: Sequence[Available], layout: TableFormat) -> Iterator[str]:
     columns = _columns(layout)
     yield "#dataset: GeoCSV 2.0\n#delimiter: |\n"
     yield "#field_unit: " + "|".join(["unitless"] * 4 + [column.unit for column in columns]) + "\n"
@@ -88,14 +88,14 @@ def _geocsv(rows: Sequence[Available], layout: Layout) -> Iterator[str]:
         yield "|".join([*map(_csv_field, row.source), *[str(column.value(row)) for column in columns]]) + "\n"
 
 
-def _json(rows: Sequence[Available], layout: Layout) -> Iterator[str]:
+def _json(rows: Sequence[Available], layout: TableFormat) -> Iterator[str]:
     yield f'{{"created": "{format_time(time.time_ns(), decimals=0)}", "version": 1.0, "datasources": ['
     for index, source in enumerate(_datasources(rows, layout)):
         yield (",\n" if index else "\n") + json.dumps(source)
     yield "\n]}\n"
 
 
-def _datasources(rows: Sequence[Available], layout: Layout) -> Iterator[dict[str, object]]:
+def _datasources(rows: Sequence[Available], layout: TableFormat) -> Iterator[dict[str, object]]:
     columns = _columns(layout)
     if layout.is_extent:
         for row in rows:
@@ -129,7 +129,7 @@ def _csv_field(code: str) -> str:
     return '"' + code.replace('"', '""') + '"' if re.search(r'[|"#]', code) else code
 
 
-FORMATS: dict[str, tuple[str, Callable[[Sequence[Available], Layout], Iterator[str]]]] = {
+FORMATS: dict[str, tuple[str, Callable[[Sequence[Available], TableFormat], Iterator[str]]]] = {
     "text": ("text/plain", _text),
     "geocsv": ("text/csv", _geocsv),
     "json": ("application/json", _json),

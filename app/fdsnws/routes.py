@@ -15,7 +15,7 @@ from app.digest import sign_in
 from app.fdsnws import documents
 from app.fdsnws.parameters import Query, parse_get, parse_post
 from app.fdsnws.service import Method, Service
-from archive_tools.assembly.costs import check_lines, check_selection
+from archive_tools.assembly.limits import check_lines, check_selection
 from archive_tools.formats.text import decode_text
 from archive_tools.model.errors import NoDataError, RequestError
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from archive_tools.assembly.answer import Answer, Holding
-from archive_tools.assembly.costs import check_lines, check_selection
+from archive_tools.assembly.answer import Answer, OutputSeries
+from archive_tools.assembly.limits import check_lines, check_selection
 from archive_tools.assembly.plan import plan
 from archive_tools.assembly.policy import Policy
 from archive_tools.catalog.database import Catalog, Transaction
@@ -16,7 +16,7 @@ from archive_tools.model.errors import FormatError, NoDataError, RequestError
 from archive_tools.model.events import Event
 from archive_tools.model.inventory import Station
 from archive_tools.model.parameters import Parameter, number
-from archive_tools.model.regions import region_name, seismic_region
+from archive_tools.model.reference.regions import region_name, seismic_region
 from archive_tools.model.request import EventSpan, Request
 from archive_tools.model.selection import Selection, Selector
 from archive_tools.model.station_filters import Ring, StationFilters
@@ -112,13 +112,13 @@ def around_events(db: Transaction, request: Request, events: Sequence[Event], re
     return replace(request, selection=selection, event_spans=spans), notes if request.format == "seed" else set()
 
 
-def events_held(request: Request, holdings: Sequence[Holding]) -> list[Event]:
+def events_held(request: Request, holdings: Sequence[OutputSeries]) -> list[Event]:
     """The events of the time spans for which there are data."""
     held = union(Window(holding.start, holding.end) for holding in holdings)
     return [event for span in request.event_spans if touching(held, *span.window) for event in span.events]
 
 
-def unheld_events(request: Request, events: Iterable[Event], holdings: Sequence[Holding]) -> set[str]:
+def unheld_events(request: Request, events: Iterable[Event], holdings: Sequence[OutputSeries]) -> set[str]:
     """A note that names the events for which a volume of waveforms has nothing."""
     held = set(events_held(request, holdings))
     lacking = sorted({event.time for event in events if _as_written(event) not in held})

@@ -11,16 +11,16 @@ import numpy as np
 
 from archive_tools.assembly.answer import SKIPPING, Answer
 from archive_tools.assembly.metadata import refusal, refused_channels
-from archive_tools.assembly.pieces import Piece, chunks_of
-from archive_tools.assembly.reading import Reader
-from archive_tools.assembly.waveforms import Planned, Planning, Wanted
+from archive_tools.assembly.waveforms.pieces import Piece, chunks_of
+from archive_tools.assembly.waveforms.reading import SpanReader
+from archive_tools.assembly.waveforms.request_planner import RequestPlanner, SelectedStream, StreamPlan
 from archive_tools.catalog.metadata.inventory import Inventory
 from archive_tools.formats.miniseed.conversion import header_to_version3
 from archive_tools.formats.miniseed.encodings import TEXT
 from archive_tools.formats.miniseed.rewriting import parse
 from archive_tools.formats.miniseed.version2 import Header2
 from archive_tools.formats.seed.data_formats import format_of
-from archive_tools.formats.seed.time_spans import LOGICAL_RECORD, Series, TimeSpan
+from archive_tools.formats.seed.time_spans import LOGICAL_RECORD, IndexedSeries, TimeSpan
 from archive_tools.formats.seed.writer import VolumeHeaders
 from archive_tools.model.errors import INDEX_METADATA, ArchiveError, CannotWriteError
 from archive_tools.model.inventory import Channel, Station
@@ -37,11 +37,11 @@ _THREE_DIGITS = np.array([b"%03d" % number for number in range(1000)])
 class _Indexed(NamedTuple):
     """The pieces of one blockette 74."""
 
-    series: Series
+    series: IndexedSeries
     pieces: list[Piece]
 
 
-def plan_full_seed(request: Request, streams: Sequence[Wanted], inventory: Inventory) -> Answer:
+def plan_full_seed(request: Request, streams: Sequence[SelectedStream], inventory: Inventory) -> Answer:
     sources = {wanted.source for wanted in streams}
     stations = [_with_channels(each, (c for c in each.channels if c.source in sources)) for each in inventory]
     unfit = _unfit_channels(stations) if request.nometadata == "skip" else {}
@@ -50,16 +50,16 @@ def plan_full_seed(request: Request, streams: Sequence[Wanted], inventory: Inven
         epochs[channel.source].append(Window.of(channel.start, channel.end))
 
     periods = request.event_spans or (EventSpan(ALWAYS, ()),)
-    planned: list[list[Planned]] = [[] for _ in periods]
-    with Reader() as reader:
-        planning = Planning(replace(request, volume="network"), reader)  # the kind matters only to the headers
+    planned: list[list[StreamPlan]] = [[] for _ in periods]
+    with SpanReader() as reader:
+        planner = RequestPlanner(replace(request, volume="network"), reader)  # the kind matters only to the headers
         for wanted in streams:
             reason = "has no metadata" if wanted.source.fits_seed else "has codes too long for SEED"
-            windows = _described_windows(planning, wanted, epochs[wanted.source], unfit.get(wanted.source, reason))
+            windows = _described_windows(planner, wanted, epochs[wanted.source], unfit.get(wanted.source, reason))
             for period, found in zip(periods, planned, strict=True):
-                found.append(planning.plan(wanted, clip(windows, *period.window)))
+                found.append(planner.plan(wanted, clip(windows, *period.window)))
         every = [each for found in planned for each in found]
-        planning.settle(every, _ADVICE)
+        planner.settle(every, _ADVICE)
         indexed = [[series for each in found for series in _index(each, reader)] for found in planned]
 
     time_spans = [_time_span(period, found) for period, found in zip(periods, indexed, strict=True) if found]
@@ -76,16 +76,16 @@ def plan_full_seed(request: Request, streams: Sequence[Wanted], inventory: Inven
 
     def chunks() -> Iterator[bytes]:
         yield from headers.chunks()
-        with Reader() as reader:
+        with SpanReader() as reader:
             all_series = [each for found in indexed for each in found]
             yield from _data_records(all_series, headers.size // LOGICAL_RECORD + 1, reader)
 
     size = headers.size + LOGICAL_RECORD * sum(span.logical_records for span in time_spans)
     holdings = [holding for each in every for holding in each.holdings]
-    return Answer("seed", chunks, size, holdings, planning.omissions, planning.notes)
+    return Answer("seed", chunks, size, holdings, planner.omissions, planner.notes)
 
 
-def _beams(planned: Sequence[Planned]) -> dict[int, Beam]:
+def _beams(planned: Sequence[StreamPlan]) -> dict[int, Beam]:
     """The configurations by the keys that the rewritten records give them."""
     rewriters = (piece.rewriter for each in planned for piece in each.pieces if piece.rewriter)
     return {each.beam_key: each.span.beam for each in rewriters if each.beam_key}
@@ -100,7 +100,9 @@ def _refuse_several_stations(stations: Sequence[Station]) -> None:
         )
 
 
-def _described_windows(planning: Planning, wanted: Wanted, epochs: Sequence[Window], reason: str) -> list[Window]:
+def _described_windows(
+    planner: RequestPlanner, wanted: SelectedStream, epochs: Sequence[Window], reason: str
+) -> list[Window]:
     """The windows less the times that have data but no metadata, which are recorded as left out.
 
     Two habits of real metadata are no lack of it: an epoch that ends at 23:59:59 and resumes at midnight,
@@ -111,16 +113,16 @@ def _described_windows(planning: Planning, wanted: Wanted, epochs: Sequence[Wind
     if not any(touching(holes, stored.span.start, stored.span.end) for stored in wanted.spans):
         return subtract(wanted.windows, holes)
     # The filters on series judge whole series, so they choose the data before the holes are looked into.
-    chosen = union(Window(each.start, each.end) for each in planning.survey(wanted, wanted.windows).holdings)
+    chosen = union(Window(each.start, each.end) for each in planner.survey(wanted, wanted.windows).holdings)
     overhangs = []
     for hole in holes:
-        outside = planning.survey(wanted, clip(chosen, *hole), filtered=False)
+        outside = planner.survey(wanted, clip(chosen, *hole), filtered=False)
         runs = (piece.run for piece in outside.pieces)
         if not all(run.stop - run.first == 1 and touching(described, run.start, run.end) for run in runs):
-            planning.omit(outside, reason)
+            planner.omit(outside, reason)
         elif outside.series:
             overhangs.append(hole)
-            planning.notes.add(f"{wanted.source}: a record at the edge of a channel epoch reaches beyond it")
+            planner.notes.add(f"{wanted.source}: a record at the edge of a channel epoch reaches beyond it")
     return subtract(wanted.windows, subtract(holes, overhangs))
 
 
@@ -143,7 +145,7 @@ def _unfit_channels(stations: Sequence[Station]) -> dict[Source, str]:
     }
 
 
-def _index(planned: Planned, reader: Reader) -> Iterator[_Indexed]:
+def _index(planned: StreamPlan, reader: SpanReader) -> Iterator[_Indexed]:
     """Readers step through a blockette 74 by one record length, so a change of length starts another."""
     for continuous in planned.series:
         for length, group in groupby(continuous, lambda piece: piece.record_length):
@@ -152,10 +154,10 @@ def _index(planned: Planned, reader: Reader) -> Iterator[_Indexed]:
                 accelerators += [(time, records + number) for time, number in piece.count(reader) if records + number]
                 records += piece.records or 0
             end = _stated_end(pieces[-1], reader)
-            yield _Indexed(Series(planned.source, pieces[0].start, end, length, records, accelerators), pieces)
+            yield _Indexed(IndexedSeries(planned.source, pieces[0].start, end, length, records, accelerators), pieces)
 
 
-def _stated_end(piece: Piece, reader: Reader) -> int:
+def _stated_end(piece: Piece, reader: SpanReader) -> int:
     """A text record is selected by its start, but if it states a rate then other readers give it a duration."""
     stored = piece.run.stored
     if stored.span.encoding != TEXT or not stored.span.samples:
@@ -174,7 +176,7 @@ def _time_span(period: EventSpan, indexed: Sequence[_Indexed]) -> TimeSpan:
     return TimeSpan(start, end, series)
 
 
-def _describing(stations: Sequence[Station], planned: Sequence[Planned]) -> list[Station]:
+def _describing(stations: Sequence[Station], planned: Sequence[StreamPlan]) -> list[Station]:
     """Only the epochs that have data in the volume, each naming the format and length of its records."""
     pieces: dict[Source, list[Piece]] = defaultdict(list)
     for each in planned:
@@ -198,7 +200,7 @@ def _as_written(channel: Channel, pieces: Mapping[Source, Sequence[Piece]]) -> C
     return replace(channel, data_format=format_of(encoding), record_length=length, subchannel=0)
 
 
-def _data_records(indexed: Sequence[_Indexed], sequence: int, reader: Reader) -> Iterator[bytes]:
+def _data_records(indexed: Sequence[_Indexed], sequence: int, reader: SpanReader) -> Iterator[bytes]:
     made = chunks_of((piece for each in indexed for piece in each.pieces), reader)
     by_piece = groupby(made, lambda pair: id(pair[0]))
     for series, pieces in indexed:
@@ -207,7 +209,7 @@ def _data_records(indexed: Sequence[_Indexed], sequence: int, reader: Reader) ->
         sequence += series.logical_records
 
 
-def _logical_records(series: Series, chunks: Iterable[BytesIO], sequence: int) -> Iterator[bytes]:
+def _logical_records(series: IndexedSeries, chunks: Iterable[BytesIO], sequence: int) -> Iterator[bytes]:
     """Each record gets the number of the logical record that it lies in, and blank records fill up the last."""
     per_logical = LOGICAL_RECORD // series.record_length
     done = 0

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from archive_tools.assembly.answer import SKIPPING, Answer, Omission
-from archive_tools.catalog.availability import joined_spans
+from archive_tools.catalog.availability.series import joined_spans
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.metadata.inventory import Inventory
 from archive_tools.catalog.metadata.queries import find_stations

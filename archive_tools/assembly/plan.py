@@ -8,7 +8,7 @@ from typing import cast, get_args
 
 from archive_tools.assembly.answer import Answer
 from archive_tools.assembly.policy import Policy
-from archive_tools.assembly.waveforms import Wanted, look_up, look_up_for, plan_miniseed
+from archive_tools.assembly.waveforms.request_planner import SelectedStream, look_up, look_up_for, plan_miniseed
 from archive_tools.catalog.database import Catalog, Transaction
 from archive_tools.model.deadline import time_limit
 from archive_tools.model.errors import ArchiveError
@@ -47,7 +47,7 @@ def _plan_once_indexed(catalog: Catalog, request: Request, policy: Policy) -> An
     return _plan(catalog, request, policy)
 
 
-def _look_up(db: Transaction, request: Request, policy: Policy | None) -> list[Wanted]:
+def _look_up(db: Transaction, request: Request, policy: Policy | None) -> list[SelectedStream]:
     return look_up_for(db, request, policy) if policy else look_up(db, request)
 
 

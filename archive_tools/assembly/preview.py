@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from archive_tools.assembly.answer import Answer, Holding
+from archive_tools.assembly.answer import Answer, OutputSeries
 from archive_tools.formats.miniseed.codec import Samples, decode
 from archive_tools.formats.miniseed.encodings import OPAQUE
 from archive_tools.formats.miniseed.framing import find_records
@@ -38,7 +38,7 @@ class Reduced(NamedTuple):
     traces: list[Trace]
 
 
-class _Run(NamedTuple):
+class _DecodedSeries(NamedTuple):
     """Records that continue one another, and their samples end to end."""
 
     records: Records
@@ -59,7 +59,7 @@ class _Run(NamedTuple):
         return found
 
 
-def sample_count(holding: Holding) -> int:
+def sample_count(holding: OutputSeries) -> int:
     return round((holding.end - holding.start) * holding.rate / SECOND) + 1
 
 
@@ -77,7 +77,7 @@ def reduce_samples(answer: Answer, window: Window, points: int) -> Reduced:
             f"the window holds {count:,} samples, and a preview reads {_MOST_SAMPLES:,} at most; choose a shorter one"
         )
     decoder = _Decoder()
-    runs: Iterable[_Run] = (run for chunk in answer.chunks() for run in decoder.runs(chunk))
+    runs: Iterable[_DecodedSeries] = (run for chunk in answer.chunks() for run in decoder.runs(chunk))
     if count <= 2 * points:  # the count is by the clock, which may drift
         runs = list(runs)
         samples, traces = _samples(runs, window)
@@ -88,7 +88,9 @@ def reduce_samples(answer: Answer, window: Window, points: int) -> Reduced:
     return Reduced(step, samples, decoder.undecoded, traces)
 
 
-def _envelope(runs: Iterable[_Run], window: Window, step: int, series: Sequence[Holding]) -> tuple[int, list[Trace]]:
+def _envelope(
+    runs: Iterable[_DecodedSeries], window: Window, step: int, series: Sequence[OutputSeries]
+) -> tuple[int, list[Trace]]:
     edges = np.append(np.arange(0, window.end - window.start + 1, step) + window.start, window.end + 1)
     minima, maxima = np.full((2, len(edges) - 1), np.nan)
     samples = 0
@@ -106,7 +108,7 @@ def _envelope(runs: Iterable[_Run], window: Window, step: int, series: Sequence[
     return samples, _split(Trace(steps * step, minima[steps], maxima[steps]), (np.diff(steps) > 1) | gap_follows[:-1])
 
 
-def _samples(runs: Iterable[_Run], window: Window) -> tuple[int, list[Trace]]:
+def _samples(runs: Iterable[_DecodedSeries], window: Window) -> tuple[int, list[Trace]]:
     parts = [(run.times(), run.values, np.repeat(run.records.rate, run.records.samples)) for run in runs]
     if not parts:
         return 0, []
@@ -119,7 +121,7 @@ def _samples(runs: Iterable[_Run], window: Window) -> tuple[int, list[Trace]]:
     )
 
 
-def _gap_starts(series: Sequence[Holding]) -> Iterator[int]:
+def _gap_starts(series: Sequence[OutputSeries]) -> Iterator[int]:
     """The last sample before each gap."""
     latest, *others = sorted(series)
     for each in others:
@@ -145,7 +147,7 @@ class _Decoder:
     def __init__(self) -> None:
         self.undecoded = 0
 
-    def runs(self, chunk: bytes) -> Iterator[_Run]:
+    def runs(self, chunk: bytes) -> Iterator[_DecodedSeries]:
         records = find_records(chunk, len(chunk))
         self.undecoded += int((records.encoding == OPAQUE).sum())
         records = records[records.rate > 0]
@@ -157,16 +159,16 @@ class _Decoder:
                 is_float = run.values.dtype.kind == "f"
                 yield run._replace(values=np.where(np.isinf(run.values), np.nan, run.values)) if is_float else run
 
-    def _decoded(self, chunk: bytes, records: Records) -> Iterator[_Run]:
+    def _decoded(self, chunk: bytes, records: Records) -> Iterator[_DecodedSeries]:
         """In bulk where libmseed has no complaint. Halving finds the records that need our own decoders."""
         data = chunk[records.offset[0] : records.offset[-1] + records.length[-1]]
         if len(records) == 1:
             try:
-                yield _Run(records, decode((parse3 if records.version[0] == 3 else parse2)(data)[1]))
+                yield _DecodedSeries(records, decode((parse3 if records.version[0] == 3 else parse2)(data)[1]))
             except FormatError:
                 self.undecoded += 1
         elif (values := _in_bulk(data)) is not None and len(values) == records.samples.sum():
-            yield _Run(records, values)
+            yield _DecodedSeries(records, values)
         else:
             yield from self._decoded(chunk, records[: len(records) // 2])
             yield from self._decoded(chunk, records[len(records) // 2 :])

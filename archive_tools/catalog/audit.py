@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from archive_tools.catalog.archives import Archive
 from archive_tools.catalog.database import Catalog, Transaction
 from archive_tools.catalog.metadata.tables import described_stations
-from archive_tools.catalog.relocation import Part, files_of
+from archive_tools.catalog.relocation import Subtree, files_of
 from archive_tools.catalog.tables import archives, files, spans
 from archive_tools.model.files import IndexedFile
 
@@ -20,7 +20,7 @@ def indexed_files(catalog: Catalog, archive: Archive) -> Iterator[IndexedFile]:
     after = ""
     while True:
         with catalog.reading() as db:
-            page = files_of(db, Part(archive, ""), after=after, limit=_PAGE)
+            page = files_of(db, Subtree(archive, ""), after=after, limit=_PAGE)
         yield from page
         if len(page) < _PAGE:
             return

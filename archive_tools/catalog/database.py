@@ -22,7 +22,7 @@ _WRITER_LOCK = 0x5EED10F7
 _SPARE = "spare"
 _STEPS = 100_000  # of SQLite's machine, from one look at the clock to the next
 # A database that has vanished without a word must fail a request, not hang it. The URL may say otherwise.
-_PATIENCE = {"connect_timeout": "5", "keepalives_idle": "30", "keepalives_interval": "10", "keepalives_count": "3"}
+_TIMEOUTS = {"connect_timeout": "5", "keepalives_idle": "30", "keepalives_interval": "10", "keepalives_count": "3"}
 
 
 class Catalog:
@@ -213,7 +213,7 @@ def _limit_statements(engine: sa.Engine, seconds: float) -> None:
 def _postgres_engine(url: sa.URL) -> sa.Engine:
     try:
         return sa.create_engine(
-            url.set(query={**_PATIENCE, **url.query}), pool_size=8, max_overflow=8, pool_pre_ping=True
+            url.set(query={**_TIMEOUTS, **url.query}), pool_size=8, max_overflow=8, pool_pre_ping=True
         )
     except ImportError:
         raise CatalogError(

@@ -1,4 +1,7 @@
-"""Stores and finds the events of indexed volumes."""
+"""Stores and finds the events of indexed volumes.
+
+A `value` column holds a model value as JSON, and times are integer microseconds.
+"""
 
 import hashlib
 from collections import defaultdict
@@ -8,18 +11,36 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.columns import batches, insert, next_id
+from archive_tools.catalog.columns import Code, Id, batches, insert, next_id, owner, required, schema
 from archive_tools.catalog.database import Transaction
-from archive_tools.catalog.event_tables import events, phases
-from archive_tools.catalog.metadata.described import file_columns, origin_of, with_files
+from archive_tools.catalog.metadata.described import file_columns, metadata_file_of, with_files
 from archive_tools.catalog.metadata.values import dump, load, microseconds
 from archive_tools.model.errors import NoDataError
 from archive_tools.model.events import Event, Phase
-from archive_tools.model.metadata import Metadata
-from archive_tools.model.origins import newest_first
+from archive_tools.model.files import Metadata
+from archive_tools.model.precedence.metadata_files import newest_first
 from archive_tools.model.problems import printable
 from archive_tools.model.time import to_datetime
 from archive_tools.model.windows import Window
+
+events = sa.Table(
+    "events",
+    schema,
+    sa.Column("id", Id, primary_key=True, autoincrement=False),
+    owner("file_id", "files"),
+    sa.Column("name", Code, nullable=False, index=True),  # the public id, which files that share a hypocentre share
+    sa.Column("time", sa.BigInteger, nullable=False, index=True),
+    sa.Column("written", sa.BigInteger),  # NULL if the file does not say
+    required("value", sa.Text),  # without its phases
+)
+
+phases = sa.Table(
+    "phases",
+    schema,
+    sa.Column("id", Id, primary_key=True, autoincrement=False),
+    owner("event_id", "events"),
+    required("value", sa.Text),
+)
 
 
 def replace_events(db: Transaction, changes: Mapping[int, Metadata | None]) -> None:
@@ -69,7 +90,7 @@ def _events(db: Transaction, condition: sa.ColumnElement[bool]) -> list[tuple[st
         picked[event_id].append(value)
     described: dict[str, str] = {}
     gathered: dict[str, dict[str, None]] = defaultdict(dict)
-    for row in newest_first(db.execute(with_files(events).where(condition)), origin_of):
+    for row in newest_first(db.execute(with_files(events).where(condition)), metadata_file_of):
         described.setdefault(row.name, row.value)
         gathered[row.name] |= dict.fromkeys(picked[row.id])
     found = [

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from archive_tools.catalog.columns import batches
 from archive_tools.catalog.database import Transaction
-from archive_tools.catalog.event_tables import events
+from archive_tools.catalog.events import events
 from archive_tools.catalog.metadata.tables import channels, described_stations, stations
 from archive_tools.catalog.patterns import may_match
 from archive_tools.catalog.tables import archives, files, problems, record_offsets, spans

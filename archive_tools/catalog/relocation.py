@@ -13,7 +13,7 @@ from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import IndexedFile, Stamp
 
 
-class Part(NamedTuple):
+class Subtree(NamedTuple):
     """A whole archive, or a folder or file in one."""
 
     archive: Archive
@@ -24,16 +24,16 @@ class Part(NamedTuple):
         return os.path.join(self.archive.root, self.under) if self.under else self.archive.root
 
 
-def parts_at(db: Transaction, path: str) -> list[Part]:
+def parts_at(db: Transaction, path: str) -> list[Subtree]:
     """The archives at or below an absolute path, or else what one archive has there."""
     known = list_archives(db)
-    if whole := [Part(archive, "") for archive in known if is_within(archive.root, path)]:
+    if whole := [Subtree(archive, "") for archive in known if is_within(archive.root, path)]:
         return whole
-    parts = (Part(archive, os.path.relpath(path, archive.root)) for archive in known if archive.holds(path))
+    parts = (Subtree(archive, os.path.relpath(path, archive.root)) for archive in known if archive.holds(path))
     return [part for part in parts if files_of(db, part, limit=1)]
 
 
-def files_of(db: Transaction, part: Part, *, after: str = "", limit: int) -> list[IndexedFile]:
+def files_of(db: Transaction, part: Subtree, *, after: str = "", limit: int) -> list[IndexedFile]:
     query = sa.select(*files.c["path", "size", "modified", "checksum"]).where(*files_under(*part), files.c.path > after)
     rows = db.execute(query.order_by(files.c.path).limit(limit))
     return [IndexedFile(part.archive.root, path, Stamp(*stamp), checksum) for path, *stamp, checksum in rows]
@@ -47,7 +47,7 @@ def archive_sizes(db: Transaction) -> list[tuple[str, int, int]]:
     return [(root, count, int(total)) for root, count, total in rows]
 
 
-def relocate(db: Transaction, folders: Mapping[Part, str]) -> None:
+def relocate(db: Transaction, folders: Mapping[Subtree, str]) -> None:
     """Each part becomes the given folder. That may lie in another archive or hold others, since roots never nest."""
     detached = [(_detach(db, part), folder) for part, folder in folders.items()]
     for archive_id, folder in detached:
@@ -80,7 +80,7 @@ def drop_if_empty(db: Transaction, archive_id: int) -> None:
     )
 
 
-def _detach(db: Transaction, part: Part) -> int:
+def _detach(db: Transaction, part: Subtree) -> int:
     """Makes the part an archive whose root is no path, and so is in nobody's way."""
     root = f"moving {part.archive.id}"
     if not part.under:

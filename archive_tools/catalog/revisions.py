@@ -1,6 +1,7 @@
 """Brings a catalog to the newest revision. Alembic is slow to import, so that waits until a migration is due."""
 
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -10,6 +11,7 @@ from archive_tools.model.errors import CatalogError
 
 _IN_WHEEL = Path(__file__).parent / "migrations"
 MIGRATIONS = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "migrations"
+_TABLE_MODULES = ("tables", "events", "users", "availability.tables", "ledger.tables", "metadata.tables")
 
 
 @cache
@@ -37,9 +39,8 @@ def current(db: sa.Connection, name: str) -> str | None:
 
 def create(db: sa.Connection) -> None:
     """An empty database has nothing to migrate, so it gets today's tables and Alembic's mark of the newest revision."""
-    from archive_tools.catalog import event_tables, extent_tables, job_tables, tables, user_tables  # noqa: F401
-    from archive_tools.catalog.metadata import tables as metadata_tables  # noqa: F401
-
+    for module in _TABLE_MODULES:
+        import_module(f"archive_tools.catalog.{module}")
     mark = sa.Table(
         "alembic_version",
         sa.MetaData(),

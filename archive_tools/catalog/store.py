@@ -9,14 +9,13 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from archive_tools.catalog.availability.extents import note_changes
 from archive_tools.catalog.columns import batches, insert, next_id
 from archive_tools.catalog.database import Transaction
-from archive_tools.catalog.extents import note_changes
 from archive_tools.catalog.metadata.statuses import replace_statuses
 from archive_tools.catalog.tables import files, problems, record_offsets, spans, streams
 from archive_tools.catalog.waveforms import dump_coding
-from archive_tools.model.files import Contents, Stamp
-from archive_tools.model.metadata import Metadata
+from archive_tools.model.files import Contents, Metadata, Stamp
 from archive_tools.model.problems import printable
 from archive_tools.model.source import Source
 from archive_tools.model.spans import Span

@@ -6,8 +6,25 @@ import time
 
 import sqlalchemy as sa
 
+from archive_tools.catalog.columns import Code, required, schema
 from archive_tools.catalog.database import Transaction
-from archive_tools.catalog.user_tables import signing_keys, users
+
+users = sa.Table(
+    "users",
+    schema,
+    sa.Column("name", Code, primary_key=True),
+    required("digest", sa.Text),  # MD5 of `name:realm:password` in hex, which is what HTTP Digest needs
+    required("changed", sa.BigInteger),
+)
+
+# Keys that all servers of one catalog share.
+signing_keys = sa.Table(
+    "signing_keys",
+    schema,
+    sa.Column("purpose", Code, primary_key=True),
+    required("key", sa.LargeBinary),
+)
+
 
 REALM = "FDSN"  # part of every stored hash, so it can never change
 _NONCES = "nonces"

@@ -9,7 +9,7 @@ from archive_tools.catalog.audit import indexed_files
 from archive_tools.catalog.database import Catalog
 from archive_tools.checks.findings import Findings, Place
 from archive_tools.checks.rules import Fault, Rule
-from archive_tools.formats.archive_file import ArchiveFile
+from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import IndexedFile
 

@@ -17,7 +17,7 @@ from archive_tools.model.windows import Window, subtract, union
 _Kind = tuple[int | None, int]  # encoding and record length
 
 
-class Series(NamedTuple):
+class SpanOutline(NamedTuple):
     """As much of a span as the rules need, so that those of many files can wait for the last file's metadata."""
 
     source: Source
@@ -29,13 +29,13 @@ class Series(NamedTuple):
     offset: int
 
     @classmethod
-    def of(cls, span: Span) -> "Series":
+    def of(cls, span: Span) -> "SpanOutline":
         encoding = span.encoding if span.samples and (not span.coding or span.coding.only_beam) else None
         window, duration = Window(span.start, span.end), (span.end - span.start) // span.records
         return cls(span.source, window, span.rate, encoding, span.record_length, duration, span.first_offset)
 
 
-class _Epoch(NamedTuple):
+class _DescribedEpoch(NamedTuple):
     file: str
     window: Window
     rate: float | None
@@ -45,7 +45,7 @@ class _Epoch(NamedTuple):
 
 class Descriptions:
     def __init__(self) -> None:
-        self._epochs: dict[Source, list[_Epoch]] = defaultdict(list)
+        self._epochs: dict[Source, list[_DescribedEpoch]] = defaultdict(list)
 
     def __bool__(self) -> bool:
         return bool(self._epochs)
@@ -57,10 +57,10 @@ class Descriptions:
         for each in channels:
             window = Window.of(each.start, each.end)
             self._epochs[each.source].append(
-                _Epoch(file, window, each.sample_rate, each.data_format, each.record_length)
+                _DescribedEpoch(file, window, each.sample_rate, each.data_format, each.record_length)
             )
 
-    def check(self, file: str, series: Series, kinds: Collection[_Kind], *, alone: bool) -> Iterator[Fault]:
+    def check(self, file: str, series: SpanOutline, kinds: Collection[_Kind], *, alone: bool) -> Iterator[Fault]:
         """`kinds` are those of all the channel's records in this file. `alone`: it must describe its own data."""
         epochs = [each for each in self._epochs.get(series.source, []) if each.file == file or not alone]
         start, end = series.window
@@ -80,12 +80,12 @@ class Descriptions:
         yield from _coding(series, kinds, [each for each in current if each.file == file])
 
 
-def _rate(series: Series, rates: Sequence[float]) -> Iterator[Fault]:
+def _rate(series: SpanOutline, rates: Sequence[float]) -> Iterator[Fault]:
     if series.rate and rates and all(abs(series.rate - rate) > rate * RATE_MISMATCH for rate in rates):
         yield Rule.DATA_RATE, f"the data have {series.rate:g} samples/s, and the metadata says {rates[0]:g}"
 
 
-def _coding(series: Series, kinds: Collection[_Kind], epochs: Sequence[_Epoch]) -> Iterator[Fault]:
+def _coding(series: SpanOutline, kinds: Collection[_Kind], epochs: Sequence[_DescribedEpoch]) -> Iterator[Fault]:
     """Blockette 52 can name one kind of record. Others may be mixed in, since their blockette 1000 describes them."""
     if series.encoding is None:
         return

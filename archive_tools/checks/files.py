@@ -4,18 +4,18 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
-from archive_tools.checks.described import Descriptions, Series
+from archive_tools.checks.described import Descriptions, SpanOutline
 from archive_tools.checks.findings import Findings, Place
 from archive_tools.checks.naming import check_name
 from archive_tools.checks.records import check_record
 from archive_tools.checks.rules import Rule
 from archive_tools.checks.stations import check_metadata
-from archive_tools.checks.volume import Volume
-from archive_tools.formats.archive_file import ArchiveFile
-from archive_tools.formats.contents import read_contents
-from archive_tools.formats.miniseed.bare import NamedEncoding
-from archive_tools.formats.parts import DataRecord, read_parts
-from archive_tools.formats.record_file import Between
+from archive_tools.checks.volume import VolumeCheck
+from archive_tools.formats.files.archive_file import ArchiveFile
+from archive_tools.formats.files.contents import read_contents
+from archive_tools.formats.files.parts import DataRecord, read_parts
+from archive_tools.formats.files.record_file import Between
+from archive_tools.formats.miniseed.encodings import NamedEncoding
 from archive_tools.formats.seed.records import RECORD_HEAD, Placed
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import Contents
@@ -37,7 +37,7 @@ def verify_files(paths: Iterable[str], findings: Findings, encodings: Sequence[N
             continue
         for station in contents.metadata.stations if contents.metadata else ():
             descriptions.add(path, station.channels)
-        data.append((path, (contents.volume or {}).get("kind"), [Series.of(span) for span in contents.spans]))
+        data.append((path, (contents.volume or {}).get("kind"), [SpanOutline.of(span) for span in contents.spans]))
     for path, volume, found in data:
         named, kinds = set(), defaultdict(set)
         for series in found:
@@ -57,7 +57,7 @@ def _check_file(path: str, contents: Contents, findings: Findings, encodings: Se
     problems = deque(sorted(contents.problems, key=lambda each: (each.offset is None, each.offset)))
     if contents.kind in ("miniseed", "miniseed3", "seed", "dataless"):
         with ArchiveFile(path) as file:
-            _Records(file, findings, problems).check(encodings)
+            _RecordPass(file, findings, problems).check(encodings)
     elif contents.kind == "stationxml" and contents.metadata:
         from archive_tools.checks.numbering import check_numbering
 
@@ -75,12 +75,12 @@ def _rule_of(problem: Problem) -> Rule:
     return _BY_TYPE.get(type(problem)) or _BY_KIND.get(problem.kind, Rule.MALFORMED_METADATA)
 
 
-class _Records:
+class _RecordPass:
     """One pass over a file's records. It takes the readers' problems as it comes to them, to give them a record."""
 
     def __init__(self, file: ArchiveFile, findings: Findings, problems: deque[Problem]) -> None:
         self._file, self._findings, self._problems = file, findings, problems
-        self._volume: Volume | None = None
+        self._volume: VolumeCheck | None = None
         self._records = 0
 
     def check(self, encodings: Sequence[NamedEncoding]) -> None:
@@ -112,7 +112,9 @@ class _Records:
                 self._pass(at, start, own)
                 if self._volume:
                     self._volume.close(start)
-                self._volume = Volume(self._file, headers, self._findings, self._volume.keys if self._volume else {})
+                self._volume = VolumeCheck(
+                    self._file, headers, self._findings, self._volume.keys if self._volume else {}
+                )
                 at = start
             own = headers
         self._pass(at, end, own)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from archive_tools.checks.findings import Findings, Place, times_of
 from archive_tools.checks.rules import Rule
-from archive_tools.formats.parts import DataRecord
+from archive_tools.formats.files.parts import DataRecord
 from archive_tools.formats.seed.blockettes import (
     DataStartIndex,
     SeriesIndex,

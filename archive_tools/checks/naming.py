@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from archive_tools.checks.rules import Fault, Rule
-from archive_tools.model.channel_codes import band_suits_rate, bands_for_rate, explain
-from archive_tools.model.channel_letters import BANDS, RESERVED
+from archive_tools.model.reference.channel_codes import band_suits_rate, bands_for_rate, explain
+from archive_tools.model.reference.channel_letters import BANDS, RESERVED
 
 CHANNEL_CODE = re.compile(r"[A-Z0-9]{3}")
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from archive_tools.checks.findings import Findings, Place
 from archive_tools.checks.rules import Rule
-from archive_tools.formats.archive_file import ArchiveFile
+from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.formats.xml import line_of, stream_xml
 from archive_tools.model.errors import FormatError
 

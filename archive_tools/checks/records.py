@@ -7,12 +7,12 @@ from calendar import isleap
 from collections.abc import Iterator
 
 from archive_tools.checks.rules import Fault, Rule
+from archive_tools.formats.files.parts import DataRecord
 from archive_tools.formats.miniseed.blockettes import DATA_ONLY, LAYOUTS, OPAQUE_DATA, SAMPLE_RATE
 from archive_tools.formats.miniseed.codec import decode
 from archive_tools.formats.miniseed.encodings import NAMES, OPAQUE, RETIRED, STEIM3, TEXT, encoding_name
 from archive_tools.formats.miniseed.headers import HEADER2
 from archive_tools.formats.miniseed.version3 import parse3
-from archive_tools.formats.parts import DataRecord
 from archive_tools.model.errors import FormatError
 
 RATE_MISMATCH = 0.01  # a measured rate is never this far from the nominal one

@@ -7,10 +7,10 @@ from itertools import pairwise
 from archive_tools.checks.rules import Fault, Rule
 from archive_tools.checks.units import check_units, is_counts, same_units
 from archive_tools.model.errors import RequestError
-from archive_tools.model.evaluation import input_rates
 from archive_tools.model.inventory import Channel
-from archive_tools.model.response import FIR, Coefficients, Gain, PolesZeros, Polynomial, ResponseList, Stage
-from archive_tools.model.transfer import transfer_function
+from archive_tools.model.response.evaluation import input_rates
+from archive_tools.model.response.stages import FIR, Coefficients, Gain, PolesZeros, Polynomial, ResponseList, Stage
+from archive_tools.model.response.transfer import transfer_function
 
 _GAIN_TOLERANCE = 0.05
 _RATE_DIGITS = 1e-4  # SEED gives a rate five digits, so a relative difference this small is rounding

@@ -11,12 +11,11 @@ from archive_tools.checks.responses import check_response
 from archive_tools.checks.rules import Fault, Rule
 from archive_tools.checks.units import check_units, is_counts, is_motion
 from archive_tools.formats.seed.dictionary import stated
-from archive_tools.model.channel_letters import RESERVED
 from archive_tools.model.epochs import Epoch, window_of
-from archive_tools.model.files import FileKind
+from archive_tools.model.files import FileKind, Metadata
 from archive_tools.model.inventory import Channel, Network, Position, Station
-from archive_tools.model.metadata import Metadata
-from archive_tools.model.response import Sensitivity, Stage
+from archive_tools.model.reference.channel_letters import RESERVED
+from archive_tools.model.response.stages import Sensitivity, Stage
 
 _HEALTH_CODE = re.compile(r"VM.|LC.|.E.|[AO]..")
 _HEALTH_FLAGS = frozenset("HFM")  # health, flag and maintenance

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from archive_tools.checks.rules import Fault, Rule
-from archive_tools.formats.units import to_seed, to_si
-from archive_tools.model.response import Units
+from archive_tools.model.response.stages import Units
+from archive_tools.model.response.units import to_seed, to_si
 
 # Sound names that need no conversion, and so are not in the table of `formats.units`.
 _SPELLED_OUT = """

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from archive_tools.checks.findings import Findings, Place
 from archive_tools.checks.indexes import Indexes
 from archive_tools.checks.rules import Fault, Rule
-from archive_tools.formats.archive_file import ArchiveFile
+from archive_tools.formats.files.archive_file import ArchiveFile
+from archive_tools.formats.files.parts import DataRecord
 from archive_tools.formats.miniseed.blockettes import BEAM, read_chain
-from archive_tools.formats.parts import DataRecord
 from archive_tools.formats.seed.blockettes import FieldVolume, NetworkVolume, StationIdentifier, TelemetryVolume
 from archive_tools.formats.seed.layout import Blockette
 from archive_tools.formats.seed.records import MOST_RECORDS, RECORD_HEAD, RECORD_LENGTHS, Placed, Unread
@@ -18,7 +18,7 @@ _BEAM_ENTRY = 35
 _Keys = dict[tuple[int, int], Blockette]  # by blockette type and key
 
 
-class Volume:
+class VolumeCheck:
     """Takes the parts of the volume in file order. Records are numbered by where they lie, as readers seek them."""
 
     def __init__(self, file: ArchiveFile, headers: Sequence[Placed], findings: Findings, inherited: _Keys) -> None:

@@ -9,23 +9,23 @@ from typing import Annotated
 import typer
 
 from archive_tools.cli import options
-from archive_tools.cli.archive import archive
-from archive_tools.cli.channel import channel
-from archive_tools.cli.convert import convert
-from archive_tools.cli.demo import demo
-from archive_tools.cli.extract import extract
+from archive_tools.cli.commands.archive import archive
+from archive_tools.cli.commands.channel import channel
+from archive_tools.cli.commands.convert import convert
+from archive_tools.cli.commands.demo import demo
+from archive_tools.cli.commands.extract import extract
+from archive_tools.cli.commands.index import index
+from archive_tools.cli.commands.inspect import inspect
+from archive_tools.cli.commands.inventory import inventory
+from archive_tools.cli.commands.jobs import jobs
+from archive_tools.cli.commands.serve import serve
+from archive_tools.cli.commands.user import user
+from archive_tools.cli.commands.verify import verify
+from archive_tools.cli.commands.worker import scheduler, worker
 from archive_tools.cli.help import Commands
-from archive_tools.cli.index import index
-from archive_tools.cli.inspect import inspect
-from archive_tools.cli.inventory import inventory
-from archive_tools.cli.jobs import jobs
-from archive_tools.cli.messages import say
-from archive_tools.cli.serve import serve
-from archive_tools.cli.stopping import fail_on_sigterm
-from archive_tools.cli.user import user
-from archive_tools.cli.verify import verify
-from archive_tools.cli.worker import scheduler, worker
 from archive_tools.model.errors import NoDataError, RequestError, SeedloftError
+from archive_tools.runners.messages import say
+from archive_tools.runners.signals import fail_on_sigterm
 from archive_tools.version import __version__
 
 _FAILED, _WRONG_USAGE, _NOTHING_MATCHED = 1, 2, 3

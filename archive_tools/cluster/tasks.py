@@ -10,12 +10,12 @@ from archive_tools.catalog.database import Catalog
 from archive_tools.cluster.broker import Broker
 from archive_tools.cluster.tickets import results
 from archive_tools.config.settings import Settings
-from archive_tools.formats.miniseed.bare import NamedEncoding
+from archive_tools.formats.miniseed.encodings import NamedEncoding
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.scanning import scan_batch
 from archive_tools.indexer.storing import Batch, Stored, require_mounted, store
-from archive_tools.jobs.survey import VolumeKey
-from archive_tools.jobs.volumes import Result, build_volume
+from archive_tools.jobs.build import Result, build_volume
+from archive_tools.jobs.due import VolumeKey
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.files import Stamp
 from archive_tools.model.problems import FileProblem

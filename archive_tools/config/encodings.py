@@ -1,11 +1,12 @@
 """`[[encodings]]`: the operator's word on records that have no blockette 1000."""
 
+from collections.abc import Iterable
 from typing import Annotated
 
 from pydantic import AfterValidator
 
 from archive_tools.config.fields import SelectingSection
-from archive_tools.formats.miniseed.encodings import NAMES
+from archive_tools.formats.miniseed.encodings import NAMES, NamedEncoding
 
 _NUMBERS = {name: number for number, name in NAMES.items()}
 
@@ -22,3 +23,8 @@ class EncodingRule(SelectingSection):
     @property
     def number(self) -> int:
         return _NUMBERS[self.encoding]
+
+
+def named_encodings(rules: Iterable[EncodingRule]) -> list[NamedEncoding]:
+    """Turn the rules into the form that the readers of records take."""
+    return [NamedEncoding(codes, rule.number) for rule in rules for codes in rule.codes]

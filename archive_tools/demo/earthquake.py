@@ -8,10 +8,10 @@ import numpy as np
 
 from archive_tools.demo.instruments import ACCELEROMETER
 from archive_tools.demo.network import SITES, Site
-from archive_tools.model import regions
 from archive_tools.model.events import Citation, Event, Magnitude, Phase
+from archive_tools.model.reference import regions
+from archive_tools.model.response.transfer import Floats, Spectrum
 from archive_tools.model.time import SECOND, parse_time
-from archive_tools.model.transfer import Floats, Spectrum
 
 ORIGIN = parse_time("2024-03-14T23:59:32.4")  # so that the shaking crosses midnight
 _LATITUDE, _LONGITUDE, _DEPTH, MAGNITUDE = 63.97, -20.56, 7.0, 3.8

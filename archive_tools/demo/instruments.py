@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from archive_tools.model.response import (
+from archive_tools.model.response.stages import (
     FIR,
     Coefficient,
     Coefficients,
@@ -18,7 +18,7 @@ from archive_tools.model.response import (
     Stage,
     Units,
 )
-from archive_tools.model.transfer import taps, transfer_function
+from archive_tools.model.response.transfer import taps, transfer_function
 
 _VELOCITY = Units("M/S", "Velocity in metres per second")
 _ACCELERATION = Units("M/S**2", "Acceleration in metres per second squared")
@@ -31,7 +31,7 @@ _DECIMATIONS = {100: (5, 2, 2), 50: (5, 4, 2), 40: (5, 5, 2)}  # by output rate
 
 
 @dataclass(frozen=True)
-class Sensor:
+class DemoSensor:
     description: str
     code: str  # the band and instrument letters
     rate: int
@@ -56,20 +56,20 @@ def _oscillator(frequency: float, damping: float = 0.707) -> tuple[Root, Root]:
 _AT_ORIGIN = (Root(0.0, 0.0),) * 2
 _FEEDBACK = (Root(-260.0, 0.0), *_oscillator(75, 0.4))
 
-BROADBAND = Sensor(
+BROADBAND = DemoSensor(
     "Broadband seismometer, 120 s", "BH", 40, _VELOCITY, 1500.0, 1.0, _AT_ORIGIN, _oscillator(1 / 120) + _FEEDBACK
 )
-OLD_BROADBAND = Sensor(
+OLD_BROADBAND = DemoSensor(
     "Broadband seismometer, 30 s", "BH", 40, _VELOCITY, 800.0, 1.0, _AT_ORIGIN, _oscillator(1 / 30) + _FEEDBACK
 )
-SHORT_PERIOD = Sensor("Short-period seismometer, 1 Hz", "SH", 50, _VELOCITY, 400.0, 5.0, _AT_ORIGIN, _oscillator(1))
-ACCELEROMETER = Sensor(
+SHORT_PERIOD = DemoSensor("Short-period seismometer, 1 Hz", "SH", 50, _VELOCITY, 400.0, 5.0, _AT_ORIGIN, _oscillator(1))
+ACCELEROMETER = DemoSensor(
     "Force-balance accelerometer, 2 g", "HN", 100, _ACCELERATION, 1.02, 1.0, (), (*_oscillator(200), Root(-3300.0, 0.0))
 )
 
 
 @cache
-def response_of(sensor: Sensor) -> Response:
+def response_of(sensor: DemoSensor) -> Response:
     """The sensor, the converter, and the filters that bring its rate down."""
     shape = PolesZeros("radians", 1.0, sensor.frequency, sensor.zeros, sensor.poles)
     a0 = _as_stored(1 / float(abs(transfer_function(shape, sensor.frequency))))
@@ -88,7 +88,7 @@ def response_of(sensor: Sensor) -> Response:
     return Response(tuple(stages))
 
 
-def sensitivity_of(sensor: Sensor) -> Sensitivity:
+def sensitivity_of(sensor: DemoSensor) -> Sensitivity:
     return Sensitivity(Gain(_as_stored(sensor.gain * _COUNTS_PER_VOLT), sensor.frequency), None, sensor.units, _COUNTS)
 
 

@@ -8,7 +8,7 @@ from archive_tools.demo.instruments import (
     OLD_BROADBAND,
     SHORT_PERIOD,
     VOLTS,
-    Sensor,
+    DemoSensor,
     response_of,
     sensitivity_of,
 )
@@ -23,7 +23,7 @@ ORIENTATIONS = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)}  # azimuth
 
 
 class _Installation(NamedTuple):
-    sensor: Sensor
+    sensor: DemoSensor
     start: int = _OPENED
     end: int | None = None
     remark: str = ""
@@ -36,7 +36,7 @@ class Site(NamedTuple):
     installations: tuple[_Installation, ...]
     keeps_log: bool = False
 
-    def source(self, sensor: Sensor, component: str) -> Source:
+    def source(self, sensor: DemoSensor, component: str) -> Source:
         return Source(NETWORK.code, self.code, "10" if sensor is ACCELEROMETER else "00", sensor.code + component)
 
     @property

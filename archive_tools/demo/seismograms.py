@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from archive_tools.demo.earthquake import SHAKING_SECONDS, SHAKING_START, random_for, shaking
-from archive_tools.demo.instruments import ACCELEROMETER, Sensor, response_of
+from archive_tools.demo.instruments import ACCELEROMETER, DemoSensor, response_of
 from archive_tools.demo.network import Site
-from archive_tools.model.evaluation import evaluate
+from archive_tools.model.response.evaluation import evaluate
+from archive_tools.model.response.transfer import Spectrum
 from archive_tools.model.time import SECOND, parse_time
-from archive_tools.model.transfer import Spectrum
 from archive_tools.model.windows import Window
 
 Counts = NDArray[np.int32]
@@ -24,7 +24,7 @@ _NOISE = {0.002: -160, 0.03: -168, 0.07: -146, 0.1: -150, 0.2: -113, 0.4: -124, 
 _DIGITISER_NOISE = 1.2  # counts
 
 
-def record(site: Site, sensor: Sensor, component: str) -> tuple[int, Counts]:
+def record(site: Site, sensor: DemoSensor, component: str) -> tuple[int, Counts]:
     """The time of the first sample, and the samples. Accelerometers record only around the earthquake."""
     start, end = _TRIGGERED if sensor is ACCELEROMETER else CONTINUOUS
     counts = _noise(site, sensor, component, (end - start) // SECOND)
@@ -37,14 +37,14 @@ def record(site: Site, sensor: Sensor, component: str) -> tuple[int, Counts]:
     return start, np.rint(counts).astype(np.int32)
 
 
-def _noise(site: Site, sensor: Sensor, component: str, seconds: int) -> NDArray[np.float32]:
+def _noise(site: Site, sensor: DemoSensor, component: str, seconds: int) -> NDArray[np.float32]:
     shape = _noise_shape(sensor, seconds)
     weights = random_for(site.code, component).standard_normal(2 * len(shape), np.float32).view(np.complex64)
     return np.fft.irfft(shape * weights).astype(np.float32) * random_for(site.code).uniform(0.7, 1.3)
 
 
 @cache
-def _noise_shape(sensor: Sensor, seconds: int) -> NDArray[np.complex64]:
+def _noise_shape(sensor: DemoSensor, seconds: int) -> NDArray[np.complex64]:
     """What turns complex normal deviates into the discrete transform of the noise, in counts."""
     response = _response(sensor, seconds)
     hertz = np.maximum(np.arange(len(response)), 1) / seconds
@@ -54,13 +54,13 @@ def _noise_shape(sensor: Sensor, seconds: int) -> NDArray[np.complex64]:
     return shape.astype(np.complex64)
 
 
-def _response(sensor: Sensor, seconds: int) -> Spectrum:
+def _response(sensor: DemoSensor, seconds: int) -> Spectrum:
     """Counts per m/s at the frequencies of a transform that long; interpolated, as it is smooth and they are many."""
     known, values = _sampled_response(sensor)
     return np.asarray(np.interp(np.arange(seconds * sensor.rate // 2 + 1) / seconds, known, values), np.complex128)
 
 
 @cache
-def _sampled_response(sensor: Sensor) -> tuple[NDArray[np.float64], Spectrum]:
+def _sampled_response(sensor: DemoSensor) -> tuple[NDArray[np.float64], Spectrum]:
     hertz = np.concatenate([[0], np.geomspace(1e-4, 2, 1000, endpoint=False), np.linspace(2, sensor.rate / 2, 1000)])
     return hertz, evaluate(response_of(sensor), hertz, output="velocity")

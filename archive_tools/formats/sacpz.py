@@ -10,12 +10,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from archive_tools.formats.seed.fields import plain_text
-from archive_tools.formats.units import to_seed
 from archive_tools.model.epochs import OPEN_START, real_end
 from archive_tools.model.errors import CannotWriteError
 from archive_tools.model.inventory import Channel, Station
-from archive_tools.model.motion import ground_motion
-from archive_tools.model.response import (
+from archive_tools.model.response.stages import (
     Coefficients,
     Filter,
     Gain,
@@ -27,6 +25,7 @@ from archive_tools.model.response import (
     Stage,
     Units,
 )
+from archive_tools.model.response.units import ground_motion, to_seed
 from archive_tools.model.time import format_time
 
 _RULE = "* " + "*" * 34

@@ -9,10 +9,10 @@ from functools import lru_cache
 
 from anyascii import anyascii
 
-from archive_tools.formats.units import to_si
 from archive_tools.model.epochs import OPEN_START, real_end
 from archive_tools.model.errors import INDEX_METADATA, CannotWriteError, RequestError
 from archive_tools.model.inventory import Channel, Network, Position, Station, Totals
+from archive_tools.model.response.units import to_si
 from archive_tools.model.station_filters import Level
 from archive_tools.model.time import format_time
 

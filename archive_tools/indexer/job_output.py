@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from functools import cache
 
 from archive_tools.catalog.database import Catalog
-from archive_tools.catalog.ledger import has_files, written_sizes
+from archive_tools.catalog.ledger.volumes import has_files, written_sizes
 from archive_tools.config.output_pattern import MANIFEST_SUFFIX
 from archive_tools.config.settings import Settings
-from archive_tools.formats.archive_file import ArchiveFile
+from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import Stamp
 

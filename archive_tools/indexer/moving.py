@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import xxhash
 
 from archive_tools.catalog.archives import list_archives
+from archive_tools.catalog.availability.extents import refresh_extents
 from archive_tools.catalog.database import Catalog
-from archive_tools.catalog.extents import refresh_extents
-from archive_tools.catalog.relocation import Part, drop_if_empty, files_of, parts_at, relocate, restamp
+from archive_tools.catalog.relocation import Subtree, drop_if_empty, files_of, parts_at, relocate, restamp
 from archive_tools.catalog.store import replace_files
-from archive_tools.formats.archive_file import ArchiveFile
+from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.indexer.storing import FILES_AT_ONCE, in_turns, stamp_of
 from archive_tools.model.errors import ArchiveError, RequestError
 from archive_tools.model.files import UNREAD, IndexedFile, Stamp
@@ -83,7 +83,7 @@ def remove_archive(catalog: Catalog, path: str) -> int:
     return count
 
 
-def _find(catalog: Catalog, path: str) -> tuple[str, list[Part]]:
+def _find(catalog: Catalog, path: str) -> tuple[str, list[Subtree]]:
     """Links are resolved only as far as need be: the old place may be gone, or be a link to the new one by now."""
     folder, name = os.path.split(absolute := os.path.abspath(path))
     with catalog.reading() as db:
@@ -93,7 +93,7 @@ def _find(catalog: Catalog, path: str) -> tuple[str, list[Part]]:
     raise ArchiveError(f"the catalog has nothing at {absolute}; `seedloft archive list` shows what it has")
 
 
-def _files(catalog: Catalog, part: Part) -> Iterator[IndexedFile]:
+def _files(catalog: Catalog, part: Subtree) -> Iterator[IndexedFile]:
     after = ""
     while True:
         with catalog.reading() as db:

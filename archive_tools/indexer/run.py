@@ -14,15 +14,16 @@ from archive_tools.catalog.archives import (
     known_at,
     problems_under,
 )
+from archive_tools.catalog.availability.extents import refresh_extents
 from archive_tools.catalog.database import Catalog
-from archive_tools.catalog.extents import refresh_extents
+from archive_tools.config.encodings import named_encodings
 from archive_tools.config.settings import Settings
-from archive_tools.formats.miniseed.bare import NamedEncoding
+from archive_tools.formats.miniseed.encodings import NamedEncoding
 from archive_tools.indexer.job_output import leave_out_job_output
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.scanning import make_batches, scan_batches, unreadable
 from archive_tools.indexer.storing import Batch, Stored, forget, in_turns, store
-from archive_tools.indexer.walk import Listing, has_entries, places_of, walk
+from archive_tools.indexer.walk import FoundFiles, has_entries, places_of, walk
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import Stamp
 from archive_tools.model.problems import FileProblem
@@ -44,9 +45,7 @@ class Indexer:
 
     @classmethod
     def configured(cls, catalog: Catalog, settings: Settings) -> "Indexer":
-        rules = settings.encodings
-        encodings = [NamedEncoding(codes, rule.number) for rule in rules for codes in rule.codes]
-        return cls(catalog, encodings, settings=settings)
+        return cls(catalog, named_encodings(settings.encodings), settings=settings)
 
     def run(self, paths: Sequence[str | os.PathLike[str]], *, rescan: bool = False) -> IndexReport:
         """Index files and folders. `rescan` reads even the files whose size and time are unchanged."""
@@ -72,7 +71,7 @@ class Indexer:
         self._update(archive, *self._survey(archive, places), set(), report)
         return self._finish(report, started)
 
-    def _survey(self, archive: Archive, places: Sequence[str]) -> tuple[Listing, dict[str, Stamp]]:
+    def _survey(self, archive: Archive, places: Sequence[str]) -> tuple[FoundFiles, dict[str, Stamp]]:
         """What is on disk at these places, and what the catalog has there."""
         own = {os.path.realpath(self.catalog.path) + suffix for suffix in _SQLITE_SUFFIXES} if self.catalog.path else ()
         with self.catalog.reading() as db:
@@ -89,7 +88,7 @@ class Indexer:
             return set(files_with_encoding_problems(db, archive))
 
     def _update(
-        self, archive: Archive, listing: Listing, known: dict[str, Stamp], suspects: set[str], report: IndexReport
+        self, archive: Archive, listing: FoundFiles, known: dict[str, Stamp], suspects: set[str], report: IndexReport
     ) -> None:
         due = {path: stamp for path, stamp in listing.files.items() if known.get(path) != stamp or path in suspects}
         report.unchanged += len(listing.files) - len(due)
@@ -179,7 +178,7 @@ def _may_be_metadata(path: str) -> bool:
     return "xml" in lower or "meta" in lower
 
 
-def _refuse_if_unmounted(path: str, listing: Listing, known: dict[str, Stamp], under: str) -> None:
+def _refuse_if_unmounted(path: str, listing: FoundFiles, known: dict[str, Stamp], under: str) -> None:
     if under in listing.unreadable:
         raise ArchiveError(f"{path} cannot be indexed: {listing.unreadable[under]}")
     if known and not listing.files:

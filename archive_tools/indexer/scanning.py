@@ -6,9 +6,9 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
-from archive_tools.formats.contents import read_contents
-from archive_tools.formats.miniseed.bare import NamedEncoding
-from archive_tools.formats.small_files import read_small_files
+from archive_tools.formats.files.contents import read_contents
+from archive_tools.formats.files.small_files import read_small_files
+from archive_tools.formats.miniseed.encodings import NamedEncoding
 from archive_tools.indexer.forks import can_fork, map_in_forks
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import UNREAD, Contents, Stamp

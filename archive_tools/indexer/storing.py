@@ -8,7 +8,7 @@ from typing import NamedTuple
 from archive_tools.catalog.archives import Archive, list_archives
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.store import replace_files
-from archive_tools.formats.miniseed.bare import NamedEncoding
+from archive_tools.formats.miniseed.encodings import NamedEncoding
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.walk import has_entries
 from archive_tools.model.errors import ArchiveError

@@ -13,16 +13,16 @@ _VERSION_CONTROL = (".git", ".hg", ".svn")
 
 
 @dataclass
-class Listing:
+class FoundFiles:
     """Paths are relative to the archive's root."""
 
     files: dict[str, Stamp] = field(default_factory=dict)
     unreadable: dict[str, str] = field(default_factory=dict)  # folders and broken links, with the cause
 
 
-def walk(root: str, places: Sequence[str], is_ignored: Callable[[str], bool]) -> Listing:
+def walk(root: str, places: Sequence[str], is_ignored: Callable[[str], bool]) -> FoundFiles:
     """Follows links, and enters no folder twice. `is_ignored` gets each absolute path."""
-    listing = Listing()
+    listing = FoundFiles()
     entered: set[tuple[int, int]] = set()
     # Links wait until the real folders are done, so a folder with two names keeps its real one.
     waiting, links = list(places), list[str]()

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from archive_tools.formats.archive_file import ArchiveFile
-from archive_tools.formats.miniseed.bare import NamedEncoding
-from archive_tools.formats.parts import DataRecord, read_parts
+from archive_tools.formats.files.archive_file import ArchiveFile
+from archive_tools.formats.files.parts import DataRecord, read_parts
+from archive_tools.formats.miniseed.encodings import NamedEncoding
 from archive_tools.inspection.fields import control_blockette, data_blockettes, record_header, record_samples
 from archive_tools.inspection.summary import Values
 
 
-class Wanted(NamedTuple):
+class Details(NamedTuple):
     blockettes: bool = False
     records: bool = False
     samples: bool = False
@@ -21,7 +21,7 @@ class Detail(NamedTuple):
     values: Values
 
 
-def read_details(path: str, wanted: Wanted, encodings: Sequence[NamedEncoding] = ()) -> Iterator[Detail]:
+def read_details(path: str, wanted: Details, encodings: Sequence[NamedEncoding] = ()) -> Iterator[Detail]:
     with ArchiveFile(path) as file:
         for part in read_parts(file, encodings):
             if isinstance(part, DataRecord):

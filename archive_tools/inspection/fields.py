@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from archive_tools.formats.files.parts import DataRecord
 from archive_tools.formats.miniseed.blockettes import (
     BEAM_DELAY,
     BTIME,
     OPAQUE_DATA,
     TABLES,
-    Blockette,
+    DataBlockette,
     read_chain,
 )
 from archive_tools.formats.miniseed.codec import decode
 from archive_tools.formats.miniseed.encodings import OPAQUE, TEXT
 from archive_tools.formats.miniseed.version3 import parse3
-from archive_tools.formats.parts import DataRecord
 from archive_tools.formats.seed.fields import Time
 from archive_tools.formats.seed.layout import BLOCKETTES, Listed
 from archive_tools.formats.seed.records import Placed, Unread
@@ -84,7 +84,7 @@ def data_blockettes(record: DataRecord) -> list[Values]:
     ]
 
 
-def _data_fields(blockette: Blockette) -> Iterator[Values]:
+def _data_fields(blockette: DataBlockette) -> Iterator[Values]:
     kind, body = blockette
     if kind not in TABLES:
         yield _field(3, "Bytes", body.hex())

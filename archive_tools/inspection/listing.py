@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from archive_tools.formats.miniseed.bare import NamedEncoding
-from archive_tools.inspection.details import Wanted, read_details
+from archive_tools.formats.miniseed.encodings import NamedEncoding
+from archive_tools.inspection.details import Details, read_details
 from archive_tools.inspection.json_lines import enclose, file_object
 from archive_tools.inspection.summary import summarise
 from archive_tools.inspection.text_lines import detail_lines, summary_lines
@@ -11,7 +11,7 @@ from archive_tools.model.files import Contents
 
 
 def listing(
-    files: Iterable[tuple[str, Contents]], wanted: Wanted, encodings: Sequence[NamedEncoding], *, as_json: bool
+    files: Iterable[tuple[str, Contents]], wanted: Details, encodings: Sequence[NamedEncoding], *, as_json: bool
 ) -> Iterator[str]:
     if as_json:
         yield from enclose("[", (_json(path, contents, wanted, encodings) for path, contents in files), "]")
@@ -25,12 +25,12 @@ def listing(
             yield from ("", "  The file has no blockettes or records to list.")
 
 
-def _json(path: str, contents: Contents, wanted: Wanted, encodings: Sequence[NamedEncoding]) -> Iterator[str]:
+def _json(path: str, contents: Contents, wanted: Details, encodings: Sequence[NamedEncoding]) -> Iterator[str]:
     """Control blockettes and data records are two lists, so the file is read once for each rather than held."""
     lists = {}
     if wanted.blockettes:
         has_headers = contents.kind in ("seed", "dataless")
-        found = read_details(path, Wanted(blockettes=True), encodings) if has_headers else ()
+        found = read_details(path, Details(blockettes=True), encodings) if has_headers else ()
         lists["blockettes"] = (values for record, values in found if not record)
     if any(wanted):
         found = read_details(path, wanted, encodings) if contents.spans else ()

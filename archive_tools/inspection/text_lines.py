@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from archive_tools.formats.files.parts import DataRecord
 from archive_tools.formats.miniseed.encodings import encoding_name
-from archive_tools.formats.parts import DataRecord
-from archive_tools.inspection.details import Detail, Wanted
+from archive_tools.inspection.details import Detail, Details
 from archive_tools.inspection.summary import Values
 from archive_tools.model.problems import printable
 from archive_tools.model.time import format_time
@@ -101,7 +101,7 @@ def _table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[st
         yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip()
 
 
-def detail_lines(details: Iterable[Detail], wanted: Wanted) -> Iterator[str]:
+def detail_lines(details: Iterable[Detail], wanted: Details) -> Iterator[str]:
     for record, values in details:
         yield ""
         if record:
@@ -113,7 +113,7 @@ def detail_lines(details: Iterable[Detail], wanted: Wanted) -> Iterator[str]:
             yield f"    Not read, because {values['fault']}: {values['text']}"
 
 
-def _record(record: DataRecord, values: Values, wanted: Wanted) -> Iterator[str]:
+def _record(record: DataRecord, values: Values, wanted: Details) -> Iterator[str]:
     samples = f"{record.samples} samples" + (f" at {record.rate:g}/s" if record.rate else "")
     yield (
         f"Data record {record.number}, byte {record.offset}: {record.source} {format_time(record.start)}, "

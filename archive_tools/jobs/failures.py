@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 
-from archive_tools.catalog.ledger import Volume
+from archive_tools.catalog.ledger.volumes import Volume
 from archive_tools.config.jobs import Job
 from archive_tools.model.errors import ArchiveError, CatalogError, SeedloftError
 from archive_tools.model.problems import printable

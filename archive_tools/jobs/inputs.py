@@ -10,10 +10,10 @@ from pathlib import Path
 import xxhash
 
 from archive_tools.assembly.events import Reach, around_events, load_events
-from archive_tools.assembly.waveforms import look_up
+from archive_tools.assembly.waveforms.request_planner import look_up
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.events import find_events
-from archive_tools.catalog.ledger import Volume, describing_files
+from archive_tools.catalog.ledger.volumes import Volume, describing_files
 from archive_tools.catalog.metadata.queries import find_stations
 from archive_tools.catalog.waveforms import selected_streams
 from archive_tools.config.jobs import INDEXED_EVENTS, Job

@@ -7,16 +7,16 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from archive_tools.catalog import ledger
 from archive_tools.catalog.database import Transaction
-from archive_tools.catalog.job_runs import Run, RunState, latest_runs
+from archive_tools.catalog.ledger import volumes as ledger
+from archive_tools.catalog.ledger.runs import JobRun, RunState, latest_runs
 from archive_tools.config.jobs import Job, Split
 from archive_tools.config.settings import Settings
-from archive_tools.inventory.pages import Page, Paging
-from archive_tools.inventory.rows import OfChannel, Time
+from archive_tools.jobs.due import is_configured
 from archive_tools.jobs.run import state_of
 from archive_tools.jobs.schedule import next_run
-from archive_tools.jobs.survey import is_configured
+from archive_tools.listings.pages import Page, Paging
+from archive_tools.listings.rows import OfChannel, Time
 from archive_tools.model.output import OutputFormat
 
 
@@ -87,7 +87,7 @@ def list_volumes(
     return paging.page([_volume_row(*pair) for pair in found], total)
 
 
-def _run_row(run: Run, now: int, public: bool) -> RunRow:
+def _run_row(run: JobRun, now: int, public: bool) -> RunRow:
     return RunRow(
         started=run.started,
         finished=None if run.state == "running" else run.seen,

@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
-from archive_tools.assembly.answer import Holding
+from archive_tools.assembly.answer import OutputSeries
 from archive_tools.assembly.events import events_held, unheld_events
 from archive_tools.catalog.events import public_id
-from archive_tools.catalog.ledger import Volume
+from archive_tools.catalog.ledger.volumes import Volume
 from archive_tools.jobs.inputs import Inputs
 from archive_tools.jobs.outputs import Output, Outputs
 from archive_tools.model.source import Source
@@ -24,7 +24,7 @@ Manifest = dict[str, Any]
 
 def planned_manifest(volume: Volume, inputs: Inputs, outputs: Outputs, output: Output) -> Manifest:
     """All that is known before the file is written."""
-    by_source: dict[Source, list[Holding]] = defaultdict(list)
+    by_source: dict[Source, list[OutputSeries]] = defaultdict(list)
     for holding in output.answer.holdings:
         by_source[holding.source].append(holding)
     channels = [_channel(source, by_source[source], inputs.windows.get(source, [])) for source in sorted(by_source)]
@@ -68,12 +68,12 @@ def finished_manifest(
     return json.dumps(planned | known, indent=1).encode() + b"\n"
 
 
-def _channel(source: Source, holdings: Sequence[Holding], wanted: Sequence[Window]) -> dict[str, Any]:
+def _channel(source: Source, holdings: Sequence[OutputSeries], wanted: Sequence[Window]) -> dict[str, Any]:
     spans = [{**_times(each.start, each.end), "sample_rate": each.rate} for each in sorted(holdings)]
     return {**source._asdict(), "samples": None, "completeness": _completeness(holdings, wanted), "spans": spans}
 
 
-def _completeness(holdings: Sequence[Holding], wanted: Sequence[Window]) -> float | None:
+def _completeness(holdings: Sequence[OutputSeries], wanted: Sequence[Window]) -> float | None:
     """The share of the wanted time that has samples. Time too short to have held one more is no gap."""
     periods = {each: round(SECOND / each.rate) for each in holdings if each.rate}
     if not periods or not wanted:

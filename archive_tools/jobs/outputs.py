@@ -8,7 +8,7 @@ from typing import NamedTuple
 from archive_tools.assembly.answer import Answer, Omission
 from archive_tools.assembly.plan import plan
 from archive_tools.catalog.database import Catalog
-from archive_tools.catalog.ledger import Volume
+from archive_tools.catalog.ledger.volumes import Volume
 from archive_tools.config.jobs import Job
 from archive_tools.config.output_pattern import REST_SUFFIX
 from archive_tools.jobs.inputs import Inputs

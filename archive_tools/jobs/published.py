@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 
-from archive_tools.catalog.ledger import Basis, Volume, VolumeFile
+from archive_tools.catalog.ledger.volumes import Basis, Volume, VolumeFile
 from archive_tools.config.output_pattern import MANIFEST_SUFFIX
 from archive_tools.indexer.storing import stamp_of
 

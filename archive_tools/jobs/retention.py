@@ -4,15 +4,15 @@ import os
 from collections.abc import Container, Iterator, Sequence
 from datetime import date, timedelta
 
-from archive_tools.catalog import ledger
 from archive_tools.catalog.database import Catalog
+from archive_tools.catalog.ledger import volumes as ledger
 from archive_tools.config.jobs import Job
 from archive_tools.config.settings import Settings
+from archive_tools.jobs.build import Result
+from archive_tools.jobs.due import is_configured
 from archive_tools.jobs.failures import away_error, describe_failure
 from archive_tools.jobs.published import is_away, remove
 from archive_tools.jobs.staging import staging
-from archive_tools.jobs.survey import is_configured
-from archive_tools.jobs.volumes import Result
 from archive_tools.model.errors import SeedloftError
 
 

@@ -8,14 +8,14 @@ from contextlib import contextmanager, suppress
 from datetime import date, timedelta
 
 from archive_tools.catalog.database import Catalog
-from archive_tools.catalog.job_runs import Run, RunState, add_run, update_run
-from archive_tools.catalog.ledger import unfinished_volumes
+from archive_tools.catalog.ledger.runs import JobRun, RunState, add_run, update_run
+from archive_tools.catalog.ledger.volumes import unfinished_volumes
 from archive_tools.config.jobs import Job
 from archive_tools.config.settings import Settings
+from archive_tools.jobs.build import Result, build_volume
+from archive_tools.jobs.due import VolumeKey, is_configured, newly_described_days, survey
 from archive_tools.jobs.failures import describe_failure
 from archive_tools.jobs.retention import expire, first_kept, inherit
-from archive_tools.jobs.survey import VolumeKey, is_configured, newly_described_days, survey
-from archive_tools.jobs.volumes import Result, build_volume
 from archive_tools.model.errors import CatalogError
 from archive_tools.model.time import SECOND, to_datetime
 
@@ -36,7 +36,7 @@ def nightly_days(job: Job, night: date) -> Days:
     return max(yesterday - timedelta(job.lookback_days), first_kept(job, night)), yesterday
 
 
-def state_of(run: Run, now: int) -> RunState:
+def state_of(run: JobRun, now: int) -> RunState:
     return "interrupted" if run.state == "running" and now - run.seen > _SILENCE else run.state
 
 
@@ -50,10 +50,10 @@ def run_job(
     dry_run: bool = False,
     accept_loss: bool = False,
     builder: Builder | None = None,
-) -> Run:
+) -> JobRun:
     """With no `days`, a night's work."""
     now = time.time_ns()
-    run = Run(job.name, None, *(days or nightly_days(job, today_at(now))), now, now)
+    run = JobRun(job.name, None, *(days or nightly_days(job, today_at(now))), now, now)
     number = None
     if not dry_run:
         with catalog.writing() as db:
@@ -66,14 +66,14 @@ def run_job(
 def carry_out(
     catalog: Catalog,
     settings: Settings,
-    run: Run,
+    run: JobRun,
     number: int | None,
     report: Callable[[Result], None],
     *,
     retry: bool,
     accept_loss: bool = False,
     builder: Builder | None = None,
-) -> Run:
+) -> JobRun:
     """`number` is the run's in the ledger; a dry run has none.
 
     `retry` adds the days that earlier runs failed at, and those whose metadata have come at last.
@@ -102,7 +102,7 @@ def carry_out(
 def _results(
     catalog: Catalog,
     settings: Settings,
-    run: Run,
+    run: JobRun,
     builder: Builder | None,
     *,
     retry: bool,
@@ -138,7 +138,7 @@ def _results(
 
 
 @contextmanager
-def _heartbeat(catalog: Catalog, run: Run, number: int | None) -> Iterator[None]:
+def _heartbeat(catalog: Catalog, run: JobRun, number: int | None) -> Iterator[None]:
     """Shows other servers that the run is alive, however long one volume takes."""
     done = threading.Event()
 

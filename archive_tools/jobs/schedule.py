@@ -4,12 +4,12 @@ from collections.abc import Callable
 from datetime import date, datetime, timedelta
 
 from archive_tools.catalog.database import Catalog, Transaction
-from archive_tools.catalog.job_runs import Run, add_run, latest_runs
+from archive_tools.catalog.ledger.runs import JobRun, add_run, latest_runs
 from archive_tools.config.jobs import Job
 from archive_tools.config.settings import Settings
+from archive_tools.jobs.build import Result
 from archive_tools.jobs.retention import first_kept
 from archive_tools.jobs.run import Builder, carry_out, nightly_days, state_of, today_at
-from archive_tools.jobs.volumes import Result
 from archive_tools.model.time import from_datetime
 
 
@@ -24,7 +24,7 @@ def run_if_due(
     now: int,
     report: Callable[[Result], None],
     builder: Builder | None = None,
-) -> Run | None:
+) -> JobRun | None:
     """None if the latest night's run is done, or under way elsewhere."""
     with catalog.reading() as db:
         if not _due(db, job, now):  # nearly always, and found without waiting for other writers
@@ -36,7 +36,7 @@ def run_if_due(
     return carry_out(catalog, settings, run, number, report, retry=True, builder=builder)
 
 
-def _due(db: Transaction, job: Job, now: int) -> Run | None:
+def _due(db: Transaction, job: Job, now: int) -> JobRun | None:
     night = _latest_night(job, now)
     first, last = nightly_days(job, night)
     for previous in latest_runs(db, job.name, 1, scheduled=True):
@@ -46,7 +46,7 @@ def _due(db: Transaction, job: Job, now: int) -> Run | None:
         went_through = state != "interrupted" and previous.error is None
         owed = nightly_days(job, its_night + timedelta(1))[0] if went_through else previous.first_date
         first = max(min(first, owed), first_kept(job, night))
-    return Run(job.name, night, first, last, now, now)
+    return JobRun(job.name, night, first, last, now, now)
 
 
 def _latest_night(job: Job, now: int) -> date:

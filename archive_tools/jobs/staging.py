@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from archive_tools.catalog.ledger import Volume, file_id
+from archive_tools.catalog.ledger.volumes import Volume, file_id
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.files import PARTIAL_SUFFIX
 
 
-class Stage:
+class StagingArea:
     """Temporary names are numbered, so whoever next holds the lock finds what a killed run left."""
 
     def __init__(self, volume: Volume) -> None:
@@ -57,18 +57,18 @@ class Stage:
 
 
 @contextmanager
-def staging(volume: Volume) -> Iterator[Stage]:
+def staging(volume: Volume) -> Iterator[StagingArea]:
     """Waits until no other process, on any machine that shares the folder, is at this volume."""
-    stage = Stage(volume)
+    area = StagingArea(volume)
     try:
         os.makedirs(os.path.dirname(volume.path), exist_ok=True)
-        with _locked(stage.lock) as is_inherited:
+        with _locked(area.lock) as is_inherited:
             try:
                 if is_inherited:
-                    stage.clear()
-                yield stage
+                    area.clear()
+                yield area
             finally:
-                stage.discard()
+                area.discard()
     except OSError as error:
         raise SeedloftError(f"{volume.name} cannot be written: {error.strerror}") from error
 

@@ -9,17 +9,17 @@ import xxhash
 
 from archive_tools.catalog.archives import is_indexed
 from archive_tools.catalog.database import Catalog, Transaction
-from archive_tools.catalog.ledger import Basis, Volume, VolumeFile, file_id, find_file, save_basis, save_volume
+from archive_tools.catalog.ledger.volumes import Basis, Volume, VolumeFile, file_id, find_file, save_basis, save_volume
 from archive_tools.config.output_pattern import MANIFEST_SUFFIX
 from archive_tools.formats.seed.time_spans import LOGICAL_RECORD
 from archive_tools.indexer.job_output import has_manifest
 from archive_tools.indexer.storing import stamp_of
-from archive_tools.jobs.checking import check_file
 from archive_tools.jobs.inputs import Inputs
 from archive_tools.jobs.manifest import Manifest, finished_manifest, planned_manifest
 from archive_tools.jobs.outputs import Output, Outputs, by_source
 from archive_tools.jobs.published import remove
-from archive_tools.jobs.staging import Stage
+from archive_tools.jobs.read_back import check_file
+from archive_tools.jobs.staging import StagingArea
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.files import UNREAD, Stamp
 from archive_tools.model.windows import Window
@@ -57,7 +57,7 @@ def content_of(volume: Volume, inputs: Inputs, outputs: Outputs) -> str:
 
 def write_volume(
     catalog: Catalog,
-    stage: Stage,
+    area: StagingArea,
     volume: Volume,
     inputs: Inputs,
     outputs: Outputs,
@@ -69,14 +69,14 @@ def write_volume(
         for output in outputs.files:
             _refuse_if_taken(db, volume, output)
     content = _Content()
-    files = [_stage(stage, each, planned_manifest(volume, inputs, outputs, each), content) for each in outputs.files]
+    files = [_stage(area, each, planned_manifest(volume, inputs, outputs, each), content) for each in outputs.files]
     paths = {file.path for file in files}
     surplus = [file for file in earlier if file.path not in paths]
     with catalog.writing() as db:
         # The ledger knows each file before it appears, so a kill leaves none that is indexed or never removed.
         save_volume(db, volume._replace(state="building", content=""), [*files, *surplus])
         save_basis(db, volume, basis)
-    stage.publish()
+    area.publish()
     for file in surplus:
         remove(file)
     done = volume._replace(state="written", inputs=inputs.fingerprint, content=str(content))
@@ -97,7 +97,7 @@ def _refuse_if_taken(db: Transaction, volume: Volume, output: Output) -> None:
         )
 
 
-def _stage(stage: Stage, output: Output, manifest: Manifest, content: _Content) -> VolumeFile:
+def _stage(area: StagingArea, output: Output, manifest: Manifest, content: _Content) -> VolumeFile:
     sha256, checksum, size = hashlib.sha256(), xxhash.xxh3_64(), 0
 
     def measured() -> Iterator[bytes]:
@@ -109,11 +109,11 @@ def _stage(stage: Stage, output: Output, manifest: Manifest, content: _Content) 
             yield chunk
 
     answer = output.answer
-    partial = stage.write(output.path, measured())
+    partial = area.write(output.path, measured())
     stamp = Stamp(size, (stamp_of(partial) or UNREAD).modified)
     samples = check_file(partial, output.name, answer, stamp, checksum.hexdigest())
     text = finished_manifest(manifest, size, sha256.hexdigest(), samples, answer.notes)
-    stage.write(output.path + MANIFEST_SUFFIX, [text])
+    area.write(output.path + MANIFEST_SUFFIX, [text])
     windows = by_source(sorted((each.source, Window(each.start, each.end)) for each in answer.holdings))
     checksums = sha256.hexdigest(), hashlib.sha256(text).hexdigest()
     return VolumeFile(output.path, output.name, answer.format, stamp, *checksums, manifest["completeness"], windows)

@@ -13,7 +13,7 @@ from archive_tools.model.time import DAY, SECOND
 from archive_tools.model.windows import Window, clip
 
 # Start, end, rate, publication version and time of indexing. A plain tuple, because a stream can have 100,000.
-Piece = tuple[int, int, float, int, int]
+SpanTimes = tuple[int, int, float, int, int]
 BreakKind = Literal["gap", "overlap"]
 Restriction = Literal["OPEN", "PARTIAL", "RESTRICTED"]
 
@@ -70,7 +70,7 @@ def period(rate: float) -> float:
     return min(SECOND / rate, _FOREVER) if rate else 0
 
 
-def join(pieces: Sequence[Piece], merge: Merge = APART) -> list[Series]:
+def join(pieces: Sequence[SpanTimes], merge: Merge = APART) -> list[Series]:
     """The series, in order, of pieces sorted by time. Copies with the same start and end count once."""
     found = []
     for quality, rate, group in _groups(pieces, merge):
@@ -109,7 +109,7 @@ def reach(extents: Sequence[Extent]) -> Window:
     return Window(min(extent.start for extent in extents), max(extent.end for extent in extents))
 
 
-def breaks(pieces: Sequence[Piece]) -> list[Break]:
+def breaks(pieces: Sequence[SpanTimes]) -> list[Break]:
     """The gaps and overlaps among sorted pieces. A change of quality or rate is neither."""
     found, previous = [], None
     for run in _runs(pieces):
@@ -120,7 +120,7 @@ def breaks(pieces: Sequence[Piece]) -> list[Break]:
     return found
 
 
-def daily_coverage(pieces: Sequence[Piece], days: range) -> dict[int, int]:
+def daily_coverage(pieces: Sequence[SpanTimes], days: range) -> dict[int, int]:
     """The nanoseconds that have data on each day, counted from 1970. A sample lasts one period, and counts once."""
     covered = dict.fromkeys(days, 0)
     for run in _runs(pieces):
@@ -138,7 +138,9 @@ def restriction(series: Iterable[Series], hidden: Sequence[Window]) -> Restricti
     return found.pop() if len(found) == 1 else "PARTIAL"
 
 
-def _groups(pieces: Sequence[Piece], merge: Merge) -> Iterator[tuple[str | None, float | None, Sequence[Piece]]]:
+def _groups(
+    pieces: Sequence[SpanTimes], merge: Merge
+) -> Iterator[tuple[str | None, float | None, Sequence[SpanTimes]]]:
     letters = {version: None if merge.quality else quality_letter(version) for version in set(map(_QUALITY, pieces))}
     for letter, alike in _split(pieces, _QUALITY, letters).items():
         counts = Counter(map(_RATE, alike))
@@ -148,8 +150,8 @@ def _groups(pieces: Sequence[Piece], merge: Merge) -> Iterator[tuple[str | None,
 
 
 def _split(
-    pieces: Sequence[Piece], field: Callable[[Piece], _V], names: Mapping[_V, _N]
-) -> Mapping[_N, Sequence[Piece]]:
+    pieces: Sequence[SpanTimes], field: Callable[[SpanTimes], _V], names: Mapping[_V, _N]
+) -> Mapping[_N, Sequence[SpanTimes]]:
     if len(distinct := set(names.values())) == 1:
         return {distinct.pop(): pieces}
     groups = defaultdict(list)
@@ -171,7 +173,7 @@ def nominal_rates(counts: Counter[float]) -> dict[float, float]:
     return nominal
 
 
-class _Run(NamedTuple):
+class _Unbroken(NamedTuple):
     """Pieces with no gap among them."""
 
     start: int
@@ -179,21 +181,21 @@ class _Run(NamedTuple):
     last_rate: float
     updated: int
     members: slice
-    overlaps: list[Piece]
+    overlaps: list[SpanTimes]
 
 
-def _runs(pieces: Sequence[Piece], bridge: int = 0) -> Iterator[_Run]:
+def _runs(pieces: Sequence[SpanTimes], bridge: int = 0) -> Iterator[_Unbroken]:
     """`is_continuous`, unrolled for speed. Records of rate 0 come when they please, so they have no gaps."""
     if not pieces:
         return
     first = 0
-    overlaps: list[Piece] = []
+    overlaps: list[SpanTimes] = []
     run_start, run_end, last_rate, _, run_updated = pieces[0]
     soonest, latest = due_after(last_rate)
     for index, (start, end, rate, quality, updated) in enumerate(pieces[1:], start=1):
         step = start - run_end
         if step > latest and step > bridge:
-            yield _Run(run_start, run_end, last_rate, run_updated, slice(first, index), overlaps)
+            yield _Unbroken(run_start, run_end, last_rate, run_updated, slice(first, index), overlaps)
             first, overlaps, run_start, run_updated = index, [], start, updated
         elif step < soonest:
             overlaps.append((min(start, run_end), min(end, run_end), rate, quality, updated))
@@ -203,7 +205,7 @@ def _runs(pieces: Sequence[Piece], bridge: int = 0) -> Iterator[_Run]:
             run_end = end
             if rate != last_rate:
                 last_rate, (soonest, latest) = rate, due_after(rate)
-    yield _Run(run_start, run_end, last_rate, run_updated, slice(first, len(pieces)), overlaps)
+    yield _Unbroken(run_start, run_end, last_rate, run_updated, slice(first, len(pieces)), overlaps)
 
 
 @lru_cache(1024)
@@ -214,7 +216,7 @@ def due_after(rate: float) -> tuple[int, int]:
     return max(ceil(period(rate) / 2), 1), floor(period(rate) * 1.5)
 
 
-def _chains(pieces: Sequence[Piece]) -> Iterable[tuple[tuple[int, int], int]]:
+def _chains(pieces: Sequence[SpanTimes]) -> Iterable[tuple[tuple[int, int], int]]:
     """Split overlapping pieces into series, each with its latest update.
 
     Where copies offer a series several ways on, it takes the one that leads furthest, so no copy can cut it short.

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from archive_tools.model.response import Response, Sensitivity, Stage, Units
+from archive_tools.model.response.stages import Response, Sensitivity, Stage, Units
 from archive_tools.model.source import Source
 
 

@@ -18,13 +18,13 @@ EVERY = "*"  # in place of a code that is missing, or below a part's level
 STATION, _CHANNEL = 2, 4  # levels, as the number of codes that name a part
 
 
-class Part(NamedTuple):
+class ListedEpoch(NamedTuple):
     """A network, station or channel as a file lists it, whether or not the rest of it can be read."""
 
     codes: tuple[str, ...]
     window: Window | None  # None if its dates make no sense
     word: str  # `open`, `closed`, `partial` or empty
-    parent: "Part | None" = None
+    parent: "ListedEpoch | None" = None
 
 
 class Status(NamedTuple):
@@ -40,7 +40,7 @@ def plain(code: str) -> str:
     return "" if code.strip() == "--" else printable(code.strip().upper())
 
 
-def statuses_of(parts: Iterable[Part]) -> list[Status]:
+def statuses_of(parts: Iterable[ListedEpoch]) -> list[Status]:
     """Those of one file, each overruling those before it: lower levels win, and at one level `closed` does."""
     found: dict[tuple[bool, int, bool, int, Source], list[Window]] = defaultdict(list)
     for part in parts:
@@ -68,7 +68,7 @@ def statuses_of(parts: Iterable[Part]) -> list[Status]:
     return list(dict.fromkeys(reversed(ordered)))[::-1]  # of two alike, the last counts
 
 
-def _speaker(line: Sequence[Part]) -> Part | None:
+def _speaker(line: Sequence[ListedEpoch]) -> ListedEpoch | None:
     """The nearest that says open or closed. `partial` opens nothing, so `open` is not inherited through it."""
     words = {"open", "closed"}
     for part in line:

@@ -7,9 +7,9 @@ from archive_tools.catalog.database import Catalog
 from archive_tools.config.settings import Settings
 from archive_tools.indexer import scanning
 from archive_tools.indexer.run import Indexer
-from tests.access import QUERY
-from tests.judges import assert_samples
-from tests.records import MIDNIGHT, SECOND, cut, pack, series, stationxml
+from tests.support.access import QUERY
+from tests.support.judges import assert_samples
+from tests.support.records import MIDNIGHT, SECOND, cut, pack, series, stationxml
 
 PLACE = "<Latitude>1</Latitude><Longitude>1</Longitude><Elevation>1</Elevation>"
 STATIONS = "/fdsnws/station/1/query?includerestricted=false"

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 import requests
 
-from tests.records import INT32, pack, series
+from tests.support.records import INT32, pack, series
 
 
 def test_endless_headers_are_refused(loft):

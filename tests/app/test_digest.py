@@ -12,10 +12,10 @@ from obspy.clients.fdsn.header import FDSNException
 from requests.auth import HTTPDigestAuth
 
 from app import digest
-from tests.access import PASSWORD, QUERY, add_user, authorization, get_as, logged, nonce_of, rule
-from tests.judges import assert_samples
-from tests.live import Loft
-from tests.records import pack, series, stationxml
+from tests.support.access import PASSWORD, QUERY, add_user, authorization, get_as, logged, nonce_of, rule
+from tests.support.judges import assert_samples
+from tests.support.live import Loft
+from tests.support.records import pack, series, stationxml
 
 NAME, AUTH = "BW.ZUGS..EHZ", f"{QUERY}auth"
 TRUTH = {NAME: series(1000)}

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from archive_tools import SeedloftError
-from tests.records import pack, series, stationxml
+from tests.support.records import pack, series, stationxml
 
 DEEP = b'<Depth unit="METERS">123456789.0</Depth>'
 

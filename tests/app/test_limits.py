@@ -7,15 +7,16 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from app import access
-from archive_tools.assembly import reading, waveforms
+from archive_tools.assembly.waveforms import reading
+from archive_tools.assembly.waveforms import request_planner as waveforms
 from archive_tools.catalog.database import Catalog
 from archive_tools.config.limits import Limits
 from archive_tools.formats import xml_limits
 from archive_tools.model import deadline
-from tests.access import QUERY, limits
-from tests.judges import assert_samples
-from tests.live import ROOT, eventually
-from tests.records import MIDNIGHT, SECOND, cut, iso, pack, series, stationxml
+from tests.support.access import QUERY, limits
+from tests.support.judges import assert_samples
+from tests.support.live import ROOT, eventually
+from tests.support.records import MIDNIGHT, SECOND, cut, iso, pack, series, stationxml
 
 NAMES = [f"BW.S{number}..EHZ" for number in range(10)]
 TRUTH = {name: series(6000, seed=name) for name in NAMES}

@@ -21,10 +21,10 @@ from app import access
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.users import list_users
 from archive_tools.model.errors import CatalogError
-from tests import nightly, servers
-from tests.access import PASSWORD, QUERY, add_user, get_as, logged, rule
-from tests.judges import assert_samples
-from tests.live import Loft
+from tests.support import nightly, servers
+from tests.support.access import PASSWORD, QUERY, add_user, get_as, logged, rule
+from tests.support.judges import assert_samples
+from tests.support.live import Loft
 
 WADL = "/fdsnws/dataselect/1/application.wadl"
 FORWARDED = {"X-Forwarded-Proto": "https", "X-Forwarded-Host": "data.example:8443", "X-Forwarded-Prefix": "/seis"}

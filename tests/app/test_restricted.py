@@ -5,11 +5,10 @@ import pytest
 
 from archive_tools.config.settings import Settings
 from archive_tools.model.source import Source
-from tests import nightly
-from tests.access import QUERY, add_user, authorization, get_as, nonce_of, rule
-from tests.formats import old_records
-from tests.judges import assert_samples, data_records, samples
-from tests.records import MIDNIGHT, SECOND, cut, handmade, iso, log_record, pack, series, stationxml
+from tests.support import nightly, old_records
+from tests.support.access import QUERY, add_user, authorization, get_as, nonce_of, rule
+from tests.support.judges import assert_samples, data_records, samples
+from tests.support.records import MIDNIGHT, SECOND, cut, handmade, iso, log_record, pack, series, stationxml
 
 OPEN, SHUT = "BW.FURT..EHZ", "BW.ZUGS..EHZ"
 FROM, UNTIL = MIDNIGHT + 10 * SECOND, MIDNIGHT + 45 * SECOND

@@ -8,8 +8,8 @@ from archive_tools.assembly.plan import plan
 from archive_tools.catalog.database import Catalog
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.request import Request
-from tests.judges import assert_samples
-from tests.records import INT32, iso, pack, series
+from tests.support.judges import assert_samples
+from tests.support.records import INT32, iso, pack, series
 
 NAME = "XX.ALP..HHZ"
 ROWS = series(60_000)

@@ -12,9 +12,9 @@ from obspy.core import event as quake
 from archive_tools.assembly.events import Reach, around_events
 from archive_tools.model.events import Event
 from archive_tools.model.request import Request
-from tests.judges import samples
-from tests.nightly import assert_once, job, manifest, rewritten, run
-from tests.records import MIDNIGHT, SECOND, pack, series, stationxml
+from tests.support.judges import samples
+from tests.support.nightly import assert_once, job, manifest, rewritten, run
+from tests.support.records import MIDNIGHT, SECOND, pack, series, stationxml
 
 NEAR, FAR = "BW.NEAR..BHZ", "BW.FAR..BHZ"  # at 48 N and at 10 N, both 11 E
 HEADER = "#EventID|Time|Latitude|Longitude|Depth/km|Author|Catalog|Contributor|ContributorID|MagType|Magnitude|MagAuthor|EventLocationName\n"  # noqa: E501

@@ -10,10 +10,10 @@ from obspy.io.xseed import Parser
 from pymseed import MS3Record, sourceid2nslc
 
 from archive_tools.model.errors import CannotWriteError
-from tests import network
-from tests.judges import assert_samples, data_records, obspy_inventory, samples, samples_of
-from tests.records import INT32, MIDNIGHT, SECOND, cut, handmade, iso, log_record, pack, series, stationxml
-from tests.shared import corpus
+from tests.support import network
+from tests.support.judges import assert_samples, data_records, obspy_inventory, samples, samples_of
+from tests.support.records import INT32, MIDNIGHT, SECOND, cut, handmade, iso, log_record, pack, series, stationxml
+from tests.support.shared import corpus
 
 NAME = "XX.ALP..HHZ"
 _TIME = r"\d{4},[\d,:.]+~"

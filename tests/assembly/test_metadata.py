@@ -10,10 +10,10 @@ from archive_tools.catalog.tables import problems
 from archive_tools.formats.resp.reader import read_resp
 from archive_tools.formats.stationxml.reader import read_stationxml
 from archive_tools.model.errors import CannotWriteError, NoDataError
-from archive_tools.model.response import Corner, GenericResponse, Response
+from archive_tools.model.response.stages import Corner, GenericResponse, Response
 from archive_tools.model.station_filters import StationFilters
-from tests.catalog.metadata_files import channel, file, lines, shelf, station, year  # noqa: F401
-from tests.formats.metadata_samples import STAGES
+from tests.support.metadata_files import channel, file, lines, shelf, station, year  # noqa: F401
+from tests.support.metadata_samples import STAGES
 
 FORMATS = ["dataless", "stationxml", "resp", "sacpz"]
 CORNERS = Response((replace(STAGES[0], filter=GenericResponse((Corner(1.0, 20.0),))), *STAGES[1:]))

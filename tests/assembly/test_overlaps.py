@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from archive_tools import NoDataError
-from tests.judges import assert_samples, data_records, samples
-from tests.records import MIDNIGHT, SECOND, handmade, iso, log_record, pack, series
+from tests.support.judges import assert_samples, data_records, samples
+from tests.support.records import MIDNIGHT, SECOND, handmade, iso, log_record, pack, series
 
 NAME = "XX.ALP..HHZ"
 ROWS = series(6000)

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from archive_tools import NoDataError
-from archive_tools.formats.archive_file import ArchiveFile
-from tests import network
-from tests.judges import assert_samples, data_records, samples
-from tests.live import Loft
-from tests.network import COUNT, GAP, PERIOD, START
-from tests.records import FLOAT32, FLOAT64, INT16, MIDNIGHT, SECOND, STEIM1, cut, iso, pack, series
+from archive_tools.formats.files.archive_file import ArchiveFile
+from tests.support import network
+from tests.support.judges import assert_samples, data_records, samples
+from tests.support.live import Loft
+from tests.support.network import COUNT, GAP, PERIOD, START
+from tests.support.records import FLOAT32, FLOAT64, INT16, MIDNIGHT, SECOND, STEIM1, cut, iso, pack, series
 
 
 @pytest.fixture(scope="module")

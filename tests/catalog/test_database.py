@@ -17,7 +17,7 @@ from archive_tools.catalog.columns import schema
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.waveforms import SPANS_IN_RANGE
 from archive_tools.model.errors import CatalogError
-from tests.records import pack, series
+from tests.support.records import pack, series
 
 
 def _layout(db):

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from archive_tools.checks.files import verify_files
 from archive_tools.checks.findings import Findings
 from archive_tools.checks.rules import Rule
-from tests import sound
-from tests.checks.test_metadata_rules import SPOILED
-from tests.formats.seed import handmade as h
-from tests.records import handmade, pack, series
+from tests.support import handmade as h
+from tests.support import sound
+from tests.support.records import handmade, pack, series
+from tests.support.spoiled import SPOILED
 
 DAY1, DAY2, END = "1989,001", "1989,002", "1989,002,00:00:00.1000"
 DICTIONARY = h.DICTIONARY

@@ -4,119 +4,19 @@ import pytest
 
 from archive_tools.checks.findings import Findings
 from archive_tools.checks.stations import check_metadata
-from archive_tools.model.inventory import Network, Position
-from archive_tools.model.metadata import Metadata
-from archive_tools.model.response import (
-    Coefficient,
-    Decimation,
-    Gain,
-    Polynomial,
-    Response,
-    ResponseList,
-    ResponsePoint,
-    Sensitivity,
+from archive_tools.model.files import Metadata
+from archive_tools.model.response.stages import (
     Units,
 )
-from archive_tools.model.time import DAY, parse_time
-from tests.sound import SENSITIVITY, SENSOR, STAGES, START, VOLTS, channel, station
-
-LINE = Polynomial((Coefficient(0), Coefficient(2)))
-LIST = ResponseList((ResponsePoint(1, 1, 0, 0, 0), ResponsePoint(10, 1, 0, 0, 0)))
+from archive_tools.model.time import DAY
+from tests.support.sound import SENSOR, START, channel, station
+from tests.support.spoiled import SOUND, SPOILED, staged
 
 
 def broken(*stations, kind="stationxml"):
     findings = Findings()
     check_metadata("file", kind, Metadata(list(stations)), findings)
     return {str(rule) for _, rule in findings.counts}
-
-
-def having(name="XX.ONE..HHZ", **changes):
-    return station(channel(name, **changes))
-
-
-def staged(which, name="XX.ONE..HHZ", overall=SENSITIVITY, **changes):
-    stages = tuple(replace(stage, **changes) if stage.number == which else stage for stage in STAGES)
-    return having(name, response=Response(stages), sensitivity=overall)
-
-
-def sensitive(value, frequency):
-    return having(sensitivity=replace(SENSITIVITY, gain=Gain(value, frequency)))
-
-
-ALL_LIST = replace(STAGES[0], filter=LIST, output_units=Units("count"), gain=Gain(6e6, 5))
-SPOILED = [
-    ("network-code", having("xx.ONE..HHZ")),
-    ("network-code", having(".ONE..HHZ")),
-    ("station-code", having("XX.TOOLONG..HHZ")),
-    ("channel-code", having("XX.ONE..HH")),
-    ("location-code", having("XX.ONE.--.HHZ")),
-    ("channel-letters", having("XX.ONE..HHQ")),
-    ("channel-band", having("XX.ONE..BHZ")),
-    ("epoch-dates", having(start=None)),
-    ("epoch-dates", having(end=START)),
-    ("epoch-dates", station(start=None)),
-    ("epoch-dates epoch-outside", station(network=Network("XX", start=START, end=START - DAY))),
-    ("epoch-overlap", station(channel(), channel(start=START + DAY))),
-    ("epoch-outside", having(start=START - 1)),
-    ("epoch-outside", station(end=START + DAY)),
-    ("epoch-outside", station(network=Network("XX", start=START + 1))),
-    ("channel-distance", having(position=Position(48, 11.014, 500))),
-    ("channel-elevation", having(position=Position(48, 11, -501))),
-    ("sensor-description", having(sensor="")),
-    ("no-orientation", having(azimuth=None)),
-    ("no-orientation", having(dip=None)),
-    ("seismometer-units", staged(1, input_units=Units("Pa"))),
-    ("orientation", having(dip=-84)),
-    ("orientation", having("XX.ONE..HHN", dip=0, azimuth=6)),
-    ("orientation", having("XX.ONE..HHE", dip=6, azimuth=90)),
-    ("unknown-units", having(calibration_units=Units("furlong"))),
-    ("unknown-units", having(calibration_units=Units("m2x"))),
-    ("unknown-units", staged(1, "XX.ONE..HDF", input_units=Units("psi"))),
-    ("units-case", staged(1, input_units=Units("M/S"))),
-    ("response-without-rate", having(sample_rate=0)),
-    ("stage-numbers", staged(3, number=4)),
-    ("stage-units", staged(2, input_units=Units("mV"))),
-    ("digital-stage output-rate", staged(3, decimation=None)),
-    ("digital-stage stage-gain", staged(3, gain=None)),
-    ("response-list-alone no-decimation", having(response=Response((ALL_LIST,)))),
-    ("last-stage-units decimation-units seismometer-units", staged(3, output_units=VOLTS)),
-    ("sensitivity-value", sensitive(-6e6, 1)),
-    ("sensitivity-frequency", sensitive(6e6, 50)),
-    ("sensitivity-product", sensitive(6.4e6, 5)),
-    ("stage-gain", staged(1, gain=Gain(0, 1))),
-    ("zero-frequency", sensitive(6e6, 0)),
-    ("zero-frequency", staged(1, gain=Gain(1500, 0))),
-    ("no-polynomial", staged(1, filter=LINE)),
-    ("no-sensitivity", having(sensitivity=None)),
-    ("output-rate", having(sample_rate=100.1)),
-    ("decimation-chain", staged(2, decimation=Decimation(400, 1))),
-    ("decimation-chain", staged(2, decimation=Decimation(200, 0))),
-    ("no-filter stage-units", staged(2, filter=None, input_units=None, output_units=None)),
-    ("analogue-decimation decimation-units", staged(1, decimation=Decimation(200, 1))),
-    ("normalisation", staged(1, filter=replace(SENSOR, normalization_factor=1.06))),
-    ("normalisation", staged(1, filter=replace(SENSOR, normalization_frequency=0))),
-]
-SOUND = {
-    "as it is": station(),
-    "epochs that touch": station(channel(end=START + DAY), channel(start=START + DAY)),
-    "an end that means none": station(end=parse_time("2599-12-31")),
-    "reversed north": having("XX.ONE..HHN", dip=5, azimuth=184),
-    "north by west": having("XX.ONE..HHN", dip=0, azimuth=356),
-    "unaligned horizontal": having("XX.ONE..HH1", dip=0, azimuth=33),
-    "under 1 km away": having(position=Position(48, 11.013, -500)),
-    "gains within 5 %": sensitive(6.3e6, 5),
-    "gains at other frequencies": sensitive(1, 1),
-    "a rate rounded to five digits": having(
-        "XX.ONE..CHZ",
-        sample_rate=333.33,
-        response=Response((STAGES[0], replace(STAGES[1], decimation=Decimation(1000, 3)))),
-    ),
-    "a polynomial": staged(1, overall=Sensitivity(polynomial=LINE), filter=LINE, gain=None),
-    "a reserved code": having("XX.ONE..LOG", sample_rate=0, response=None, azimuth=None),
-    "mass position": having("XX.ONE..VMZ", sample_rate=0.1, sensitivity=None, azimuth=None),
-    "a health channel": having(flags="CH", sensitivity=None),
-    "spelled-out units": having(calibration_units=Units("pascals")),
-}
 
 
 @pytest.mark.parametrize(("rules", "spoiled"), SPOILED, ids=[rules for rules, _ in SPOILED])

@@ -5,7 +5,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from archive_tools.cli.channel import channel
+from archive_tools.cli.commands.channel import channel
 from archive_tools.model.errors import RequestError
 
 

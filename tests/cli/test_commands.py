@@ -8,9 +8,9 @@ import sys
 import pytest
 
 import archive_tools
-from tests.judges import assert_samples
-from tests.live import ROOT
-from tests.records import pack, series
+from tests.support.judges import assert_samples
+from tests.support.live import ROOT
+from tests.support.records import pack, series
 
 ROWS = series(3000)
 

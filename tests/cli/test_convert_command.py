@@ -6,13 +6,13 @@ import numpy as np
 import obspy
 import pytest
 
-from archive_tools.formats.contents import read_contents
-from tests import sound
-from tests.formats.seed import handmade as h
-from tests.judges import assert_samples, obspy_inventory, samples
-from tests.live import Loft
-from tests.records import cut, handmade, iso, pack, series, stationxml
-from tests.shared import CORPUS, needs_shared
+from archive_tools.formats.files.contents import read_contents
+from tests.support import handmade as h
+from tests.support import sound
+from tests.support.judges import assert_samples, obspy_inventory, samples
+from tests.support.live import Loft
+from tests.support.records import cut, handmade, iso, pack, series, stationxml
+from tests.support.shared import CORPUS, needs_shared
 
 TRUTH, RECORDS = sound.waveforms(3000)
 WITH_DATA, WITH_METADATA = ("miniseed", "miniseed3", "seed"), ("seed", "dataless", "stationxml", "resp")

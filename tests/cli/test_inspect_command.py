@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from archive_tools.formats.miniseed.blockettes import LAYOUTS
-from tests import sound
-from tests.formats.seed import handmade as h
-from tests.live import COMMAND
-from tests.records import handmade, log_record, pack, series
-from tests.shared import CORPUS, needs_shared
+from tests.support import handmade as h
+from tests.support import sound
+from tests.support.live import COMMAND
+from tests.support.records import handmade, log_record, pack, series
+from tests.support.shared import CORPUS, needs_shared
 
 WHEN = (2020, 61, 1, 2, 3, 0, 4000)
 TIME, T = "2020,061,01:02:03.4000", "HHBBBBH"

@@ -3,10 +3,10 @@ import sys
 
 import pytest
 
-from archive_tools.cli.inventory import Listing
+from archive_tools.cli.commands.inventory import Listing
 from archive_tools.cli.main import main
-from tests.holdings import ROOT, client_of, fill, iso
-from tests.records import pack, series
+from tests.support.catalogs import ROOT, client_of, fill, iso
+from tests.support.records import pack, series
 
 
 @pytest.fixture(scope="module")

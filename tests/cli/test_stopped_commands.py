@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from tests.records import pack, series
+from tests.support.records import pack, series
 
 SIGNALS = pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 143)])
 JOB = '[[jobs]]\nname = "all"\nformat = "miniseed"\nselect = ["*.*.*.*"]\noutput = "out/{year}.{doy}.mseed"'

@@ -6,9 +6,9 @@ import tracemalloc
 import pytest
 
 from archive_tools.catalog import audit
-from tests import sound
-from tests.records import handmade, iso, pack, series
-from tests.shared import CORPUS, needs_shared
+from tests.support import sound
+from tests.support.records import handmade, iso, pack, series
+from tests.support.shared import CORPUS, needs_shared
 
 CLEAN = "Checked 1 file: nothing wrong.\n"
 

@@ -13,10 +13,10 @@ import yaml
 
 from archive_tools.catalog.database import Catalog
 from archive_tools.cluster.broker import Broker
-from tests import nightly
-from tests.live import COMMAND, ROOT, Loft, eventually
-from tests.records import pack, series
-from tests.servers import redis_url
+from tests.support import nightly
+from tests.support.live import COMMAND, ROOT, Loft, eventually
+from tests.support.records import pack, series
+from tests.support.servers import redis_url
 
 TEXT = (ROOT / "docker-compose.yml").read_text()
 SERVICES = yaml.safe_load(TEXT)["services"]

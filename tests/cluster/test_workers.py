@@ -13,16 +13,16 @@ import pytest
 
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.identity import identity_of
-from archive_tools.catalog.job_runs import latest_runs
+from archive_tools.catalog.ledger.runs import latest_runs
 from archive_tools.cluster import dispatch, tickets
 from archive_tools.cluster.tasks import Cluster
 from archive_tools.config.settings import load_settings
 from archive_tools.model.errors import SeedloftError
-from tests import nightly
-from tests.live import Loft, eventually
-from tests.records import pack, series, stationxml
-from tests.servers import new_database
-from tests.workers import broker_of, wait_for
+from tests.support import nightly
+from tests.support.live import Loft, eventually
+from tests.support.records import pack, series, stationxml
+from tests.support.servers import new_database
+from tests.support.workers import broker_of, wait_for
 
 
 def holders(broker):

@@ -7,7 +7,7 @@ import pytest
 from archive_tools.config.output_pattern import OutputPattern
 from archive_tools.config.settings import load_settings
 from archive_tools.model.errors import RequestError
-from tests.nightly import job
+from tests.support.nightly import job
 
 
 def load(tmp_path, text):

@@ -7,7 +7,7 @@ import pytest
 import requests
 from playwright.sync_api import expect
 
-from tests.live import Loft, eventually
+from tests.support.live import Loft, eventually
 
 JOB = ["jobs", "run", "daily", "--date", "2024-03-14", "--config", "demo/seedloft.toml"]
 CHANNEL = "#/channel?net=XX&sta=LAVA&loc=00&cha=BHZ"

@@ -11,9 +11,9 @@ import pytest
 import requests
 from playwright.sync_api import expect
 
-from tests.judges import assert_samples
-from tests.live import COMMAND, Loft
-from tests.records import MIDNIGHT, SECOND, cut, pack, series, stationxml
+from tests.support.judges import assert_samples
+from tests.support.live import COMMAND, Loft
+from tests.support.records import MIDNIGHT, SECOND, cut, pack, series, stationxml
 
 MARKUP = "<img src=x onerror=alert(1)>"
 CODE = "-'\"`id`$(>made);\\<b>&#"  # miniSEED 3 takes any station code

@@ -3,8 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.live import Loft
-from tests.records import MIDNIGHT, SECOND, pack, series, stationxml
+from tests.support.live import Loft
+from tests.support.records import MIDNIGHT, SECOND, pack, series, stationxml
 
 DAY = 86_400 * SECOND
 NOON = MIDNIGHT + DAY // 2

@@ -9,7 +9,7 @@ from lxml import html
 
 import app.console
 from app.main import SERVICES
-from tests.live import Loft
+from tests.support.live import Loft
 
 STATIC = Path(app.console.__file__).parent / "static"
 PAGES = ["/", "/docs", *(f"{service.path}/" for service in SERVICES)]

@@ -15,7 +15,7 @@ from archive_tools.demo import folder
 from archive_tools.demo.archive import DAMAGED_FILE
 from archive_tools.demo.folder import make_demo
 from archive_tools.model.errors import SeedloftError
-from tests.live import Loft
+from tests.support.live import Loft
 
 ORIGIN = obspy.UTCDateTime("2024-03-14T23:59:32.4")
 

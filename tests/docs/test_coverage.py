@@ -9,7 +9,7 @@ import typer
 
 import archive_tools
 from app.main import SERVICES
-from archive_tools.cli.inventory import Listing
+from archive_tools.cli.commands.inventory import Listing
 from archive_tools.cli.main import cli
 from archive_tools.config.encodings import EncodingRule
 from archive_tools.config.jobs import Job
@@ -20,8 +20,8 @@ from archive_tools.formats.miniseed.encodings import NAMES
 from archive_tools.indexer.report import IndexReport
 from archive_tools.model.problems import FileProblem
 from archive_tools.python_api import RequestArguments
-from tests.docs.manual import PAGES, prose, section, terms
-from tests.live import ROOT, Loft
+from tests.support.live import ROOT, Loft
+from tests.support.manual import PAGES, prose, section, terms
 
 COMMAND = typer.main.get_command(cli)
 

@@ -13,8 +13,8 @@ import requests
 
 from archive_tools.config.settings import load_settings
 from archive_tools.demo.folder import make_demo
-from tests.docs.manual import PAGES, blocks, prose
-from tests.live import Loft
+from tests.support.live import Loft
+from tests.support.manual import PAGES, blocks, prose
 
 SERVER, ARCHIVE = "http://127.0.0.1:8080", "/data/archive"  # as the manual writes them
 SHOWN_ONLY = ("text", "sql")

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.formats.old_records import (
+from tests.support import handmade as h
+from tests.support.judges import assert_samples, samples
+from tests.support.old_records import (
     BHZ,
     FORMATS,
     add,
@@ -16,11 +18,9 @@ from tests.formats.old_records import (
     rows,
     words,
 )
-from tests.formats.seed import handmade as h
-from tests.formats.seed.ddl.test_legacy import usnsn_series
-from tests.judges import assert_samples, samples
-from tests.records import iso, pack
-from tests.shared import CORPUS, needs_shared
+from tests.support.records import iso, pack
+from tests.support.shared import CORPUS, needs_shared
+from tests.support.usnsn import usnsn_series
 
 MANTISSAS, GAINS = np.arange(300) * 13 - 1900, np.arange(300) % 4
 GEOSCOPE_KEYS = ("W2 D0-11 A-2048", "D12-14", "E2:0:-1")

@@ -9,9 +9,9 @@ import obspy
 import pytest
 
 from archive_tools.model.errors import CannotWriteError, RequestError
-from tests.formats.old_records import BHZ, FORMATS, add, assert_served, headers, integers, problems, record, rows, words
-from tests.formats.seed import handmade as h
-from tests.judges import assert_samples, data_records
+from tests.support import handmade as h
+from tests.support.judges import assert_samples, data_records
+from tests.support.old_records import BHZ, FORMATS, add, assert_served, headers, integers, problems, record, rows, words
 
 FULL = np.arange(1012) * 7 - 3000  # fills a record to its last byte, so blockette 1000 does not fit beside it
 A, B, C = np.arange(200), np.arange(200) * -3, np.arange(200) + 1000

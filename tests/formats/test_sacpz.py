@@ -8,7 +8,7 @@ import pytest
 from archive_tools.formats.sacpz import check_sacpz, has_sacpz, write_sacpz
 from archive_tools.formats.stationxml.reader import read_stationxml
 from archive_tools.model.errors import CannotWriteError
-from archive_tools.model.response import (
+from archive_tools.model.response.stages import (
     Coefficient,
     Coefficients,
     Gain,
@@ -20,7 +20,7 @@ from archive_tools.model.response import (
     Stage,
     Units,
 )
-from tests.formats.metadata_samples import (
+from tests.support.metadata_samples import (
     SENSOR,
     STAGES,
     VOLTS,
@@ -29,7 +29,7 @@ from tests.formats.metadata_samples import (
     station_with_stages,
     to_xml,
 )
-from tests.shared import CORPUS, needs_shared
+from tests.support.shared import CORPUS, needs_shared
 
 
 def text(station):

@@ -10,7 +10,7 @@ from archive_tools.formats.station_text import write_station_text
 from archive_tools.model.errors import CannotWriteError, RequestError
 from archive_tools.model.inventory import Totals
 from archive_tools.model.time import parse_time
-from tests.formats.metadata_samples import START, STATION, by_network, station_with
+from tests.support.metadata_samples import START, STATION, by_network, station_with
 
 
 def text(station, level, totals=None):

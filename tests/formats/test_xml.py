@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from archive_tools.formats.xml import parse_xml, stream_xml
 from archive_tools.model.errors import FormatError
-from tests.formats.metadata_samples import SAVED_AS
+from tests.support.metadata_samples import SAVED_AS
 
 
 @pytest.mark.parametrize("save", SAVED_AS.values(), ids=SAVED_AS)

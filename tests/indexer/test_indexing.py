@@ -10,9 +10,9 @@ import time
 import pytest
 
 import archive_tools
-from tests.judges import assert_samples, samples
-from tests.live import eventually
-from tests.records import pack, series, stationxml
+from tests.support.judges import assert_samples, samples
+from tests.support.live import eventually
+from tests.support.records import pack, series, stationxml
 
 ROWS = series(3000)
 

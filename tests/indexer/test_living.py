@@ -16,14 +16,14 @@ import requests
 
 from archive_tools.catalog.archives import list_archives
 from archive_tools.catalog.database import Catalog
-from archive_tools.cli import indexing
 from archive_tools.indexer import run, scanning, watch
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.storing import Batch, forget, stamp_of, store
 from archive_tools.model.errors import ArchiveError
-from tests.live import Loft, eventually
-from tests.records import pack, series
-from tests.servers import POSTGRES
+from archive_tools.runners import indexing
+from tests.support.live import Loft, eventually
+from tests.support.records import pack, series
+from tests.support.servers import POSTGRES
 
 A, B = (pack(f"XX.{code}..HHZ", series(12_000)) for code in "AB")
 

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from archive_tools.catalog.database import Catalog
 from archive_tools.indexer import moving
-from tests.records import pack, series, stationxml
+from tests.support.records import pack, series, stationxml
 
 FILES = {f"{folder}/{code}": pack(f"XX.{code}..HHZ", series(3000)) for folder, code in ["aA", "aB", "bC"]}
 EVERYTHING = b"".join(record for records in FILES.values() for record in records)

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tests.records import pack, series
+from tests.support.records import pack, series
 
 FILES = 8
 PRELUDE = """
@@ -77,7 +77,7 @@ def test_sigterm_in_a_finalizer_is_not_lost(loft):
 class Garbage:
     def __del__(self):
         signal.raise_signal(signal.SIGTERM)
-walk, stopping._TIDYING_SECONDS = run.walk, 1
+walk, signals._TIDYING_SECONDS = run.walk, 1
 def walking(*given):
     run.walk = walk
     Garbage()

@@ -17,8 +17,8 @@ import pytest
 from archive_tools.catalog.database import Catalog
 from archive_tools.config.settings import load_settings
 from archive_tools.jobs import outputs, writing
-from archive_tools.jobs.volumes import build_volume
-from tests.nightly import (
+from archive_tools.jobs.build import build_volume
+from tests.support.nightly import (
     CHANNELS,
     FURT,
     MANZ,
@@ -33,7 +33,7 @@ from tests.nightly import (
     run,
     volumes,
 )
-from tests.records import MIDNIGHT, SECOND, pack, series
+from tests.support.records import MIDNIGHT, SECOND, pack, series
 
 WHOLE = [FURT, f"{FURT}.json", MANZ, f"{MANZ}.json"]
 KILLED_AT = """

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pytest
 
-from tests.judges import obspy_inventory
-from tests.nightly import CHANNELS, FURT, MANZ, assert_once, fill, job, of_day, on_disk, rewritten, run, volumes
-from tests.records import MIDNIGHT, SECOND, pack, series, stationxml
+from tests.support.judges import obspy_inventory
+from tests.support.nightly import CHANNELS, FURT, MANZ, assert_once, fill, job, of_day, on_disk, rewritten, run, volumes
+from tests.support.records import MIDNIGHT, SECOND, pack, series, stationxml
 
 DATALESS = "volumes/BW.dataless"
 

@@ -8,11 +8,11 @@ import pytest
 
 from archive_tools.catalog.database import Catalog
 from archive_tools.config.settings import load_settings
-from archive_tools.formats.archive_file import ArchiveFile
-from archive_tools.jobs.survey import survey
-from archive_tools.jobs.volumes import build_volume
-from tests.live import Loft
-from tests.nightly import (
+from archive_tools.formats.files.archive_file import ArchiveFile
+from archive_tools.jobs.build import build_volume
+from archive_tools.jobs.due import survey
+from tests.support.live import Loft
+from tests.support.nightly import (
     CHANNELS,
     DAY,
     FURT,
@@ -27,7 +27,7 @@ from tests.nightly import (
     run,
     volumes,
 )
-from tests.records import MIDNIGHT, SECOND, pack, series, stationxml
+from tests.support.records import MIDNIGHT, SECOND, pack, series, stationxml
 
 
 def due_volumes(catalog, settings):

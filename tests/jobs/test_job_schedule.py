@@ -7,12 +7,12 @@ import pytest
 import requests
 
 from archive_tools.catalog.database import Catalog
-from archive_tools.catalog.job_runs import Run, add_run
+from archive_tools.catalog.ledger.runs import JobRun, add_run
 from archive_tools.config.settings import load_settings
 from archive_tools.jobs.schedule import next_run, run_if_due
-from tests.live import eventually
-from tests.nightly import DAY, FURT, days_ago, fill, fill_days, job, named, noon, on_disk, run, volumes
-from tests.records import MIDNIGHT, SECOND
+from tests.support.live import eventually
+from tests.support.nightly import DAY, FURT, days_ago, fill, fill_days, job, named, noon, on_disk, run, volumes
+from tests.support.records import MIDNIGHT, SECOND
 
 HOUR = 3600 * SECOND
 MARCH = [date(2020, 3, 1) + timedelta(count) for count in range(12)]
@@ -105,7 +105,7 @@ def test_another_servers_run_is_left_alone_until_it_falls_silent(any_loft):
     fill_days(any_loft, MARCH, lookback_days=0)
     now = noon(MARCH[5])
     with Catalog(any_loft.catalog) as catalog, catalog.writing() as db:
-        add_run(db, Run("daily", MARCH[5], MARCH[2], MARCH[4], now, now))
+        add_run(db, JobRun("daily", MARCH[5], MARCH[2], MARCH[4], now, now))
     assert tick(any_loft, now + 60 * SECOND) is None
     assert tick(any_loft, now + 600 * SECOND).state == "succeeded"
     assert volumes(any_loft) == named(MARCH[2:5])

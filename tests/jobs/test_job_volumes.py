@@ -10,9 +10,22 @@ import pytest
 from obspy.clients.filesystem.sds import Client
 
 from archive_tools.formats.seed import writer
-from tests.judges import obspy_inventory
-from tests.nightly import CHANNELS, DAY, FURT, MANZ, assert_once, fill, job, manifest, of_day, rewritten, run, volumes
-from tests.records import MIDNIGHT, SECOND, handmade, iso, log_record, pack, series, stationxml
+from tests.support.judges import obspy_inventory
+from tests.support.nightly import (
+    CHANNELS,
+    DAY,
+    FURT,
+    MANZ,
+    assert_once,
+    fill,
+    job,
+    manifest,
+    of_day,
+    rewritten,
+    run,
+    volumes,
+)
+from tests.support.records import MIDNIGHT, SECOND, handmade, iso, log_record, pack, series, stationxml
 
 SPLITS = {
     "none": ("all", ["all"]),

@@ -6,8 +6,8 @@ import sqlalchemy as sa
 
 from archive_tools.catalog.metadata.values import microseconds
 from archive_tools.catalog.tables import files
-from archive_tools.model.metadata import Metadata
-from archive_tools.model.origins import Origin
+from archive_tools.model.files import Metadata
+from archive_tools.model.precedence.metadata_files import MetadataFile
 from archive_tools.model.time import MICROSECOND
 
 _SEED = ("dataless", "seed")
@@ -23,6 +23,6 @@ def with_files(table: sa.Table) -> sa.Select[Any]:
     )
 
 
-def origin_of(row: sa.Row[Any]) -> Origin:
+def metadata_file_of(row: sa.Row[Any]) -> MetadataFile:
     written = row.modified if row.written is None else row.written * MICROSECOND
-    return Origin(written, row.modified, row.checksum, row.path, row.written is not None, row.kind in _SEED)
+    return MetadataFile(written, row.modified, row.checksum, row.path, row.written is not None, row.kind in _SEED)

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from archive_tools.catalog.metadata.values import load
 from archive_tools.model.inventory import Channel, Network, Station, Totals
-from archive_tools.model.response import Response
+from archive_tools.model.response.stages import Response
 from archive_tools.model.time import MICROSECOND
 
 

@@ -16,7 +16,7 @@ from archive_tools.catalog.metadata.values import loaded_window
 from archive_tools.catalog.patterns import may_match
 from archive_tools.catalog.tables import spans
 from archive_tools.catalog.waveforms import IN_RANGE, Stream, ranges, selected_streams
-from archive_tools.model.adoption import nearest
+from archive_tools.model.precedence.stations import nearest
 from archive_tools.model.selection import ANY, Selection, windows_by_source
 from archive_tools.model.source import Source
 from archive_tools.model.station_filters import NO_FILTERS, Level, StationFilters

@@ -13,8 +13,8 @@ from archive_tools.catalog.metadata.described import file_columns
 from archive_tools.catalog.metadata.tables import statuses
 from archive_tools.catalog.metadata.values import loaded_window, stored_window
 from archive_tools.catalog.tables import files, problems
-from archive_tools.model.metadata import Metadata
-from archive_tools.model.origins import Origin, newest_first
+from archive_tools.model.files import Metadata
+from archive_tools.model.precedence.metadata_files import MetadataFile, newest_first
 from archive_tools.model.selection import Selection, has_wildcard
 from archive_tools.model.source import Source
 from archive_tools.model.statuses import EVERY, Closures, Status, plain
@@ -77,6 +77,6 @@ def _oldest_first(rows: Iterable[Sequence[Any]]) -> list[Status]:
     for *codes, level, said_at, closed, start, end, place, written, modified, checksum, path in rows:
         time = modified if written is None else written * MICROSECOND
         status = Status(Source(*codes), level, said_at, closed, loaded_window(start, end))
-        by_file[Origin(time, modified, checksum, path, written is not None)].append((place, status))
-    origins = reversed(newest_first(by_file, lambda origin: origin))
-    return [status for origin in origins for _, status in sorted(by_file[origin])]
+        by_file[MetadataFile(time, modified, checksum, path, written is not None)].append((place, status))
+    oldest_first = reversed(newest_first(by_file, lambda file: file))
+    return [status for file in oldest_first for _, status in sorted(by_file[file])]

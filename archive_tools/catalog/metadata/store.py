@@ -12,14 +12,14 @@ from archive_tools.catalog.columns import batches, insert, next_id
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.events import replace_events
 from archive_tools.catalog.metadata.described import file_columns
-from archive_tools.catalog.metadata.serving import StationCode, settle
+from archive_tools.catalog.metadata.served_epochs import StationCode, resolve_epochs
 from archive_tools.catalog.metadata.tables import described_networks, described_responses, described_stations, responses
 from archive_tools.catalog.metadata.values import dump, dump_response, stored_window
 from archive_tools.model.epochs import window_of
+from archive_tools.model.files import Metadata
 from archive_tools.model.inventory import Network, Station
-from archive_tools.model.metadata import Metadata
 from archive_tools.model.problems import printable
-from archive_tools.model.response import Response
+from archive_tools.model.response.stages import Response
 from archive_tools.model.windows import Window, hull
 
 
@@ -43,7 +43,7 @@ def replace_metadata(db: Transaction, changes: Mapping[int, Metadata | None]) ->
     _store_responses(db, rows.responses, released)
     network_codes.update(row["network"] for row in rows.networks)
     station_codes.update((row["network"], row["station"]) for row in rows.stations)
-    settle(db, network_codes, station_codes)
+    resolve_epochs(db, network_codes, station_codes)
     replace_events(db, changes)
 
 

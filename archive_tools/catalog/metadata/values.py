@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
-from archive_tools.model.response import Response
+from archive_tools.model.response.stages import Response
 from archive_tools.model.time import MICROSECOND
 from archive_tools.model.windows import Window
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from archive_tools.model.errors import FormatError, RequestError
 from archive_tools.model.events import Event
-from archive_tools.model.regions import region_name, region_number, seismic_region
+from archive_tools.model.reference.regions import region_name, region_number, seismic_region
 from archive_tools.model.time import parse_time
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")

@@ -6,11 +6,11 @@ The volume's headers decide; else an encoding whose integration constants hold; 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from archive_tools.formats.archive_file import ArchiveFile
+from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.formats.miniseed.codec import is_decodable
 from archive_tools.formats.miniseed.encodings import (
     GEOSCOPE,
@@ -22,10 +22,11 @@ from archive_tools.formats.miniseed.encodings import (
     TEXT,
     UNSTATED,
     USNSN,
+    NamedEncoding,
     encoding_name,
 )
 from archive_tools.formats.miniseed.headers import Records, set_ends
-from archive_tools.formats.miniseed.origins import Origin, Origins
+from archive_tools.formats.miniseed.stream_keys import StreamKey, StreamKeys
 from archive_tools.formats.miniseed.version2 import parse2
 from archive_tools.model.problems import Problem
 from archive_tools.model.selection import Codes
@@ -48,16 +49,9 @@ _UNUSABLE = "their volume's format {!r} has unusable keys or lacks a sub-channel
 _UNKNOWN = "their encoding is unknown, so they are served as opaque data; name it with --encoding"
 
 
-class NamedEncoding(NamedTuple):
-    """The operator's word on the records of these channels."""
-
-    codes: Codes
-    encoding: int
-
-
 class BareRecords:
-    def __init__(self, file: ArchiveFile, origins: Origins, named: Sequence[NamedEncoding]) -> None:
-        self._file, self._origins, self._named = file, origins, named
+    def __init__(self, file: ArchiveFile, stream_keys: StreamKeys, named: Sequence[NamedEncoding]) -> None:
+        self._file, self._keys, self._named = file, stream_keys, named
         self._findings: dict[str, set[Source]] = defaultdict(set)
 
     def settle(self, records: Records, volume: "VolumeReader | None") -> Records:
@@ -66,7 +60,7 @@ class BareRecords:
         if not bare.any():
             return records
         parts = [records[~bare]]
-        kinds = (records.origin << 9 | records.encoding + 1) << 1 | records.little_endian
+        kinds = (records.stream << 9 | records.encoding + 1) << 1 | records.little_endian
         for kind in np.unique(kinds[bare]):
             parts += self._settle_stream(records[bare & (kinds == kind)], volume)
         settled = Records.join(parts)
@@ -81,7 +75,7 @@ class BareRecords:
         return found
 
     def _settle_stream(self, records: Records, volume: "VolumeReader | None") -> Iterator[Records]:
-        source = self._origins[int(records.origin[0])].source
+        source = self._keys[int(records.stream[0])].source
         changes = [min(max(time, -LATEST), LATEST) for time in volume.coding_changes(source)] if volume else []
         epochs = np.array(changes, np.int64).searchsorted(records.start, "right")
         for epoch in np.unique(epochs):
@@ -96,7 +90,7 @@ class BareRecords:
                 yield from self._described(part, source, described)
             else:
                 coding = Coding(big_endian=not part.little_endian[0])
-                yield self._labelled(part, Origin(source, coding), self._find_encoding(part, source))
+                yield self._labelled(part, StreamKey(source, coding), self._find_encoding(part, source))
 
     def _described(self, records: Records, source: Source, described: "ChannelCoding") -> Iterator[Records]:
         from archive_tools.formats.seed.data_formats import encoding_of
@@ -104,25 +98,25 @@ class BareRecords:
         records = replace(records, length=np.minimum(records.length, max(described.record_length, 128)))
         encoding = None if described.subchannels else encoding_of(described.data_format)
         if encoding is not None:
-            yield self._labelled(records, Origin(source, Coding(described.big_endian)), encoding)
+            yield self._labelled(records, StreamKey(source, Coding(described.big_endian)), encoding)
         elif _is_complete(described):
             yield from self._by_keys(records, source, described)
         else:
             self._findings[_UNUSABLE.format(described.data_format.name)].add(source)
-            yield self._labelled(records, Origin(source, Coding(described.big_endian)), OPAQUE)
+            yield self._labelled(records, StreamKey(source, Coding(described.big_endian)), OPAQUE)
 
     def _by_keys(self, records: Records, source: Source, described: "ChannelCoding") -> Iterator[Records]:
         for number, channel in enumerate(described.subchannels or [source]):
             coding = Coding(described.big_endian, described.data_format, number)
-            part = self._labelled(records, Origin(channel, coding), UNSTATED)
+            part = self._labelled(records, StreamKey(channel, coding), UNSTATED)
             count_per_subchannel(part, coding)
             part.encoding[:] = OPAQUE  # no number names it; the data format does
             yield part
 
-    def _labelled(self, records: Records, origin: Origin, encoding: int) -> Records:
+    def _labelled(self, records: Records, stream: StreamKey, encoding: int) -> Records:
         labelled = replace(
             records,
-            origin=np.full_like(records.origin, self._origins.number(origin)),
+            stream=np.full_like(records.stream, self._keys.number(stream)),
             encoding=np.full_like(records.encoding, encoding),
         )
         if encoding == TEXT:

@@ -108,14 +108,14 @@ SAMPLE_RATE, BEAM, BEAM_DELAY, DATA_ONLY, EXTENSION, OPAQUE_DATA = 100, 400, 405
 _FIXED_SIZES = {kind: struct.calcsize(">" + LAYOUTS[kind]) for kind in LAYOUTS.keys() - {BEAM_DELAY, OPAQUE_DATA}}
 
 
-class Blockette(NamedTuple):
+class DataBlockette(NamedTuple):
     type: int
     body: bytes
 
 
-def read_chain(record: bytes, first: int, data_offset: int, order: str) -> list[Blockette]:
+def read_chain(record: bytes, first: int, data_offset: int, order: str) -> list[DataBlockette]:
     """Follows the links, past unknown types too. `order` is `>` or `<`."""
-    chain: list[Blockette] = []
+    chain: list[DataBlockette] = []
     at, least = first, 48
     while least <= at <= len(record) - 6 and len(chain) < 256:
         kind, following = struct.unpack_from(order + "HH", record, at)
@@ -126,7 +126,7 @@ def read_chain(record: bytes, first: int, data_offset: int, order: str) -> list[
             body = _body(kind, record[at + 4 : limit], record[at + 4 :], order)
         if kind == BEAM_DELAY or kind not in LAYOUTS:  # zeros up to the next blockette or the data may be values
             body = body.ljust(min(following or data_offset, len(record)) - at - 4, b"\0")
-        chain.append(Blockette(kind, body))
+        chain.append(DataBlockette(kind, body))
         at, least = following, at + 4
     return chain
 

@@ -4,13 +4,13 @@ import base64
 import struct
 from typing import Any, NamedTuple
 
-from archive_tools.formats.miniseed.blockettes import DATA_ONLY, EXTENSION, LAYOUTS, SAMPLE_RATE, Blockette
+from archive_tools.formats.miniseed.blockettes import DATA_ONLY, EXTENSION, LAYOUTS, SAMPLE_RATE, DataBlockette
 
 OUR_KEY = "Seedloft"
 
 
 class Carried(NamedTuple):
-    blockettes: tuple[Blockette, ...] = ()
+    blockettes: tuple[DataBlockette, ...] = ()
     activity_flags: int = 0  # only bits that have no meaning in the standard
     io_flags: int = 0
 
@@ -25,7 +25,7 @@ class Carried(NamedTuple):
         """None if it is malformed."""
         try:
             listed = ours.get("Blockettes", ())
-            blockettes = tuple(Blockette(int(each["Type"]), base64.b64decode(each["Body"])) for each in listed)
+            blockettes = tuple(DataBlockette(int(each["Type"]), base64.b64decode(each["Body"])) for each in listed)
             flags = bytes([ours.get("ActivityFlags", 0), ours.get("IOFlags", 0)])
         except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
             return None

@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from archive_tools.formats.miniseed.blockettes import EXTENSION, SAMPLE_RATE, Blockette
+from archive_tools.formats.miniseed.blockettes import EXTENSION, SAMPLE_RATE, DataBlockette
 from archive_tools.formats.miniseed.carried import OUR_KEY, Carried
 from archive_tools.formats.miniseed.codec import Payload
 from archive_tools.formats.miniseed.encodings import TEXT
 from archive_tools.formats.miniseed.lost_headers import lost_headers
-from archive_tools.formats.miniseed.origins import source_from_codes, source_from_identifier
 from archive_tools.formats.miniseed.rates import rate_fields
+from archive_tools.formats.miniseed.stream_keys import source_from_codes, source_from_identifier
 from archive_tools.formats.miniseed.version2 import LEAP_SECOND_FLAGS, Header2, codes_of, pack2, parse2
 from archive_tools.formats.miniseed.version3 import Header3, pack3
 from archive_tools.model.errors import CannotWriteError
@@ -109,7 +109,7 @@ def without_leap_second(header: Header3) -> Header3:
     return replace(header, extra=json.dumps(extra, separators=(",", ":"), ensure_ascii=False).encode(errors="replace"))
 
 
-def _of_type(header: Header2, kind: int) -> list[Blockette]:
+def _of_type(header: Header2, kind: int) -> list[DataBlockette]:
     return [each for each in header.blockettes if each.type == kind]
 
 

@@ -118,7 +118,7 @@ def _describe2(buffer: Bytes, offsets: Integers) -> tuple[Records, Flags]:
         encoding=np.full(count, UNSTATED, np.int16),
         little_endian=swapped.copy(),
         beam=np.zeros(count, np.uint16),
-        origin=np.zeros(count, np.int64),
+        stream=np.zeros(count, np.int64),
     )
     _apply_blockettes(buffer, records, head["first_blockette"].astype(np.int64), swapped)
     valid &= (records.quality > 0) & (records.length >= 0)
@@ -204,7 +204,7 @@ def _describe3(buffer: Bytes, offsets: Integers) -> tuple[Records, Flags]:
         encoding=head["encoding"].astype(np.int16),
         little_endian=np.zeros(count, np.bool_),
         beam=np.zeros(count, np.uint16),
-        origin=np.zeros(count, np.int64),
+        stream=np.zeros(count, np.int64),
     )
     set_ends(records)
     return records, valid

@@ -1,5 +1,9 @@
 """The encoding numbers of blockette 1000 and of miniSEED 3."""
 
+from typing import NamedTuple
+
+from archive_tools.model.selection import Codes
+
 TEXT, INT16, INT24, INT32, FLOAT32, FLOAT64 = 0, 1, 2, 3, 4, 5
 STEIM1, STEIM2, USNSN, STEIM3, HGLP, OPAQUE = 10, 11, 15, 19, 31, 100
 UNSTATED = -1  # a record without blockette 1000, until its encoding is found
@@ -46,3 +50,10 @@ RETIRED = frozenset({INT24, *range(12, 19), *range(30, 34)})
 
 def encoding_name(encoding: int) -> str:
     return NAMES.get(encoding, f"encoding {encoding}")
+
+
+class NamedEncoding(NamedTuple):
+    """The operator's word on the records of these channels."""
+
+    codes: Codes
+    encoding: int

@@ -105,7 +105,7 @@ class Records:
     encoding: NDArray[np.int16]
     little_endian: Flags  # version 2 only: the header or the samples are
     beam: NDArray[np.uint16]  # blockette 400's key to the volume's dictionary, or 0
-    origin: Integers  # set by the scan: see `origins`
+    stream: Integers  # set by the scan: see `stream_keys`
 
     def __len__(self) -> int:
         return len(self.offset)

@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from archive_tools.formats.miniseed.blockettes import SAMPLE_RATE, Blockette
+from archive_tools.formats.miniseed.blockettes import SAMPLE_RATE, DataBlockette
 
 
-def rate_fields(rate: float) -> tuple[int, int, tuple[Blockette, ...], float]:
+def rate_fields(rate: float) -> tuple[int, int, tuple[DataBlockette, ...], float]:
     """Factor, multiplier, blockette 100 if that is closer, and the rate that readers will find."""
     most = 2**15 - 1
     if not rate:
@@ -31,5 +31,5 @@ def rate_fields(rate: float) -> tuple[int, int, tuple[Blockette, ...], float]:
     with np.errstate(all="ignore"):
         single = float(np.float32(rate))
     if abs(single - rate) < abs(nominal - rate):
-        return factor, multiplier, (Blockette(SAMPLE_RATE, struct.pack(">f4x", single)),), single
+        return factor, multiplier, (DataBlockette(SAMPLE_RATE, struct.pack(">f4x", single)),), single
     return factor, multiplier, (), nominal

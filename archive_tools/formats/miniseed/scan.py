@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import xxhash
 
-from archive_tools.formats.archive_file import ArchiveFile
+from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.formats.miniseed.framing import find_records
 from archive_tools.formats.miniseed.headers import Records
-from archive_tools.formats.miniseed.origins import Origins
+from archive_tools.formats.miniseed.stream_keys import StreamKeys
 
 BLOCK = 4 * 2**20
 _MARGIN = 2**17  # read beyond a block, so that a record starting in it can be judged by what follows
 
 
-class Stretch(NamedTuple):
+class OtherBytes(NamedTuple):
     """Bytes that are not data records: control headers, blank records or damage."""
 
     offset: int
@@ -26,7 +26,7 @@ class Scan:
     """Reads the file as it was when opened; what is appended meanwhile waits for the next scan."""
 
     def __init__(self, file: ArchiveFile) -> None:
-        self.origins = Origins()
+        self.stream_keys = StreamKeys()
         self._file = file
         self._digest = xxhash.xxh3_64()
         self._hashed = 0
@@ -36,7 +36,7 @@ class Scan:
         """Of the whole file, once the scan has ended."""
         return self._digest.hexdigest()
 
-    def __iter__(self) -> Iterator[tuple[Records, list[Stretch]]]:
+    def __iter__(self) -> Iterator[tuple[Records, list[OtherBytes]]]:
         """Each block's records, with the stretches that end before or among them."""
         size = self._file.stamp.size
         position = covered = 0
@@ -46,11 +46,11 @@ class Scan:
             if len(records):
                 ends = np.maximum.accumulate(np.append(covered, records.offset + records.length))
                 after_gap = np.flatnonzero(records.offset > ends[:-1])
-                stretches = [Stretch(int(ends[row]), int(records.offset[row] - ends[row])) for row in after_gap]
+                stretches = [OtherBytes(int(ends[row]), int(records.offset[row] - ends[row])) for row in after_gap]
                 covered = int(ends[-1])
             position = max(covered, limit)
             if position >= size > covered:
-                stretches.append(Stretch(covered, size - covered))
+                stretches.append(OtherBytes(covered, size - covered))
             yield records, stretches
 
     def _records_from(self, position: int) -> tuple[Records, int]:
@@ -66,7 +66,7 @@ class Scan:
             length = min(left, needed + _MARGIN)
         if needed > length:
             records = records[:-1]
-        identify(self.origins, data, records)
+        identify(self.stream_keys, data, records)
         records.offset = records.offset + position
         return records, position + limit
 
@@ -77,8 +77,8 @@ class Scan:
         return data
 
 
-def identify(origins: Origins, data: bytes, records: Records) -> None:
+def identify(stream_keys: StreamKeys, data: bytes, records: Records) -> None:
     buffer = np.frombuffer(data, np.uint8)
     for version in (2, 3):
         if (rows := records.version == version).any():
-            records.origin[rows] = origins.identify(version, buffer, records.offset[rows])
+            records.stream[rows] = stream_keys.identify(version, buffer, records.offset[rows])

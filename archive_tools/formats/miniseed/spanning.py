@@ -6,28 +6,28 @@ from itertools import pairwise
 import numpy as np
 
 from archive_tools.formats.miniseed.headers import Flags, Records
-from archive_tools.formats.miniseed.origins import Origin, Origins
+from archive_tools.formats.miniseed.stream_keys import StreamKey, StreamKeys
 from archive_tools.model.spans import ACCELERATOR_STEP, RATE_TOLERANCE, Integers, Span
 from archive_tools.model.time import SECOND
 
 
-def build_spans(records: Records, origins: Origins) -> list[Span]:
+def build_spans(records: Records, stream_keys: StreamKeys) -> list[Span]:
     """`records` are in file order and lie within 4 GB of each other."""
     spans = []
     for alike in _split(records, _kinds(records)):
-        origin = origins[int(alike.origin[0])]
+        stream = stream_keys[int(alike.stream[0])]
         if alike.rate[0]:
-            spans += [_span(origin, series) for series in _split(alike, _series_labels(alike))]
+            spans += [_span(stream, series) for series in _split(alike, _series_labels(alike))]
         else:
-            spans.append(_span(origin, alike[np.argsort(alike.start, kind="stable")]))
+            spans.append(_span(stream, alike[np.argsort(alike.start, kind="stable")]))
     return spans
 
 
 def _kinds(records: Records) -> Integers:
     """One number for everything that the records of a span share."""
     length = np.where(records.version == 2, records.length >> 6, 0)
-    stream = (records.origin << 15 | length) << 8 | records.quality
-    kind: Integers = ((stream << 8 | records.encoding) << 1 | records.little_endian) << 1 | (records.rate > 0)
+    shared = (records.stream << 15 | length) << 8 | records.quality
+    kind: Integers = ((shared << 8 | records.encoding) << 1 | records.little_endian) << 1 | (records.rate > 0)
     return kind
 
 
@@ -83,14 +83,14 @@ def _series_labels(records: Records) -> Integers:
     return labels[runs]
 
 
-def _span(origin: Origin, records: Records) -> Span:
+def _span(stream: StreamKey, records: Records) -> Span:
     if (records.start[1:] < records.start[:-1]).any():
         records = records[np.argsort(records.start, kind="stable")]
     offsets, lengths = records.offset, records.length
     first_offset, longest, size = int(offsets.min()), int(lengths.max()), int(lengths.sum())
     contiguous = (offsets[:-1] + lengths[:-1] == offsets[1:]).all()
     return Span(
-        source=origin.source,
+        source=stream.source,
         start=int(records.start[0]),
         end=int(records.end[-1]),
         rate=float(records.rate[0]),
@@ -104,7 +104,7 @@ def _span(origin: Origin, records: Records) -> Span:
         size=size,
         first_offset=first_offset,
         last_offset=int(offsets.max()),
-        coding=origin.coding,
+        coding=stream.coding,
         accelerators=records.start[::ACCELERATOR_STEP].astype("<i8").tobytes(),
         offsets=None if contiguous else (offsets - first_offset).astype("<u4").tobytes(),
         lengths=None if size == longest * len(records) else lengths.astype("<u4").tobytes(),

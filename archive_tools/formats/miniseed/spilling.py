@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 from dataclasses import replace
 
-from archive_tools.formats.miniseed.blockettes import OPAQUE_DATA, Blockette
+from archive_tools.formats.miniseed.blockettes import OPAQUE_DATA, DataBlockette
 from archive_tools.formats.miniseed.encodings import FRAME
 from archive_tools.formats.miniseed.version2 import Header2
 from archive_tools.model.errors import CannotWriteError
@@ -33,11 +33,11 @@ def spill_blockettes(header: Header2, length: int, source: Source) -> tuple[Head
     return lean, spilled
 
 
-def _with(header: Header2, blockette: Blockette) -> Header2:
+def _with(header: Header2, blockette: DataBlockette) -> Header2:
     return replace(header, blockettes=(*header.blockettes, blockette))
 
 
-def _fragments(blockette: Blockette, room: int) -> Iterator[Blockette]:
+def _fragments(blockette: DataBlockette, room: int) -> Iterator[DataBlockette]:
     """Opaque data can be continued in further blockettes; no other kind can."""
     body = blockette.body
     data_at = int.from_bytes(body[2:4]) - 4
@@ -53,4 +53,4 @@ def _fragments(blockette: Blockette, room: int) -> Iterator[Blockette]:
         place = body[_FLAGS_AT] & _FILE_PLACE
         if (place == _FIRST_OF_FILE and some_before) or (place == _LAST_OF_FILE and more_follow):
             part[_FLAGS_AT] ^= place ^ _WITHIN_FILE
-        yield Blockette(OPAQUE_DATA, bytes(part))
+        yield DataBlockette(OPAQUE_DATA, bytes(part))

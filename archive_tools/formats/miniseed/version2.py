@@ -12,7 +12,7 @@ from archive_tools.formats.miniseed.blockettes import (
     DATA_ONLY,
     EXTENSION,
     SAMPLE_RATE,
-    Blockette,
+    DataBlockette,
     read_chain,
 )
 from archive_tools.formats.miniseed.codec import Payload, is_decodable
@@ -40,7 +40,7 @@ class Header2:
     io_flags: int = 0
     quality_flags: int = 0
     correction: int = 0
-    blockettes: tuple[Blockette, ...] = ()  # without 1000; of 1001, only the timing quality counts
+    blockettes: tuple[DataBlockette, ...] = ()  # without 1000; of 1001, only the timing quality counts
 
     def size(self, *, microseconds: bool) -> int:
         """Where the samples can start. `microseconds` allows for a blockette 1001 being added."""
@@ -51,8 +51,8 @@ class Header2:
         return _aligned(size + 8 * microseconds, FRAME)
 
     def with_beam_key(self, key: int) -> "Header2":
-        def keyed(each: Blockette) -> Blockette:
-            return Blockette(BEAM, each.body[:8] + key.to_bytes(2) + each.body[10:]) if each.type == BEAM else each
+        def keyed(each: DataBlockette) -> DataBlockette:
+            return DataBlockette(BEAM, each.body[:8] + key.to_bytes(2) + each.body[10:]) if each.type == BEAM else each
 
         return replace(self, blockettes=tuple(map(keyed, self.blockettes)))
 
@@ -84,7 +84,7 @@ def parse2(record: bytes) -> tuple[Header2, Payload]:
             big_endian = word_order == 1 if word_order < 2 else big_endian
         else:
             is_extension = blockette.type == EXTENSION
-            blockettes.append(Blockette(EXTENSION, blockette.body[:1] + bytes(3)) if is_extension else blockette)
+            blockettes.append(DataBlockette(EXTENSION, blockette.body[:1] + bytes(3)) if is_extension else blockette)
     header = Header2(quality, codes, factor, multiplier, activity, io, quality_flags, correction, tuple(blockettes))
     data = record[data_offset:] if samples and data_offset >= HEADER2.itemsize else b""
     return header, Payload(data, samples, encoding, big_endian)
@@ -134,14 +134,14 @@ def payload_is_intact(record: bytes, trusted: int) -> bool:
     return kept.samples * WIDTHS[kept.encoding] <= len(kept.data) if kept.encoding in WIDTHS else is_decodable(kept)
 
 
-def _chain(header: Header2, payload: Payload, length: int, microseconds: int) -> Iterator[Blockette]:
+def _chain(header: Header2, payload: Payload, length: int, microseconds: int) -> Iterator[DataBlockette]:
     """Blockettes 1000 and 1001 come first: some readers look no further, and others stop at an unknown type."""
-    yield Blockette(DATA_ONLY, bytes([payload.encoding, payload.big_endian, length.bit_length() - 1, 0]))
+    yield DataBlockette(DATA_ONLY, bytes([payload.encoding, payload.big_endian, length.bit_length() - 1, 0]))
     extension = next((each for each in header.blockettes if each.type == EXTENSION), None)
     if extension or microseconds:
         frames = len(payload.data) // FRAME if payload.encoding in STEIM else 0
         timing_quality = extension.body[0] if extension else 0
-        yield Blockette(EXTENSION, struct.pack("BbxB", timing_quality, microseconds, frames if frames < 256 else 0))
+        yield DataBlockette(EXTENSION, struct.pack("BbxB", timing_quality, microseconds, frames if frames < 256 else 0))
     yield from (each for each in header.blockettes if each.type != EXTENSION)
 
 

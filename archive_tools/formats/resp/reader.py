@@ -19,10 +19,10 @@ from archive_tools.formats.seed.stages import read_response
 from archive_tools.formats.text import decode_text
 from archive_tools.model.epochs import real_end
 from archive_tools.model.errors import FormatError, RequestError
+from archive_tools.model.files import Metadata
 from archive_tools.model.inventory import Channel, Network, Station
-from archive_tools.model.metadata import Metadata
 from archive_tools.model.problems import Problem
-from archive_tools.model.response import Response, Units
+from archive_tools.model.response.stages import Response, Units
 from archive_tools.model.source import Source
 from archive_tools.model.time import parse_time
 
@@ -39,7 +39,7 @@ class _Line(NamedTuple):
 
 
 @dataclass(slots=True)
-class _Block:
+class _BlocketteLines:
     """The lines of one blockette, by field number."""
 
     number: int
@@ -64,7 +64,7 @@ def read_resp(data: bytes) -> Metadata:
         try:
             station.required(3)
             header.required(4)
-            channel = _Epoch(source, metadata.problems).read(header, blocks)
+            channel = _RespEpoch(source, metadata.problems).read(header, blocks)
         except FormatError as error:
             metadata.problems.append(Problem("metadata", f"{source}: {error}; the channel is left out", error.line))
         else:
@@ -75,21 +75,21 @@ def read_resp(data: bytes) -> Metadata:
     return metadata
 
 
-def _blocks(text: str) -> list[_Block]:
+def _blocks(text: str) -> list[_BlocketteLines]:
     """A blockette ends where another's tag appears, or one of its own values appears again."""
     blocks = []
-    block = _Block(_UNTAGGED, 0)
+    block = _BlocketteLines(_UNTAGGED, 0)
     for line_number, line in enumerate(text.split("\n"), 1):
         line = line.lstrip("\ufeff").strip(" \t\f\0\x1a\xa0")  # files joined with `cat` keep their byte-order marks
         if not line or line[0] == "#":
             continue
         if not (tagged := _TAGGED.match(line)):
-            blocks.append(_Block(_UNTAGGED, line_number))
+            blocks.append(_BlocketteLines(_UNTAGGED, line_number))
             continue
         number, field_number, rest = int(tagged[1]), int(tagged[2]), tagged[3]
         label = _LABEL.match(rest)
         if number != block.number or (label and field_number in block.values):
-            blocks.append(block := _Block(number, line_number))
+            blocks.append(block := _BlocketteLines(number, line_number))
         if label:
             block.values[field_number] = _Line(rest[label.end() :].strip(), line_number)
         else:
@@ -97,10 +97,10 @@ def _blocks(text: str) -> list[_Block]:
     return blocks
 
 
-def _epochs(text: str) -> list[tuple[_Block, _Block, list[_Block]]]:
+def _epochs(text: str) -> list[tuple[_BlocketteLines, _BlocketteLines, list[_BlocketteLines]]]:
     """Each channel epoch's blockettes 50 and 52, and those after them."""
-    epochs: list[tuple[_Block, _Block, list[_Block]]] = []
-    station, headless = _Block(_STATION, 1), False
+    epochs: list[tuple[_BlocketteLines, _BlocketteLines, list[_BlocketteLines]]] = []
+    station, headless = _BlocketteLines(_STATION, 1), False
     for block in _blocks(text):
         if block.number == _STATION:
             station, headless = block, True
@@ -108,14 +108,14 @@ def _epochs(text: str) -> list[tuple[_Block, _Block, list[_Block]]]:
             epochs.append((station, block, []))
             headless = False
         elif headless and block.number in LABELS:  # these must not pass for stages of the channel before
-            epochs.append((station, _Block(_CHANNEL, block.line), [block]))
+            epochs.append((station, _BlocketteLines(_CHANNEL, block.line), [block]))
             headless = False
         elif epochs:
             epochs[-1][2].append(block)
     return epochs
 
 
-def _code(block: _Block, number: int) -> str:
+def _code(block: _BlocketteLines, number: int) -> str:
     code = block.optional(number).text
     return "" if code in (BLANK, "--") else code
 
@@ -129,13 +129,13 @@ def _station(network: str, code: str, channels: list[Channel]) -> Station:
     return Station(Network(network), code, start, end, channels=tuple(channels))
 
 
-class _Epoch:
+class _RespEpoch:
     def __init__(self, source: Source, problems: list[Problem]) -> None:
         self.source = source
         self.problems = problems
         self.units: list[Units | None] = []  # blockettes hold an index into this
 
-    def read(self, header: _Block, blocks: list[_Block]) -> Channel:
+    def read(self, header: _BlocketteLines, blocks: list[_BlocketteLines]) -> Channel:
         start, end = _time(header.optional(22)), real_end(_time(header.optional(23)))
         signal_units = _units(header.optional(8).text)
         if stray := next((block for block in blocks if block.number == _UNTAGGED), None):
@@ -159,8 +159,8 @@ class _Epoch:
             response=response,
         )
 
-    def blockettes(self, blocks: list[_Block]) -> Iterator[StageBlockette]:
-        read: list[tuple[StageBlockette, _Block]] = []
+    def blockettes(self, blocks: list[_BlocketteLines]) -> Iterator[StageBlockette]:
+        read: list[tuple[StageBlockette, _BlocketteLines]] = []
         reference = None
         for block in blocks:
             form: Any = BLOCKETTES.get(block.number)
@@ -177,7 +177,7 @@ class _Epoch:
             _check_counts(joined)
             yield from (blockette for blockette, _ in joined)
 
-    def blockette(self, form: Any, block: _Block) -> Any:
+    def blockette(self, form: Any, block: _BlocketteLines) -> Any:
         values: dict[str, Any] = {}
         try:
             for number, name, description in numbered_fields(form):
@@ -202,7 +202,7 @@ class _Epoch:
         self.problems.append(Problem("metadata", f"{self.source}: {message}", line))
 
 
-def _check_counts(parts: list[tuple[StageBlockette, _Block]]) -> None:
+def _check_counts(parts: list[tuple[StageBlockette, _BlocketteLines]]) -> None:
     """A lost row must not pass unseen. The parts of a long FIR filter may each give the count of the whole."""
     for blockette, block in parts:
         for number, name, description in numbered_fields(BLOCKETTES[block.number]):

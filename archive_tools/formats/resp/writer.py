@@ -16,11 +16,11 @@ from archive_tools.formats.resp.lines import (
 from archive_tools.formats.seed.blockettes_response import GainBlockette, StageBlockette
 from archive_tools.formats.seed.fields import Exponent, Field, Repeat, Time, plain_text
 from archive_tools.formats.seed.stages import response_blockettes
-from archive_tools.formats.units import to_seed
 from archive_tools.model.epochs import OPEN_START, real_end
 from archive_tools.model.errors import CannotWriteError
 from archive_tools.model.inventory import Channel, Station
-from archive_tools.model.response import Response, Sensitivity, Units
+from archive_tools.model.response.stages import Response, Sensitivity, Units
+from archive_tools.model.response.units import to_seed
 
 _TIME = Time("Time")
 

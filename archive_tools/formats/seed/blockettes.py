@@ -46,7 +46,7 @@ class DataPiece(NamedTuple):
     subsequence: int
 
 
-class Accelerator(NamedTuple):
+class AcceleratorEntry(NamedTuple):
     time: int | None
     record: int
     subsequence: int
@@ -314,14 +314,14 @@ class SeriesIndex(Blockette):
     last_record: Annotated[int, Integer(6, "Sequence number of last record")]
     last_subsequence: Annotated[int, _SUBSEQUENCE]
     accelerators: Annotated[
-        tuple[Accelerator, ...],
+        tuple[AcceleratorEntry, ...],
         Repeat(
             3,
             "Number of accelerator repeats",
             Time("Record start time"),
             Integer(6, "Sequence number of record"),
             _SUBSEQUENCE,
-            row=Accelerator,
+            row=AcceleratorEntry,
         ),
     ]
     network: Annotated[str | None, _NETWORK]

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, NamedTuple
 
 from archive_tools.formats.seed.fields import Code, Exponent, Field, Integer, Repeat, Text, Time
 from archive_tools.formats.seed.layout import Blockette, blockette
-from archive_tools.model.response import Calibration, Coefficient, Corner, ResponsePoint, Root
+from archive_tools.model.response.stages import Calibration, Coefficient, Corner, ResponsePoint, Root
 
 _STAGE = Integer(2, "Stage sequence number")
 _INPUT_UNITS = Integer(3, "Signal input units")

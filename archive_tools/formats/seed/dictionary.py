@@ -18,11 +18,11 @@ from archive_tools.formats.seed.complaints import Complaints
 from archive_tools.formats.seed.data_formats import encoding_of, format_of
 from archive_tools.formats.seed.fields import plain_text
 from archive_tools.formats.seed.layout import Blockette
-from archive_tools.formats.units import to_seed
 from archive_tools.model.errors import TooLargeError
 from archive_tools.model.events import Citation
 from archive_tools.model.inventory import Comment, DataFormat
-from archive_tools.model.response import Units
+from archive_tools.model.response.stages import Units
+from archive_tools.model.response.units import to_seed
 from archive_tools.model.spans import Beam
 
 _Entry = FormatEntry | CommentEntry | CitationEntry | Abbreviation | UnitsEntry

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
 
 from archive_tools.model.inventory import Channel, Station
-from archive_tools.model.response import Response, Stage
+from archive_tools.model.response.stages import Response, Stage
 from archive_tools.model.source import Source
 
 _E = TypeVar("_E", bound=Station | Channel)

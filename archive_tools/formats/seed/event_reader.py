@@ -7,7 +7,7 @@ from archive_tools.formats.seed.blockettes import (
 from archive_tools.formats.seed.complaints import Complaints
 from archive_tools.formats.seed.dictionary import Dictionary, stated
 from archive_tools.model.events import Event, Magnitude, Phase
-from archive_tools.model.regions import region_name
+from archive_tools.model.reference.regions import region_name
 from archive_tools.model.source import Source
 
 

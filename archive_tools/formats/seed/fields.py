@@ -185,7 +185,7 @@ class Time(Text):
         return f"{moment.year:04d},{day_of_year(moment):03d},{moment.time().isoformat('microseconds')[:-2]}~"
 
 
-class Part(tuple[Any, ...]):
+class ContinuedRows(tuple[Any, ...]):
     """Rows of a blockette whose count, `total`, also covers those in the blockettes that continue it."""
 
     total: int
@@ -215,7 +215,7 @@ class Repeat(Field):
         count, at = super().read(text, at)
         if self.partial and count > (present := (len(text) - at) // self.row_width):
             rows, at = self._read_rows(text, at, present)
-            part = Part(rows)
+            part = ContinuedRows(rows)
             part.total = count
             return part, at
         return self._read_rows(text, at, count)

@@ -25,7 +25,7 @@ from archive_tools.formats.seed.event_reader import read_event, read_phase
 from archive_tools.formats.seed.records import BlocketteFinder, Placed, Unread
 from archive_tools.formats.seed.station_reader import ChannelHeader, StationHeader
 from archive_tools.model.events import Event, Phase
-from archive_tools.model.metadata import Metadata
+from archive_tools.model.files import Metadata
 from archive_tools.model.problems import Problem
 from archive_tools.model.source import Source
 from archive_tools.model.spans import Beam

@@ -21,8 +21,8 @@ from archive_tools.formats.seed.blockettes_response import (
     PolynomialBlockette,
     StageBlockette,
 )
-from archive_tools.formats.seed.fields import Part, Repeat, plain_text
-from archive_tools.model.response import (
+from archive_tools.formats.seed.fields import ContinuedRows, Repeat, plain_text
+from archive_tools.model.response.stages import (
     FIR,
     Coefficients,
     Decimation,
@@ -118,7 +118,7 @@ def _one(values: Sequence[_T], what: str, fault: _Complain) -> _T | None:
 
 def _join(parts: Sequence[FilterBlockette], fault: _Complain) -> FilterBlockette:
     first = parts[0]
-    if len(parts) == 1 and not (isinstance(first, FIRBlockette) and isinstance(first.coefficients, Part)):
+    if len(parts) == 1 and not (isinstance(first, FIRBlockette) and isinstance(first.coefficients, ContinuedRows)):
         return first
     if isinstance(first, PolynomialBlockette) or (
         isinstance(first, PolesZerosBlockette) and len(first.zeros) + len(first.poles) < _MOST_ROOTS
@@ -127,7 +127,7 @@ def _join(parts: Sequence[FilterBlockette], fault: _Complain) -> FilterBlockette
     names = [name for name, field in first.layout.items() if isinstance(field, Repeat)]
     rows = {name: tuple(row for part in parts for row in getattr(part, name)) for name in names}
     for name in names:
-        if isinstance(start := getattr(first, name), Part) and start.total != len(rows[name]):
+        if isinstance(start := getattr(first, name), ContinuedRows) and start.total != len(rows[name]):
             fault(f"should have {start.total} {name} but has {len(rows[name])}")
     return replace(first, **rows)  # type: ignore[arg-type]
 

@@ -12,7 +12,7 @@ from archive_tools.formats.seed.stages import response_blockettes
 from archive_tools.model.epochs import OPEN_START
 from archive_tools.model.errors import CannotWriteError
 from archive_tools.model.inventory import Channel, Comment, Position, Station
-from archive_tools.model.response import Units
+from archive_tools.model.response.stages import Units
 from archive_tools.model.source import Source
 from archive_tools.model.time import TICK, format_time
 

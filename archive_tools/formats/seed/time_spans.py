@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from archive_tools.formats.seed.blockettes import (
-    Accelerator,
+    AcceleratorEntry,
     EventPhase,
     Hypocenter,
     MagnitudeEntry,
@@ -24,7 +24,7 @@ _MOST_SPANS = 192  # and one blockette 12
 
 
 @dataclass(frozen=True, slots=True)
-class Series:
+class IndexedSeries:
     """Records of one channel and length that follow one another, from the start of a logical record.
 
     `end` is the last sample's time. An accelerator is a record's start time and its index in the series.
@@ -46,7 +46,7 @@ class Series:
 class TimeSpan:
     start: int
     end: int
-    series: Sequence[Series]
+    series: Sequence[IndexedSeries]
     events: tuple[Event, ...] = ()
     event_oriented: bool = False
 
@@ -106,14 +106,16 @@ def _event(event: Event, dictionary: NewDictionary) -> Iterator[str]:
         yield written
 
 
-def _series_index(series: Series, first_record: int) -> SeriesIndex:
+def _series_index(series: IndexedSeries, first_record: int) -> SeriesIndex:
     def place(index: int) -> tuple[int, int]:
         record, within = divmod(index, LOGICAL_RECORD // series.record_length)
         return first_record + record, within + 1
 
     step = -(-len(series.accelerators) // _MOST_ACCELERATORS) or 1
     accelerators = tuple(
-        Accelerator(time, *place(index)) for time, index in series.accelerators[::step] if 0 < index < series.records
+        AcceleratorEntry(time, *place(index))
+        for time, index in series.accelerators[::step]
+        if 0 < index < series.records
     )
     network, station, location, channel = series.source
     extent = series.start, *place(0), round_up(series.end), *place(series.records - 1)

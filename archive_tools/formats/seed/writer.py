@@ -33,7 +33,7 @@ _ROOM = LOGICAL_RECORD - RECORD_HEAD
 _DATA_RECORD_LENGTHS = (256, 512, 1024, 2048, 4096)
 
 
-class _StationHeader(NamedTuple):
+class _EncodedStation(NamedTuple):
     code: str
     records: int
     compressed: bytes
@@ -61,7 +61,7 @@ class VolumeHeaders:
         _check(time_spans, kind)
         self._spans = indexable(time_spans) if kind == "network" else ()
         self._dictionary = NewDictionary()
-        self._stations: list[_StationHeader] = []
+        self._stations: list[_EncodedStation] = []
         self._survey = _Survey()
         self._write_stations(stations)
 
@@ -103,7 +103,7 @@ class VolumeHeaders:
         for station, following in pairwise(chain(stations, [None])):
             assert station
             header = _join(station_header(station, following, self._dictionary))
-            self._stations.append(_StationHeader(station.code, _count(header), zlib.compress(header.encode(), 1)))
+            self._stations.append(_EncodedStation(station.code, _count(header), zlib.compress(header.encode(), 1)))
             self._survey.add(station)
             records += _count(header)
             _refuse_past_the_last_record(records)

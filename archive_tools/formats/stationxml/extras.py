@@ -19,7 +19,7 @@ from archive_tools.formats.stationxml.schema import NAMESPACE, Rules, is_valid, 
 from archive_tools.formats.xml import parse_xml
 from archive_tools.model.errors import RequestError
 from archive_tools.model.inventory import Comment
-from archive_tools.model.response import Sensitivity
+from archive_tools.model.response.stages import Sensitivity
 from archive_tools.model.time import format_time, parse_time
 
 _Report = Callable[[str, int | None], None]

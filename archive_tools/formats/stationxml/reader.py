@@ -19,16 +19,16 @@ from archive_tools.formats.stationxml.values import number, take, text
 from archive_tools.formats.xml import line_of, local_name, stream_xml
 from archive_tools.model.epochs import real_end
 from archive_tools.model.errors import FormatError
+from archive_tools.model.files import Metadata
 from archive_tools.model.inventory import Channel, Comment, Network, Position, Station
-from archive_tools.model.metadata import Metadata
 from archive_tools.model.problems import Problem
-from archive_tools.model.response import Response, Sensitivity, Stage
+from archive_tools.model.response.stages import Response, Sensitivity, Stage
 from archive_tools.model.source import Source
-from archive_tools.model.statuses import Part, statuses_of
+from archive_tools.model.statuses import ListedEpoch, statuses_of
 
 
 def read_stationxml(data: bytes) -> Metadata:
-    reader = _Reader()
+    reader = _DocumentReader()
     for element in stream_xml(data, "{*}Station"):
         match [local_name(ancestor) for ancestor in element.iterancestors()]:
             case ["Network", "FDSNStationXML"]:
@@ -38,11 +38,11 @@ def read_stationxml(data: bytes) -> Metadata:
     return reader.metadata
 
 
-class _Reader:
+class _DocumentReader:
     def __init__(self) -> None:
         self.metadata = Metadata()
         self.stations: dict[etree._Element, Station] = {}
-        self.parts: list[Part] = []
+        self.parts: list[ListedEpoch] = []
         self.remarks: set[str] = set()
         self.stages: dict[tuple[bytes, int], tuple[Stage, str]] = {}  # channels repeat stages, which are slow to read
 

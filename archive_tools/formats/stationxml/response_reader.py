@@ -7,7 +7,7 @@ from archive_tools.formats.stationxml.node import Node
 from archive_tools.formats.stationxml.schema import COEFFICIENT_TYPES, POLE_ZERO_TYPES, SYMMETRIES, is_valid
 from archive_tools.formats.stationxml.values import integer, measured, number, require, take, take_all, term, units
 from archive_tools.model.errors import FormatError
-from archive_tools.model.response import (
+from archive_tools.model.response.stages import (
     FIR,
     Coefficients,
     Decimation,

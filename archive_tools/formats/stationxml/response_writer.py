@@ -7,9 +7,8 @@ from dataclasses import replace
 from archive_tools.formats.stationxml import extras
 from archive_tools.formats.stationxml.node import Node
 from archive_tools.formats.stationxml.schema import COEFFICIENT_TYPES, POLE_ZERO_TYPES, SYMMETRIES
-from archive_tools.formats.units import to_si
 from archive_tools.model.inventory import Channel
-from archive_tools.model.response import (
+from archive_tools.model.response.stages import (
     FIR,
     Coefficient,
     Coefficients,
@@ -27,6 +26,7 @@ from archive_tools.model.response import (
     Stage,
     Units,
 )
+from archive_tools.model.response.units import to_si
 
 
 def number(tag: str, value: float, error: float = 0.0, key: str = "") -> Node:

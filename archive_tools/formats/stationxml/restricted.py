@@ -8,7 +8,7 @@ from archive_tools.formats.stationxml.schema import RESTRICTIONS
 from archive_tools.formats.text import decode_text
 from archive_tools.model.epochs import real_end
 from archive_tools.model.errors import FormatError
-from archive_tools.model.statuses import EVERY, STATION, Part, Status, statuses_of
+from archive_tools.model.statuses import EVERY, STATION, ListedEpoch, Status, statuses_of
 from archive_tools.model.windows import Window
 
 _Attributes = Callable[[str], str | None]
@@ -17,7 +17,7 @@ _TAG = re.compile(r"<(?:[\w.-]{1,64}:)?(Network|Station|Channel)\s([^<>]{0,4096}
 _ATTRIBUTE = re.compile(r"""(?<![\w:])(\w+)\s*=\s*["']([^"']*)["']""")
 
 
-def read_part(get: _Attributes, parent: Part | None = None) -> Part:
+def read_part(get: _Attributes, parent: ListedEpoch | None = None) -> ListedEpoch:
     """A network, or else a child of `parent`."""
     code, word = get("code"), (get("restrictedStatus") or "").strip().lower()
     codes = parent.codes if parent else ()
@@ -25,7 +25,7 @@ def read_part(get: _Attributes, parent: Part | None = None) -> Part:
         codes += (get("locationCode") or "",)
     is_named = code is not None and (code.strip() or not parent)  # only a network's code may be blank
     codes += (str(code) if is_named else EVERY,)
-    return Part(codes, _window(get), word if not word or word in RESTRICTIONS else "closed", parent)
+    return ListedEpoch(codes, _window(get), word if not word or word in RESTRICTIONS else "closed", parent)
 
 
 def salvage_closures(data: bytes) -> list[Status]:
@@ -33,8 +33,8 @@ def salvage_closures(data: bytes) -> list[Status]:
     return [status for status in statuses_of(_parts(decode_text(data))) if status.closed]
 
 
-def _parts(text: str) -> Iterator[Part]:
-    network = Part((EVERY,), None, "")
+def _parts(text: str) -> Iterator[ListedEpoch]:
+    network = ListedEpoch((EVERY,), None, "")
     station = None
     for tag in _TAG.finditer(text):
         get = dict(_ATTRIBUTE.findall(tag[2])).get
@@ -45,7 +45,7 @@ def _parts(text: str) -> Iterator[Part]:
             station = read_part(get, network)
             yield station
         else:
-            yield read_part(get, station or Part((*network.codes, EVERY), None, "", network))
+            yield read_part(get, station or ListedEpoch((*network.codes, EVERY), None, "", network))
 
 
 def _window(get: _Attributes) -> Window | None:

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from lxml import etree
 
 from archive_tools.formats.stationxml.node import FOREIGN
-from archive_tools.model.response import Domain
+from archive_tools.model.response.stages import Domain
 
 NAMESPACE = "http://www.fdsn.org/xml/station/1"
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 from archive_tools.formats.stationxml.extras import ERRORS
 from archive_tools.formats.stationxml.node import Node
 from archive_tools.model.errors import FormatError, RequestError
-from archive_tools.model.response import Coefficient, Units
+from archive_tools.model.response.stages import Coefficient, Units
 from archive_tools.model.time import parse_time
 
 _Term = TypeVar("_Term")

@@ -4,10 +4,10 @@ import os
 import pytest
 
 from archive_tools.catalog.database import Catalog
-from archive_tools.catalog.ledger import find_file
+from archive_tools.catalog.ledger.volumes import find_file
 from archive_tools.model.source import Source
-from tests.nightly import CHANNELS, FURT, MANZ, fill, manifest, path_of, rewritten, run
-from tests.records import MIDNIGHT, SECOND, pack, series
+from tests.support.nightly import CHANNELS, FURT, MANZ, fill, manifest, path_of, rewritten, run
+from tests.support.records import MIDNIGHT, SECOND, pack, series
 
 SHARED_KEYS = ("job", "date", "file", "format", "size", "sha256", "completeness")
 

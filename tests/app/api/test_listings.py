@@ -4,7 +4,7 @@ import pytest
 
 from archive_tools.catalog.database import Catalog
 from archive_tools.model.time import SECOND, parse_time
-from tests.holdings import (
+from tests.support.catalogs import (
     DAY,
     MIDNIGHT,
     ROOT,

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from app.api import previews
 from archive_tools.assembly import preview as reducing
-from tests.live import Loft
-from tests.records import FLOAT32, INT32, MIDNIGHT, SECOND, iso, log_record, pack, series, stationxml
+from tests.support.live import Loft
+from tests.support.records import FLOAT32, INT32, MIDNIGHT, SECOND, iso, log_record, pack, series, stationxml
 
 BEFORE, AFTER = series(30_000), series(20_000, MIDNIGHT + 400 * SECOND, seed=1)
 DRIFTING = [series(100, MIDNIGHT + number * (SECOND + 3_000_000), seed=number) for number in range(200)]

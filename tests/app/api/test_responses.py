@@ -3,7 +3,7 @@ from math import pi, sqrt
 import pytest
 from lxml import etree
 
-from tests.holdings import client_of, fill, iso
+from tests.support.catalogs import client_of, fill, iso
 
 URL = "/api/v1/response?sta=GAP&cha=BHZ"
 

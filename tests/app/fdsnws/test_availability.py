@@ -12,8 +12,8 @@ from archive_tools.model.selection import parse_selection, windows_by_source
 from archive_tools.model.source import Source
 from archive_tools.model.time import SECOND, parse_time
 from archive_tools.model.windows import Window
-from tests.holdings import MIDNIGHT, at, client_of, fill, iso, span, store, waveforms
-from tests.shared import SCHEMAS, needs_shared
+from tests.support.catalogs import MIDNIGHT, at, client_of, fill, iso, span, store, waveforms
+from tests.support.shared import SCHEMAS, needs_shared
 
 BASE = "/fdsnws/availability/1/"
 

@@ -5,7 +5,7 @@ import pytest
 
 from archive_tools.formats.miniseed.codec import Payload, decode, encode
 from archive_tools.model.errors import FormatError
-from tests.records import STEIM1, STEIM2
+from tests.support.records import STEIM1, STEIM2
 
 DWWSSN = 32
 

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 from archive_tools.formats.miniseed.conversion import header_to_version2, header_to_version3
 from archive_tools.formats.miniseed.version2 import parse2
-from tests.formats.miniseed.data_blockettes import EVERY, TIME, WHEN, body, chain, holds, opaque, text
-from tests.formats.old_records import noting
-from tests.judges import data_records, samples
-from tests.records import handmade, stationxml
-from tests.shared import SCHEMAS, needs_shared
+from tests.support.data_blockettes import EVERY, TIME, WHEN, body, chain, holds, opaque, text
+from tests.support.judges import data_records, samples
+from tests.support.old_records import noting
+from tests.support.records import handmade, stationxml
+from tests.support.shared import SCHEMAS, needs_shared
 
 NAME = "XX.STA..HHZ"
 ALL = [each for kind, each in EVERY.items() if kind != 100]

@@ -7,7 +7,7 @@ import pytest
 from pymseed import MS3Record
 
 from archive_tools.formats.miniseed import describing
-from tests.records import MIDNIGHT, handmade, pack, series
+from tests.support.records import MIDNIGHT, handmade, pack, series
 
 EXTENSION = (1001, "BbBB", 90, -17, 0, 0)
 USUAL = {

@@ -9,10 +9,10 @@ import pytest
 from pymseed import MS3Record
 
 from archive_tools.model.errors import CannotWriteError
-from tests.formats.old_records import noting, problems
-from tests.judges import assert_samples, data_records, samples
-from tests.records import FLOAT32, FLOAT64, INT16, INT32, STEIM1, STEIM2, handmade, iso, pack, series
-from tests.shared import CORPUS, needs_shared
+from tests.support.judges import assert_samples, data_records, samples
+from tests.support.old_records import noting, problems
+from tests.support.records import FLOAT32, FLOAT64, INT16, INT32, STEIM1, STEIM2, handmade, iso, pack, series
+from tests.support.shared import CORPUS, needs_shared
 
 NAME = "XX.STA..HHZ"
 

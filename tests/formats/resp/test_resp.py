@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from archive_tools.formats.resp.detect import looks_like_resp
+from archive_tools.formats.files.detect import looks_like_resp
 from archive_tools.formats.resp.reader import read_resp
 from archive_tools.formats.resp.writer import check_resp, has_resp, write_resp
 from archive_tools.formats.stationxml.reader import read_stationxml
 from archive_tools.model.errors import CannotWriteError, FormatError
-from archive_tools.model.response import (
+from archive_tools.model.response.stages import (
     FIR,
     Calibration,
     Coefficient,
@@ -27,7 +27,7 @@ from archive_tools.model.response import (
 )
 from archive_tools.model.source import Source
 from archive_tools.model.time import TICK
-from tests.formats.metadata_samples import (
+from tests.support.metadata_samples import (
     CHANNEL,
     SAVED_AS,
     STAGES,
@@ -41,7 +41,7 @@ from tests.formats.metadata_samples import (
     station_with_stages,
     to_xml,
 )
-from tests.shared import corpus
+from tests.support.shared import corpus
 
 
 def to_resp(*stations):

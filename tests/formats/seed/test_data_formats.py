@@ -3,8 +3,8 @@ import pytest
 
 from archive_tools.formats.seed.data_formats import encoding_of, format_of
 from archive_tools.formats.seed.ddl.interpreter import decode
-from archive_tools.formats.units import to_seed, to_si
 from archive_tools.model.inventory import DataFormat
+from archive_tools.model.response.units import to_seed, to_si
 
 
 def test_every_encoding_comes_back_from_its_format():

@@ -7,8 +7,8 @@ import pytest
 
 from archive_tools.formats.seed.records import looks_like_control_header
 from archive_tools.formats.seed.writer import VolumeHeaders
-from tests.formats.seed.handmade import read
-from tests.shared import corpus
+from tests.support.handmade import read
+from tests.support.shared import corpus
 
 _SITE_NUMBERS = 5
 

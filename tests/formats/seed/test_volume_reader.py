@@ -13,10 +13,19 @@ from archive_tools.formats.seed.reader import VolumeReader
 from archive_tools.formats.seed.records import Unread, looks_like_control_header
 from archive_tools.model.events import Citation, Event, Magnitude, Phase
 from archive_tools.model.inventory import Comment, Position
-from archive_tools.model.response import FIR, Coefficients, Corner, Gain, PolesZeros, Polynomial, ResponseList, Units
+from archive_tools.model.response.stages import (
+    FIR,
+    Coefficients,
+    Corner,
+    Gain,
+    PolesZeros,
+    Polynomial,
+    ResponseList,
+    Units,
+)
 from archive_tools.model.source import Source
 from archive_tools.model.time import parse_time
-from tests.formats.seed import handmade as h
+from tests.support import handmade as h
 
 BHZ = Source("IU", "ANMO", "", "BHZ")
 

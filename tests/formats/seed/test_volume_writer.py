@@ -10,15 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from archive_tools.formats.seed.data_formats import format_of
-from archive_tools.formats.seed.time_spans import LOGICAL_RECORD, Series, TimeSpan
+from archive_tools.formats.seed.time_spans import LOGICAL_RECORD, IndexedSeries, TimeSpan
 from archive_tools.formats.seed.writer import VolumeHeaders
-from archive_tools.model import response as r
 from archive_tools.model.errors import CannotWriteError, TooLargeError
 from archive_tools.model.events import Citation, Event, Magnitude, Phase
 from archive_tools.model.inventory import Channel, Comment, DataFormat, Network, Position, Station
+from archive_tools.model.response import stages as r
 from archive_tools.model.source import Source
 from archive_tools.model.time import DAY, SECOND, TICK, parse_time
-from tests.formats.seed.handmade import read
+from tests.support.handmade import read
 
 START = parse_time("2020-03-01")
 SOURCE = Source("XX", "ONE", "", "HHZ")
@@ -190,7 +190,7 @@ def test_each_station_epoch_has_its_own_entry():
 
 
 def series(records, length=512, start=START, accelerators=()):
-    return Series(SOURCE, start + 1, start + records * SECOND + 1, length, records, accelerators)
+    return IndexedSeries(SOURCE, start + 1, start + records * SECOND + 1, length, records, accelerators)
 
 
 def test_series_are_indexed_where_they_will_be():

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from archive_tools.formats.stationxml.reader import read_stationxml
-from archive_tools.model.response import Gain
+from archive_tools.model.response.stages import Gain
 from archive_tools.model.windows import Window
-from tests.formats.metadata_samples import START, STATION, station_with, to_xml, valid
-from tests.shared import needs_shared
+from tests.support.metadata_samples import START, STATION, station_with, to_xml, valid
+from tests.support.shared import needs_shared
 
 pytestmark = needs_shared
 

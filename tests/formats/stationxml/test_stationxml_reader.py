@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from archive_tools.formats.stationxml.detect import looks_like_stationxml
+from archive_tools.formats.files.detect import looks_like_stationxml
 from archive_tools.formats.stationxml.reader import read_stationxml
 from archive_tools.model.errors import FormatError
 from archive_tools.model.inventory import Position
-from tests.formats.metadata_samples import CHANNEL, NORTH, SAVED_AS, START, STATION, line_with, to_xml
-from tests.shared import corpus
+from tests.support.metadata_samples import CHANNEL, NORTH, SAVED_AS, START, STATION, line_with, to_xml
+from tests.support.shared import corpus
 
 SAMPLE = to_xml(STATION)
 VERTICAL = SAMPLE.index(b"<Channel ")

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from archive_tools.formats.stationxml.detect import looks_like_stationxml
+from archive_tools.formats.files.detect import looks_like_stationxml
 from archive_tools.formats.stationxml.reader import read_stationxml
 from archive_tools.formats.stationxml.writer import check_stationxml, write_stationxml
 from archive_tools.model.errors import CannotWriteError, NoDataError
 from archive_tools.model.inventory import Comment, Position, Totals
-from archive_tools.model.response import (
+from archive_tools.model.response.stages import (
     Coefficient,
     Corner,
     Decimation,
@@ -26,7 +26,7 @@ from archive_tools.model.response import (
 )
 from archive_tools.model.time import SECOND
 from archive_tools.model.windows import Window
-from tests.formats.metadata_samples import (
+from tests.support.metadata_samples import (
     COUNTS,
     STAGES,
     START,
@@ -40,7 +40,7 @@ from tests.formats.metadata_samples import (
     to_xml,
     valid,
 )
-from tests.shared import corpus, needs_shared
+from tests.support.shared import corpus, needs_shared
 
 pytestmark = needs_shared
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from archive_tools.formats.seed.ddl.fields import Field
+from archive_tools.formats.seed.ddl.fields import KeyField
 from archive_tools.formats.seed.ddl.frames import Frames, compile_frames
 from archive_tools.formats.seed.ddl.layout import EXACT_BITS, Bits, Value, fits_int32
 from archive_tools.formats.seed.ddl.primitives import Machine
@@ -55,7 +55,7 @@ def check_reverse_constant(last: int, constant: int) -> None:
         raise FormatError(f"the differences add up to {last}, but the reverse integration constant is {constant}")
 
 
-def compile_differences(keys: Sequence[Sequence[Field]], *, big_endian: bool) -> Differences:
+def compile_differences(keys: Sequence[Sequence[KeyField]], *, big_endian: bool) -> Differences:
     if len(keys) < 3:
         raise FormatError(f"its family needs at least 3 keys, and it has {len(keys)}")
     machine = Machine(big_endian=big_endian)
@@ -67,9 +67,9 @@ def compile_differences(keys: Sequence[Sequence[Field]], *, big_endian: bool) ->
     return Differences(tuple(constants["F", order] for order in orders), reverse, compile_frames(keys[1:], machine))
 
 
-def _constants(fields: Sequence[Field], machine: Machine) -> dict[tuple[str, int], _Constant]:
+def _constants(fields: Sequence[KeyField], machine: Machine) -> dict[tuple[str, int], _Constant]:
     """A P field may come before or after the F or R that it places. With none, a constant follows the last."""
-    groups: list[tuple[Field, list[Field]]] = []
+    groups: list[tuple[KeyField, list[KeyField]]] = []
     places: dict[int, int] = {}
     for field in fields:
         if field.letter in "FR":

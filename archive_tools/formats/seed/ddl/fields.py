@@ -10,7 +10,7 @@ _NUMBER = re.compile(r"(?P<sign>[-+]?)(?:(?P<plain>[0-9]{1,15})|#(?P<twos>[1-4]?
 _SPAN = re.compile(r"([0-9]{1,5})(?:-([0-9]{1,5}))?")
 
 
-class Field(NamedTuple):
+class KeyField(NamedTuple):
     letter: str
     text: str
 
@@ -51,12 +51,12 @@ class Field(NamedTuple):
         return low, high
 
 
-def split_key(key: str) -> list[Field]:
+def split_key(key: str) -> list[KeyField]:
     """Spaces and a last comma within a field are forgiven: the manual's own examples have them."""
     key = key.strip()
     if key and not "A" <= key[0] <= "Z":
         raise FormatError(f"key {key[:40]!r} does not start with a field's letter")
     return [
-        Field(letter, ",".join(part.strip() for part in text.split(",")).removesuffix(","))
+        KeyField(letter, ",".join(part.strip() for part in text.split(",")).removesuffix(","))
         for letter, text in _FIELD.findall(key)
     ]

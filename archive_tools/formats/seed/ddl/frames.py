@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from archive_tools.formats.seed.ddl.fields import Field
+from archive_tools.formats.seed.ddl.fields import KeyField
 from archive_tools.formats.seed.ddl.layout import Bits, Layout, Pick, Value
 from archive_tools.formats.seed.ddl.primitives import Machine
 from archive_tools.model.errors import FormatError
@@ -64,7 +64,7 @@ class Frames:
         return _Unpacked(differences, block_ends)
 
 
-def compile_frames(keys: Sequence[Sequence[Field]], machine: Machine) -> Frames:
+def compile_frames(keys: Sequence[Sequence[KeyField]], machine: Machine) -> Frames:
     """From key 2 to the last."""
     start, control_size, controls = _control_section(keys[0], machine.restart())
     subcontrols: dict[int, Pick] = {}
@@ -98,7 +98,7 @@ def compile_frames(keys: Sequence[Sequence[Field]], machine: Machine) -> Frames:
     return Frames(start, control_size, controls, subcontrols, sections, block_frames, trailer_size)
 
 
-def _control_section(fields: Sequence[Field], machine: Machine) -> tuple[int, int, tuple[Pick, ...]]:
+def _control_section(fields: Sequence[KeyField], machine: Machine) -> tuple[int, int, tuple[Pick, ...]]:
     given = {field.letter: field for field in fields if field.letter in "PSN"}
     machine.run([field for field in fields if field.letter not in given])
     if "S" not in given or "N" not in given:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from archive_tools.formats.seed.ddl.fields import Field
+from archive_tools.formats.seed.ddl.fields import KeyField
 from archive_tools.formats.seed.ddl.layout import Floats, Value, fits_int32
 from archive_tools.model.errors import FormatError
 
@@ -68,7 +68,7 @@ class GainRule:
         return np.float32 if binary and max(-low, high) <= 2**24 else np.float64
 
 
-def gain_rule(fields: Sequence[Field], mantissa: Value, code: Value) -> GainRule:
+def gain_rule(fields: Sequence[KeyField], mantissa: Value, code: Value) -> GainRule:
     if not code.is_integer:
         raise FormatError("its gain code is not a whole number")
     rule, multipliers, hidden = GainRule(), {}, False
@@ -76,7 +76,7 @@ def gain_rule(fields: Sequence[Field], mantissa: Value, code: Value) -> GainRule
         match field.letter:
             case "P":
                 for pair in field.text.split(","):
-                    gain_code, multiplier = Field("P", pair).numbers(None, None, separator=":")
+                    gain_code, multiplier = KeyField("P", pair).numbers(None, None, separator=":")
                     multipliers[gain_code] = multiplier
             case "E":
                 base, bias, slope, shift = field.numbers(None, 0, 1, 0, separator=":")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 
-from archive_tools.formats.seed.ddl.fields import Field
+from archive_tools.formats.seed.ddl.fields import KeyField
 from archive_tools.formats.seed.ddl.layout import EXACT_BITS, Layout, Pick, Term, Value
 from archive_tools.model.errors import FormatError
 
@@ -37,7 +37,7 @@ class Machine:
         machine._steps, machine._upwards = self._steps, self._upwards
         return machine
 
-    def run(self, fields: Sequence[Field]) -> tuple[Value, ...]:
+    def run(self, fields: Sequence[KeyField]) -> tuple[Value, ...]:
         """The values that one key extracts."""
         self._values = []
         self._run(fields)
@@ -48,7 +48,7 @@ class Machine:
             raise FormatError("its keys extract more values than they read bits")
         return Layout(self.consumed, tuple(values))
 
-    def _run(self, fields: Sequence[Field], *, repeated: bool = False) -> None:
+    def _run(self, fields: Sequence[KeyField], *, repeated: bool = False) -> None:
         for index, field in enumerate(fields):
             self._step()
             if field.letter == "Y":
@@ -66,7 +66,7 @@ class Machine:
         if self._steps[0] > _MOST_STEPS:
             raise FormatError(f"its keys take more than {_MOST_STEPS} steps")
 
-    def _apply(self, field: Field) -> None:
+    def _apply(self, field: KeyField) -> None:
         match field.letter:
             case "W":
                 self._load(self._byte_order(field))
@@ -91,7 +91,7 @@ class Machine:
             case _:
                 raise field.fault("does not belong in its key")
 
-    def _byte_order(self, field: Field) -> list[int]:
+    def _byte_order(self, field: KeyField) -> list[int]:
         first, *rest = field.text.split(",")
         count = field.within(1, _MOST_BUFFER_BITS // 8, first)
         order = [field.number(part) for part in rest] or list(range(count))[:: 1 if self._big_endian else -1]
@@ -99,7 +99,7 @@ class Machine:
             raise field.fault("must name each byte once")
         return [8 * byte + bit for byte in order for bit in range(8)]
 
-    def _bit_order(self, field: Field) -> list[int]:
+    def _bit_order(self, field: KeyField) -> list[int]:
         first, *rest = field.text.split(",")
         count = field.within(1, _MOST_BUFFER_BITS, first)
         if rest and field.number(rest[0]) != 0:
@@ -125,7 +125,7 @@ class Machine:
         self._step(len(pick.runs) - 1)
         return pick
 
-    def _extract(self, field: Field) -> None:
+    def _extract(self, field: KeyField) -> None:
         if not self.buffer:
             raise field.fault("comes before any W or B field")
         bits, _, scaling = field.text.partition(":")
@@ -145,13 +145,13 @@ class Machine:
             return
         if high - low >= EXACT_BITS:
             raise field.fault(f"extracts more than the {EXACT_BITS} bits that can be kept exactly")
-        scale, order, offset = Field("D", scaling).numbers(1, 0, 0, separator=":")
+        scale, order, offset = KeyField("D", scaling).numbers(1, 0, 0, separator=":")
         if order not in (0, 1):
             raise field.fault("needs 0 or 1 to say whether the offset comes before or after the scale")
         term = Term(self._pick(low, high), offset * (1 - order), scale, offset * order)
         self._value = replace(self._value, terms=(*self._value.terms, term))
 
-    def _sign(self, field: Field) -> None:
+    def _sign(self, field: KeyField) -> None:
         value = self._value
         if not value.terms:
             raise field.fault("comes before any D field")

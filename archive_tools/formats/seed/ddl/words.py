@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from archive_tools.formats.seed.ddl.fields import Field
+from archive_tools.formats.seed.ddl.fields import KeyField
 from archive_tools.formats.seed.ddl.gain import GainRule, SampleType, gain_rule
 from archive_tools.formats.seed.ddl.layout import Bits, Floats, Layout, Value, fits_int32
 from archive_tools.formats.seed.ddl.primitives import Machine
@@ -23,7 +23,7 @@ class Multiplexing:
     boundary: int = 1  # in bits
 
     @classmethod
-    def from_key(cls, fields: Sequence[Field]) -> "Multiplexing":
+    def from_key(cls, fields: Sequence[KeyField]) -> "Multiplexing":
         limits = {"M": _MOST_SUBCHANNELS, "I": 1, "L": 2**20}
         given = {}
         for field in fields:
@@ -75,7 +75,7 @@ class Words:
         return samples
 
 
-def compile_words(keys: Sequence[Sequence[Field]], *, gain_ranged: bool, big_endian: bool) -> Words:
+def compile_words(keys: Sequence[Sequence[KeyField]], *, gain_ranged: bool, big_endian: bool) -> Words:
     if len(keys) < (least := 4 if gain_ranged else 2):
         raise FormatError(f"its family needs {least} keys, and it has {len(keys)}")
     multiplexing, machine = Multiplexing.from_key(keys[0]), Machine(big_endian=big_endian)

@@ -11,7 +11,7 @@ from pymseed import MS3Record
 from archive_tools.formats.seed.ddl.interpreter import decode, is_decodable, subchannel_count
 from archive_tools.model.errors import FormatError
 from archive_tools.model.inventory import DataFormat
-from tests.shared import CORPUS, needs_shared
+from tests.support.shared import CORPUS, needs_shared
 
 
 def described(family, keys):

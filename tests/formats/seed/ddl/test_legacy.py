@@ -1,13 +1,13 @@
 import struct
 from itertools import pairwise
 
-import numpy as np
 import pytest
 
 from archive_tools.formats.miniseed.encodings import USNSN
 from archive_tools.formats.seed.ddl.legacy import LEGACY_ENCODINGS, decode_encoding, is_usnsn
 from archive_tools.model.errors import FormatError
-from tests.shared import CORPUS, needs_shared
+from tests.support.shared import CORPUS, needs_shared
+from tests.support.usnsn import usnsn_series
 
 WORDS = {
     2: (3, [0x7FFFFF, 0x800000, 0xFFFFFF], [2**23 - 1, -(2**23), -1]),
@@ -15,9 +15,6 @@ WORDS = {
     18: (2, [0x0FFF, 0x0000, 0xF801], [2047, -2048, 1 / 128]),
     33: (2, [0x1FFF, 0x6000, 0xC000], [0, 4, -8191 * 128]),
 }
-# By key value, from the table in Appendix B: how many differences, of how many bits.
-PACKINGS = [(4, 4), (8, 4), (12, 4), (4, 6), (8, 6), (4, 8), (8, 8), (4, 10), (8, 10)]
-PACKINGS += [(4, width) for width in (12, 14, 16, 20, 24, 28, 32)]
 
 
 @pytest.mark.parametrize("order", ["big", "little"])
@@ -32,22 +29,6 @@ def test_words(encoding, order):
 def test_undescribed_encodings_are_not_guessed(encoding):
     with pytest.raises(FormatError, match=f"encoding {encoding} .* has no description"):
         decode_encoding(encoding, bytes(64), 4, big_endian=True)
-
-
-def usnsn_series():
-    """Every key value once, in eight frames and so two blocks, with the trailer that ends a series."""
-    differences, frames = [], []
-    for first in range(0, 16, 2):
-        frame = bytes([first << 4 | first + 1])
-        for count, width in PACKINGS[first : first + 2]:
-            section = [(-1) ** n * (2 ** (width - 2) + n // 4) for n in range(count)]
-            frame += int("".join(f"{each % 2**width:0{width}b}" for each in section), 2).to_bytes(count * width // 8)
-            differences += section
-        frames.append(frame)
-    samples = np.cumsum([-77, *differences]).tolist()
-    blocks = b"".join(block + bytes([len(block) + 1]) for block in (b"".join(frames[:7]), frames[7]))
-    payload = struct.pack(">iH", samples[0], len(differences)) + blocks + bytes([8])
-    return payload.ljust(252, b"\0") + struct.pack(">i", samples[-1]), samples
 
 
 def test_usnsn_counts_its_constant_only_when_the_header_does():

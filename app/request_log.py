@@ -1,0 +1,128 @@
+"""Sees each request to its end, however it ends, and accounts for it in the log and the metrics."""
+
+import asyncio
+import json
+import logging
+import re
+import time
+from contextlib import suppress
+from functools import partial
+from typing import TextIO
+
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.connection import connection_of
+from app.digest import user_of
+from app.metrics import Metrics
+from archive_tools.model.errors import SeedloftError
+from archive_tools.model.problems import printable
+from archive_tools.model.time import format_time
+
+log = logging.getLogger("seedloft")
+
+_CLIENT_LEFT = 499  # as nginx logs it
+_LONGEST_TEXT = 2000
+# No route takes a secret in its URL, but people try.
+_SECRET_WORDS = ("pass", "pwd", "token", "secret", "key", "auth")
+_SECRET = re.compile(rf"((?:{'|'.join(_SECRET_WORDS)})\w{{0,40}}=)[^&]*", re.IGNORECASE)
+
+
+class _Exchange:
+    """One request's answer, as it passes."""
+
+    def __init__(self, scope: Scope, send: Send) -> None:
+        self._scope, self._send, self.connection = scope, send, connection_of(scope)
+        self.status, self.bytes, self.is_complete = _CLIENT_LEFT, 0, False
+
+    async def send(self, message: Message) -> None:
+        is_start = message["type"] == "http.response.start"
+        if is_start and user_of(self._scope):
+            message["headers"] = [*message["headers"], (b"cache-control", b"private, no-store")]
+        self._require_client()
+        await self._send(message)
+        self._require_client()
+        if is_start:
+            self.status = message["status"]
+        else:
+            self.bytes += 0 if self._scope["method"] == "HEAD" else len(message.get("body", b""))
+            self.is_complete = not message.get("more_body")
+
+    def _require_client(self) -> None:
+        if self.connection and self.connection.is_lost:
+            raise ClientDisconnect  # uvicorn drops the bytes in silence, and a whole volume would be read for nobody
+
+    async def end(self) -> None:
+        """An unfinished answer breaks its connection, so that it cannot pass for a whole one."""
+        if connection := self.connection:
+            await (connection.flush() if self.is_complete else connection.break_off())
+            if connection.is_lost and connection.unsent:
+                self.bytes, self.is_complete = max(self.bytes - connection.unsent, 0), False
+
+
+class RequestLog:
+    """The log is written directly: `logging` would cost a small request several times as much."""
+
+    def __init__(self, app: ASGIApp, metrics: Metrics, request_log: TextIO | None) -> None:
+        self._app, self._metrics, self._log = app, metrics, request_log
+        self._under_way = 0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, partial(self._send_lifespan, send))
+        started, exchange = time.perf_counter(), _Exchange(scope, send)
+        self._under_way += 1
+        try:
+            await self._app(scope, receive, exchange.send)
+        except (Exception, asyncio.CancelledError) as error:
+            _report(error)
+            if not exchange.connection:
+                raise
+        finally:
+            try:
+                await exchange.end()
+            finally:
+                self._account(scope, exchange, time.perf_counter() - started)
+                self._under_way -= 1
+        return None
+
+    async def _send_lifespan(self, send: Send, message: Message) -> None:
+        """The answers that a shutdown has just cancelled get a moment to be accounted for."""
+        for _ in range(100 if message["type"] == "lifespan.shutdown.complete" else 0):
+            if self._under_way:
+                await asyncio.sleep(0.01)
+        await send(message)
+
+    def _account(self, scope: Scope, exchange: _Exchange, seconds: float) -> None:
+        self._metrics.count(scope, exchange.status, exchange.bytes, seconds, is_complete=exchange.is_complete)
+        if self._log:
+            agent = next((value for name, value in scope["headers"] if name == b"user-agent"), b"")
+            line = {
+                "time": format_time(time.time_ns(), decimals=3),
+                "client": (scope.get("client") or [None])[0],
+                "user": user_of(scope),
+                "method": scope["method"],
+                "path": scope["path"][:_LONGEST_TEXT],
+                "query": _without_secrets(scope["query_string"][:_LONGEST_TEXT].decode("latin-1")),
+                "status": exchange.status,
+                "bytes": exchange.bytes,
+                "complete": exchange.is_complete,
+                "seconds": round(seconds, 6),
+                "agent": agent[:200].decode("latin-1"),
+            }
+            with suppress(OSError):  # a full disk or a closed pipe must not stop the service
+                self._log.write(json.dumps(line) + "\n")
+
+
+def _without_secrets(query: str) -> str:
+    is_suspect = any(map(query.lower().__contains__, _SECRET_WORDS))  # much quicker than the expression
+    return _SECRET.sub(r"\1...", query) if is_suspect else query
+
+
+def _report(error: BaseException) -> None:
+    # Starlette wraps an error for which it is too late to send a status.
+    cause = error.__cause__ if isinstance(error, RuntimeError) and error.__cause__ else error
+    if isinstance(cause, SeedloftError):
+        log.error("an answer was broken off: %s", printable(str(cause)))
+    elif not isinstance(cause, ClientDisconnect | asyncio.CancelledError):
+        log.error("a request failed", exc_info=error)

@@ -1,0 +1,1 @@
+"""Plans the records that a request selects, and reads them."""

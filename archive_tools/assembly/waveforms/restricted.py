@@ -1,0 +1,44 @@
+"""Finds the planned records that would carry hidden samples with them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from archive_tools.assembly.waveforms.pieces import Piece
+from archive_tools.assembly.waveforms.reading import SpanReader
+from archive_tools.formats.miniseed.codec import decode
+from archive_tools.formats.miniseed.encodings import OPAQUE
+from archive_tools.formats.miniseed.rewriting import parse
+from archive_tools.model.errors import FormatError
+from archive_tools.model.spans import Span
+from archive_tools.model.time import MICROSECOND
+from archive_tools.model.windows import Window, touching
+
+_ROUNDING = 2 * MICROSECOND
+
+
+def overhanging(pieces: Iterable[Piece], hidden: Sequence[Window]) -> Iterator[Window]:
+    """The times of records that reach into hidden time and were not cut."""
+    for piece in pieces:
+        run = piece.run
+        is_cut = piece.end - piece.start < run.end - run.start - _ROUNDING
+        if not is_cut and touching(hidden, run.start, run.end):
+            yield Window(run.start, run.end)
+
+
+def is_multiplexed(span: Span) -> bool:
+    """Or might it be? Records of an old volume whose format could not be followed are kept as opaque data."""
+    if not span.coding or not span.coding.data_format:
+        return span.coding is not None and span.encoding == OPAQUE
+    from archive_tools.formats.seed.ddl.interpreter import subchannel_count
+
+    return subchannel_count(span.coding.data_format) > 1
+
+
+def inseparable(pieces: Iterable[Piece], reader: SpanReader) -> Iterator[Window]:
+    """The times of multiplexed records that cannot be decoded, and so would go out with all their sub-channels."""
+    for run in (piece.run for piece in pieces if is_multiplexed(piece.run.stored.span)):
+        for block in reader.blocks(run.stored, run.first, run.stop):
+            for (record, start, _), end in zip(block.each(), block.headers.end.tolist(), strict=True):
+                try:
+                    decode(parse(record, block.span)[1])
+                except FormatError:
+                    yield Window(start, max(start, end))

@@ -1,0 +1,89 @@
+"""Which times a stream has data for."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, islice
+from typing import Any
+
+import sqlalchemy as sa
+
+from archive_tools.catalog.availability.extents import PIECES, stream_extents
+from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.tables import spans
+from archive_tools.catalog.waveforms import IN_RANGE, Stream, ranges
+from archive_tools.model.availability import APART, POOLED, Extent, Merge, Series, SpanTimes, clip_series, join, reach
+from archive_tools.model.time import EARLIEST, LATEST, clamp
+from archive_tools.model.windows import Window, clip, touching
+
+_STREAMS_AT_ONCE, _SPANS_AT_ONCE = 200, 10_000
+
+_PIECES_IN_RANGE = PIECES.where(*IN_RANGE)
+_DATA = sa.select(spans.c.start).where(*IN_RANGE, spans.c.rate >= sa.bindparam("slowest"))
+_FIRST_START = _DATA.order_by(spans.c.start).limit(1)
+_LAST_START = _DATA.order_by(spans.c.start.desc()).limit(1)
+_LAST_END = _DATA.with_only_columns(sa.func.max(spans.c.end))
+
+
+def joined_spans(db: Transaction, stream: Stream, windows: Sequence[Window], merge: Merge = POOLED) -> list[Series]:
+    """The stream's continuous series, in order and clipped to the windows. By default only gaps keep them apart."""
+    return clip_series(join(pieces_in(db, stream, windows), merge), windows)
+
+
+def pieces_in(db: Transaction, stream: Stream, windows: Sequence[Window]) -> list[SpanTimes]:
+    """The spans that touch a window, in order. Those of rate 0 count only in a stream that has no others."""
+    pieces: list[Any] = []
+    for parameters in ranges(stream, windows):
+        pieces += map(tuple, db.execute(_PIECES_IN_RANGE, parameters).all())
+    if len(windows) > 1:
+        pieces = [piece for piece in pieces if touching(windows, piece[0], piece[1])]
+    return _counted(db, stream, pieces)
+
+
+def pieces_of_each(db: Transaction, wanted: Iterable[tuple[Stream, Sequence[Window]]]) -> Iterator[list[SpanTimes]]:
+    """`pieces_in` for each stream in turn. Neighbours that share a short window share a statement."""
+    for windows, neighbours in groupby(wanted, key=lambda pair: pair[1]):
+        while batch := [stream for stream, _ in islice(neighbours, _STREAMS_AT_ONCE)]:
+            found = _read_together(db, batch, windows[0]) if len(batch) > 1 and len(windows) == 1 else None
+            for stream in batch:
+                yield pieces_in(db, stream, windows) if found is None else _counted(db, stream, found[stream.id])
+
+
+def data_bounds(db: Transaction, stream: Stream, extents: Sequence[Extent], window: Window) -> Window | None:
+    """The first and last time in the window at which the stream, whose extents these are, has data."""
+    whole = reach(extents)
+    if not (parts := clip([window], *whole)):
+        return None
+    if parts == [whole]:
+        return whole
+    slowest = sys.float_info.min if any(extent.rate for extent in extents) else 0.0
+    parameters: dict[str, Any] = {**ranges(stream, parts)[0], "slowest": slowest}
+    if (first := db.scalar(_FIRST_START, parameters)) is None:
+        return None
+    # Whichever span ends last reaches the start of the one that starts last.
+    last_start = db.scalar(_LAST_START, parameters)
+    last = db.scalar(_LAST_END, parameters | ranges(stream, [Window(last_start, parts[0].end)])[0])
+    return clip(parts, first, last)[0]
+
+
+def _read_together(db: Transaction, streams: Sequence[Stream], window: Window) -> dict[int, list[SpanTimes]] | None:
+    """None if they have too many spans to hold at once."""
+    longest = max(stream.longest for stream in streams)
+    floor = clamp(window.start - longest) if longest < LATEST else EARLIEST
+    query = PIECES.add_columns(spans.c.stream_id).where(
+        spans.c.stream_id.in_([stream.id for stream in streams]),
+        spans.c.start.between(floor, clamp(window.end)),
+        spans.c.end >= clamp(window.start),
+    )
+    rows = db.execute(query.limit(_SPANS_AT_ONCE)).all()
+    if len(rows) == _SPANS_AT_ONCE:
+        return None
+    found: dict[int, list[Any]] = {stream.id: [] for stream in streams}
+    for row in rows:
+        found[row[-1]].append(row[:-1])
+    return found
+
+
+def _counted(db: Transaction, stream: Stream, pieces: list[SpanTimes]) -> list[SpanTimes]:
+    sampled = [piece for piece in pieces if piece[2]]
+    is_log = pieces and not sampled and not any(each.rate for each in stream_extents(db, [stream.id], APART)[stream.id])
+    return sorted(pieces if is_log else sampled)

@@ -1,0 +1,55 @@
+"""The runs of each job."""
+
+import json
+from collections.abc import Mapping
+from datetime import date
+from typing import Any, Literal, NamedTuple
+
+import sqlalchemy as sa
+
+from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.ledger.tables import job_runs
+
+RunState = Literal["running", "succeeded", "failed", "interrupted"]
+
+_MOST_KEPT = 1000  # runs of one job by hand or by cron; scheduled ones are one a night
+
+
+class JobRun(NamedTuple):
+    job: str
+    night: date | None
+    first_date: date
+    last_date: date
+    started: int
+    seen: int
+    state: RunState = "running"
+    counts: Mapping[str, int] = {}
+    error: str | None = None
+    public_error: str | None = None
+
+
+def add_run(db: Transaction, run: JobRun) -> int:
+    manual = (job_runs.c.job == run.job, job_runs.c.night.is_(None))
+    query = sa.select(job_runs.c.id).where(*manual).order_by(job_runs.c.id.desc()).offset(_MOST_KEPT).limit(1)
+    if (too_old := db.scalar(query)) is not None:
+        db.execute(job_runs.delete().where(*manual, job_runs.c.id <= too_old))
+    number: int = db.execute(job_runs.insert().values(_values(run)).returning(job_runs.c.id)).scalar_one()
+    return number
+
+
+def update_run(db: Transaction, number: int, run: JobRun) -> None:
+    db.execute(job_runs.update().where(job_runs.c.id == number).values(_values(run)))
+
+
+def latest_runs(db: Transaction, job: str, limit: int, *, scheduled: bool = False) -> list[JobRun]:
+    """Newest first."""
+    query = sa.select(job_runs).where(job_runs.c.job == job, *([job_runs.c.night.is_not(None)] if scheduled else []))
+    return [_run(row) for row in db.execute(query.order_by(job_runs.c.id.desc()).limit(limit))]
+
+
+def _values(run: JobRun) -> dict[str, Any]:
+    return {**run._asdict(), "counts": json.dumps(dict(run.counts))}
+
+
+def _run(row: sa.Row[Any]) -> JobRun:
+    return JobRun(*(getattr(row, name) for name in JobRun._fields))._replace(counts=json.loads(row.counts))

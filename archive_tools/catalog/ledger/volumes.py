@@ -1,0 +1,226 @@
+"""The volumes that jobs wrote or failed to write, and their files."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from typing import Any, Literal, NamedTuple
+
+import sqlalchemy as sa
+
+from archive_tools.catalog.columns import batches
+from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.ledger.tables import job_files, job_volumes
+from archive_tools.catalog.metadata.tables import described_stations
+from archive_tools.catalog.patterns import may_match
+from archive_tools.catalog.tables import files as archive_files
+from archive_tools.catalog.tables import problems
+from archive_tools.model.files import Stamp
+from archive_tools.model.output import OutputFormat
+from archive_tools.model.selection import Selection
+from archive_tools.model.source import Source
+from archive_tools.model.windows import Window
+
+# `building` outlasts a kill. An `orphaned` volume is kept although the catalog no longer has all that it holds.
+VolumeState = Literal["building", "written", "failed", "orphaned"]
+
+
+class Volume(NamedTuple):
+    path: str
+    name: str
+    job: str
+    day: date | None
+    codes: tuple[str, ...]
+    state: VolumeState = "building"
+    inputs: str = ""
+    content: str = ""
+    error: str | None = None
+    public_error: str | None = None
+
+
+class VolumeFile(NamedTuple):
+    path: str
+    name: str
+    format: OutputFormat
+    stamp: Stamp
+    sha256: str
+    manifest_sha256: str
+    completeness: float | None
+    windows: dict[Source, list[Window]]  # empty for metadata
+
+    @property
+    def id(self) -> str:
+        return file_id(self.path)
+
+
+class Basis(NamedTuple):
+    """What a volume was made from and where it was put, by which a later run tells what became of them."""
+
+    files: Mapping[str, str] = {}  # checksums, by path in the archive
+    epochs: Mapping[Source, list[Window]] = {}  # that a metadata volume holds
+    folder: int | None = None  # the inode of its folder
+
+
+_VOLUMES = sa.select(*(column for column in job_volumes.c if column.name != "basis"))
+
+
+def file_id(path: str) -> str:
+    """Stays the same when the file is rebuilt, and tells nothing of where it is."""
+    return hashlib.sha256(os.fsencode(path)).hexdigest()[:24]
+
+
+def volume_at(db: Transaction, path: str) -> Volume | None:
+    return next(iter(_volumes(db, job_volumes.c.path == path)), None)
+
+
+def volumes_of_day(db: Transaction, job: str, day: date | None) -> list[Volume]:
+    return _volumes(db, job_volumes.c.job == job, job_volumes.c.date == day)
+
+
+def volumes_before(db: Transaction, job: str, day: date) -> list[Volume]:
+    return _volumes(db, job_volumes.c.job == job, job_volumes.c.date < day)
+
+
+def unfinished_volumes(db: Transaction, job: str) -> list[Volume]:
+    return _volumes(db, job_volumes.c.job == job, job_volumes.c.state.in_(["building", "failed"]))
+
+
+def volumes_of_other_jobs(db: Transaction, jobs: Iterable[str]) -> list[Volume]:
+    return _volumes(db, job_volumes.c.job.not_in(list(jobs)))
+
+
+def undescribed_files(db: Transaction, job: str, since: date) -> list[tuple[Volume, VolumeFile]]:
+    """The miniSEED files beside a job's written full SEED volumes."""
+    where = [job_volumes.c.job == job, job_volumes.c.state == "written", job_volumes.c.date >= since]
+    rows = db.execute(sa.select(job_files).join(job_volumes).where(*where, job_files.c.format != "seed")).all()
+    volumes = _by_number(db, {row.volume_id for row in rows})
+    return [(volumes[row.volume_id], _file(row)) for row in rows]
+
+
+def basis_of(db: Transaction, volume: Volume) -> Basis:
+    if not (text := db.scalar(sa.select(job_volumes.c.basis).where(job_volumes.c.path == volume.path))):
+        return Basis()
+    stored = json.loads(text)
+    return Basis(stored["files"], _windows(stored["epochs"]), stored["folder"])
+
+
+def save_basis(db: Transaction, volume: Volume, basis: Basis) -> None:
+    text = json.dumps({**basis._asdict(), "epochs": list(basis.epochs.items())})
+    db.execute(job_volumes.update().where(job_volumes.c.path == volume.path).values(basis=text))
+
+
+def describing_files(db: Transaction, selection: Selection) -> dict[str, str]:
+    """The checksums, by path, of the files that describe a station of the selection."""
+    query = sa.select(*archive_files.c["path", "checksum"], *described_stations.c["network", "station"])
+    query = query.join_from(described_stations, archive_files).where(*may_match(described_stations, selection))
+    lines = {line.codes for line in selection}
+    rows = db.execute(query)
+    return {row.path: row.checksum for row in rows if any(each.matches((row.network, row.station)) for each in lines)}
+
+
+def newly_damaged(db: Transaction, basis: Basis, paths: Iterable[str]) -> dict[str, str]:
+    """The first problem of each file, of the basis or of `paths`, that has one and is not as the basis has it."""
+    query = sa.select(archive_files.c.path, archive_files.c.checksum, problems.c.message).join_from(
+        problems, archive_files
+    )
+    query = query.where(problems.c.kind != "conflict").order_by(problems.c.id.desc())
+    return {
+        path: message
+        for batch in batches(sorted({*basis.files, *paths}))
+        for path, checksum, message in db.execute(query.where(archive_files.c.path.in_(batch)))
+        if basis.files.get(path) != checksum
+    }
+
+
+def files_of(db: Transaction, volume: Volume) -> list[VolumeFile]:
+    query = sa.select(job_files).join(job_volumes).where(job_volumes.c.path == volume.path)
+    return [_file(row) for row in db.execute(query.order_by(job_files.c.name))]
+
+
+def find_file(db: Transaction, public_id: str) -> tuple[Volume, VolumeFile] | None:
+    row = db.execute(sa.select(job_files).where(job_files.c.id == public_id)).first()
+    return (_volumes(db, job_volumes.c.id == row.volume_id)[0], _file(row)) if row else None
+
+
+def has_files(db: Transaction) -> bool:
+    return db.scalar(sa.select(job_files.c.id).limit(1)) is not None
+
+
+def written_sizes(db: Transaction, paths: Iterable[str]) -> dict[str, int | None]:
+    """Those of the paths that a job wrote, with their sizes; None for one that is being replaced."""
+    query = sa.select(job_files.c.path, job_files.c.size, job_volumes.c.content).join(job_volumes)
+    return {
+        path: size if content else None
+        for ids in batches(map(file_id, paths))
+        for path, size, content in db.execute(query.where(job_files.c.id.in_(ids)))
+    }
+
+
+def save_volume(db: Transaction, volume: Volume, files: Sequence[VolumeFile] | None = None) -> None:
+    """`files`, if given, replace those that it had."""
+    values = {**volume._asdict(), "codes": json.dumps(volume.codes)}
+    values["date"] = values.pop("day")
+    number = db.scalar(sa.select(job_volumes.c.id).where(job_volumes.c.path == volume.path))
+    if number is None:
+        number = db.scalar(job_volumes.insert().values(values).returning(job_volumes.c.id))
+    else:
+        db.execute(job_volumes.update().where(job_volumes.c.id == number).values(values))
+    if files is not None:
+        db.execute(job_files.delete().where(job_files.c.volume_id == number))
+    if files:
+        db.execute(job_files.insert(), [{"volume_id": number, **_file_values(file)} for file in files])
+
+
+def rename_job(db: Transaction, volumes: Iterable[Volume], job: str) -> None:
+    for paths in batches(volume.path for volume in volumes):
+        db.execute(job_volumes.update().where(job_volumes.c.path.in_(paths)).values(job=job))
+
+
+def forget_volume(db: Transaction, volume: Volume) -> None:
+    db.execute(job_volumes.delete().where(job_volumes.c.path == volume.path))
+
+
+def search_files(
+    db: Transaction, *, job: str | None, state: str | None, days: tuple[date, date], offset: int, limit: int | None
+) -> tuple[list[tuple[Volume, VolumeFile | None]], int]:
+    """A page of files, newest day first, and how many there are. A volume that has none appears once."""
+    day = job_volumes.c.date
+    where = [job_volumes.c[name] == value for name, value in (("job", job), ("state", state)) if value is not None]
+    where += [day.between(*days)] if days != (date.min, date.max) else []
+    joined = job_volumes.outerjoin(job_files)
+    total = db.scalar(sa.select(sa.func.count()).select_from(joined).where(*where)) or 0
+    query = sa.select(job_volumes.c.id.label("volume"), job_files).select_from(joined).where(*where)
+    query = query.order_by(day.desc().nulls_first(), job_volumes.c.name, job_volumes.c.id, job_files.c.name)
+    rows = db.execute(query.offset(offset).limit(limit)).all()
+    volumes = _by_number(db, {row.volume for row in rows})
+    return [(volumes[row.volume], _file(row) if row.id else None) for row in rows], total
+
+
+def _by_number(db: Transaction, numbers: Iterable[int]) -> dict[int, Volume]:
+    rows = (row for batch in batches(numbers) for row in db.execute(_VOLUMES.where(job_volumes.c.id.in_(batch))))
+    return {row.id: _volume(row) for row in rows}
+
+
+def _volumes(db: Transaction, *where: sa.ColumnElement[bool]) -> list[Volume]:
+    return [_volume(row) for row in db.execute(_VOLUMES.where(*where).order_by(job_volumes.c.path))]
+
+
+def _volume(row: sa.Row[Any]) -> Volume:
+    values = (getattr(row, "date" if name == "day" else name) for name in Volume._fields)
+    return Volume(*values)._replace(codes=tuple(json.loads(row.codes)))
+
+
+def _file(row: sa.Row[Any]) -> VolumeFile:
+    stamp, windows = Stamp(row.size, row.modified), _windows(json.loads(row.windows))
+    return VolumeFile(row.path, row.name, row.format, stamp, row.sha256, row.manifest_sha256, row.completeness, windows)
+
+
+def _windows(stored: Any) -> dict[Source, list[Window]]:
+    return {Source(*codes): [Window(*each) for each in times] for codes, times in stored}
+
+
+def _file_values(file: VolumeFile) -> dict[str, Any]:
+    values = {**file._asdict(), **file.stamp._asdict(), "windows": json.dumps(list(file.windows.items()))}
+    del values["stamp"]
+    return {"id": file.id, **values}

@@ -1,0 +1,187 @@
+"""Derives the epochs that are served from what the files describe, so that requests need only filter them."""
+
+import json
+import math
+import time
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache, lru_cache
+from typing import Any
+
+import sqlalchemy as sa
+
+from archive_tools.catalog.columns import batches, insert, next_id
+from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.metadata.described import metadata_file_of, with_files
+from archive_tools.catalog.metadata.tables import (
+    channels,
+    described_networks,
+    described_stations,
+    networks,
+    responses,
+    stations,
+)
+from archive_tools.catalog.metadata.values import dump, load, loaded_window, microseconds, stored_window
+from archive_tools.catalog.tables import problems
+from archive_tools.model.epochs import window_of
+from archive_tools.model.inventory import Network, Station
+from archive_tools.model.precedence.channels import Claim, resolve_channels
+from archive_tools.model.precedence.differences import response_differences
+from archive_tools.model.precedence.metadata_files import newest_first
+from archive_tools.model.precedence.stations import (
+    NetworkClaim,
+    ServedStation,
+    network_time,
+    resolve_networks,
+    resolve_stations,
+)
+from archive_tools.model.problems import printable
+from archive_tools.model.response.stages import Response
+
+StationCode = tuple[str, str]  # network and station
+_Row = dict[str, Any]
+
+
+def resolve_epochs(db: Transaction, network_codes: set[str], station_codes: set[StationCode]) -> None:
+    """Rewrite the served rows and the conflicts of these codes."""
+    now = microseconds(time.time_ns())
+    network_codes = network_codes | {network for network, _ in station_codes}
+    served = {code: _resolve_network(db, code) for code in network_codes}
+    before = {code: _delete_network(db, code) for code in network_codes}
+
+    by_network = defaultdict(list)
+    for network, station in sorted(station_codes):
+        by_network[network].append(station)
+    for network, codes in by_network.items():
+        for batch in batches(codes):
+            _StationBatch(db, network, now).rewrite(batch)
+
+    count = sa.select(sa.func.count(stations.c.station.distinct())).where(stations.c.latitude.is_not(None))
+    for code in sorted(network_codes):
+        total = db.scalar(count.where(stations.c.network == code))
+        updated = {row["value"]: row["updated"] for row in before[code]}
+        rows = [_network_row(code, each) | {"total_stations": total} for each in served[code]]
+        insert(db, networks, [row | {"updated": updated.get(row["value"], now)} for row in rows])
+
+
+def _resolve_network(db: Transaction, code: str) -> list[NetworkClaim]:
+    loaded = cache(lambda text: load(Network, text))
+    return resolve_networks(
+        NetworkClaim(
+            metadata_file_of(row),
+            loaded(row.value),
+            None if row.first_start is None else loaded_window(row.first_start, row.last_end),
+        )
+        for row in db.execute(with_files(described_networks).where(described_networks.c.network == code))
+    )
+
+
+def _delete_network(db: Transaction, code: str) -> list[_Row]:
+    return [
+        row._asdict() for row in db.execute(networks.delete().where(networks.c.network == code).returning(networks))
+    ]
+
+
+def _network_row(code: str, claim: NetworkClaim) -> _Row:
+    return stored_window(claim.window) | {
+        "network": code,
+        "childless": claim.stations is None,
+        "written": microseconds(claim.file.written),
+        "value": dump(claim.network),
+    }
+
+
+class _StationBatch:
+    """Rewrites some stations of one network."""
+
+    def __init__(self, db: Transaction, network: str, now: int) -> None:
+        self.db = db
+        self.network = network
+        self.now = now
+        self.station_id, self.channel_id = next_id(db, stations), next_id(db, channels)
+        self.rows: dict[sa.Table, list[_Row]] = {stations: [], channels: [], problems: []}
+        self.updated: dict[object, int] = {}  # of the earlier rows, by their content
+        self.response = lru_cache(maxsize=64)(self._load_response)
+        self.compare = cache(lambda one, other: response_differences(self.response(one), self.response(other)))
+
+    def rewrite(self, codes: list[str]) -> None:
+        self._delete(codes)
+        described = defaultdict(list)
+        chosen = described_stations.c.network == self.network, described_stations.c.station.in_(codes)
+        for row in self.db.execute(with_files(described_stations).where(*chosen)):
+            described[row.station].append(row)
+        for code, rows in sorted(described.items()):
+            self._resolve(code, rows)
+        for table, new in self.rows.items():
+            insert(self.db, table, new)
+
+    def _delete(self, codes: list[str]) -> None:
+        chosen = stations.c.network == self.network, stations.c.station.in_(codes)
+        held = defaultdict(set)
+        columns = channels.c["station_id", "value", "response", "updated"]
+        earlier = sa.select(stations.c.value, *columns).join_from(stations, channels).where(*chosen)
+        for station, station_id, channel, response, updated in self.db.execute(earlier):
+            self.updated[station, channel, response] = updated
+            held[station_id].add((channel, response))
+        deleted = stations.delete().where(*chosen).returning(*stations.c["id", "value", "updated"])
+        for station_id, station, updated in self.db.execute(deleted):
+            self.updated[station, frozenset(held[station_id])] = updated
+        self.db.execute(problems.delete().where(problems.c.station.in_([f"{self.network}.{code}" for code in codes])))
+
+    def _resolve(self, code: str, rows: Sequence[sa.Row[Any]]) -> None:
+        file_ids = {metadata_file_of(row): row.file_id for row in rows}
+        # Daily volumes repeat a station word for word, and only the newest copy can count.
+        newest = {(row.value, row.responses): row for row in reversed(newest_first(rows, metadata_file_of))}
+        described, claims = [], []
+        for row in sorted(newest.values(), key=lambda row: row.id):
+            file, whole = metadata_file_of(row), load(Station, row.value)
+            station = replace(whole, channels=())
+            described.append((file, station))
+            keys = json.loads(row.responses)
+            claims += [Claim(file, channel, key, station) for channel, key in zip(whole.channels, keys, strict=True)]
+        winners, channel_conflicts = resolve_channels(claims, self.compare)
+        served, station_conflicts = resolve_stations(described, winners)
+        total = sum(claim.channel.position is not None for each in served for claim in each.channels)
+        for each in served:
+            self._add_station(each, {"network": self.network, "station": code, "total_channels": total})
+        conflict = {"kind": "conflict", "station": f"{self.network}.{code}"}
+        for file, message in dict.fromkeys(station_conflicts + channel_conflicts):
+            self.rows[problems].append({**conflict, "file_id": file_ids[file], "message": printable(message)})
+
+    def _add_station(self, served: ServedStation, common: Mapping[str, Any]) -> None:
+        station, position = served.station, served.station.position
+        value, founded = dump(station), network_time(station)
+        own = [self._channel_row(claim, value) for claim in served.channels]
+        content = value, frozenset((row["value"], row["response"]) for row in own)
+        row = {
+            "id": self.station_id,
+            "network_time": microseconds(founded),
+            "latitude": position and position.latitude,
+            "longitude": position and math.remainder(position.longitude, 360),
+            "childless": not own,
+            "written": microseconds(served.file.written),
+            "updated": self.updated.get(content, self.now),
+            "value": value,
+        }
+        self.rows[stations].append({**common, **row, **stored_window(window_of(station))})
+        self.rows[channels] += own
+        self.station_id += 1
+
+    def _channel_row(self, claim: Claim, station: str) -> _Row:
+        channel, value = claim.channel, dump(claim.channel)
+        self.channel_id += 1
+        return stored_window(window_of(channel)) | {
+            "id": self.channel_id - 1,
+            "station_id": self.station_id,
+            "location": printable(channel.source.location),
+            "channel": printable(channel.source.channel),
+            "placed": channel.position is not None,
+            "response": claim.response,
+            "written": microseconds(max(claim.file.written, (claim.lender or claim.file).written)),
+            "updated": self.updated.get((station, value, claim.response), self.now),
+            "value": value,
+        }
+
+    def _load_response(self, key: str) -> Response:
+        return load(Response, self.db.execute(sa.select(responses.c.value).where(responses.c.key == key)).scalar_one())

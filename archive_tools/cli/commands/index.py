@@ -1,0 +1,36 @@
+"""`seedloft index`"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from archive_tools.cli import options
+from archive_tools.runners.signals import run_until_stopped
+
+
+def index(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Folders or files. They are only read.")],
+    watch: Annotated[bool, typer.Option("--watch", help="Keep running, and index changes as they happen.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if any file has a problem.")] = False,
+    rescan: Annotated[bool, typer.Option("--rescan", help="Read files even if size and time are unchanged.")] = False,
+    encoding: options.EncodingOption = None,
+    json: options.JsonOption = False,
+    catalog: options.CatalogOption = None,
+    config: options.ConfigOption = None,
+) -> None:
+    """Scan new and changed files into the catalog, and forget deleted ones."""
+    from archive_tools.config.settings import load_settings
+    from archive_tools.runners.indexing import index_once, keep_indexing, print_report
+
+    settings = load_settings(config, catalog=catalog).with_encoding(encoding)
+    if watch:
+        run_until_stopped()
+    report = index_once(settings, paths, rescan=rescan)
+    print_report(report, as_json=json)
+    if strict and report.problems:
+        raise typer.Exit(1)
+    if watch:
+        sys.stdout.flush()
+        keep_indexing(settings, paths)

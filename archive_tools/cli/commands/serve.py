@@ -1,0 +1,34 @@
+"""`seedloft serve`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from archive_tools.cli import options
+from archive_tools.runners.signals import run_until_stopped
+
+HostOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="0.0.0.0 opens it to other machines.", show_default="127.0.0.1")
+]
+PortOption = Annotated[
+    int | None, typer.Option(min=0, max=65535, metavar="NUMBER", help="0 picks a free one.", show_default="8080")
+]
+
+
+def serve(
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="[PATH]...", help="Folders to index first, and then keep current.")
+    ] = None,
+    host: HostOption = None,
+    port: PortOption = None,
+    workers: Annotated[int | None, typer.Option(min=1, metavar="N", help="Server processes.", show_default="1")] = None,
+    catalog: options.CatalogOption = None,
+    config: options.ConfigOption = None,
+) -> None:
+    """Run the FDSN web services, the JSON API and the console."""
+    run_until_stopped()
+    from archive_tools.config.settings import load_settings
+    from archive_tools.runners.server import run_server
+
+    run_server(load_settings(config, catalog=catalog, host=host, port=port, workers=workers), paths or [])

@@ -1,0 +1,73 @@
+"""`seedloft user`"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from archive_tools.cli import options
+from archive_tools.cli.help import Commands
+from archive_tools.model.errors import NoDataError, RequestError
+from archive_tools.runners.messages import say
+
+user = Commands("Manage the users who may sign in for restricted data.")
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="As in the `users` of a restriction.")]
+
+
+@user.command()
+def add(name: Name, catalog: options.CatalogOption = None, config: options.ConfigOption = None) -> None:
+    """Add a user, or set a new password. It is asked for, or read from standard input."""
+    from archive_tools.catalog.database import Catalog
+    from archive_tools.catalog.users import save_user
+    from archive_tools.config.restricted import checked_user
+    from archive_tools.config.settings import load_settings
+
+    settings, name = load_settings(config, catalog=catalog), checked_user(name)
+    password = _password()
+    with Catalog(settings.catalog, write=True) as opened, opened.writing() as db:
+        is_new = save_user(db, name, password)
+    say(f"Added {name}" if is_new else f"Changed the password of {name}")
+    if not any(name in rule.users for rule in settings.restricted):
+        say(f"No [[restricted]] rule lists {name} in its users, so {name} gets only the open data")
+
+
+@user.command()
+def remove(name: Name, catalog: options.CatalogOption = None, config: options.ConfigOption = None) -> None:
+    """Remove a user. Running servers refuse the user's next request."""
+    from archive_tools.catalog.database import Catalog
+    from archive_tools.catalog.users import remove_user
+    from archive_tools.config.restricted import checked_user
+    from archive_tools.config.settings import load_settings
+
+    with Catalog(load_settings(config, catalog=catalog).catalog) as opened, opened.writing() as db:
+        if not remove_user(db, checked_user(name)):
+            raise NoDataError(f"there is no user {name}; `seedloft user list` names them")
+    say(f"Removed {name}")
+
+
+@user.command("list")
+def list_(catalog: options.CatalogOption = None, config: options.ConfigOption = None) -> None:
+    """List the users, when each password was set, and the restricted channels that each may have."""
+    from archive_tools.catalog.database import Catalog
+    from archive_tools.catalog.users import list_users
+    from archive_tools.config.settings import load_settings
+    from archive_tools.model.time import format_time
+
+    settings = load_settings(config, catalog=catalog)
+    with Catalog(settings.catalog) as opened, opened.reading() as db:
+        users = list_users(db)
+    for name, changed in users.items():
+        patterns = [pattern for rule in settings.restricted if name in rule.users for pattern in rule.select]
+        print(name.ljust(max(map(len, users))), format_time(changed, decimals=0), " ".join(patterns) or "-", sep="  ")
+    if not users:
+        say("There are no users; add one with `seedloft user add NAME`")
+
+
+def _password() -> str:
+    """Never an argument, which other users of the machine could see."""
+    if sys.stdin.isatty():
+        return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
+    if not (password := sys.stdin.readline().rstrip("\r\n")):
+        raise RequestError("the password is empty; give it as one line on standard input")
+    return password

@@ -1,0 +1,67 @@
+"""`seedloft verify`"""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from archive_tools.cli import options
+from archive_tools.model.errors import SeedloftError
+
+if TYPE_CHECKING:
+    from archive_tools.checks.findings import Findings
+
+
+def verify(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]...", help="Files or folders. With none, the indexed archive is audited."),
+    ] = None,
+    every: Annotated[bool, typer.Option("--all", help="List every finding, not the first few of each rule.")] = False,
+    encoding: options.EncodingOption = None,
+    json: options.JsonOption = False,
+    catalog: options.CatalogOption = None,
+    config: options.ConfigOption = None,
+) -> None:
+    """Check files against the standard, or the archive against the catalog's checksums."""
+    from archive_tools.checks.findings import MOST_LISTED, Findings
+    from archive_tools.cli.printing import print_lines
+    from archive_tools.cli.verify_output import as_json, as_text
+    from archive_tools.config.settings import load_settings
+
+    findings = Findings(None if every else MOST_LISTED)
+    try:
+        settings = load_settings(config, catalog=catalog).with_encoding(encoding)
+        if files:
+            from archive_tools.checks.files import verify_files
+            from archive_tools.config.encodings import named_encodings
+
+            verify_files(dict.fromkeys(_files_in(files, findings)), findings, named_encodings(settings.encodings))
+        else:
+            from archive_tools.catalog.database import Catalog
+            from archive_tools.checks.audit import audit_archive
+
+            with Catalog(settings.catalog) as opened:
+                audit_archive(opened, findings)
+    except SeedloftError as error:
+        print_lines(as_json(findings, failure=str(error)) if json else ())
+        raise
+    print_lines(as_json(findings) if json else as_text(findings))
+    if findings.total("error"):
+        raise typer.Exit(1)
+
+
+def _files_in(paths: Sequence[Path], findings: "Findings") -> Iterator[str]:
+    from archive_tools.checks.findings import Place
+    from archive_tools.checks.rules import Rule
+    from archive_tools.indexer.walk import walk
+
+    for path in paths:
+        if not path.is_dir():
+            yield str(path)
+            continue
+        listing = walk(str(path), [""], lambda _: False)
+        for name, cause in listing.unreadable.items():
+            findings.add(Rule.UNREADABLE, Place(str(path / name)), cause)
+        yield from (str(path / name) for name in sorted(listing.files))

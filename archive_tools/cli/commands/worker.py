@@ -1,0 +1,74 @@
+"""`seedloft worker` and `seedloft scheduler`"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from archive_tools.cli import options
+from archive_tools.model.errors import SeedloftError
+from archive_tools.runners.messages import start_logging
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from archive_tools.cluster.broker import Role
+    from archive_tools.config.settings import Settings
+
+CheckOption = Annotated[bool, typer.Option("--check", help="Start nothing; exit with 0 if one runs on this machine.")]
+
+
+def worker(
+    processes: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Tasks done at once.", show_default="one per core")
+    ] = None,
+    check: CheckOption = False,
+    catalog: options.CatalogOption = None,
+    config: options.ConfigOption = None,
+) -> None:
+    """Index files and write job volumes for other Seedloft commands, through the broker."""
+    settings = _settings(config, catalog)
+    if check:
+        return _check(settings, "worker")
+    from functools import partial
+
+    from archive_tools.catalog.database import Catalog
+    from archive_tools.cluster.services import run_worker
+    from archive_tools.indexer.scanning import cores
+    from archive_tools.runners.jobs import run_night
+
+    start_logging()
+    with Catalog(settings.catalog, write=True) as opened:
+        raise typer.Exit(run_worker(opened, settings, processes or cores(), partial(run_night, opened, settings)))
+
+
+def scheduler(
+    check: CheckOption = False, catalog: options.CatalogOption = None, config: options.ConfigOption = None
+) -> None:
+    """Have the workers run each job once a night."""
+    settings = _settings(config, catalog)
+    if check:
+        return _check(settings, "scheduler")
+    from archive_tools.catalog.database import Catalog
+    from archive_tools.cluster.services import run_scheduler
+    from archive_tools.runners.jobs import announce_schedule
+
+    with Catalog(settings.catalog) as opened:
+        announce_schedule(settings)
+        return run_scheduler(opened, settings)
+
+
+def _settings(config: "Path | None", catalog: str | None) -> "Settings":
+    from archive_tools.cluster.dispatch import require_cluster
+    from archive_tools.config.settings import load_settings
+
+    require_cluster(settings := load_settings(config, catalog=catalog))
+    return settings
+
+
+def _check(settings: "Settings", role: "Role") -> None:
+    from archive_tools.catalog.database import Catalog
+    from archive_tools.cluster.services import is_running_here
+
+    with Catalog(settings.catalog) as catalog:
+        if not is_running_here(catalog, settings, role):
+            raise SeedloftError(f"no {role} for {catalog.name} runs on this machine; start `seedloft {role}`")

@@ -1,0 +1,1 @@
+"""Reads whole archive files, whatever their format."""

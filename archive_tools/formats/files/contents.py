@@ -1,0 +1,103 @@
+"""Reads any file of an archive into spans, metadata and problems. Files are recognised by content, never by name."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, replace
+
+import xxhash
+
+from archive_tools.formats.files.archive_file import ArchiveFile
+from archive_tools.formats.files.damage import Damage
+from archive_tools.formats.files.detect import looks_like_resp, looks_like_stationxml
+from archive_tools.formats.files.record_file import RecordFile
+from archive_tools.formats.miniseed.encodings import NamedEncoding
+from archive_tools.formats.miniseed.headers import Records, version_of
+from archive_tools.formats.miniseed.scan import OtherBytes
+from archive_tools.formats.miniseed.spanning import build_spans
+from archive_tools.model.errors import FormatError
+from archive_tools.model.files import Contents, FileKind, Metadata
+from archive_tools.model.problems import Problem
+from archive_tools.model.spans import Span
+
+_HEAD = 2**16
+_LARGEST_METADATA = 2**30
+# Spans are made from this much at a time, which bounds memory and keeps their offsets within 32 bits.
+_BATCH_RECORDS, _BATCH_BYTES = 2**18, 2**30
+
+
+def read_contents(path: str | os.PathLike[str], encodings: Sequence[NamedEncoding] = ()) -> Contents:
+    """Raises ArchiveError if the file cannot be read. Whatever is wrong within it becomes a problem."""
+    with ArchiveFile(path) as file:
+        size = file.stamp.size
+        if not version_of(file.read(0, min(size, 8))):
+            head = file.read(0, min(size, _HEAD))
+            if looks_like_stationxml(head):
+                return _read_text(file, Contents(file.stamp, "stationxml"))
+            if looks_like_resp(head):
+                return _read_text(file, Contents(file.stamp, "resp"))
+        return _read_records(file, encodings)
+
+
+def kind_of(spans: Sequence[Span]) -> FileKind:
+    """Of a file without control headers."""
+    return "miniseed3" if all(span.version == 3 for span in spans) else "miniseed"
+
+
+def _read_text(file: ArchiveFile, contents: Contents) -> Contents:
+    from archive_tools.formats.resp.reader import read_resp
+    from archive_tools.formats.stationxml.reader import read_stationxml
+    from archive_tools.formats.stationxml.restricted import salvage_closures
+
+    data = b""
+    try:
+        if file.stamp.size > _LARGEST_METADATA:
+            raise FormatError(f"the file is larger than {_LARGEST_METADATA} bytes; split it by network or station")
+        data = file.read(0, file.stamp.size)
+        contents.checksum = xxhash.xxh3_64_hexdigest(data)
+        contents.metadata = read_resp(data) if contents.kind == "resp" else read_stationxml(data)
+        contents.problems += contents.metadata.problems
+    except FormatError as error:
+        contents.problems.append(Problem("metadata", str(error), error.line, error.offset))
+        if contents.kind == "stationxml" and (closures := salvage_closures(data)):
+            contents.metadata = Metadata(statuses=closures, parsed=False)
+    return contents
+
+
+def _read_records(file: ArchiveFile, encodings: Sequence[NamedEncoding]) -> Contents:
+    contents, parts, damage = Contents(file.stamp), RecordFile(file, encodings), Damage(file)
+
+    def data_records() -> Iterator[Records]:
+        for part in parts:
+            if isinstance(part, Records):
+                yield part
+            else:
+                identifier = parts.volume.identifier if parts.volume else None
+                damage.examine(OtherBytes(part.offset, part.skipped), identifier.record_length if identifier else 0)
+
+    for batch in _batches(data_records()):
+        contents.spans += build_spans(batch, parts.scan.stream_keys)
+    contents.checksum = parts.scan.checksum
+    if volume := parts.volume:
+        contents.kind = "seed" if contents.spans else "dataless"
+        contents.metadata = volume.metadata()
+        contents.volume = asdict(volume.identifier) if volume.identifier else None
+        contents.problems += contents.metadata.problems
+    elif contents.spans:
+        contents.kind = kind_of(contents.spans)
+    else:
+        return replace(contents, problems=[damage.of_whole_file()])
+    contents.problems += parts.bare.problems() + damage.problems()
+    return contents
+
+
+def _batches(blocks: Iterable[Records]) -> Iterator[Records]:
+    waiting: list[Records] = []
+    count = 0
+    for records in blocks:
+        if waiting and (count >= _BATCH_RECORDS or records.offset[-1] - waiting[0].offset[0] > _BATCH_BYTES):
+            yield Records.join(waiting)
+            waiting, count = [], 0
+        waiting.append(records)
+        count += len(records)
+    if waiting:
+        yield Records.join(waiting)

@@ -1,0 +1,80 @@
+"""Says what is wrong with the bytes that a scan had to skip."""
+
+import re
+
+import numpy as np
+
+from archive_tools.formats.files.archive_file import ArchiveFile
+from archive_tools.formats.miniseed.describing import describe
+from archive_tools.formats.miniseed.headers import HEADER2, HEADER3, version_of
+from archive_tools.formats.miniseed.scan import OtherBytes
+from archive_tools.model.problems import FailedCRC, Problem
+
+_MOST_LISTED = 20
+_BLOCK = 2**20
+_NOISE_RECORD = re.compile(rb"\d{6} [ *]")
+_PACKED = {b"\x1f\x8b": "gzip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd"}
+
+
+class Damage:
+    def __init__(self, file: ArchiveFile) -> None:
+        self._file = file
+        self._listed: list[Problem] = []
+        self._more_places = self._more_bytes = 0
+
+    def examine(self, stretch: OtherBytes, logical_record: int = 0) -> None:
+        """In a volume, blanks that fill up the rest of a logical record are no damage."""
+        if not stretch.length:
+            return
+        head = self._file.read(stretch.offset, min(stretch.length, _BLOCK))
+        if _NOISE_RECORD.match(head) and self._is_noise(stretch):
+            return
+        if stretch.length < logical_record and not sum(stretch) % logical_record and not head.strip(b" \0"):
+            return
+        if len(self._listed) < _MOST_LISTED:
+            problem, cause = _diagnosis(head, stretch.length)
+            count = "1 byte was" if stretch.length == 1 else f"{stretch.length} bytes were"
+            self._listed.append(problem("damaged", f"{count} skipped: {cause}", None, *stretch))
+        else:
+            self._more_places += 1
+            self._more_bytes += stretch.length
+
+    def problems(self) -> list[Problem]:
+        more = f"{self._more_bytes} more bytes were skipped, in {self._more_places} places"
+        return [*self._listed, Problem("damaged", more)] if self._more_places else self._listed
+
+    def of_whole_file(self) -> Problem:
+        """For a file in which nothing was found."""
+        size = self._file.stamp.size
+        head = self._file.read(0, min(size, _BLOCK))
+        if not size:
+            return Problem("unrecognised", "the file is empty")
+        if packing := next((name for mark, name in _PACKED.items() if head.startswith(mark)), None):
+            return Problem("unrecognised", f"the file is compressed with {packing}; unpack it to have it indexed")
+        if version_of(head):
+            problem, cause = _diagnosis(head, size)
+            return problem("damaged", f"no whole record was found: {cause}", None, 0, size)
+        return Problem("unrecognised", "the file is not SEED, miniSEED, StationXML or RESP")
+
+    def _is_noise(self, stretch: OtherBytes) -> bool:
+        """Blank records are the standard's filler: a sequence number, then nothing."""
+        end = stretch.offset + stretch.length
+        for at in range(stretch.offset, end, _BLOCK):
+            if self._file.read(at, min(_BLOCK, end - at)).translate(None, b"0123456789 *\0\r\n"):
+                return False
+        return True
+
+
+def _diagnosis(head: bytes, length: int) -> tuple[type[Problem], str]:
+    if not (version := version_of(head)):
+        they_are = "it is" if length == 1 else "they are"
+        return Problem, f"{they_are} not a record" if head.strip(b" \0") else f"{they_are} blank"
+    if len(head) < (HEADER2 if version == 2 else HEADER3).itemsize:
+        return Problem, "the record is cut short"
+    records, valid = describe(version, np.frombuffer(head, np.uint8), np.zeros(1, np.int64))
+    if not valid[0]:
+        return Problem, "the record's header has an impossible time or length"
+    stated = records.length[0]
+    if version == 3 and stated <= length:
+        return FailedCRC, "the record fails its CRC"
+    return Problem, f"the record is cut short of its {stated} bytes" if stated else "the record is cut short"

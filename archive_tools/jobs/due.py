@@ -1,0 +1,104 @@
+"""The first step of a job: compare the ledger with the catalog, to tell which volumes are due."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import date
+from typing import NamedTuple
+
+from archive_tools.catalog.database import Catalog
+from archive_tools.catalog.ledger import volumes as ledger
+from archive_tools.catalog.ledger.volumes import Volume, VolumeFile
+from archive_tools.catalog.metadata.queries import channel_epochs
+from archive_tools.config.jobs import Job
+from archive_tools.config.settings import Settings
+from archive_tools.jobs.inputs import Inputs, candidates, inputs_of, new_volume
+from archive_tools.jobs.published import is_untouched
+from archive_tools.model.errors import SeedloftError
+from archive_tools.model.selection import Selector
+from archive_tools.model.windows import touching
+
+
+class VolumeKey(NamedTuple):
+    """The arguments of `build_volume` that name a volume. They survive JSON."""
+
+    job: str
+    day: str | None  # YYYY-MM-DD; None for current metadata
+    codes: Sequence[str]
+
+
+class Standing(NamedTuple):
+    """A volume as the ledger has it, or would, and what the catalog now has for it."""
+
+    volume: Volume
+    files: list[VolumeFile]
+    inputs: Inputs | None
+    is_known: bool
+
+    @property
+    def is_current(self) -> bool:
+        if not self.inputs:
+            return not self.is_known
+        is_same = self.volume.state == "written" and self.volume.inputs == self.inputs.fingerprint
+        return is_same and all(map(is_untouched, self.files))
+
+
+def survey(catalog: Catalog, settings: Settings, job: str, day: str | None) -> Iterator[tuple[VolumeKey, bool]]:
+    """Each volume of the day, and whether it is due. Reads the catalog and no data."""
+    configured, when = settings.job(job), date.fromisoformat(day) if day else None
+    with catalog.reading() as db:
+        found = candidates(db, settings, configured, when)
+        found |= {each.codes for each in ledger.volumes_of_day(db, job, when) if is_configured(settings, each)}
+    for key in (VolumeKey(job, day, codes) for codes in sorted(found)):
+        try:
+            standing = standing_of(catalog, settings, key)
+        except Exception:  # building it meets the same fault, and records it
+            yield key, True
+        else:
+            if standing.inputs or standing.is_known:
+                yield key, not standing.is_current
+
+
+def newly_described_days(catalog: Catalog, settings: Settings, job: Job, since: date) -> set[date]:
+    """The days with data that went beside a full SEED volume for lack of metadata, and now have some."""
+    with catalog.reading() as db:
+        beside = ledger.undescribed_files(db, job.name, since) if job.format == "seed" else []
+        epochs = channel_epochs(db, [Selector(codes) for codes in job.codes]) if beside else {}
+    days: set[date] = set()
+    for volume, file in beside:
+        is_described = any(touching(epochs.get(s, []), *window) for s in file.windows for window in file.windows[s])
+        if is_described and volume.day and volume.day not in days and is_configured(settings, volume):
+            with suppress(SeedloftError):  # such as an event file that cannot be read, which the run reports anyway
+                if not standing_of(catalog, settings, VolumeKey(job.name, str(volume.day), volume.codes)).is_current:
+                    days.add(volume.day)
+    return days
+
+
+def is_configured(settings: Settings, volume: Volume) -> bool:
+    """Would its job, as it is configured now, still write this volume at this path?"""
+    job = next((job for job in settings.jobs if job.name == volume.job), None)
+    if not job or len(volume.codes) != job.split_codes or job.pattern.is_dated != bool(volume.day):
+        return False
+    is_selected = any(codes.matches(volume.codes) for codes in job.codes)
+    return is_selected and new_volume(settings, job, volume.day, volume.codes).path == volume.path
+
+
+def blank_volume(settings: Settings, key: VolumeKey) -> Volume:
+    return new_volume(settings, settings.job(key.job), date.fromisoformat(key.day) if key.day else None, (*key.codes,))
+
+
+def is_anothers(settings: Settings, known: Volume, wanted: Volume) -> bool:
+    """A job that was renamed takes its volumes along."""
+    is_same = (known.job, known.day, known.codes) == (wanted.job, wanted.day, wanted.codes)
+    return not is_same and is_configured(settings, known)
+
+
+def standing_of(catalog: Catalog, settings: Settings, key: VolumeKey) -> Standing:
+    volume = blank_volume(settings, key)
+    with catalog.reading() as db:
+        inputs = inputs_of(db, settings, settings.job(key.job), volume.day, volume.codes)
+        if not (known := ledger.volume_at(db, volume.path)):
+            return Standing(volume, [], inputs, False)
+        if is_anothers(settings, known, volume):
+            raise SeedloftError(f"{volume.name} is also a volume of the job {known.job}; change one job's output")
+        volume = volume._replace(state=known.state, inputs=known.inputs, content=known.content)
+        return Standing(volume, ledger.files_of(db, volume), inputs, True)

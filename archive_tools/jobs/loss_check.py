@@ -1,0 +1,144 @@
+"""Compares a volume's new content with the earlier one, which may be the only copy of what it holds."""
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import count, takewhile
+from typing import Any, NamedTuple
+
+from archive_tools.assembly.answer import Omission, OutputSeries
+from archive_tools.assembly.waveforms.request_planner import describe_omissions
+from archive_tools.catalog.ledger.volumes import VolumeFile
+from archive_tools.config.jobs import Job
+from archive_tools.config.output_pattern import MANIFEST_SUFFIX, REST_SUFFIX
+from archive_tools.indexer.job_output import has_manifest
+from archive_tools.jobs.inputs import Inputs
+from archive_tools.jobs.outputs import Outputs, Windows, by_source
+from archive_tools.model.errors import SeedloftError
+from archive_tools.model.selection import Selection, windows_by_source
+from archive_tools.model.source import Source
+from archive_tools.model.time import SECOND, TICK, parse_time
+from archive_tools.model.windows import ALWAYS, Window, clip, subtract, touching, union
+
+_LOST_EPOCH, _SHORTER_EPOCH = "loses an epoch", "loses part of an epoch"
+_REACH = 0.75  # of a period, around a series: covers the joint between two, and not a missing sample
+
+
+class Held(NamedTuple):
+    """What the earlier volume has."""
+
+    samples: Windows
+    in_seed: Windows  # those of them that it has with their metadata
+    epochs: Windows  # of a metadata volume; a channel with none has some that are not known
+
+
+class Change(NamedTuple):
+    lost: list[Omission]  # what the job still asks for, and the catalog no longer gives
+    dropped: list[Omission]  # what it no longer asks for, and the ends of epochs that became shorter
+    has_news: bool  # would keeping the earlier volume hold anything back?
+
+
+def held_in(files: Sequence[VolumeFile], epochs: Windows) -> Held:
+    def joined(some: Iterable[VolumeFile]) -> Windows:
+        return by_source((source, each) for file in some for source in file.windows for each in file.windows[source])
+
+    return Held(joined(files), joined(file for file in files if file.format == "seed"), epochs)
+
+
+def held_by_manifests(job: Job, path: str) -> Held:
+    """For a volume that the ledger does not know, as when the catalog was made anew."""
+    parts = takewhile(has_manifest, (job.pattern.part_path(path, number) for number in count(1)))
+    others = filter(has_manifest, (path, f"{path}{REST_SUFFIX}.mseed", f"{path}{REST_SUFFIX}.mseed3"))
+    samples, in_seed, epochs = [], [], dict[Source, list[Window]]()
+    for name in filter(os.path.exists, (*parts, *others)):
+        with suppress(OSError, ValueError, LookupError, TypeError, SeedloftError), open(name + MANIFEST_SUFFIX) as file:
+            manifest: Any = json.load(file)
+            for channel in manifest["channels"]:
+                source = Source(*(channel[code] for code in Source._fields))
+                spans = [
+                    (source, Window(parse_time(s["start"]), parse_time(s["end"]))) for s in channel.get("spans", ())
+                ]
+                samples += spans
+                in_seed += spans if manifest["format"] == "seed" else []
+                epochs |= {} if spans else {source: []}
+    return Held(by_source(samples), by_source(in_seed), epochs)
+
+
+def epochs_of(inputs: Inputs, outputs: Outputs) -> Windows:
+    """Those that a metadata volume holds."""
+    if inputs.windows:
+        return {}
+    omitted = defaultdict(set)
+    for source, window, _ in outputs.omitted:
+        omitted[source].add(window)
+
+    def is_held(source: Source, epoch: Window) -> bool:
+        """An omission has dates where its epoch has open ends."""
+        return not any(epoch.start <= start and end <= epoch.end for start, end in omitted[source])
+
+    kept = {source: [e for e in sorted(epochs) if is_held(source, e)] for source, epochs in inputs.described.items()}
+    return {source: epochs for source, epochs in kept.items() if epochs}
+
+
+def compare(earlier: Held, inputs: Inputs, outputs: Outputs) -> Change:
+    now = [holding for output in outputs.files for holding in output.answer.holdings]
+    slack = _slack(now)
+    covered = _covered(now, slack)
+    gone = list(_lacking(earlier.samples, covered, "loses samples"))
+    if inputs.request.format == "seed":
+        in_parts = _covered([holding for part in outputs.parts for holding in part.answer.holdings], slack)
+        undescribed = _lacking(earlier.in_seed, in_parts, "loses its metadata")
+        gone += [each for each in undescribed if touching(covered.get(each.source, []), *each.window)]
+    epochs, shortened = epochs_of(inputs, outputs), list[Omission]()
+    for source, windows in earlier.epochs.items():
+        left = union(epochs.get(source, []), bridge=SECOND)
+        for window in windows or ([] if left else [ALWAYS]):
+            if touching(left, *window):
+                shortened += _lacking({source: [window]}, {source: left}, _SHORTER_EPOCH)
+            else:
+                gone.append(Omission(source, window, _LOST_EPOCH))
+    had = {s: union(Window(a - slack[s], b + slack[s]) for a, b in earlier.samples.get(s, [])) for s in slack}
+    has_news = bool(epochs) or any(subtract([Window(each.start, each.end)], had[each.source]) for each in now)
+    lost, unasked = _by_asking(gone, inputs.request.selection, slack)
+    return Change(lost, unasked + shortened, has_news)
+
+
+def describe_losses(losses: Sequence[Omission]) -> str:
+    """An epoch may have open ends, so it is named without its times."""
+    of_epochs = sorted(
+        {f"{each.source} {each.reason}" for each in losses if each.reason in (_LOST_EPOCH, _SHORTER_EPOCH)}
+    )
+    of_samples = describe_omissions([each for each in losses if each.reason not in (_LOST_EPOCH, _SHORTER_EPOCH)])
+    return "; ".join([*of_samples.splitlines(), *of_epochs])
+
+
+def _slack(holdings: Sequence[OutputSeries]) -> dict[Source, int]:
+    fastest: dict[Source, float] = defaultdict(float)
+    for holding in holdings:
+        fastest[holding.source] = max(fastest[holding.source], holding.rate)
+    return {source: int(_REACH * SECOND / rate) if rate else TICK for source, rate in fastest.items()}
+
+
+def _covered(holdings: Sequence[OutputSeries], slack: Mapping[Source, int]) -> Windows:
+    return by_source((source, Window(start - slack[source], end + slack[source])) for source, start, end, _ in holdings)
+
+
+def _lacking(earlier: Windows, now: Windows, reason: str) -> Iterator[Omission]:
+    for source in sorted(earlier):
+        yield from (Omission(source, window, reason) for window in subtract(earlier[source], now.get(source, [])))
+
+
+def _by_asking(
+    gone: Sequence[Omission], selection: Selection, slack: Mapping[Source, int]
+) -> tuple[list[Omission], list[Omission]]:
+    """Those that the selection asks for, and the others."""
+    windows = windows_by_source(selection, {each.source for each in gone})
+
+    def is_asked(loss: Omission) -> bool:
+        """A window that was moved starts between two samples, and the sliver before the first is no loss."""
+        parts = clip(windows.get(loss.source, []), *loss.window)
+        return parts == [loss.window] or any(end - start >= slack.get(loss.source, 0) for start, end in parts)
+
+    return [each for each in gone if is_asked(each)], [each for each in gone if not is_asked(each)]

@@ -1,0 +1,168 @@
+"""The rows of the availability service: continuous series, or their extents."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Literal, NamedTuple
+
+from archive_tools.catalog.availability.extents import stream_extents
+from archive_tools.catalog.availability.series import pieces_of_each
+from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.waveforms import Stream, selected_streams
+from archive_tools.config.limits import Limits
+from archive_tools.model.availability import (
+    APART,
+    Extent,
+    Merge,
+    Restriction,
+    Series,
+    clip_series,
+    extents,
+    join,
+    restriction,
+)
+from archive_tools.model.errors import TooLargeError
+from archive_tools.model.selection import Selection
+from archive_tools.model.source import Source
+from archive_tools.model.spans import QUALITIES, quality_letter
+from archive_tools.model.time import MICROSECOND
+from archive_tools.model.windows import Window, subtract, touching, union
+
+Hidden = Callable[[Source], Sequence[Window]]  # the times at which a stream's samples are closed to the caller
+Order = Literal[
+    "nslc_time_quality_samplerate", "latestupdate", "latestupdate_desc", "timespancount", "timespancount_desc"
+]
+
+
+def nothing_hidden(source: Source) -> Sequence[Window]:
+    return ()
+
+
+@dataclass(frozen=True)
+class Inquiry:
+    selection: Selection
+    qualities: Collection[str] | None = None
+    merge: Merge = APART
+    order: Order = "nslc_time_quality_samplerate"
+    limit: int | None = None
+    include_restricted: bool = False
+    hidden: Hidden = nothing_hidden
+    most_rows: int = Limits().availability_rows
+
+
+class Available(NamedTuple):
+    """A series, or the extent of several. What was merged away is None."""
+
+    source: Source
+    start: int
+    end: int
+    quality: str | None
+    rate: float | None
+    updated: int
+    series: int = 1
+    restriction: Restriction | None = None  # of extents only
+
+
+_ORDERS: dict[Order, Callable[[Available], int]] = {
+    "latestupdate": lambda row: row.updated,
+    "latestupdate_desc": lambda row: -row.updated,
+    "timespancount": lambda row: row.series,
+    "timespancount_desc": lambda row: -row.series,
+}
+
+
+class _Chosen(NamedTuple):
+    stream: Stream
+    windows: Sequence[Window]
+    hidden: Sequence[Window]
+
+
+def available_series(db: Transaction, inquiry: Inquiry) -> list[Available]:
+    def rows() -> Iterator[Available]:
+        for chosen, found in _look_up(db, inquiry, lambda _, whole: all(extent.series == 1 for extent in whole)):
+            yield from (Available(chosen.stream.source, *each) for each in found.extents or found.series)
+
+    return _arrange(rows(), inquiry)
+
+
+def available_extents(db: Transaction, inquiry: Inquiry) -> list[Available]:
+    def rows() -> Iterator[Available]:
+        for chosen, found in _look_up(db, inquiry, lambda chosen, _: _restriction_of_whole(chosen) is not None):
+            for extent in found.extents:
+                yield Available(chosen.stream.source, *extent, _restriction_of_whole(chosen))
+            for extent in extents(found.series):
+                closed = restriction(_members(found.series, extent), chosen.hidden) if chosen.hidden else "OPEN"
+                yield Available(chosen.stream.source, *extent, closed)
+
+    return _arrange(rows(), inquiry)
+
+
+class _Found(NamedTuple):
+    """One or the other: from the stream's summary, or from its spans."""
+
+    extents: Sequence[Extent] = ()
+    series: Sequence[Series] = ()
+
+
+def _look_up(
+    db: Transaction, inquiry: Inquiry, summary_tells: Callable[[_Chosen, Sequence[Extent]], bool]
+) -> Iterator[tuple[_Chosen, _Found]]:
+    merge, qualities = inquiry.merge, QUALITIES if inquiry.qualities is None else inquiry.qualities
+    chosen = list(_choose(db, inquiry))
+    is_summarised = not merge.gap and (inquiry.qualities is None or not merge.quality)
+    whole = {each.stream.id: each for each in chosen if is_summarised and _covers(each.windows, each.stream)}
+    summaries = {
+        stream_id: [extent for extent in summary if extent.quality is None or extent.quality in qualities]
+        for stream_id, summary in stream_extents(db, list(whole), merge).items()
+        if summary_tells(whole[stream_id], summary)
+    }
+    reader = pieces_of_each(db, (each[:2] for each in chosen if each.stream.id not in summaries))
+    for each in chosen:
+        if each.stream.id in summaries:
+            yield each, _Found(extents=summaries[each.stream.id])
+        else:
+            pieces = [piece for piece in next(reader) if quality_letter(piece[3]) in qualities]
+            yield each, _Found(series=clip_series(join(pieces, merge), each.windows))
+
+
+def _choose(db: Transaction, inquiry: Inquiry) -> Iterator[_Chosen]:
+    for stream, windows in selected_streams(db, inquiry.selection):
+        hidden = union(map(_widened, inquiry.hidden(stream.source)))
+        if hidden and not inquiry.include_restricted:
+            windows, hidden = subtract(windows, hidden), []
+        if windows:
+            yield _Chosen(stream, windows, hidden)
+
+
+def _widened(hidden: Window) -> Window:
+    """What is left must begin and end on a microsecond, or its printed times would reach into the hidden ones."""
+    before, after = (hidden.start - 1) // MICROSECOND, hidden.end // MICROSECOND + 1
+    return Window(before * MICROSECOND + 1, after * MICROSECOND - 1)
+
+
+def _covers(windows: Sequence[Window], stream: Stream) -> bool:
+    return any(start <= stream.earliest and stream.latest <= end for start, end in windows)
+
+
+def _restriction_of_whole(chosen: _Chosen) -> Restriction | None:
+    """None if only the spans can tell."""
+    stream, _, hidden = chosen
+    if not hidden or not touching(hidden, stream.earliest, stream.latest):
+        return "OPEN"
+    return "RESTRICTED" if _covers(hidden, stream) else None
+
+
+def _members(series: Sequence[Series], extent: Extent) -> list[Series]:
+    return [each for each in series if (each.quality, each.rate) == (extent.quality, extent.rate)]
+
+
+def _arrange(rows: Iterator[Available], inquiry: Inquiry) -> list[Available]:
+    """`rows` come in the default order, which also breaks ties."""
+    key, most = _ORDERS.get(inquiry.order), inquiry.most_rows
+    wanted = most + 1 if key or inquiry.limit is None else min(inquiry.limit, most + 1)
+    found = list(islice(rows, wanted))
+    if len(found) > most:
+        raise TooLargeError(
+            f"more than {most} rows match (the limit availability_rows); select fewer channels or a shorter time"
+        )
+    return (sorted(found, key=key) if key else found)[: inquiry.limit]

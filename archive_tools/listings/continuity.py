@@ -1,0 +1,95 @@
+"""Gaps, overlaps and daily completeness. Records of rate 0 have no part in them."""
+
+import time
+from collections.abc import Iterator, Sequence
+from math import ceil
+
+from archive_tools.catalog.availability.extents import stream_breaks
+from archive_tools.catalog.availability.series import pieces_in, pieces_of_each
+from archive_tools.catalog.availability.summaries import BreakCount
+from archive_tools.catalog.database import Transaction
+from archive_tools.listings.pages import WHOLE, Page, Paging
+from archive_tools.listings.rows import CompletenessRow, GapRow
+from archive_tools.listings.stream_extents import StreamExtents, extents_by_stream
+from archive_tools.model.availability import Break, Extent, SpanTimes, breaks, daily_coverage, period, reach
+from archive_tools.model.selection import Selector
+from archive_tools.model.source import Source
+from archive_tools.model.time import DAY, SECOND, to_datetime
+from archive_tools.model.windows import ALWAYS, Window
+
+_USUAL_MARGIN = 20 * SECOND
+
+
+def list_gaps(db: Transaction, selector: Selector, paging: Paging = WHOLE, *, kind: str | None = None) -> Page[GapRow]:
+    """Those between a channel's first and last sample, clipped to the window."""
+
+    def found() -> Iterator[tuple[Source, Break]]:
+        streams = _sampled_streams(db, selector)
+        counts = stream_breaks(db, [stream.id for stream, _ in streams])
+        broken = [each for each in streams if _has(counts[each.stream.id], kind)]
+        reader = pieces_of_each(db, ((stream, [_widened(selector.window, extents)]) for stream, extents in broken))
+        for (stream, extents), pieces in zip(broken, reader, strict=True):
+            for each in _breaks_in(pieces, extents, selector.window):
+                if kind in (None, each.kind):
+                    yield stream.source, each
+
+    listed, total = paging.take(found())
+    rows = [
+        GapRow(**source._asdict(), **each._asdict(), seconds=(each.end - each.start) / SECOND)
+        for source, each in listed
+    ]
+    return paging.page(rows, total)
+
+
+def list_completeness(db: Transaction, selector: Selector, paging: Paging = WHOLE) -> Page[CompletenessRow]:
+    """Each whole day that the window touches, from a channel's first day on.
+
+    Without an end, the days stop at the channel's last. With one they go on, up to today, so a silent station shows.
+    """
+    start, end = selector.window
+    rows, total = [], 0
+    for stream, extents in _sampled_streams(db, Selector(selector.codes)):
+        first, last = reach(extents)
+        last = last if end == ALWAYS.end else min(end, max(last, time.time_ns()))
+        days = range(max(first, start) // DAY, last // DAY + 1)
+        left = paging.after(total)
+        total += len(days)
+        if days := days[left.offset : left.stop]:
+            window = _widened(Window(days.start * DAY, days.stop * DAY), extents)
+            rows += [
+                CompletenessRow(
+                    **stream.source._asdict(),
+                    date=to_datetime(day * DAY).date(),
+                    seconds=covered / SECOND,
+                    completeness=covered * 100_000 // DAY / 100_000,  # rounded down: 1 means that nothing is missing
+                )
+                for day, covered in daily_coverage(pieces_in(db, stream, [window]), days).items()
+            ]
+    return paging.page(rows, total)
+
+
+def _sampled_streams(db: Transaction, selector: Selector) -> list[StreamExtents]:
+    return [holding for holding in extents_by_stream(db, selector) if holding.extents[0].rate]
+
+
+def _has(count: BreakCount, kind: str | None) -> bool:
+    return bool((count.gaps and kind != "overlap") or (count.overlaps and kind != "gap"))
+
+
+def _widened(window: Window, extents: Sequence[Extent]) -> Window:
+    """Beyond this, no span can continue one in the window. Most streams get the same margin, and are read together."""
+    margin = max(_USUAL_MARGIN, *(ceil(2 * period(extent.rate or 0)) for extent in extents))
+    return Window(window.start - margin, window.end + margin)
+
+
+def _breaks_in(pieces: Sequence[SpanTimes], extents: Sequence[Extent], window: Window) -> Iterator[Break]:
+    wider = _widened(window, extents)
+    first, last = reach(extents)
+    # The data beyond the margins are not read. A sample on either side stands for them, so a gap across an edge shows.
+    before = [(first, first, extents[0].rate or 0, 0, 0)] if first < wider.start else []
+    after = [(last, last, extents[0].rate or 0, 0, 0)] if last > wider.end else []
+    for start, end, kind in breaks(sorted([*before, *pieces, *after])):
+        inside = Break(max(start, window.start), min(end, window.end), kind)
+        # The ends of a gap are samples, so a window that only touches one has no gap in it.
+        if (start < window.end and end > window.start) if kind == "gap" else inside.start <= inside.end:
+            yield inside

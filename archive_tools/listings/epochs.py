@@ -1,0 +1,117 @@
+"""Stations and channels: their epochs with the data held in each, and the data that no epoch describes."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.metadata.queries import find_stations
+from archive_tools.listings.pages import WHOLE, Page, Paging
+from archive_tools.listings.rows import ChannelRow, StationRow
+from archive_tools.listings.stream_extents import StreamExtents, extents_by_stream
+from archive_tools.model.epochs import window_of
+from archive_tools.model.inventory import Channel, Station
+from archive_tools.model.selection import Codes, Selector
+from archive_tools.model.source import Source
+from archive_tools.model.windows import Window, hull, touching
+
+_StationCode = tuple[str, str]
+
+
+def list_stations(db: Transaction, selector: Selector, paging: Paging = WHOLE) -> Page[StationRow]:
+    held: dict[_StationCode, list[StreamExtents]] = defaultdict(list)
+    for holding in extents_by_stream(db, Selector(selector.codes)):
+        held[holding.stream.source[:2]].append(holding)
+    of_stations = Selector(Codes(*selector.codes[:2]))
+    every = list(find_stations(db, [of_stations], level="station"))
+    selected = every if selector == of_stations else find_stations(db, [selector], level="station")
+    chosen = {(_code(station), station.start) for station in selected}
+
+    entries: list[tuple[_StationCode, Window, Station | None]] = []
+    epochs = defaultdict(list)
+    for station in every:
+        code, epoch = _code(station), window_of(station)
+        epochs[code].append(epoch)
+        # A channel filter also finds a station by data that its metadata do not mention.
+        if (code, station.start) in chosen or (
+            touching([epoch], *selector.window) and _data_in(db, held.get(code, []), epoch)
+        ):
+            entries.append((code, epoch, station))
+    for code, own in held.items():
+        if data := _hull(stretch for each in own for stretch in each.outside(db, epochs[code], selector.window)):
+            entries.append((code, data, None))
+
+    entries.sort(key=lambda entry: entry[:2])
+    rows = [
+        StationRow(
+            network=code[0],
+            station=code[1],
+            has_metadata=station is not None,
+            **(_epoch_fields(station) | {"site": station.site} if station else {}),
+            **_data_fields(_data_in(db, held.get(code, []), window) if station else window),
+        )
+        for code, window, station in paging.part(entries)
+    ]
+    return paging.page(rows, len(entries))
+
+
+def list_channels(db: Transaction, selector: Selector, paging: Paging = WHOLE) -> Page[ChannelRow]:
+    held = {holding.stream.source: holding for holding in extents_by_stream(db, Selector(selector.codes))}
+    entries: list[tuple[Source, Window, Channel | None]] = []
+    epochs = defaultdict(list)
+    for station in find_stations(db, [Selector(selector.codes)], level="channel"):
+        for channel in station.channels:
+            epochs[channel.source].append(epoch := window_of(channel))
+            if touching([epoch], *selector.window):
+                entries.append((channel.source, epoch, channel))
+    for source, holding in held.items():
+        entries += [(source, data, None) for data in holding.outside(db, epochs[source], selector.window)]
+
+    entries.sort(key=lambda entry: entry[:2])
+    rows = []
+    for source, window, described in paging.part(entries):
+        if described:
+            fields = _channel_fields(described)
+            data = held[source].within(db, window) if source in held else None
+        else:
+            fields, data = {"sample_rate": _only_rate(held[source], window)}, window
+        rows.append(ChannelRow(**source._asdict(), has_metadata=described is not None, **fields, **_data_fields(data)))
+    return paging.page(rows, len(entries))
+
+
+def _code(station: Station) -> _StationCode:
+    return station.network.code, station.code
+
+
+def _hull(windows: Iterable[Window | None]) -> Window | None:
+    found = [window for window in windows if window]
+    return hull(found) if found else None
+
+
+def _data_in(db: Transaction, held: Sequence[StreamExtents], epoch: Window) -> Window | None:
+    return _hull(holding.within(db, epoch) for holding in held)
+
+
+def _only_rate(holding: StreamExtents, window: Window) -> float | None:
+    rates = {extent.rate for extent in holding.extents if touching([window], extent.start, extent.end)}
+    return rates.pop() if len(rates) == 1 else None
+
+
+def _data_fields(data: Window | None) -> dict[str, Any]:
+    return {"earliest": data.start, "latest": data.end} if data else {}
+
+
+def _epoch_fields(epoch: Station | Channel) -> dict[str, Any]:
+    return {"start": epoch.start, "end": epoch.end, **(asdict(epoch.position) if epoch.position else {})}
+
+
+def _channel_fields(channel: Channel) -> dict[str, Any]:
+    overall = channel.sensitivity
+    gain, units = overall and overall.gain, (overall and overall.input_units) or channel.signal_units
+    return _epoch_fields(channel) | {
+        **{name: getattr(channel, name) for name in ("sample_rate", "depth", "azimuth", "dip", "sensor")},
+        "sensitivity": gain.value if gain else None,
+        "sensitivity_frequency": gain.frequency if gain else None,
+        "units": units.name if units else None,
+    }

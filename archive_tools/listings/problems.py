@@ -1,0 +1,92 @@
+"""What is wrong in the archive, each with its cause and what to do."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+
+from archive_tools.catalog import listings
+from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.listings import FileFilter, Row
+from archive_tools.catalog.metadata.queries import channel_epochs
+from archive_tools.catalog.waveforms import Stream
+from archive_tools.listings.files import shown_path
+from archive_tools.listings.pages import WHOLE, Page, Paging
+from archive_tools.listings.rows import ListedProblemKind, ProblemRow
+from archive_tools.listings.stream_extents import StreamExtents, extents_by_stream
+from archive_tools.model.problems import printable
+from archive_tools.model.selection import Selector
+from archive_tools.model.time import format_time
+from archive_tools.model.windows import Window
+
+_ADVICE: dict[ListedProblemKind, str] = {
+    "unreadable": "Check that the file exists and that the indexer may read it; the next run tries again.",
+    "unrecognised": "If the file holds seismic data, unpack it or convert it to miniSEED; otherwise it does no harm.",
+    "damaged": "The other records are served. Restore the file from a good copy, and index again.",
+    "encoding": "Check the samples against their source, and rewrite the records with blockette 1000.",
+    "metadata": "Mend the file, or export it again from its source, and index again.",
+    "conflict": "Mend or remove the description that is wrong, and index again.",
+    "undescribed": "Index a dataless SEED or StationXML file for this channel and time; full SEED needs one.",
+}
+
+
+def list_problems(
+    db: Transaction,
+    selector: Selector,
+    paging: Paging = WHOLE,
+    *,
+    path: str = "",
+    kind: str | None = None,
+    full_paths: bool = False,
+) -> Page[ProblemRow]:
+    """Those found while indexing, by file, and then data without metadata, by channel."""
+    stored, total = listings.list_problems(db, FileFilter(selector, path), kind, *paging)
+    roots = [] if full_paths else listings.archive_roots(db)
+    rows = [_stored_row(row, roots, full_paths) for row in stored]
+    if kind in (None, "undescribed"):
+        found = list(undescribed(db, extents_by_stream(db, selector), selector, path))
+        for stream, data in paging.after(total).part(found):
+            first = next(iter(listings.list_spans(db, stream, data, path, 1)))
+            times = f"from {format_time(data.start)} to {format_time(data.end)}"
+            rows.append(
+                ProblemRow(
+                    kind="undescribed",
+                    source=str(stream.source),
+                    archive=first.archive_id,
+                    path=shown_path(first, full_paths),
+                    cause=f"no metadata with a position describe the data {times}",
+                    advice=_ADVICE["undescribed"],
+                )
+            )
+        total += len(found)
+    return paging.page(rows, total)
+
+
+def undescribed(
+    db: Transaction, held: Iterable[StreamExtents], selector: Selector, path: str = ""
+) -> Iterator[tuple[Stream, Window]]:
+    """The stretches of these streams' data that no metadata describe."""
+    epochs = channel_epochs(db, [Selector(selector.codes)])
+    candidates = listings.streams_under(db, path) if path else None
+    for holding in held:
+        stream = holding.stream
+        if candidates is None or stream.id in candidates:
+            for data in holding.outside(db, epochs.get(stream.source, []), selector.window):
+                if not path or listings.list_spans(db, stream, data, path, 1):
+                    yield stream, data
+
+
+def _stored_row(row: Row, hidden_roots: Sequence[str], full_paths: bool) -> ProblemRow:
+    cause = row.message
+    for root in sorted(hidden_roots, key=len, reverse=True):  # a library's message may quote the file's whole name
+        if root != os.sep:
+            cause = cause.replace(printable(os.path.join(root, "")), "")
+    return ProblemRow(
+        kind=row.kind,
+        source=row.station,
+        archive=row.archive_id,
+        path=shown_path(row, full_paths),
+        line=row.line,
+        offset=row.offset,
+        length=row.length,
+        cause=cause,
+        advice=_ADVICE[row.kind],
+    )

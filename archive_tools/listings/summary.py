@@ -1,0 +1,36 @@
+"""The whole archive in a few figures."""
+
+from archive_tools.catalog import listings
+from archive_tools.catalog.availability.extents import stream_breaks
+from archive_tools.catalog.database import Transaction
+from archive_tools.listings.problems import undescribed
+from archive_tools.listings.rows import Summary
+from archive_tools.listings.stream_extents import extents_by_stream
+from archive_tools.model.selection import Selector
+
+
+def summarise(db: Transaction) -> Summary:
+    held = extents_by_stream(db, Selector())
+    extents = [extent for holding in held for extent in holding.extents]
+    breaks = stream_breaks(db, [holding.stream.id for holding in held]).values()
+    stations, channels = listings.described_codes(db)
+    channels |= {holding.stream.source for holding in held}
+    stations |= {codes[:2] for codes in channels}
+    kinds = listings.file_totals(db)
+    _, stored_problems = listings.list_problems(db, listings.FileFilter(Selector(), ""), None, 0, 0)
+    return Summary(
+        networks=len({codes[0] for codes in stations}),
+        stations=len(stations),
+        channels=len(channels),
+        channels_with_data=len(held),
+        earliest=min((extent.start for extent in extents), default=None),
+        latest=max((extent.end for extent in extents), default=None),
+        gaps=sum(count.gaps for count in breaks),
+        overlaps=sum(count.overlaps for count in breaks),
+        files=sum(count for _, count, _, _ in kinds),
+        files_by_kind={kind: count for kind, count, _, _ in kinds},
+        size=sum(size for _, _, size, _ in kinds),
+        updated=max((indexed for _, _, _, indexed in kinds), default=None),
+        events=listings.count_events(db),
+        problems=stored_problems + sum(1 for _ in undescribed(db, held, Selector())),
+    )

@@ -1,0 +1,1 @@
+"""Decides which description is served where several files give one."""

@@ -1,0 +1,246 @@
+"""Which description of a channel is served where several files give one: the one written last.
+
+What an older file says outside the newer one's epochs is kept, and so is what the newer one leaves unsaid: the
+response, the restricted status, and what SEED has no room for (see `copies`). Here an epoch excludes its end, so
+one may start when another ends.
+`adoption` then puts the channels into stations and networks.
+"""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from archive_tools.model.epochs import SLIVER, common, lasting, shared, window_of
+from archive_tools.model.inventory import Channel, Station
+from archive_tools.model.precedence.copies import enriched, retells, without_copies
+from archive_tools.model.precedence.differences import (
+    channel_differences,
+    rate_differences,
+    sensitivity_differences,
+    unit_differences,
+)
+from archive_tools.model.precedence.metadata_files import MetadataFile, explain_winner, newest_first
+from archive_tools.model.source import Source
+from archive_tools.model.time import format_time
+from archive_tools.model.windows import ALWAYS, Window
+
+_CompareResponses = Callable[[str, str], Sequence[str]]  # from two keys to what differs
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Claim:
+    """A channel epoch that a file describes. Its stages are known by a key, and loaded only to be compared."""
+
+    file: MetadataFile
+    channel: Channel
+    response: str | None
+    station: Station  # without its channels
+    lender: MetadataFile | None = None  # the file that gave the response, if that is another
+
+
+class Conflict(NamedTuple):
+    file: MetadataFile  # the file that loses
+    message: str
+
+
+def disagreement(name: object, window: Window, files: Sequence[MetadataFile], differences: Sequence[str]) -> Conflict:
+    """`files` has the winner first, and `differences` gives the values in that order."""
+    one, other = files
+    listed = ", ".join(differences[:6]) + (" and more" if len(differences) > 6 else "")
+    start = "the start" if window.start == ALWAYS.start else format_time(window.start)
+    where = f"{name} from {start} {'on' if window.end == ALWAYS.end else f'to {format_time(window.end)}'}"
+    if one == other:
+        cause = f"{one.path} has two epochs for this time{listed and ', which differ in '}{listed}"
+        return Conflict(one, f"{where}: {cause}; both are served, so correct the file")
+    outcome = f"{explain_winner(one, other)}; remove or correct the other"
+    return Conflict(other, f"{where}: {one.path} and {other.path} differ in {listed}; {outcome}")
+
+
+def resolve_channels(claims: Iterable[Claim], compare: _CompareResponses) -> tuple[list[Claim], list[Conflict]]:
+    """The epochs to serve, and the real conflicts."""
+    by_source: dict[Source, list[Claim]] = defaultdict(list)
+    for claim in claims:
+        by_source[claim.channel.source].append(claim)
+    served: list[Claim] = []
+    conflicts: list[Conflict] = []
+    for _, rivals in sorted(by_source.items()):
+        if len(rivals) == 1:
+            served += rivals
+            continue
+        contest = _Contest(rivals, compare)
+        served += contest.served()
+        conflicts += contest.conflicts()
+    return served, conflicts
+
+
+def _newest_first(claims: Iterable[Claim]) -> list[Claim]:
+    return newest_first(claims, lambda claim: claim.file)
+
+
+def _best(by_age: Sequence[Claim]) -> Claim:
+    """A RESP file has no position, so it never takes the place of a channel that has one."""
+    return next((claim for claim in by_age if claim.channel.position), by_age[0])
+
+
+def _summary_differences(one: Claim, other: Claim) -> list[str]:
+    return unit_differences(one.channel, other.channel) + sensitivity_differences(one.channel, other.channel)
+
+
+def _states_restriction(claim: Claim) -> bool:
+    """At any level: an old word on a channel must not open what a newer file closes for its whole station."""
+    return bool(claim.channel.restricted or claim.station.restricted or claim.station.network.restricted)
+
+
+class _ServedPart(NamedTuple):
+    """A stretch of an epoch in which it is served, and with the same additions from other files."""
+
+    window: Window
+    lender: Claim  # of the response
+    overruled: bool  # whether the lender is the newer, so that its response stands against the claim's own figures
+    donor: Claim | None  # of what only StationXML says
+    restricted: str
+
+
+class _Contest:
+    """The claims to one channel. Time is cut at every start and end, and each slice is decided on its own."""
+
+    def __init__(self, claims: Sequence[Claim], compare: _CompareResponses) -> None:
+        self.compare = compare
+        distinct: dict[tuple[Channel, str | None], Claim] = {}
+        for claim in _newest_first(claims):
+            distinct.setdefault((claim.channel, claim.response), claim)
+        self.claims = without_copies(list(distinct.values()), lambda each: (each.file, each.channel), self._agrees)
+        self.runs: dict[Claim, list[_ServedPart]] = defaultdict(list)
+        self.meetings: dict[tuple[Claim, Claim], None] = {}  # the winner first
+        for window, present in self._slices():
+            self._decide(window, _newest_first(present))
+
+    def _decide(self, window: Window, by_age: Sequence[Claim]) -> None:
+        best = _best(by_age)
+        leaders = [claim for claim in by_age if claim.file == best.file]
+        others = [claim for claim in by_age if claim.file != best.file]
+        newer = by_age[: by_age.index(leaders[0])]
+        self.meetings |= dict.fromkeys((best, claim) for claim in leaders if claim is not best)
+        for claim in leaders:
+            lender = self._lender(claim, others, newer)
+            speaker = next(filter(_states_restriction, (claim, *others)), claim)
+            run = _ServedPart(window, lender, lender in newer, self._donor(claim, others), speaker.channel.restricted)
+            self._extend(self.runs[claim], run)
+            older = [] if lender is claim else others[others.index(lender) + 1 :]
+            self.meetings |= dict.fromkeys((lender, other) for other in older)
+            if run.overruled:
+                self.meetings[lender, claim] = None
+            if claim is best:
+                beaten = (each for each in others if each.channel.position or not run.overruled)
+                self.meetings |= dict.fromkeys((claim, other) for other in beaten)
+
+    def served(self) -> Iterator[Claim]:
+        for claim in self.claims:
+            whole = window_of(claim.channel)
+            if whole.end <= whole.start and not self._is_covered(claim, whole.start):
+                yield claim  # an epoch that lasts no time is in no slice
+            for run in self.runs[claim]:
+                if run.window == whole or _length(run.window) > SLIVER:
+                    yield _completed(claim, run)
+
+    def conflicts(self) -> Iterator[Conflict]:
+        for one, other in self.meetings:
+            first, second = window_of(one.channel), window_of(other.channel)
+            if shared(first, second) > SLIVER:
+                differences = self._differences(one, other)
+                if differences or one.file == other.file:
+                    window = common(first, second)
+                    yield disagreement(one.channel.source, window, (one.file, other.file), differences)
+
+    def _slices(self) -> Iterator[tuple[Window, list[Claim]]]:
+        """Each slice that any claim covers, with those claims."""
+        edges = sorted({edge for claim in self.claims for edge in window_of(claim.channel)})
+        present: list[list[Claim]] = [[] for _ in edges]
+        for claim in self.claims:
+            start, end = window_of(claim.channel)
+            for index in range(bisect_left(edges, start), bisect_left(edges, end)):
+                present[index].append(claim)
+        return ((Window(*ends), claims) for ends, claims in zip(pairwise(edges), present, strict=False) if claims)
+
+    def _lender(self, claim: Claim, others: Sequence[Claim], newer: Sequence[Claim]) -> Claim:
+        """The newest whose stages fit. A mere copy is passed over, since it can only have lost digits and detail."""
+        for other in others:
+            if not other.response:
+                continue
+            if claim.response and (other not in newer or not self._differences(claim, other)):
+                break
+            # A newer RESP file brings its own units and sensitivity, but cannot change the sample rate.
+            misfit = other not in newer and _summary_differences(claim, other)
+            if not misfit and not rate_differences(claim.channel, other.channel):
+                return other
+        return claim
+
+    def _donor(self, claim: Claim, others: Sequence[Claim]) -> Claim | None:
+        """The newest StationXML, if it describes the same instrument: another one has other serial numbers."""
+        donor = next((other for other in others if other.channel.position and not other.file.seed), None)
+        if not claim.file.seed or not donor or not donor.channel.stationxml:
+            return None
+        changed = self._instrument_differences(claim, donor)
+        renamed = donor.channel.sensor and not retells(claim.channel.sensor, donor.channel.sensor)
+        return None if changed or renamed else donor
+
+    def _agrees(self, copy: Claim, original: Claim) -> bool:
+        adds = not original.response and (
+            copy.response or (copy.channel.sensitivity and not original.channel.sensitivity)
+        )
+        return not (adds and original.channel.position) and not self._differences(copy, original)
+
+    def _differences(self, one: Claim, other: Claim) -> list[str]:
+        found = channel_differences(one.channel, other.channel) + self._instrument_differences(one, other)
+        return list(dict.fromkeys(found))
+
+    def _instrument_differences(self, one: Claim, other: Claim) -> list[str]:
+        rate = rate_differences(one.channel, other.channel)
+        if not one.response or not other.response:
+            return rate + _summary_differences(one, other)
+        stages = [] if one.response == other.response else self.compare(one.response, other.response)
+        # A RESP file's rate is worked out from its stages, so it says nothing new where those agree.
+        stated = stages or (one.channel.position and other.channel.position)
+        return [*(rate if stated else []), *sensitivity_differences(one.channel, other.channel), *stages]
+
+    def _is_covered(self, claim: Claim, time: int) -> bool:
+        windows = ((other, *window_of(other.channel)) for other in self.claims)
+        present = [other for other, start, end in windows if other is claim or start <= time <= max(start, end)]
+        return _best(_newest_first(present)).file != claim.file
+
+    @staticmethod
+    def _extend(runs: list[_ServedPart], run: _ServedPart) -> None:
+        """Join a slice to the run before it if they are alike, or if either is a sliver."""
+        if runs and (last := runs[-1]).window.end == run.window.start:
+            joined = Window(last.window.start, run.window.end)
+            if _length(last.window) <= SLIVER:
+                runs[-1] = run._replace(window=joined)
+                return
+            if _length(run.window) <= SLIVER or last[1:] == run[1:]:
+                runs[-1] = last._replace(window=joined)
+                return
+        runs.append(run)
+
+
+def _completed(claim: Claim, run: _ServedPart) -> Claim:
+    own, lent = claim.channel, run.lender.channel
+    channel = replace(lasting(own, run.window), restricted=run.restricted)
+    if run.donor:
+        channel = enriched(channel, run.donor.channel)
+    if run.lender is claim:
+        return replace(claim, channel=channel)
+    if run.overruled:
+        # An overall sensitivity does not outlive the stages that it sums up.
+        sensitivity = lent.sensitivity or (None if claim.response or unit_differences(own, lent) else own.sensitivity)
+        units = lent.signal_units or own.signal_units
+    else:
+        sensitivity, units = own.sensitivity or lent.sensitivity, own.signal_units or lent.signal_units
+    channel = replace(channel, sensitivity=sensitivity, signal_units=units)
+    return replace(claim, channel=channel, response=run.lender.response, lender=run.lender.file)
+
+
+def _length(window: Window) -> int:
+    return window.end - window.start

@@ -1,0 +1,156 @@
+"""What two descriptions of one channel disagree on.
+
+A copy in another format is no disagreement: numbers are compared to the digits that SEED keeps, a filter by its
+weights however it is stored, and a value that only one side states is passed over.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from archive_tools.model.inventory import Channel, Position
+from archive_tools.model.response.stages import (
+    Coefficients,
+    Filter,
+    GenericResponse,
+    PolesZeros,
+    Polynomial,
+    Response,
+    ResponseList,
+    Sensitivity,
+    Stage,
+    Units,
+)
+from archive_tools.model.response.transfer import taps
+
+_DIGITS = 2e-4  # SEED's shortest numbers have five digits, and writers round or cut them
+_STEPS = {"latitude": 2e-6, "longitude": 2e-6, "elevation": 0.11, "depth": 0.11, "azimuth": 0.11, "dip": 0.11}
+_SPELLINGS = {"COUNTS": "COUNT", "DEGREES": "DEGREE", "VOLTS": "V", "VOLT": "V", "SEC": "S", "RADIANS": "RAD"}
+
+
+def position_differences(one: Position | None, other: Position | None) -> list[str]:
+    return measure_differences(one, other, "latitude", "longitude", "elevation") if one and other else []
+
+
+def channel_differences(one: Channel, other: Channel) -> list[str]:
+    """All but the stages. A channel with no position is from a RESP file, which only tells its response."""
+    found = []
+    if one.position and other.position:
+        found += position_differences(one.position, other.position)
+        found += measure_differences(one, other, "depth", "azimuth", "dip")
+        found += rate_differences(one, other)
+    return found + sensitivity_differences(one, other)
+
+
+def rate_differences(one: Channel, other: Channel) -> list[str]:
+    if one.sample_rate and other.sample_rate and not _same([one.sample_rate], [other.sample_rate]):
+        return [f"sample rate ({one.sample_rate:g} and {other.sample_rate:g})"]
+    return []
+
+
+def unit_differences(one: Channel, other: Channel) -> list[str]:
+    """For where there are no stages to compare. A file may name its input in two places, and either may agree."""
+    found = []
+    for side, firsts, seconds in zip(("input", "output"), _units(one), _units(other), strict=True):
+        if firsts and seconds and not any(_spelled(a) == _spelled(b) for a in firsts for b in seconds):
+            found.append(f"{side} units ({firsts[0].name} and {seconds[0].name})")
+    return found
+
+
+def _units(channel: Channel) -> Iterator[list[Units]]:
+    overall = channel.sensitivity or Sensitivity()
+    for side in ([overall.input_units, channel.signal_units], [overall.output_units]):
+        yield [units for units in side if units and _spelled(units) not in ([], ["UNKNOWN"])]
+
+
+def sensitivity_differences(one: Channel, other: Channel) -> list[str]:
+    found = []
+    series = [_essence((channel.sensitivity or Sensitivity()).polynomial)[1] for channel in (one, other)]
+    if all(series) and not _same(*series):
+        found.append("overall polynomial")
+    first, second = (channel.sensitivity and channel.sensitivity.gain for channel in (one, other))
+    if first and second and not _same([first.value], [second.value]):
+        found.append(f"sensitivity ({first.value:g} and {second.value:g})")
+    return found
+
+
+def response_differences(one: Response, other: Response) -> list[str]:
+    firsts, seconds = list(_steps(one)), list(_steps(other))
+    if len(firsts) != len(seconds):
+        return [f"number of stages ({len(one.stages)} and {len(other.stages)})"]
+    return [
+        f"stage {first.number} {part}"
+        for first, second in zip(firsts, seconds, strict=True)
+        for part in _stage_differences(first, second, is_first=first is firsts[0])
+    ]
+
+
+def _steps(response: Response) -> Iterator[Stage]:
+    """StationXML gives a polynomial a stage of its own, where SEED lets it share one with a gain."""
+    for stage in response.stages:
+        amplifies = stage.gain and stage.gain.value not in (0, 1)
+        if isinstance(stage.filter, Polynomial) and (amplifies or stage.decimation):
+            yield replace(stage, gain=None, decimation=None)
+            yield replace(stage, filter=None)
+        else:
+            yield stage
+
+
+def measure_differences(one: object, other: object, *names: str) -> list[str]:
+    found = []
+    for name in names:
+        first, second = getattr(one, name), getattr(other, name)
+        if first is None or second is None:
+            continue
+        apart = abs(math.remainder(first - second, 360) if name in ("longitude", "azimuth") else first - second)
+        step = 1.0 if name == "depth" and abs(first) >= 1000 else _STEPS[name]  # five characters leave no decimal
+        if apart > step:
+            found.append(f"{name} ({first} and {second})")
+    return found
+
+
+def _stage_differences(one: Stage, other: Stage, *, is_first: bool) -> Iterator[str]:
+    if is_first and one.input_units and other.input_units and _spelled(one.input_units) != _spelled(other.input_units):
+        yield "input units"
+    (kind, numbers), (other_kind, other_numbers) = _essence(one.filter), _essence(other.filter)
+    if kind != other_kind or not _same(numbers, other_numbers):
+        yield "filter"
+    if one.gain and other.gain:
+        gains = ([gain.value, gain.frequency] for gain in (one.gain, other.gain))
+        if not _same(*gains):
+            yield "gain"
+    if one.decimation and other.decimation:
+        both = (one.decimation, other.decimation)
+        if not _same(*([each.input_rate, each.factor, each.offset, each.delay, each.correction] for each in both)):
+            yield "decimation"
+
+
+def _essence(filter: Filter | None) -> tuple[str, list[float]]:
+    """A filter that changes nothing is the same as none: formats differ in how they write a plain gain."""
+    if weights := taps(filter):
+        return ("", []) if weights == [1.0] else ("weights", weights)
+    match filter:
+        case PolesZeros() if filter.zeros or filter.poles or filter.normalization_factor != 1:
+            roots = [part for root in (*sorted(filter.zeros), *sorted(filter.poles)) for part in root[:2]]
+            scale = [filter.normalization_factor, filter.normalization_frequency]
+            return f"{len(filter.zeros)} zeros in {filter.domain}", scale + roots
+        case Coefficients() if filter.numerators or filter.denominators:
+            terms = [term.value for term in (*filter.numerators, *filter.denominators)]
+            return f"{len(filter.numerators)} numerators in {filter.domain}", terms
+        case Polynomial():
+            return filter.kind, [term.value for term in filter.coefficients]
+        case ResponseList():
+            return filter.kind, [x for point in filter.points for x in (point.frequency, point.amplitude, point.phase)]
+        case GenericResponse():
+            return filter.kind, [part for corner in filter.corners for part in corner]
+    return "", []
+
+
+def _same(one: Sequence[float], other: Sequence[float]) -> bool:
+    return len(one) == len(other) and all(math.isclose(a, b, rel_tol=_DIGITS) for a, b in zip(one, other, strict=True))
+
+
+def _spelled(units: Units) -> list[str]:
+    name = units.name.replace("\N{MICRO SIGN}", "u").replace("²", "2").upper()
+    return [_SPELLINGS.get(word, word) for word in re.findall(r"[A-Z]+|\d+|/", name)]

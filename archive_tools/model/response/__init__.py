@@ -1,0 +1,1 @@
+"""Instrument responses: their stages, units and evaluation."""

@@ -1,0 +1,85 @@
+"""Says what the inputs of a conversion hold that its output does not."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+from archive_tools.assembly.answer import Answer
+from archive_tools.assembly.waveforms.request_planner import SelectedStream, look_up
+from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.events import find_events
+from archive_tools.catalog.metadata.queries import find_stations
+from archive_tools.model.events import Event
+from archive_tools.model.request import Request
+from archive_tools.model.source import Source
+from archive_tools.model.spans import quality_letter
+from archive_tools.model.station_filters import NO_FILTERS
+from archive_tools.model.time import SECOND, format_time
+from archive_tools.model.windows import ALWAYS, Window, clip, touching, union
+from archive_tools.runners.messages import counted
+
+_FROM_STATIONXML = "SEED has no place for StationXML's equipment, operators, network dates or restricted status"
+_ONLY_RESPONSES = {
+    "resp": "RESP holds only responses: no coordinates, orientations or comments",
+    "sacpz": "SAC PZ holds only poles, zeros and the overall sensitivity: no other stages",
+}
+
+
+class Selected(NamedTuple):
+    """What the filters select of the inputs, whatever the output's format."""
+
+    streams: list[SelectedStream]
+    epochs: list[tuple[Source, Window]]
+    events: tuple[Event, ...]
+
+    @classmethod
+    def look_up(cls, db: Transaction, request: Request) -> "Selected":
+        stations = find_stations(db, request.selection, NO_FILTERS, level="channel")
+        epochs = [(each.source, Window.of(each.start, each.end)) for station in stations for each in station.channels]
+        return cls(look_up(db, request), epochs, tuple(event for _, event in find_events(db, ALWAYS)))
+
+    @property
+    def extents(self) -> list[Window]:
+        return [
+            part for each in self.streams for s in each.spans for part in clip(each.windows, s.span.start, s.span.end)
+        ]
+
+
+def losses(request: Request, selected: Selected, answer: Answer, kinds: Collection[str]) -> Iterator[str]:
+    format = request.format
+    if format in ("miniseed", "miniseed3", "seed"):
+        for wanted in selected.streams if request.quality == "B" else ():
+            yield from _hidden(wanted)
+    elif selected.streams:
+        yield f"{format} holds no data, so those of {counted(len(selected.streams), 'channel')} are left out"
+    if format in ("miniseed", "miniseed3") and selected.epochs:
+        epochs = counted(len(selected.epochs), "channel epoch")
+        yield f"{format} holds no metadata ({epochs}); keep it with --format dataless or stationxml"
+    if format == "seed" and (idle := _without_data(selected.epochs, answer)):
+        yield f"full SEED describes only its own data, which leaves out {counted(idle, 'channel epoch')}"
+    if selected.events and not request.event_spans:
+        yield f"only a full SEED network volume holds events, which leaves out {counted(len(selected.events), 'event')}"
+    if format in ("seed", "dataless") and "stationxml" in kinds:
+        yield _FROM_STATIONXML
+    if format in _ONLY_RESPONSES and (format == "sacpz" or not {"seed", "dataless", "stationxml"}.isdisjoint(kinds)):
+        yield _ONLY_RESPONSES[format]
+
+
+def _hidden(wanted: SelectedStream) -> Iterator[str]:
+    by_quality: dict[int, list[Window]] = defaultdict(list)
+    for span in (stored.span for stored in wanted.spans if stored.span.rate):
+        by_quality[span.quality] += clip(wanted.windows, span.start, span.end)
+    better: list[Window] = []
+    for quality in sorted(by_quality, reverse=True):
+        if hidden := union(part for window in by_quality[quality] for part in clip(better, *window)):
+            letter, times = quality_letter(quality), f"{format_time(hidden[0].start)} to {format_time(hidden[-1].end)}"
+            yield f"{wanted.source}: better data replace those of quality {letter} within {times}; see --quality"
+        better = union(better + by_quality[quality])
+
+
+def _without_data(epochs: Sequence[tuple[Source, Window]], answer: Answer) -> int:
+    held = defaultdict(list)
+    for holding in answer.holdings:
+        held[holding.source].append(Window(holding.start - SECOND, holding.end))
+    windows = {source: union(each) for source, each in held.items()}
+    return sum(not touching(windows.get(source, ()), *window) for source, window in epochs)

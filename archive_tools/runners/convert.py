@@ -1,0 +1,91 @@
+"""Indexes files into a catalog of the moment, and extracts from it."""
+
+import os
+import tempfile
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from archive_tools.assembly.plan import plan
+from archive_tools.catalog.audit import file_yields
+from archive_tools.catalog.database import Catalog
+from archive_tools.config.settings import Settings
+from archive_tools.indexer.run import Indexer, existing_path
+from archive_tools.model.errors import INDEX_METADATA, ArchiveError, CannotWriteError, NoDataError, RequestError
+from archive_tools.model.problems import FileProblem
+from archive_tools.model.request import EventSpan, Request
+from archive_tools.model.windows import Window
+from archive_tools.runners.conversion_losses import Selected, losses
+from archive_tools.runners.indexing import problem_line
+from archive_tools.runners.messages import say
+from archive_tools.runners.output import deliver
+
+
+def convert_files(paths: Sequence[Path], output: Path, request: Request, settings: Settings) -> None:
+    for path in paths:
+        if not (path.is_file() or path.is_dir()):
+            cause = "it is not a regular file" if path.exists() else "there is no such file"
+            raise ArchiveError(f"{path} cannot be converted: {cause}")
+    inputs = [existing_path(path) for path in paths]
+    with (
+        tempfile.TemporaryDirectory(prefix="seedloft-") as folder,
+        Catalog(Path(folder, "catalog.db"), write=True) as catalog,
+    ):
+        problems = Indexer.configured(catalog, settings).run(inputs).problems
+        with catalog.reading() as db:
+            files, selected = file_yields(db), Selected.look_up(db, request)
+        _refuse_overwriting(output, files)
+        for problem in problems:
+            say(problem_line(problem))
+        _refuse_useless(inputs, files, problems)
+        request = _with_events(request, selected)
+        try:
+            answer = plan(catalog, request)
+        except NoDataError as error:
+            raise NoDataError(f"{_without_catalog(error.args[0])}{_hint(request, selected)}") from None
+        except CannotWriteError as error:
+            error.args = (_without_catalog(error.args[0]),)
+            raise
+        answer.omissions = [each._replace(reason=_without_catalog(each.reason)) for each in answer.omissions]
+        answer.notes.update(losses(request, selected, answer, {kind for kind, _ in files.values()}))
+        deliver(answer, output, catalog)
+
+
+def _refuse_overwriting(output: Path, inputs: Collection[str]) -> None:
+    for path in inputs if output.is_file() else ():
+        with suppress(OSError):
+            if output.samefile(path):
+                raise RequestError(f"{output} is an input, which is never overwritten; choose another name")
+
+
+def _refuse_useless(named: Sequence[str], files: Mapping[str, tuple[str, bool]], found: Sequence[FileProblem]) -> None:
+    """A folder may hold notes and pictures too, so there a file of no seismic format is only mentioned."""
+    useless = {
+        path
+        for path, kind, *_ in found
+        if not files.get(path, ("", False))[1] and (path in named or kind != "unrecognised")
+    }
+    if useless:
+        names = ", ".join(os.path.basename(path) for path in sorted(useless))
+        raise ArchiveError(f"nothing was written, because nothing can be read from {names}; mend it or leave it out")
+
+
+def _with_events(request: Request, selected: Selected) -> Request:
+    """A network volume keeps the events of its inputs, in one time span that holds all the data."""
+    if (request.format, request.volume) != ("seed", "network") or not (selected.events and selected.extents):
+        return request
+    extent = Window(min(selected.extents).start, max(each.end for each in selected.extents))
+    return replace(request, event_spans=(EventSpan(extent, selected.events),))
+
+
+def _without_catalog(message: str) -> str:
+    """Advice to index a file is no use where there is no catalog to keep it in."""
+    return message.replace(INDEX_METADATA, "add the missing dataless or StationXML files to the inputs")
+
+
+def _hint(request: Request, selected: Selected) -> str:
+    if request.format in ("miniseed", "miniseed3", "seed"):
+        only_metadata = selected.epochs and not selected.streams
+        return "; there is only metadata, so ask for --format dataless, stationxml, resp or sacpz" * bool(only_metadata)
+    return "; there are only data, so add their dataless or StationXML" * bool(selected.streams and not selected.epochs)

@@ -1,0 +1,133 @@
+"""Runs the indexer for a person: with a progress bar, a summary, and a log of later changes."""
+
+import json
+import logging
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TextIO
+
+from archive_tools.catalog.database import Catalog
+from archive_tools.cluster.dispatch import indexer_for
+from archive_tools.config.settings import Settings
+from archive_tools.indexer.report import IndexReport
+from archive_tools.indexer.run import existing_path, outermost
+from archive_tools.model.problems import FileProblem, printable, valid_text
+from archive_tools.runners.messages import counted, size_text, start_logging
+
+log = logging.getLogger("seedloft")
+
+_MOST_LISTED = 25
+_LOG_SECONDS = 60
+
+
+def index_once(settings: Settings, paths: Sequence[Path], *, rescan: bool = False) -> IndexReport:
+    found = [existing_path(path) for path in paths]  # before a catalog is made for a mistyped path
+    with Catalog(settings.catalog, write=True) as catalog, _progress() as on_progress:
+        indexer = indexer_for(catalog, settings)
+        indexer.on_progress = on_progress
+        return indexer.run(found, rescan=rescan)
+
+
+def keep_indexing(settings: Settings, paths: Sequence[Path]) -> None:
+    """Until SIGTERM or Ctrl-C."""
+    from archive_tools.indexer.watch import watch
+
+    start_logging()
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    found = outermost(map(existing_path, paths))
+    log.info("Watching %s for changes", printable(", ".join(found)))
+    with Catalog(settings.catalog, write=True) as catalog:
+        watch(
+            indexer_for(catalog, settings),
+            found,
+            stop,
+            sweep_seconds=settings.sweep_seconds,
+            on_report=ChangeLog().add,
+        )
+
+
+class ChangeLog:
+    """At most a line a minute, however often files grow. A line counts all that happened since the one before."""
+
+    def __init__(self) -> None:
+        self._sum, self._due, self._lock = IndexReport(), 0.0, threading.Lock()
+        self._timer: threading.Timer | None = None
+
+    def add(self, report: IndexReport) -> None:
+        if not (report.new or report.changed or report.removed):
+            return
+        with self._lock:
+            self._sum.add(replace(report, unchanged=0, problems=[]))
+            if not self._timer:
+                self._timer = threading.Timer(max(self._due - time.monotonic(), 0), self._write)
+                self._timer.daemon = True
+                self._timer.start()
+
+    def _write(self) -> None:
+        with self._lock:
+            total, self._sum, self._timer, self._due = self._sum, IndexReport(), None, time.monotonic() + _LOG_SECONDS
+        counts = f"{total.new:,} new, {counted(total.changed, 'change')}, {total.removed:,} removed"
+        log.info("Files: %s. Read %s.", counts, size_text(total.size))
+
+
+def print_report(report: IndexReport, *, as_json: bool = False, file: TextIO | None = None) -> None:
+    if as_json:
+        problems = [each._asdict() | {"path": valid_text(each.path)} for each in report.problems]
+        print(json.dumps({**vars(report), "seconds": round(report.seconds, 3), "problems": problems}, indent=2))
+        return
+    for each in report.problems[:_MOST_LISTED]:
+        print(problem_line(each), file=sys.stderr)
+    if len(report.problems) > _MOST_LISTED:
+        print(f"... and {len(report.problems) - _MOST_LISTED} more", file=sys.stderr)
+    print(_summary(report), file=file)
+    if report.problems:
+        files = counted(len({each.path for each in report.problems}), "file")
+        print(f"{counted(len(report.problems), 'problem')} in {files}; see `seedloft inventory problems`.", file=file)
+
+
+def problem_line(problem: FileProblem) -> str:
+    place = f", line {problem.line}" if problem.line else "" if problem.offset is None else f", byte {problem.offset}"
+    return printable(f"{problem.path}{place}: {problem.cause}")
+
+
+def _summary(report: IndexReport) -> str:
+    files = (
+        f"{report.new:,} new, {report.changed:,} changed, {report.unchanged:,} unchanged, {report.removed:,} removed"
+    )
+    if not report.new + report.changed:
+        return f"Files: {files}."
+    found = f"{counted(report.records, 'record')} in {counted(report.spans, 'span')}"
+    epochs = counted(report.channel_epochs, "channel epoch")
+    return f"Files: {files}. Read {size_text(report.size)} in {report.seconds:.1f} s: {found}, {epochs}."
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal; elsewhere a line every half minute."""
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def tell(done: int, total: int) -> None:
+            nonlocal last
+            if time.monotonic() - last > 30:
+                last = time.monotonic()
+                print(f"Indexed {size_text(done)} of {size_text(total)}", file=sys.stderr)
+
+        yield tell
+        return
+    from rich.console import Console
+    from rich.progress import DownloadColumn, Progress
+
+    # Refreshed by hand: its thread would keep the scanners from being forked.
+    columns = (*Progress.get_default_columns(), DownloadColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
+        task = bar.add_task("Indexing", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
