@@ -2,15 +2,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: run test lint bench
+.PHONY: run test test-all lint bench
 
 # Serve the demo, or your own files with ARCHIVE=path. PORT=number picks another port.
 run: .venv/has-seedloft
 	$(BIN)/seedloft $(if $(ARCHIVE),serve "$(ARCHIVE)",demo) $(if $(PORT),--port $(PORT))
 
+# The tests that need nothing but Python and start no server.
 test: .venv/has-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) --quick
+
+test-all: .venv/has-test
+	$(PYTEST)
 
 lint: .venv/has-lint .venv/has-test
 	$(BIN)/ruff check .

@@ -1,10 +1,12 @@
 import pytest
 from hypothesis import settings
 
-pytest.register_assert_rewrite("tests.support.judges", "tests.support.live")
+pytest.register_assert_rewrite("tests.support.judges", "tests.support.live", "tests.support.markers")
 
 from tests.support import servers  # noqa: E402
 from tests.support.live import Loft  # noqa: E402
+
+pytest_plugins = ["tests.support.markers"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -17,7 +19,7 @@ def postgres_url():
         yield url
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.postgres)])
 def catalog_url(request, tmp_path):
     """Where to make a catalog; a test that takes this runs on both engines."""
     return str(tmp_path / "catalog.db") if request.param == "sqlite" else request.getfixturevalue("postgres_url")

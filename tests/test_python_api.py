@@ -71,6 +71,7 @@ def test_mistakes(catalog):
         archive_tools.read(station="NONE", catalog=catalog)
 
 
+@pytest.mark.slow
 def test_serve(loft, catalog):
     log = loft.home / "log"
     with log.open("w") as sink:

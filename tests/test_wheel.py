@@ -5,6 +5,7 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 from tests.support.judges import assert_samples
@@ -12,6 +13,7 @@ from tests.support.live import ROOT
 from tests.support.records import pack, series, stationxml
 
 
+@pytest.mark.slow
 def test_the_wheel_indexes_and_extracts(loft):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(loft.home), versions=["standard"])
     with zipfile.ZipFile(wheel) as packed:

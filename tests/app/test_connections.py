@@ -5,9 +5,12 @@ import socket
 from contextlib import suppress
 from urllib.parse import urlsplit
 
+import pytest
 import requests
 
 from tests.support.records import INT32, pack, series
+
+pytestmark = pytest.mark.slow
 
 
 def test_endless_headers_are_refused(loft):

@@ -31,7 +31,7 @@ def fill(loft):
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
+def site(tmp_path_factory, real_processes):
     loft = fill(Loft(tmp_path_factory.mktemp("digest")))
     with loft.serve("--workers", "2") as loft.url:
         yield loft
@@ -61,6 +61,7 @@ def test_requests_signs_in_and_the_log_has_the_user_but_no_secret(site):
     assert not any(word in site.server.log.read_text() for word in ("hunter2", "nonce", PASSWORD))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
 @pytest.mark.parametrize("words", [["-G", "-d", "sta=ZUGS,B"], ["--data-binary", "BW * * *"]])
 def test_curl_signs_in(site, words):

@@ -80,6 +80,7 @@ def reverse_proxy(url, headers):
             proxy.shutdown()
 
 
+@pytest.mark.slow
 def test_urls_clients_and_digest_are_right_behind_a_proxy(loft):
     truth = nightly.fill(loft)
     loft.configure(rule("BW.*.*.*", users=["ops"]))

@@ -210,6 +210,7 @@ def test_a_job_writes_the_catalogs_events(loft, truth):
     assert len(ids) == 3 and len(headers(loft, "volumes/2020-03-01")) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.skipif("ACCEPTANCE_RDSEED" not in os.environ, reason="ACCEPTANCE_RDSEED does not name an rdseed")
 def test_rdseed_lists_the_events(loft, truth):
     extract(loft, *REACH)

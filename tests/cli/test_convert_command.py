@@ -12,7 +12,7 @@ from tests.support import sound
 from tests.support.judges import assert_samples, obspy_inventory, samples
 from tests.support.live import Loft
 from tests.support.records import cut, handmade, iso, pack, series, stationxml
-from tests.support.shared import CORPUS, needs_shared
+from tests.support.shared import CORPUS
 
 TRUTH, RECORDS = sound.waveforms(3000)
 WITH_DATA, WITH_METADATA = ("miniseed", "miniseed3", "seed"), ("seed", "dataless", "stationxml", "resp")
@@ -191,7 +191,7 @@ def test_an_input_is_never_overwritten(loft, source, output):
     assert path.read_bytes() == RECORDS
 
 
-@needs_shared
+@pytest.mark.corpus
 def test_events_are_kept_in_a_network_volume_and_reported_otherwise(loft):
     source = CORPUS / "capjoint/2014-03-10_MW6.8_N_California.seed"
     loft.run("convert", source, "-o", "out", "--format", "seed", "--sta", "CMB")

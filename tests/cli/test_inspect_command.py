@@ -10,7 +10,7 @@ from tests.support import handmade as h
 from tests.support import sound
 from tests.support.live import COMMAND
 from tests.support.records import handmade, log_record, pack, series
-from tests.support.shared import CORPUS, needs_shared
+from tests.support.shared import CORPUS
 
 WHEN = (2020, 61, 1, 2, 3, 0, 4000)
 TIME, T = "2020,061,01:02:03.4000", "HHBBBBH"
@@ -162,6 +162,7 @@ def test_a_file_that_cannot_be_read_fails_after_the_others_are_shown(loft):
     assert inspected(loft, "absent", status=1) == []
 
 
+@pytest.mark.slow
 def test_a_reader_may_stop_early(loft):
     path = loft.add("data", pack("XX.ONE..HHZ", series(200_000)))
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -171,7 +172,7 @@ def test_a_reader_may_stop_early(loft):
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
-@needs_shared
+@pytest.mark.corpus
 def test_the_fdsn_reference_records_match_their_json_field_for_field(loft):
     paths = sorted((CORPUS / "fdsn-miniseed3").glob("*.mseed3"))
     assert len(paths) == 11

@@ -9,6 +9,8 @@ import pytest
 
 from tests.support.records import pack, series
 
+pytestmark = pytest.mark.slow
+
 SIGNALS = pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 143)])
 JOB = '[[jobs]]\nname = "all"\nformat = "miniseed"\nselect = ["*.*.*.*"]\noutput = "out/{year}.{doy}.mseed"'
 

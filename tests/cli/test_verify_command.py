@@ -8,7 +8,7 @@ import pytest
 from archive_tools.catalog import audit
 from tests.support import sound
 from tests.support.records import handmade, iso, pack, series
-from tests.support.shared import CORPUS, needs_shared
+from tests.support.shared import CORPUS
 
 CLEAN = "Checked 1 file: nothing wrong.\n"
 
@@ -140,7 +140,7 @@ def test_memory_does_not_follow_the_size_of_a_file(loft):
     assert peak(200) * 1.5 > peak(800)
 
 
-@needs_shared
+@pytest.mark.corpus
 @pytest.mark.parametrize(
     ("name", "errors"),
     [

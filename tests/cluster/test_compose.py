@@ -8,6 +8,7 @@ import sys
 from contextlib import ExitStack
 from graphlib import TopologicalSorter
 
+import pytest
 import requests
 import yaml
 
@@ -43,6 +44,7 @@ def test_the_image_is_built_from_files_that_exist_and_are_let_in():
     assert json.loads(re.search(r"^ENTRYPOINT (.*)", DOCKERFILE, re.M)[1]) == ["seedloft"]
 
 
+@pytest.mark.cluster
 def test_the_services_start_in_order_turn_healthy_work_and_stop(tmp_path, postgres_url):
     loft, day = Loft(tmp_path, postgres_url), nightly.days_ago(1)
     records = pack("BW.FURT..EHZ", series(3000, nightly.noon(day)))

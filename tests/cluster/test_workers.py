@@ -45,6 +45,7 @@ def kill_one_in_mid_task(loft, broker, workers, table, *words):
     return command.log.read_text()
 
 
+@pytest.mark.cluster
 def test_a_worker_killed_in_mid_task_changes_nothing(tmp_path, postgres_url):
     loft, alone = Loft(tmp_path / "many", postgres_url), Loft(tmp_path / "one")
     names = [f"BW.S{number}..EHZ" for number in range(3)]
@@ -74,6 +75,7 @@ def test_a_worker_killed_in_mid_task_changes_nothing(tmp_path, postgres_url):
         assert not [key for kind in ("result", "begun", "wanted") for key in broker.redis.keys(broker.key(kind, "*"))]
 
 
+@pytest.mark.cluster
 def test_two_schedulers_and_a_lone_worker_run_a_night_once(loft):
     days = [nightly.days_ago(count) for count in (1, 2, 3)]
     nightly.fill_days(loft, days, at="00:00")
@@ -96,6 +98,7 @@ def broker(loft):
         yield found
 
 
+@pytest.mark.cluster
 def test_a_task_delivered_again_is_dropped_while_it_runs_and_after(broker, monkeypatch):
     sent, done = [], []
 
@@ -115,6 +118,7 @@ def test_a_task_delivered_again_is_dropped_while_it_runs_and_after(broker, monke
     assert done == [1, 2, 3, 4]
 
 
+@pytest.mark.cluster
 def test_a_lost_message_is_sent_again_and_a_deadly_one_not_for_ever(broker, monkeypatch):
     sent = []
 
@@ -130,6 +134,7 @@ def test_a_lost_message_is_sent_again_and_a_deadly_one_not_for_ever(broker, monk
     assert len(sent) == 4
 
 
+@pytest.mark.cluster
 def test_no_worker_is_said_plainly_and_messages_are_json(loft, broker, monkeypatch):
     monkeypatch.setattr(tickets, "_PATIENCE_SECONDS", 0)
     loft.add("day", pack("XX.A..HHZ", series(100)))
@@ -139,6 +144,7 @@ def test_no_worker_is_said_plainly_and_messages_are_json(loft, broker, monkeypat
     assert "no worker" in loft.run("worker", "--check", status=1).stderr
 
 
+@pytest.mark.cluster
 def test_a_worker_that_lacks_the_archive_says_so(loft, broker):
     with loft.inside(), Catalog(loft.catalog) as catalog, pytest.raises(SeedloftError, match="Is its disk mounted"):
         message = {"archive": [1, str(loft.archive)], "known": [["day", None]], "encodings": [], "is_patient": False}
@@ -170,6 +176,7 @@ def test_no_broker_and_no_extra_are_said_plainly(loft, monkeypatch):
     assert "`cluster` extra" in loft.run("index", loft.archive, status=1).stderr
 
 
+@pytest.mark.slow
 def test_celery_is_not_imported_without_a_broker(loft):
     script = "import sys, archive_tools; archive_tools.index('archive'); print('celery' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], cwd=loft.home, env=loft.env) == b"False\n"

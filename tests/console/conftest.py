@@ -5,7 +5,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.shared import IN_CI
+from tests.support.shared import unavailable
 from tests.support.visiting import Visitor
 
 _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -15,7 +15,7 @@ _TIMEOUT = 60_000  # milliseconds; it only keeps a failing test from hanging
 @pytest.fixture(scope="module")
 def browser():
     if not (path := shutil.which("chromium")):
-        (pytest.fail if IN_CI else pytest.skip)("there is no chromium on the search path")
+        unavailable("there is no chromium on the search path")
     expect.set_options(timeout=_TIMEOUT)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=[*_OFFLINE, "--no-first-run"])

@@ -21,7 +21,7 @@ ORIGIN = obspy.UTCDateTime("2024-03-14T23:59:32.4")
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
+def demo(tmp_path_factory, real_processes):
     """Run by a user whose own settings would stop it, were they read, in a folder whose name needs quoting."""
     loft = Loft(tmp_path_factory.mktemp("demo"))
     polite, theirs = dict(loft.env), loft.home / "theirs.toml"

@@ -100,7 +100,7 @@ def indexed_copy(archive, folder):
 
 
 @pytest.fixture(scope="module")
-def shared_url(demo_archive, tmp_path_factory):
+def shared_url(demo_archive, tmp_path_factory, real_processes):
     with indexed_copy(demo_archive, tmp_path_factory.mktemp("shared")).serve() as url:
         yield url
 

@@ -19,7 +19,7 @@ from tests.support.old_records import (
     words,
 )
 from tests.support.records import iso, pack
-from tests.support.shared import CORPUS, needs_shared
+from tests.support.shared import CORPUS
 from tests.support.usnsn import usnsn_series
 
 MANTISSAS, GAINS = np.arange(300) * 13 - 1900, np.arange(300) % 4
@@ -177,7 +177,7 @@ def stored_words(path, kind):
     )
 
 
-@needs_shared
+@pytest.mark.corpus
 @pytest.mark.parametrize("in_settings", [False, True])
 @pytest.mark.parametrize(
     ("name", "encoding", "kind"),
@@ -196,7 +196,7 @@ def test_public_files_are_read_in_the_named_encoding(loft, name, encoding, kind,
     np.testing.assert_array_equal(found[:, 1], stored_words(path, kind))
 
 
-@needs_shared
+@pytest.mark.corpus
 def test_the_public_usnsn_file_proves_its_own_encoding(loft):
     path = CORPUS / "obspy-branches/mseed-bizzare/USNSN_compression.AAM.US..BHZ.1997.001.D"
     loft.run("index", path, "--encoding", "int32")

@@ -94,6 +94,7 @@ def test_every_sample_of_a_volume_is_served(loft, build):
     assert [each["cause"] for each in problems(loft) if each["kind"] != "conflict"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not RDSEED, reason="ACCEPTANCE_RDSEED does not name an rdseed")
 @pytest.mark.parametrize("build", VOLUMES)
 def test_rdseed_reads_what_is_made_of_it(loft, tmp_path, build):

@@ -29,7 +29,7 @@ from tests.support.metadata_samples import (
     station_with_stages,
     to_xml,
 )
-from tests.support.shared import CORPUS, needs_shared
+from tests.support.shared import CORPUS
 
 
 def text(station):
@@ -52,7 +52,7 @@ def test_velocity_becomes_displacement():
     assert expected.items() <= header(station_with()).items()
 
 
-@needs_shared
+@pytest.mark.corpus
 @pytest.mark.parametrize(("name", "per_metre"), [("IU_ANMO_BH.xml", 1), ("BW_RJOB.xml", 1), ("SL_BOJS_LHZ.xml", 1e9)])
 def test_it_agrees_with_obspy(name, per_metre):
     source = (CORPUS / "obspy/core" / name).read_bytes()

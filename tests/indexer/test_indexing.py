@@ -152,6 +152,7 @@ def test_a_read_error_keeps_the_rows_and_is_tried_again(loft, monkeypatch):
     assert counts(loft.index()) == (0, 1, 0, 0)
 
 
+@pytest.mark.slow
 def test_two_indexers_and_a_killed_one_leave_a_right_catalog(any_loft):
     records = pack("XX.A..HHZ", series(200_000))
     for number, record in enumerate(records):
@@ -165,6 +166,7 @@ def test_two_indexers_and_a_killed_one_leave_a_right_catalog(any_loft):
     assert counts(any_loft.index()) == (0, 0, len(records), 0)
 
 
+@pytest.mark.slow
 def test_a_watched_archive_stays_current(loft):
     records = station("A")
     path = loft.add("day", records[:4], records[4][:100])

@@ -200,6 +200,7 @@ def test_growing_files_share_one_line_of_the_log(caplog, monkeypatch):
     assert caplog.messages[1:] == ["Files: 0 new, 100 changes, 0 removed. Read 500 bytes."]
 
 
+@pytest.mark.slow
 def test_sigterm_during_the_first_scan_is_no_failure(loft):
     for number in range(3000):
         loft.add(str(number), A[0])
@@ -216,6 +217,7 @@ def test_sigterm_during_the_first_scan_is_no_failure(loft):
     assert report.new + report.unchanged == 3000
 
 
+@pytest.mark.slow
 def test_requests_miss_nothing_while_files_grow_and_are_replaced_and_renamed(loft):
     growing, whole = loft.add("growing", A[0]), b"".join(B)
     moving = loft.add("0/day", B)

@@ -7,6 +7,8 @@ import pytest
 
 from tests.support.records import pack, series
 
+pytestmark = pytest.mark.slow
+
 FILES = 8
 PRELUDE = """
 import os

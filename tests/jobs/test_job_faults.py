@@ -62,6 +62,7 @@ def assert_sound(loft):
     assert manifest(loft, FURT)["channels"][0]["samples"] == 8000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("call", "survived"), [("fsync", 1), ("replace", 1)])
 def test_a_kill_leaves_a_whole_volume_and_the_next_run_tidies_up(loft, stale, call, survived):
     command = [sys.executable, "-c", KILLED_AT, call, str(survived), "jobs", "run", "--date", "2020-03-01"]
@@ -107,6 +108,7 @@ def test_two_builds_of_one_volume_take_turns(any_loft, monkeypatch):
     assert list(on_disk(any_loft)) == WHOLE[:2]
 
 
+@pytest.mark.slow
 def test_two_runs_at_once(loft, stale):
     words = ("jobs", "run", "--date", "2020-03-01")
     with loft.start(*words) as one, loft.start(*words) as other:

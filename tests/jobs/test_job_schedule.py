@@ -127,6 +127,7 @@ def test_nights_that_could_not_list_their_volumes_stay_owed(loft):
     assert tick(loft, noon(MARCH[3])).counts == {"written": 1}
 
 
+@pytest.mark.slow
 def test_servers_with_several_workers_run_the_schedule_once(loft):
     fill_days(loft, [days_ago(1)], at="00:00")
     with loft.serve("--workers", "2") as url, loft.serve():

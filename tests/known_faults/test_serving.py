@@ -110,6 +110,7 @@ def test_33_a_long_list_is_answered_and_a_missing_code_means_any(loft):
     assert (refusal.status_code, "result_bytes" in refusal.text) == (413, True)
 
 
+@pytest.mark.slow
 def test_34_two_indexers_and_a_reader_do_not_lock_each_other_out(loft):
     index(loft, RECORDS)
     for number in range(40):

@@ -29,6 +29,7 @@ from archive_tools.model.response.stages import (
 )
 from archive_tools.model.source import Source
 from archive_tools.model.time import parse_time
+from tests.support.markers import require_marker
 from tests.support.shared import SCHEMAS
 
 START = parse_time("2020-03-01T12:00:00")
@@ -90,6 +91,7 @@ def _schema():
 
 
 def valid(data):
+    require_marker("corpus")
     _schema().assertValid(etree.fromstring(data))
     return data
 

@@ -11,13 +11,19 @@ CORPUS = SHARED / "corpus"
 SCHEMAS = SHARED / "reference/schemas"
 IN_CI = bool(os.environ.get("CI"))
 
-needs_shared = pytest.mark.skipif(not SHARED.is_dir() and not IN_CI, reason="../shared is not beside this checkout")
+
+def unavailable(reason):
+    """Skip the test for lack of something that it needs. In CI, where every test must run, fail it."""
+    if IN_CI:
+        pytest.fail(reason)
+    pytest.skip(reason)
 
 
 def corpus(*kinds, needs=None):
     """Parameters for a test: the paths of corpus files of these kinds that have the manifest flag `needs`."""
-    if not SHARED.is_dir() and not IN_CI:
-        return [pytest.param(None, marks=needs_shared)]
+    if not SHARED.is_dir():
+        return [pytest.param(None, marks=pytest.mark.corpus)]
     entries = json.loads((CORPUS / "manifest.json").read_text())
     chosen = [entry["path"] for entry in entries if entry["kind"] in kinds and (needs is None or entry[needs])]
-    return [pytest.param(CORPUS / path, id=path) for path in chosen]
+    assert chosen, f"the corpus has no file of the kinds {kinds}"
+    return [pytest.param(CORPUS / path, id=path, marks=pytest.mark.corpus) for path in chosen]

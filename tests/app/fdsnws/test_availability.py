@@ -13,7 +13,7 @@ from archive_tools.model.source import Source
 from archive_tools.model.time import SECOND, parse_time
 from archive_tools.model.windows import Window
 from tests.support.catalogs import MIDNIGHT, at, client_of, fill, iso, span, store, waveforms
-from tests.support.shared import SCHEMAS, needs_shared
+from tests.support.shared import SCHEMAS
 
 BASE = "/fdsnws/availability/1/"
 
@@ -105,7 +105,7 @@ def test_the_layouts(client):
     assert found == [codes | {"samplerate": 1.0, "updated": "2020-03-02T00:00:00Z", "timespans": [list(times)]}]
 
 
-@needs_shared
+@pytest.mark.corpus
 def test_json_is_valid_by_the_schema(client):
     schema = json.loads((SCHEMAS / "fdsnws-availability-1.0.schema.json").read_text())
     counts = {"query?": 6, "query?show=latestupdate&": 6, "extent?": 6, "extent?merge=quality,samplerate&": 4}

@@ -1,4 +1,4 @@
-"""fdsnws-dataselect, on a live server."""
+"""fdsnws-dataselect: in this process, and on a live server where a real client or connection matters."""
 
 import io
 import os
@@ -15,7 +15,7 @@ from tests.support.judges import assert_samples, samples
 from tests.support.live import Loft
 from tests.support.records import INT32, MIDNIGHT, SECOND, cut, iso, pack, series
 
-PATH = "/fdsnws/dataselect/1"
+QUERY = "/fdsnws/dataselect/1/query"
 
 
 @pytest.fixture(scope="module")
@@ -23,8 +23,15 @@ def site(tmp_path_factory):
     loft = Loft(tmp_path_factory.mktemp("dataselect"))
     truth = network.build(loft)
     loft.add("undescribed", pack("YY.NEW.00.HHZ", series(500)))
-    with loft.serve(loft.archive, "--workers", 2) as url:
-        yield SimpleNamespace(loft=loft, truth=truth, url=url, query=f"{url}{PATH}/query")
+    loft.index()
+    return SimpleNamespace(loft=loft, truth=truth, client=loft.client())
+
+
+@pytest.fixture(scope="module")
+def url(site, real_processes):
+    """Serve the same archive from two processes, with a catalog that the server makes itself."""
+    with Loft(site.loft.home / "live").serve(site.loft.archive, "--workers", 2) as url:
+        yield url
 
 
 @pytest.mark.parametrize(
@@ -44,7 +51,7 @@ def site(tmp_path_factory):
     ],
 )
 def test_what_a_query_selects(site, query, names):
-    assert list(samples(requests.get(f"{site.query}?{query}").content)) == names.split()
+    assert list(samples(site.client.get(f"{QUERY}?{query}").content)) == names.split()
 
 
 @pytest.mark.parametrize(
@@ -70,7 +77,7 @@ def test_what_a_query_selects(site, query, names):
     ],
 )
 def test_statuses_and_their_texts(site, query, status, words):
-    answer = requests.get(f"{site.query}?{query}")
+    answer = site.client.get(f"{QUERY}?{query}")
     assert answer.status_code == status
     assert answer.headers["Access-Control-Allow-Origin"] == "*"
     if status != 204:
@@ -90,32 +97,44 @@ def test_statuses_and_their_texts(site, query, status, words):
     ],
 )
 def test_a_bad_post_says_where(site, body, words):
-    answer = requests.post(site.query, body)
+    answer = site.client.post(QUERY, content=body)
     assert (answer.status_code, words in answer.text) == (400, True)
 
 
 @pytest.mark.parametrize("format", ["miniseed", "miniseed3", "seed"])
 def test_every_interface_gives_the_same_bytes(site, format):
     start, end = iso(MIDNIGHT - 3 * SECOND), iso(MIDNIGHT + 40 * SECOND)
-    got = requests.get(site.query, {"net": "XX", "start": start, "end": end, "format": format})
+    got = site.client.get(QUERY, params={"net": "XX", "start": start, "end": end, "format": format})
     assert_samples(got.content, cut(site.truth, MIDNIGHT - 3 * SECOND, MIDNIGHT + 40 * SECOND))
     assert int(got.headers["Content-Length"]) == len(got.content)
     assert got.headers["Content-Disposition"].startswith('attachment; filename="XX.20200229T235957.')
     body = f"format={format}\r\nxx\t*  *  * {start}Z {end}Z"
-    assert requests.post(site.query, body.encode("utf-8-sig")).content == got.content
+    assert site.client.post(QUERY, content=body.encode("utf-8-sig")).content == got.content
     assert site.loft.get(network="XX", start=start, end=end, format=format) == got.content
     (site.loft.home / "lines").write_text(body, "utf-16")
     assert site.loft.run("extract", "--selection", "lines", "-o", "-").raw == got.content
 
 
 def test_what_is_skipped_is_named_in_a_header(site):
-    answer = requests.get(site.query, {"format": "seed", "nometadata": "skip"})
+    answer = site.client.get(QUERY, params={"format": "seed", "nometadata": "skip"})
     assert answer.headers["Seedloft-Omitted"] == "YY.NEW.00.HHZ"
     assert_samples(answer.content, site.truth)
 
 
-def test_the_obspy_client(site):
-    client, start = Client(site.url), obspy.UTCDateTime(ns=MIDNIGHT + 37_000)
+@pytest.mark.parametrize("format", ["miniseed", "miniseed3", "seed"])
+def test_a_live_server_sends_every_sample_and_the_right_length(site, url, format):
+    answer = requests.get(url + QUERY, {"net": "XX", "format": format})
+    assert_samples(answer.content, site.truth)
+    assert int(answer.headers["Content-Length"]) == len(answer.content)
+
+
+def test_a_live_server_refuses_a_long_url_in_the_services_words(url):
+    answer = requests.get(f"{url}{QUERY}?sta={'A,' * 1100}")
+    assert answer.status_code == 414 and answer.text.startswith("Error 414: ")
+
+
+def test_the_obspy_client(url):
+    client, start = Client(url), obspy.UTCDateTime(ns=MIDNIGHT + 37_000)
     assert client.get_webservice_version("dataselect") == [1, 1, 0]
     stream = client.get_waveforms("XX", "BAY", "", "HH?", start, start + 10, quality="D", longestonly=True)
     assert [(trace.id, len(trace)) for trace in stream] == [(f"XX.BAY..HH{c}", 1001) for c in "ENZ"]
@@ -129,13 +148,12 @@ def test_the_obspy_client(site):
 
 
 def test_browsers_may_ask_first(site):
-    answer = requests.options(
-        site.query, headers={"Origin": "http://127.0.0.1", "Access-Control-Request-Method": "POST"}
-    )
+    answer = site.client.options(QUERY, headers={"Origin": "http://127.0.0.1", "Access-Control-Request-Method": "POST"})
     assert "POST" in answer.headers["Access-Control-Allow-Methods"]
-    assert requests.get(f"{site.url}/fdsnws/event/1/application.wadl").status_code == 404
+    assert site.client.get("/fdsnws/event/1/application.wadl").status_code == 404
 
 
+@pytest.mark.slow
 def test_a_failure_in_mid_answer_breaks_the_connection(loft):
     records = pack("XX.ALP..HHZ", series(1_000_000), encoding=INT32, length=4096)
     loft.add("1", records[:700])
@@ -147,4 +165,4 @@ def test_a_failure_in_mid_answer_breaks_the_connection(loft):
     with loft.serve() as url:
         for format in ("miniseed", "miniseed3"):
             with pytest.raises(requests.exceptions.ChunkedEncodingError):
-                requests.get(f"{url}{PATH}/query", {"format": format})
+                requests.get(url + QUERY, {"format": format})

@@ -3,7 +3,6 @@ import re
 
 import obspy
 import pytest
-import requests
 from obspy.clients.fdsn import Client, mass_downloader
 from obspy.clients.fdsn.header import FDSNNoDataException
 
@@ -15,7 +14,6 @@ from tests.support.judges import assert_samples
 from tests.support.live import Loft
 from tests.support.metadata_files import channel, station
 from tests.support.metadata_samples import to_xml, valid
-from tests.support.shared import needs_shared
 
 QUERY = "/fdsnws/station/1/query"
 MIDNIGHT = obspy.UTCDateTime(ns=records.MIDNIGHT)
@@ -39,13 +37,18 @@ def archive(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def url(archive):
+def url(archive, real_processes):
     with archive.serve() as url:
         yield url
 
 
-def get(url, query, **options):
-    return requests.get(f"{url}{QUERY}?{query}", timeout=60, **options)
+@pytest.fixture(scope="module")
+def client(archive):
+    return archive.client()
+
+
+def get(client, query, **options):
+    return client.get(f"{QUERY}?{query}", **options)
 
 
 def stations_in(inventory):
@@ -73,8 +76,8 @@ def stations_in(inventory):
     ],
 )
 @pytest.mark.parametrize("format", ["xml", "text"])
-def test_stations_found(url, query, stations, format):
-    answer = get(url, f"format={format}&{query}")
+def test_stations_found(client, query, stations, format):
+    answer = get(client, f"format={format}&{query}")
     assert stations_in(obspy.read_inventory(io.BytesIO(answer.content))) == stations
 
 
@@ -100,17 +103,17 @@ def test_stations_found(url, query, stations, format):
         ("net=ZZ&nometadata=skip", 204, ""),
     ],
 )
-def test_refusals(url, query, status, message):
-    answer = get(url, query)
+def test_refusals(client, query, status, message):
+    answer = get(client, query)
     assert answer.status_code == status and message in answer.text
 
 
-@needs_shared
+@pytest.mark.corpus
 @pytest.mark.parametrize(
     ("level", "deepest"), [("net", "Network"), ("station", "Station"), ("CHAN", "Channel"), ("resp", "Stage")]
 )
-def test_each_level_is_valid_and_stops_where_it_should(url, level, deepest):
-    text = valid(get(url, f"level={level}&includeavailability=true").content).decode()
+def test_each_level_is_valid_and_stops_where_it_should(client, level, deepest):
+    text = valid(get(client, f"level={level}&includeavailability=true").content).decode()
     assert [tag for tag in ("Network", "Station", "Channel", "Stage") if f"<{tag} " in text][-1] == deepest
 
 
@@ -123,20 +126,20 @@ def test_each_level_is_valid_and_stops_where_it_should(url, level, deepest):
         ("sacpz", "sacpz", "text/plain"),
     ],
 )
-def test_http_and_the_command_give_the_same_bytes(archive, url, format, flag, media_type):
-    answer = get(url, f"format={format}")
+def test_http_and_the_command_give_the_same_bytes(archive, client, format, flag, media_type):
+    answer = get(client, f"format={format}")
     archive.run("extract", "--format", flag, "-o", "out")
     assert answer.content == (archive.home / "out").read_bytes()
     assert answer.headers["content-type"].startswith(media_type)
     assert answer.headers.get("seedloft-omitted") == (None if media_type == "text/plain" else "ZZ.RESP..HHZ")
 
 
-def test_text_names_what_it_leaves_out(url):
-    assert get(url, "format=text&level=channel").headers["seedloft-omitted"] == "ZZ.RESP..HHZ"
+def test_text_names_what_it_leaves_out(client):
+    assert get(client, "format=text&level=channel").headers["seedloft-omitted"] == "ZZ.RESP..HHZ"
 
 
-def test_text_is_compressed_on_request(url):
-    plain, packed = (get(url, "format=text", headers={"Accept-Encoding": kind}) for kind in ("identity", "gzip"))
+def test_text_is_compressed_on_request(client):
+    plain, packed = (get(client, "format=text", headers={"Accept-Encoding": kind}) for kind in ("identity", "gzip"))
     assert plain.text == packed.text
     assert [each.headers.get("content-encoding") for each in (plain, packed)] == [None, "gzip"]
 

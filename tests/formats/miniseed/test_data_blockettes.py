@@ -15,7 +15,7 @@ from tests.support.data_blockettes import EVERY, TIME, WHEN, body, chain, holds,
 from tests.support.judges import data_records, samples
 from tests.support.old_records import noting
 from tests.support.records import handmade, stationxml
-from tests.support.shared import SCHEMAS, needs_shared
+from tests.support.shared import SCHEMAS
 
 NAME = "XX.STA..HHZ"
 ALL = [each for kind, each in EVERY.items() if kind != 100]
@@ -117,7 +117,7 @@ def test_our_own_header_holds_only_what_the_fdsn_s_cannot():
     assert [each["Type"] for each in extra_of(*ALL)["Seedloft"]["Blockettes"]] == [400, 405, 2000, 1002]
 
 
-@needs_shared
+@pytest.mark.corpus
 def test_extra_headers_obey_the_schema():
     schema = json.loads((SCHEMAS / "ExtraHeaders-FDSN-v1.0.schema-2020-12.json").read_text())
     extra = extra_of(*ALL, flags=(0x5D, 0x3F, 0xFF), correction=25)

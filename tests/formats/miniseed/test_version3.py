@@ -12,7 +12,7 @@ from archive_tools.model.errors import CannotWriteError
 from tests.support.judges import assert_samples, data_records, samples
 from tests.support.old_records import noting, problems
 from tests.support.records import FLOAT32, FLOAT64, INT16, INT32, STEIM1, STEIM2, handmade, iso, pack, series
-from tests.support.shared import CORPUS, needs_shared
+from tests.support.shared import CORPUS
 
 NAME = "XX.STA..HHZ"
 
@@ -140,7 +140,7 @@ def test_opaque_records_of_one_time_are_not_taken_for_copies(loft):
     assert loft.get(format="miniseed3") == b"".join(records)
 
 
-@needs_shared
+@pytest.mark.corpus
 def test_the_fdsn_reference_records_are_served_unchanged(loft):
     paths = sorted(CORPUS.rglob("reference-*.mseed3"))
     assert len(paths) > 8

@@ -11,9 +11,8 @@ from archive_tools.formats.stationxml.reader import read_stationxml
 from archive_tools.model.response.stages import Gain
 from archive_tools.model.windows import Window
 from tests.support.metadata_samples import START, STATION, station_with, to_xml, valid
-from tests.support.shared import needs_shared
 
-pytestmark = needs_shared
+pytestmark = pytest.mark.corpus
 
 PERSON = "<Name>Duty operator</Name><Email>duty@example.org</Email>"
 PHONE = "<Phone><AreaCode>1</AreaCode><PhoneNumber>555-0100</PhoneNumber></Phone>"

@@ -40,9 +40,9 @@ from tests.support.metadata_samples import (
     to_xml,
     valid,
 )
-from tests.support.shared import corpus, needs_shared
+from tests.support.shared import corpus
 
-pytestmark = needs_shared
+pytestmark = pytest.mark.corpus
 
 
 def network_of(*stations, **options):

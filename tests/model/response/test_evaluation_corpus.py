@@ -11,7 +11,7 @@ from archive_tools.formats.seed.reader import VolumeReader
 from archive_tools.formats.stationxml.reader import read_stationxml
 from archive_tools.model.response.evaluation import evaluate, plot_frequencies
 from archive_tools.model.response.stages import ResponseList
-from tests.support.shared import CORPUS, needs_shared
+from tests.support.shared import CORPUS
 
 
 def read_seed(data):
@@ -51,7 +51,7 @@ def frequencies(channel):
     return plot_frequencies(channel.response, channel.sample_rate, 60)[:-1]  # many filters vanish at Nyquist
 
 
-@needs_shared
+@pytest.mark.corpus
 @pytest.mark.parametrize(
     ("kind", "read", "least"),
     [

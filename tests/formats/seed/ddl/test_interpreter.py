@@ -11,7 +11,7 @@ from pymseed import MS3Record
 from archive_tools.formats.seed.ddl.interpreter import decode, is_decodable, subchannel_count
 from archive_tools.model.errors import FormatError
 from archive_tools.model.inventory import DataFormat
-from tests.support.shared import CORPUS, needs_shared
+from tests.support.shared import CORPUS
 
 
 def described(family, keys):
@@ -79,7 +79,7 @@ def test_agrees_with_pymseed_on_generated_records(data_format, encoding, samples
         np.testing.assert_array_equal(found, expected, strict=True)
 
 
-@needs_shared
+@pytest.mark.corpus
 @pytest.mark.parametrize(
     ("data_format", "name"),
     [

@@ -6,7 +6,7 @@ import pytest
 from archive_tools.formats.miniseed.encodings import USNSN
 from archive_tools.formats.seed.ddl.legacy import LEGACY_ENCODINGS, decode_encoding, is_usnsn
 from archive_tools.model.errors import FormatError
-from tests.support.shared import CORPUS, needs_shared
+from tests.support.shared import CORPUS
 from tests.support.usnsn import usnsn_series
 
 WORDS = {
@@ -62,7 +62,7 @@ def bare_records(name):
         yield (hour * 3600 + minute * 60 + second) * 10_000 + ticks, count, data[offset + begins : offset + 4096]
 
 
-@needs_shared
+@pytest.mark.corpus
 def test_real_usnsn_records_end_on_their_integration_constants():
     records = list(bare_records("USNSN_compression.AAM.US..BHZ.1997.001.D"))
     assert len(records) == 66
@@ -73,7 +73,7 @@ def test_real_usnsn_records_end_on_their_integration_constants():
         assert (len(samples), samples[-1]) == (count, int.from_bytes(constant, signed=True))
 
 
-@needs_shared
+@pytest.mark.corpus
 @pytest.mark.parametrize(
     "name", ["1991miniSEED.II", "32Bit_int.GUM.CS..SHZ.1992.010.D", "DWWSSN_SN_IEEE.shortint.A11.GY..SHZ.1993.217.D"]
 )
