@@ -26,15 +26,11 @@ _STATUSES = {
     errors.ArchiveError: 503,
     errors.CatalogError: 503,
 }
-_UNROUTED = {  # by the router's own words, which only repeat the status
-    "Not Found": "there is nothing at this path; /docs lists the routes",
-    "Method Not Allowed": "this route does not take this method; /docs lists those that it takes",
-}
 
 
 def install_error_handlers(app: FastAPI, services: Sequence[Service]) -> None:
     async def handle(request: Request, error: Exception) -> Response:
-        status, message, headers = _describe(error)
+        status, message, headers = _describe(error, request)
         path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
         if path.startswith("/api/"):
             return JSONResponse({"detail": message}, status, headers)
@@ -45,11 +41,11 @@ def install_error_handlers(app: FastAPI, services: Sequence[Service]) -> None:
         app.add_exception_handler(kind, handle)
 
 
-def _describe(error: Exception) -> tuple[int, str, Mapping[str, str] | None]:
+def _describe(error: Exception, request: Request) -> tuple[int, str, Mapping[str, str] | None]:
     if isinstance(error, HTTPException):
-        return error.status_code, _UNROUTED.get(error.detail, error.detail), error.headers
+        return error.status_code, _http_cause(error, request), error.headers
     if isinstance(error, RequestValidationError):
-        causes = (f"{each['loc'][-1]}: {each['msg'].removeprefix('Value error, ')}" for each in error.errors())
+        causes = (f"{each['loc'][-1]}: {each.get('ctx', {}).get('error', each['msg'])}" for each in error.errors())
         return 400, "; ".join(causes), None
     if not isinstance(error, errors.SeedloftError):
         return 500, "the server failed; its log has the details", None
@@ -62,6 +58,15 @@ def _describe(error: Exception) -> tuple[int, str, Mapping[str, str] | None]:
     log.error("%s", printable(str(error)))
     cause = "the catalog" if isinstance(error, errors.CatalogError) else "a file of the archive"
     return status, f"{cause} is changing or cannot be read; try again later", {"Retry-After": "10"}
+
+
+def _http_cause(error: HTTPException, request: Request) -> str:
+    """Give the error's own words, except for the router's two refusals, which only repeat their status."""
+    if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
+        return "this route does not take this method; /docs lists those that it takes"
+    if error.status_code == HTTPStatus.NOT_FOUND and "route" not in request.scope:
+        return "there is nothing at this path; /docs lists the routes"
+    return error.detail
 
 
 def _fdsn_text(request: Request, service: Service | None, status: int, message: str) -> str:

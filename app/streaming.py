@@ -13,7 +13,7 @@ from starlette.types import Receive, Scope, Send
 
 from app.context import context_of
 from archive_tools.assembly.answer import Answer, Omission
-from archive_tools.model.output import FILE_TYPES
+from archive_tools.model.output import FORMATS
 
 _BLOCK = 1 << 20  # each block costs a hop between threads, so small pieces are gathered
 _MOST_OMISSIONS = 50  # proxies refuse long headers
@@ -21,16 +21,15 @@ _MOST_OMISSIONS = 50  # proxies refuse long headers
 
 def send_answer(answer: Answer, request: Request, name: str) -> Response:
     """`name` is the suggested file name, without extension."""
-    media_type, extension = FILE_TYPES[answer.format]
-    is_text = media_type.startswith("text/") or media_type.endswith("xml")
-    file_name = f"{re.sub(r'[^A-Za-z0-9._-]', '_', name)[:150]}.{extension}"
-    headers = {"Content-Disposition": f'{"inline" if is_text else "attachment"}; filename="{file_name}"'}
+    format = FORMATS[answer.format]
+    file_name = f"{re.sub(r'[^A-Za-z0-9._-]', '_', name)[:150]}.{format.extension}"
+    headers = {"Content-Disposition": f'{"inline" if format.is_text else "attachment"}; filename="{file_name}"'}
     headers |= omitted_header(answer.omissions)
-    if is_text:
-        return send_text(answer.chunks(), request, media_type, headers)
+    if format.is_text:
+        return send_text(answer.chunks(), request, format.media_type, headers)
     if answer.size is not None:
         headers["Content-Length"] = str(answer.size)
-    return _send(answer.chunks(), media_type, headers)
+    return _send(answer.chunks(), format.media_type, headers)
 
 
 def omitted_header(omissions: Iterable[Omission]) -> dict[str, str]:

@@ -1,7 +1,6 @@
 """Event volumes: of indexed events by GET, and of an event file by POST."""
 
 from collections.abc import Sequence
-from typing import get_args
 
 import fastapi
 from fastapi import APIRouter, Response
@@ -18,16 +17,16 @@ from archive_tools.assembly.events import REACH, Reach, indexed_events, parse_ev
 from archive_tools.catalog.events import public_id
 from archive_tools.model.errors import RequestError
 from archive_tools.model.events import Event
-from archive_tools.model.output import FILE_TYPES, WaveformFormat
-from archive_tools.model.parameters import TEXT, Parameter, choice
+from archive_tools.model.output import EVENT_FORMAT, FORMATS, format_choice, offered_by
+from archive_tools.model.parameters import TEXT, Parameter
 from archive_tools.model.request import OPTIONS, Request
 
 router = APIRouter()
 
 _PATH = "/events/volume"
-_SEED = FILE_TYPES["seed"].media_type
-_FORMATS = choice(*get_args(WaveformFormat), mseed="miniseed", mseed3="miniseed3")
-_OPTIONS = (Parameter("format", _FORMATS, "Only full SEED holds the events themselves.", "seed"), *OPTIONS)
+_SEED = FORMATS[EVENT_FORMAT].media_type
+_FORMATS = format_choice(offered_by("dataselect").values())
+_OPTIONS = (Parameter("format", _FORMATS, "Only full SEED holds the events themselves.", EVENT_FORMAT), *OPTIONS)
 _EVENT = Parameter("event", TEXT, "Ids from /events, separated by commas. Required.")
 _PARAMETERS = (*REACH, *SELECTION, *_OPTIONS)
 

@@ -19,7 +19,7 @@ from archive_tools.jobs.listings import JobRow, VolumeRow, job_row, list_volumes
 from archive_tools.jobs.published import is_as_written, manifest_of
 from archive_tools.listings.pages import Page
 from archive_tools.model.errors import ArchiveError, NoDataError, RequestError
-from archive_tools.model.output import FILE_TYPES
+from archive_tools.model.output import FORMATS
 from archive_tools.model.parameters import TIME, Kind, Parameter, choice, number
 from archive_tools.model.problems import printable
 from archive_tools.model.time import to_datetime
@@ -65,7 +65,7 @@ def volume_download(context: Context, query: Query, request: Request) -> Respons
     Takes HEAD and `Range`. Its `ETag` is its sha256, so `If-Range` never joins the parts of two builds.
     """
     file, status = _file(context, query, request)
-    media_type, name = FILE_TYPES[file.format].media_type, os.path.basename(file.path)
+    media_type, name = FORMATS[file.format].media_type, os.path.basename(file.path)
     headers = {"ETag": f'"{file.sha256}"'}
     return Download(file.path, headers=headers, media_type=media_type, filename=name, stat_result=status)
 

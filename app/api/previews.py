@@ -16,10 +16,10 @@ from archive_tools.catalog.listings import list_spans
 from archive_tools.catalog.waveforms import selected_streams
 from archive_tools.listings.rows import OfChannel, Time
 from archive_tools.model.errors import NoDataError, RequestError, TooLargeError
-from archive_tools.model.output import FILE_TYPES, OutputFormat
-from archive_tools.model.parameters import TEXT, Parameter, choice, number
+from archive_tools.model.output import DEFAULT_FORMAT, FORMATS, OutputFormat, format_choice
+from archive_tools.model.parameters import TEXT, Parameter, number
 from archive_tools.model.reference.channel_codes import Explanation, explain
-from archive_tools.model.request import FORMAT_SYNONYMS, OPTIONS, Request
+from archive_tools.model.request import OPTIONS, Request
 from archive_tools.model.selection import Selector
 from archive_tools.model.source import Source
 from archive_tools.model.time import DAY, SECOND, clamp
@@ -33,7 +33,7 @@ _MOST_OMISSIONS = 100
 _SPANS_SAMPLED = 200  # of a channel, to learn how it is stored
 _POINTS = Parameter("points", number(1, 10_000, whole=True), "The most points to give: up to 10000.", "1000")
 _QUALITY = next(option for option in OPTIONS if option.name == "quality")
-_FORMAT = Parameter("format", choice(*FILE_TYPES, **FORMAT_SYNONYMS), "The format to measure.", "miniseed")
+_FORMAT = Parameter("format", format_choice(FORMATS), "The format to measure.", DEFAULT_FORMAT)
 _CODE = Parameter("code", TEXT, "A channel code, such as BHZ. Required.")
 
 
@@ -112,7 +112,7 @@ def size(context: Context, query: Query, http: fastapi.Request) -> Size:
     A request that would be refused is refused here, with the same reason.
     """
     answer = plan_for(http, Request(query.selection, **query.values))
-    sources = {holding.source for holding in answer.holdings}
+    sources = {each.source for each in answer.series}
     reasons = {(each.source, each.reason) for each in answer.omissions}
     withheld = _withheld(context, query.selection[0], http) if sources else {}
     reasons |= {(source, "has restricted data") for source in withheld}
@@ -177,4 +177,4 @@ def _stored_bytes(context: Context, selector: Selector, answer: Answer) -> int:
         for stream, _ in selected_streams(db, [selector]):
             spans = list_spans(db, stream, selector.window, "", _SPANS_SAMPLED)
             density[stream.source] = sum(span.size for span in spans) / max(sum(span.samples for span in spans), 1)
-    return round(sum(density.get(each.source, 0) * sample_count(each) for each in answer.holdings))
+    return round(sum(density.get(each.source, 0) * sample_count(each) for each in answer.series))

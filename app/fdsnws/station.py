@@ -1,7 +1,7 @@
 """fdsnws-station 1.1: networks, stations, channels and responses."""
 
 from collections.abc import Mapping
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 from fastapi import Request, Response
 
@@ -11,7 +11,7 @@ from app.fdsnws.service import Method, Service
 from app.streaming import omitted_header, send_answer, send_text
 from archive_tools.assembly.metadata import plan_metadata, plan_station_text
 from archive_tools.model.errors import RequestError
-from archive_tools.model.output import FILE_TYPES, MetadataFormat
+from archive_tools.model.output import FORMATS, MetadataFormat, offered_by, service_choice
 from archive_tools.model.parameters import BOOLEAN, TIME, Parameter, choice, number
 from archive_tools.model.selection import Selection
 from archive_tools.model.station_filters import Box, Level, Ring, StationFilters
@@ -20,7 +20,14 @@ _LATITUDE, _LONGITUDE, _RADIUS = number(-90, 90), number(-180, 180), number(0, 1
 _LEVEL = choice(
     *get_args(Level), net="network", sta="station", cha="channel", chan="channel", res="response", resp="response"
 )
-_FORMAT = choice("xml", "text", "dataless", "resp", "sacpz", stationxml="xml")
+_FORMATS = offered_by("station")
+_DEFAULT_LABEL, *_LABELS = (FORMATS[name].label for name in _FORMATS.values())
+_FORMAT = Parameter(
+    "format",
+    service_choice("station", "text"),  # a listing of stations, which no other interface writes
+    f"{', '.join([_DEFAULT_LABEL, 'text', *_LABELS[:-1]])}, or {_LABELS[-1]}.",
+    next(iter(_FORMATS)),
+)
 
 # By the field of `Box` or `Ring` that each one sets. None has a default, so that one left out can be told.
 _BOX = {
@@ -58,7 +65,7 @@ _PARAMETERS = (
     *_FILTERS.values(),
     Parameter("level", _LEVEL, "How deep xml and text go. The other formats always hold responses.", "station"),
     Parameter("includeavailability", BOOLEAN, "In xml, add the selected times that have data.", "false"),
-    Parameter("format", _FORMAT, "StationXML, text, dataless SEED, RESP, or SAC poles and zeros.", "xml"),
+    _FORMAT,
     Parameter("nometadata", choice("error", "skip"), "What to do with a channel that the format cannot hold.", "error"),
     NODATA,
 )
@@ -80,7 +87,7 @@ def _answer(context: Context, query: Query, request: Request) -> Response:
         with context.catalog.reading() as db:
             lines, omissions = plan_station_text(db, query.selection, **options)
         return send_text(lines, request, "text/plain", omitted_header(omissions))
-    format: MetadataFormat = "stationxml" if values["format"] == "xml" else values["format"]
+    format = cast(MetadataFormat, _FORMATS[values["format"]])
     with context.catalog.reading() as db:
         answer = plan_metadata(
             db, query.selection, format, include_availability=values["includeavailability"], **options
@@ -105,7 +112,7 @@ def _given(parameters: Mapping[str, Parameter], values: Mapping[str, Any]) -> di
     return {field: values[each.name] for field, each in parameters.items() if values[each.name] is not None}
 
 
-_MEDIA_TYPES = sorted({FILE_TYPES[format].media_type for format in get_args(MetadataFormat)})
+_MEDIA_TYPES = sorted({FORMATS[name].media_type for name in _FORMATS.values()})
 
 STATION = Service(
     "station",

@@ -34,6 +34,6 @@ class Answer:
     format: OutputFormat
     chunks: Callable[[], Iterator[bytes]]  # needs no catalog; each call gives the same bytes
     size: int | None = None  # exact, or None where only making the bytes can tell
-    holdings: list[OutputSeries] = field(default_factory=list)
+    series: list[OutputSeries] = field(default_factory=list)
     omissions: list[Omission] = field(default_factory=list)
     notes: set[str] = field(default_factory=set)  # what a conversion could not carry; grows while `chunks` runs

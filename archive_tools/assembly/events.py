@@ -83,7 +83,7 @@ def plan_events(
         if policy:
             check_selection(db, narrowed.selection, policy.limits)
     answer = plan(catalog, narrowed, policy)
-    answer.notes |= notes | unheld_events(narrowed, events, answer.holdings)
+    answer.notes |= notes | unheld_events(narrowed, events, answer.series)
     return answer
 
 
@@ -112,18 +112,18 @@ def around_events(db: Transaction, request: Request, events: Sequence[Event], re
     return replace(request, selection=selection, event_spans=spans), notes if request.format == "seed" else set()
 
 
-def events_held(request: Request, holdings: Sequence[OutputSeries]) -> list[Event]:
+def events_held(request: Request, series: Sequence[OutputSeries]) -> list[Event]:
     """The events of the time spans for which there are data."""
-    held = union(Window(holding.start, holding.end) for holding in holdings)
+    held = union(Window(each.start, each.end) for each in series)
     return [event for span in request.event_spans if touching(held, *span.window) for event in span.events]
 
 
-def unheld_events(request: Request, events: Iterable[Event], holdings: Sequence[OutputSeries]) -> set[str]:
+def unheld_events(request: Request, events: Iterable[Event], series: Sequence[OutputSeries]) -> set[str]:
     """A note that names the events for which a volume of waveforms has nothing."""
-    held = set(events_held(request, holdings))
+    held = set(events_held(request, series))
     lacking = sorted({event.time for event in events if _as_written(event) not in held})
     times = [*map(format_time, lacking[:_MOST_NAMED]), *(["..."] if lacking[_MOST_NAMED:] else [])]
-    return {f"events with no data are left out: {', '.join(times)}"} if holdings and lacking else set()
+    return {f"events with no data are left out: {', '.join(times)}"} if series and lacking else set()
 
 
 def _lines(selection: Selection, event: Event, reach: Reach, stations: Sequence[Station] | None) -> Iterator[Selector]:

@@ -22,7 +22,7 @@ from archive_tools.formats.miniseed.version2 import Header2
 from archive_tools.formats.seed.data_formats import format_of
 from archive_tools.formats.seed.time_spans import LOGICAL_RECORD, IndexedSeries, TimeSpan
 from archive_tools.formats.seed.writer import VolumeHeaders
-from archive_tools.model.errors import INDEX_METADATA, ArchiveError, CannotWriteError
+from archive_tools.model.errors import ArchiveError, CannotWriteError
 from archive_tools.model.inventory import Channel, Station
 from archive_tools.model.request import EventSpan, Request
 from archive_tools.model.source import Source
@@ -30,7 +30,6 @@ from archive_tools.model.spans import Beam, Integers
 from archive_tools.model.time import DAY, SECOND
 from archive_tools.model.windows import ALWAYS, Window, clip, subtract, touching, union
 
-_ADVICE = f"{INDEX_METADATA}, or ask for miniSEED"
 _THREE_DIGITS = np.array([b"%03d" % number for number in range(1000)])
 
 
@@ -41,8 +40,10 @@ class _Indexed(NamedTuple):
     pieces: list[Piece]
 
 
-def plan_full_seed(request: Request, streams: Sequence[SelectedStream], inventory: Inventory) -> Answer:
-    sources = {wanted.source for wanted in streams}
+def plan_full_seed(
+    request: Request, streams: Sequence[SelectedStream], inventory: Inventory, metadata_advice: str
+) -> Answer:
+    sources = {stream.source for stream in streams}
     stations = [_with_channels(each, (c for c in each.channels if c.source in sources)) for each in inventory]
     unfit = _unfit_channels(stations) if request.nometadata == "skip" else {}
     epochs = defaultdict(list)
@@ -53,13 +54,13 @@ def plan_full_seed(request: Request, streams: Sequence[SelectedStream], inventor
     planned: list[list[StreamPlan]] = [[] for _ in periods]
     with SpanReader() as reader:
         planner = RequestPlanner(replace(request, volume="network"), reader)  # the kind matters only to the headers
-        for wanted in streams:
-            reason = "has no metadata" if wanted.source.fits_seed else "has codes too long for SEED"
-            windows = _described_windows(planner, wanted, epochs[wanted.source], unfit.get(wanted.source, reason))
+        for stream in streams:
+            reason = "has no metadata" if stream.source.fits_seed else "has codes too long for SEED"
+            windows = _described_windows(planner, stream, epochs[stream.source], unfit.get(stream.source, reason))
             for period, found in zip(periods, planned, strict=True):
-                found.append(planner.plan(wanted, clip(windows, *period.window)))
+                found.append(planner.plan(stream, clip(windows, *period.window)))
         every = [each for found in planned for each in found]
-        planner.settle(every, _ADVICE)
+        planner.refuse_if_lacking(every, f"{metadata_advice}, or ask for miniSEED")
         indexed = [[series for each in found for series in _index(each, reader)] for found in planned]
 
     time_spans = [_time_span(period, found) for period, found in zip(periods, indexed, strict=True) if found]
@@ -81,8 +82,8 @@ def plan_full_seed(request: Request, streams: Sequence[SelectedStream], inventor
             yield from _data_records(all_series, headers.size // LOGICAL_RECORD + 1, reader)
 
     size = headers.size + LOGICAL_RECORD * sum(span.logical_records for span in time_spans)
-    holdings = [holding for each in every for holding in each.holdings]
-    return Answer("seed", chunks, size, holdings, planner.omissions, planner.notes)
+    series = [one for each in every for one in each.series]
+    return Answer("seed", chunks, size, series, planner.omissions, planner.notes)
 
 
 def _beams(planned: Sequence[StreamPlan]) -> dict[int, Beam]:
@@ -101,29 +102,32 @@ def _refuse_several_stations(stations: Sequence[Station]) -> None:
 
 
 def _described_windows(
-    planner: RequestPlanner, wanted: SelectedStream, epochs: Sequence[Window], reason: str
+    planner: RequestPlanner, stream: SelectedStream, epochs: Sequence[Window], reason: str
 ) -> list[Window]:
     """The windows less the times that have data but no metadata, which are recorded as left out.
 
     Two habits of real metadata are no lack of it: an epoch that ends at 23:59:59 and resumes at midnight,
     and one that was cut to a request, so that the record at its edge overhangs it.
     """
-    described = union(epochs, bridge=SECOND) if wanted.source.fits_seed else []
-    holes = subtract(wanted.windows, described)
-    if not any(touching(holes, stored.span.start, stored.span.end) for stored in wanted.spans):
-        return subtract(wanted.windows, holes)
+    described = union(epochs, bridge=SECOND) if stream.source.fits_seed else []
+    holes = subtract(stream.windows, described)
+    if not any(touching(holes, stored.span.start, stored.span.end) for stored in stream.spans):
+        return subtract(stream.windows, holes)
     # The filters on series judge whole series, so they choose the data before the holes are looked into.
-    chosen = union(Window(each.start, each.end) for each in planner.survey(wanted, wanted.windows).holdings)
+    chosen = union(Window(each.start, each.end) for each in planner.survey(stream, stream.windows).series)
     overhangs = []
     for hole in holes:
-        outside = planner.survey(wanted, clip(chosen, *hole), filtered=False)
-        runs = (piece.run for piece in outside.pieces)
-        if not all(run.stop - run.first == 1 and touching(described, run.start, run.end) for run in runs):
+        outside = planner.survey(stream, clip(chosen, *hole), filtered=False)
+        ranges = (piece.record_range for piece in outside.pieces)
+        if not all(
+            record_range.stop - record_range.first == 1 and touching(described, record_range.start, record_range.end)
+            for record_range in ranges
+        ):
             planner.omit(outside, reason)
-        elif outside.series:
+        elif outside.pieces_by_series:
             overhangs.append(hole)
-            planner.notes.add(f"{wanted.source}: a record at the edge of a channel epoch reaches beyond it")
-    return subtract(wanted.windows, subtract(holes, overhangs))
+            planner.notes.add(f"{stream.source}: a record at the edge of a channel epoch reaches beyond it")
+    return subtract(stream.windows, subtract(holes, overhangs))
 
 
 def _with_channels(station: Station, channels: Iterable[Channel]) -> Station:
@@ -137,17 +141,17 @@ def _unfit_channels(stations: Sequence[Station]) -> dict[Source, str]:
         VolumeHeaders([station], written=None)
 
     return {
-        source: f"has metadata that SEED cannot hold: {reason}"
+        source: f"has metadata that SEED cannot hold: {error}"
         for station in stations
         if station.channels and refusal(check, station)
-        for place, reason in refused_channels(check, station).items()
+        for place, error in refused_channels(check, station).items()
         if (source := station.channels[place].source).fits_seed
     }
 
 
 def _index(planned: StreamPlan, reader: SpanReader) -> Iterator[_Indexed]:
     """Readers step through a blockette 74 by one record length, so a change of length starts another."""
-    for continuous in planned.series:
+    for continuous in planned.pieces_by_series:
         for length, group in groupby(continuous, lambda piece: piece.record_length):
             pieces, records, accelerators = list(group), 0, list[tuple[int, int]]()
             for piece in pieces:
@@ -159,10 +163,10 @@ def _index(planned: StreamPlan, reader: SpanReader) -> Iterator[_Indexed]:
 
 def _stated_end(piece: Piece, reader: SpanReader) -> int:
     """A text record is selected by its start, but if it states a rate then other readers give it a duration."""
-    stored = piece.run.stored
+    stored = piece.record_range.stored
     if stored.span.encoding != TEXT or not stored.span.samples:
         return piece.end
-    header, payload = parse(reader.read(stored, piece.run.stop - 1, piece.run.stop).data, stored.span)
+    header, payload = parse(reader.read(stored, piece.record_range.stop - 1, piece.record_range.stop).data, stored.span)
     rate = (header_to_version3(header) if isinstance(header, Header2) else header).rate
     period = -rate if rate < 0 else 1 / rate if rate > 0 else 0.0
     return piece.end + round(min(max(payload.samples - 1, 0) * period * SECOND, 3650 * DAY))
@@ -192,7 +196,7 @@ def _as_written(channel: Channel, pieces: Mapping[Source, Sequence[Piece]]) -> C
     for piece in pieces.get(channel.source, ()):
         if piece.start < epoch.end + SECOND and piece.end >= epoch.start:
             # Detection records among waveforms must not make the channel a text channel.
-            weight = (piece.records or 0) if piece.run.stored.span.samples else 0
+            weight = (piece.records or 0) if piece.span.samples else 0
             kinds[piece.encoding, piece.record_length] += weight * piece.record_length
     if not kinds:
         return None

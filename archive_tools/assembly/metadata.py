@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import assert_never
 
 from archive_tools.assembly.answer import SKIPPING, Answer, Omission
 from archive_tools.catalog.availability.series import joined_spans
@@ -20,7 +21,7 @@ from archive_tools.formats.stationxml.writer import Availability, check_stationx
 from archive_tools.model.epochs import OPEN_START
 from archive_tools.model.errors import INDEX_METADATA, CannotWriteError, NoDataError, RequestError
 from archive_tools.model.inventory import Channel, Station
-from archive_tools.model.output import MetadataFormat
+from archive_tools.model.output import FORMATS, MetadataFormat
 from archive_tools.model.selection import Selection
 from archive_tools.model.source import Source
 from archive_tools.model.station_filters import NO_FILTERS, Level, StationFilters
@@ -29,7 +30,7 @@ from archive_tools.model.windows import Window, clip
 
 _OPEN_END = from_day_of_year(2599, 365)  # as data centres write it
 _NOTHING = "no metadata matches these codes, times and filters"
-_UNPLACED = f"is known only from a RESP file, which gives no position; {INDEX_METADATA}"
+_UNPLACED = "is known only from a RESP file, which gives no position"
 _NO_RESPONSE = "has no response; index metadata that gives one"
 
 
@@ -42,33 +43,37 @@ def plan_metadata(
     level: Level = "response",
     include_availability: bool = False,
     skip_unwritable: bool = False,
+    metadata_advice: str = INDEX_METADATA,
 ) -> Answer:
-    """`level` and `include_availability` are StationXML's; the other formats always hold responses.
+    """Plan an answer of metadata. Formats that have no levels always hold responses, and no availability.
 
     A channel for which the format has nothing to write (no position, or for RESP and SAC PZ no response) is an
     omission. If there is no other, lack of a position is no data, and lack of a response an error. A channel that the
     format cannot hold is an error, unless `skip_unwritable`.
     """
-    level = level if format == "stationxml" else "response"
-    with_availability = include_availability and format == "stationxml" and level != "network"
-    sieve = _Sieve(find_stations(db, selection, filters, level=level, with_channels=with_availability), skip_unwritable)
-    if format == "dataless":
-        return _dataless(sieve)
-    if format == "stationxml":
-        sieve.keep_placed()
-        sieve.keep_writable(partial(check_stationxml, level=level))
-        inventory = sieve.result(sieve.inventory.networks())
-        held = _availability(db, selection) if with_availability else None
-        write = partial(write_stationxml, level=level, created=inventory.written, totals=inventory.totals)
-        return Answer(format, lambda: write(inventory.networks(), availability=held), omissions=sieve.omissions)
-    has_response, check, write_stations = {
-        "resp": (has_resp, check_resp, write_resp),
-        "sacpz": (has_sacpz, check_sacpz, write_sacpz),
-    }[format]
-    sieve.keep(has_response, _NO_RESPONSE)
-    sieve.keep_writable(check)
-    inventory = sieve.result(sieve.inventory.channel_count)
-    return Answer(format, partial(write_stations, inventory), omissions=sieve.omissions)
+    has_levels = FORMATS[format].has_levels
+    level = level if has_levels else "response"
+    with_availability = include_availability and has_levels and level != "network"
+    found = find_stations(db, selection, filters, level=level, with_channels=with_availability)
+    sieve = _Sieve(found, skip_unwritable, metadata_advice)
+    match format:
+        case "dataless":
+            return _dataless(sieve)
+        case "stationxml":
+            sieve.keep_placed()
+            sieve.keep_writable(partial(check_stationxml, level=level))
+            inventory = sieve.result(sieve.inventory.networks())
+            held = _availability(db, selection) if with_availability else None
+            write = partial(write_stationxml, level=level, created=inventory.written, totals=inventory.totals)
+            return Answer(format, lambda: write(inventory.networks(), availability=held), omissions=sieve.omissions)
+        case "resp":
+            inventory = _with_responses(sieve, has_resp, check_resp)
+            return Answer(format, partial(write_resp, inventory), omissions=sieve.omissions)
+        case "sacpz":
+            inventory = _with_responses(sieve, has_sacpz, check_sacpz)
+            return Answer(format, partial(write_sacpz, inventory), omissions=sieve.omissions)
+        case _:
+            assert_never(format)
 
 
 def plan_station_text(
@@ -94,18 +99,22 @@ def plan_station_text(
 class _Sieve:
     """Takes out of an inventory what a format cannot show, and keeps account of it."""
 
-    def __init__(self, inventory: Inventory, skip_unwritable: bool) -> None:
+    def __init__(self, inventory: Inventory, skip_unwritable: bool, metadata_advice: str = INDEX_METADATA) -> None:
         self.inventory = inventory
         self.skip_unwritable = skip_unwritable
+        self._unplaced_reason = f"{_UNPLACED}; {metadata_advice}"
+        self._unplaced_count = 0  # how many of the omissions are for lack of a position
         self.omissions: list[Omission] = []
 
     def keep_placed(self) -> None:
         dropped = {}
+        earlier = len(self.omissions)
         for index in self.inventory.unplaced():
             station = self.inventory[index]
-            dropped[index] = self._omit(station, lambda channel: channel.position is not None, _UNPLACED)
+            dropped[index] = self._omit(station, lambda channel: channel.position is not None, self._unplaced_reason)
             if not station.channels:
-                self._record(station, _UNPLACED)
+                self._record(station, self._unplaced_reason)
+        self._unplaced_count += len(self.omissions) - earlier
         self.inventory = self.inventory.without(dropped)
 
     def keep(self, wanted: Callable[[Channel], bool], reason: str) -> None:
@@ -119,8 +128,9 @@ class _Sieve:
                 if not self.skip_unwritable:
                     raise error.offering(SKIPPING)
                 refused = refused_channels(check, station)
-                for place, reason in refused.items():
-                    self._record(station.channels[place], reason)
+                for place, own in refused.items():
+                    channel = station.channels[place]
+                    self._record(channel, own.cause if own.subject == channel.source else str(own))
                 if not station.channels:
                     self._record(station, str(error))
                 dropped[index] = list(refused)
@@ -136,7 +146,7 @@ class _Sieve:
         source, _, reason = self.omissions[0]
         message = f"nothing that was selected can be written in this format: {str(source).rstrip('.')} {reason}{more}"
         # FDSN clients poll, and to them a channel with no position is one that the service does not have.
-        absent = self.skip_unwritable or all(omission.reason == _UNPLACED for omission in self.omissions)
+        absent = self.skip_unwritable or self._unplaced_count == len(self.omissions)
         raise NoDataError(message) if absent else CannotWriteError(message)
 
     def _omit(self, station: Station, wanted: Callable[[Channel], bool], reason: str) -> list[int]:
@@ -151,13 +161,13 @@ class _Sieve:
         window = Window(
             OPEN_START if epoch.start is None else epoch.start, _OPEN_END if epoch.end is None else epoch.end
         )
-        self.omissions.append(Omission(source, window, reason.removeprefix(f"{source} ")))
+        self.omissions.append(Omission(source, window, reason))
 
 
-def refused_channels(check: Callable[[Station], object], station: Station) -> dict[int, str]:
-    """The places of the channels to blame for a station's refusal, with the reasons."""
+def refused_channels(check: Callable[[Station], object], station: Station) -> dict[int, CannotWriteError]:
+    """Find the channels to blame for a station's refusal: their places, each with its own error."""
     errors = (refusal(check, replace(station, channels=(channel,))) for channel in station.channels)
-    return {place: str(error) for place, error in enumerate(errors) if error}
+    return {place: error for place, error in enumerate(errors) if error}
 
 
 def refusal(check: Callable[[Station], object], station: Station) -> CannotWriteError | None:
@@ -166,6 +176,14 @@ def refusal(check: Callable[[Station], object], station: Station) -> CannotWrite
     except CannotWriteError as error:
         return error
     return None
+
+
+def _with_responses(
+    sieve: _Sieve, has_response: Callable[[Channel], bool], check: Callable[[Station], object]
+) -> Inventory:
+    sieve.keep(has_response, _NO_RESPONSE)
+    sieve.keep_writable(check)
+    return sieve.result(sieve.inventory.channel_count)
 
 
 def _check_seed(station: Station) -> None:

@@ -4,68 +4,76 @@ import math
 import threading
 import time
 from contextlib import suppress
-from typing import cast, get_args
+from typing import assert_never
 
 from archive_tools.assembly.answer import Answer
 from archive_tools.assembly.policy import Policy
 from archive_tools.assembly.waveforms.request_planner import SelectedStream, look_up, look_up_for, plan_miniseed
 from archive_tools.catalog.database import Catalog, Transaction
 from archive_tools.model.deadline import time_limit
-from archive_tools.model.errors import ArchiveError
-from archive_tools.model.output import MetadataFormat
+from archive_tools.model.errors import INDEX_METADATA, ArchiveError
 from archive_tools.model.request import Request
 from archive_tools.model.station_filters import StationFilters
 
-_METADATA_FORMATS = get_args(MetadataFormat)
 _TRIES, _PAUSE_SECONDS = 12, 0.3
 _WAITING = threading.Semaphore(16)  # well below a server's threads, so that a lost disk cannot hold them all
 
 
-def plan(catalog: Catalog, request: Request, policy: Policy | None = None) -> Answer:
-    """Settles everything that could refuse the request. The catalog is let go before any file is read.
+def plan(
+    catalog: Catalog, request: Request, policy: Policy | None = None, *, metadata_advice: str = INDEX_METADATA
+) -> Answer:
+    """Plan the answer, and raise now whatever could refuse the request. The catalog is let go before any file is read.
 
     With no policy, the caller is the operator: nothing is hidden, and nothing limited.
+    `metadata_advice` tells the user how to supply metadata that are missing.
     """
     with time_limit(policy.limits.query_seconds if policy else math.inf):
         try:
-            return _plan(catalog, request, policy)
+            return _plan(catalog, request, policy, metadata_advice)
         except ArchiveError:
             if not policy or not _WAITING.acquire(blocking=False):
                 raise
         try:
-            return _plan_once_indexed(catalog, request, policy)
+            return _plan_once_indexed(catalog, request, policy, metadata_advice)
         finally:
             _WAITING.release()
 
 
-def _plan_once_indexed(catalog: Catalog, request: Request, policy: Policy) -> Answer:
+def _plan_once_indexed(catalog: Catalog, request: Request, policy: Policy, metadata_advice: str) -> Answer:
     """A server's caller waits a moment for a file that was renamed or replaced to be indexed."""
     for _ in range(_TRIES):
         with suppress(ArchiveError):
-            return _plan(catalog, request, policy)
+            return _plan(catalog, request, policy, metadata_advice)
         time.sleep(_PAUSE_SECONDS)
-    return _plan(catalog, request, policy)
+    return _plan(catalog, request, policy, metadata_advice)
 
 
 def _look_up(db: Transaction, request: Request, policy: Policy | None) -> list[SelectedStream]:
     return look_up_for(db, request, policy) if policy else look_up(db, request)
 
 
-def _plan(catalog: Catalog, request: Request, policy: Policy | None) -> Answer:
-    if request.format in ("miniseed", "miniseed3"):
-        with catalog.reading() as db:
-            streams = _look_up(db, request, policy)
-        return plan_miniseed(request, streams)
+def _plan(catalog: Catalog, request: Request, policy: Policy | None, metadata_advice: str) -> Answer:
+    """Hand the request to its format's planner, which is imported late so that miniSEED does not wait for the rest."""
+    match request.format:
+        case "miniseed" | "miniseed3":
+            with catalog.reading() as db:
+                streams = _look_up(db, request, policy)
+            return plan_miniseed(request, streams)
+        case "seed":
+            from archive_tools.assembly.full_seed import plan_full_seed
+            from archive_tools.catalog.metadata.queries import find_stations
 
-    # Imported late, so that a request for miniSEED does not wait for the metadata formats to load.
-    from archive_tools.assembly.full_seed import plan_full_seed
-    from archive_tools.assembly.metadata import plan_metadata
-    from archive_tools.catalog.metadata.queries import find_stations
+            with catalog.reading() as db:
+                streams = _look_up(db, request, policy)
+                inventory = find_stations(db, request.selection, StationFilters(placed_only=True))
+            return plan_full_seed(request, streams, inventory, metadata_advice)
+        case "dataless" | "stationxml" | "resp" | "sacpz":
+            from archive_tools.assembly.metadata import plan_metadata
 
-    with catalog.reading() as db:
-        if request.format in _METADATA_FORMATS:
-            format = cast(MetadataFormat, request.format)
-            return plan_metadata(db, request.selection, format, skip_unwritable=request.nometadata == "skip")
-        streams = _look_up(db, request, policy)
-        inventory = find_stations(db, request.selection, StationFilters(placed_only=True))
-    return plan_full_seed(request, streams, inventory)
+            skip = request.nometadata == "skip"
+            with catalog.reading() as db:
+                return plan_metadata(
+                    db, request.selection, request.format, skip_unwritable=skip, metadata_advice=metadata_advice
+                )
+        case _:
+            assert_never(request.format)

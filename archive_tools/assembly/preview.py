@@ -59,8 +59,8 @@ class _DecodedSeries(NamedTuple):
         return found
 
 
-def sample_count(holding: OutputSeries) -> int:
-    return round((holding.end - holding.start) * holding.rate / SECOND) + 1
+def sample_count(series: OutputSeries) -> int:
+    return round((series.end - series.start) * series.rate / SECOND) + 1
 
 
 def reduce_samples(answer: Answer, window: Window, points: int) -> Reduced:
@@ -68,38 +68,38 @@ def reduce_samples(answer: Answer, window: Window, points: int) -> Reduced:
 
     `answer` is miniSEED of one channel.
     """
-    series = [holding for holding in answer.holdings if holding.rate]
+    series = [each for each in answer.series if each.rate]
     if not series:
-        raise NoDataError(f"{answer.holdings[0].source} holds log or other records here, and no samples to draw")
+        raise NoDataError(f"{answer.series[0].source} holds log or other records here, and no samples to draw")
     count = sum(map(sample_count, series))
     if count > _MOST_SAMPLES:
         raise TooLargeError(
             f"the window holds {count:,} samples, and a preview reads {_MOST_SAMPLES:,} at most; choose a shorter one"
         )
     decoder = _Decoder()
-    runs: Iterable[_DecodedSeries] = (run for chunk in answer.chunks() for run in decoder.runs(chunk))
+    stretches: Iterable[_DecodedSeries] = (stretch for chunk in answer.chunks() for stretch in decoder.stretches(chunk))
     if count <= 2 * points:  # the count is by the clock, which may drift
-        runs = list(runs)
-        samples, traces = _samples(runs, window)
+        stretches = list(stretches)
+        samples, traces = _samples(stretches, window)
         if samples <= points:
             return Reduced(None, samples, decoder.undecoded, traces)
     step = (window.end - window.start) // points + 1
-    samples, traces = _envelope(runs, window, step, series)
+    samples, traces = _envelope(stretches, window, step, series)
     return Reduced(step, samples, decoder.undecoded, traces)
 
 
 def _envelope(
-    runs: Iterable[_DecodedSeries], window: Window, step: int, series: Sequence[OutputSeries]
+    stretches: Iterable[_DecodedSeries], window: Window, step: int, series: Sequence[OutputSeries]
 ) -> tuple[int, list[Trace]]:
     edges = np.append(np.arange(0, window.end - window.start + 1, step) + window.start, window.end + 1)
     minima, maxima = np.full((2, len(edges) - 1), np.nan)
     samples = 0
-    for run in runs:
-        first, last = edges.searchsorted([run.records.start[0], run.records.end[-1]], "right")
+    for stretch in stretches:
+        first, last = edges.searchsorted([stretch.records.start[0], stretch.records.end[-1]], "right")
         first = max(first - 1, 0)
-        cuts = run.before(edges[first : last + 1])
+        cuts = stretch.before(edges[first : last + 1])
         if len(filled := np.flatnonzero(np.diff(cuts))):
-            values, steps = run.values[: cuts[-1]], first + filled
+            values, steps = stretch.values[: cuts[-1]], first + filled
             minima[steps] = np.fmin(minima[steps], np.fmin.reduceat(values, cuts[filled]))
             maxima[steps] = np.fmax(maxima[steps], np.fmax.reduceat(values, cuts[filled]))
             samples += int(cuts[-1] - cuts[0])
@@ -108,8 +108,11 @@ def _envelope(
     return samples, _split(Trace(steps * step, minima[steps], maxima[steps]), (np.diff(steps) > 1) | gap_follows[:-1])
 
 
-def _samples(runs: Iterable[_DecodedSeries], window: Window) -> tuple[int, list[Trace]]:
-    parts = [(run.times(), run.values, np.repeat(run.records.rate, run.records.samples)) for run in runs]
+def _samples(stretches: Iterable[_DecodedSeries], window: Window) -> tuple[int, list[Trace]]:
+    parts = [
+        (stretch.times(), stretch.values, np.repeat(stretch.records.rate, stretch.records.samples))
+        for stretch in stretches
+    ]
     if not parts:
         return 0, []
     times, values, rates = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -127,7 +130,7 @@ def _gap_starts(series: Sequence[OutputSeries]) -> Iterator[int]:
     for each in others:
         if (each.start - latest.end) * latest.rate > 1.5 * SECOND:
             yield latest.end
-        latest = max(latest, each, key=lambda holding: holding.end)
+        latest = max(latest, each, key=lambda one: one.end)
 
 
 def _split(whole: Trace, is_break: NDArray[np.bool_]) -> list[Trace]:
@@ -147,7 +150,7 @@ class _Decoder:
     def __init__(self) -> None:
         self.undecoded = 0
 
-    def runs(self, chunk: bytes) -> Iterator[_DecodedSeries]:
+    def stretches(self, chunk: bytes) -> Iterator[_DecodedSeries]:
         records = find_records(chunk, len(chunk))
         self.undecoded += int((records.encoding == OPAQUE).sum())
         records = records[records.rate > 0]
@@ -155,9 +158,13 @@ class _Decoder:
             return
         tears = np.flatnonzero(_is_tear(records.start[1:] - records.end[:-1], records.rate)) + 1
         for first, stop in zip([0, *tears], [*tears, len(records)], strict=True):
-            for run in self._decoded(chunk, records[first:stop]):
-                is_float = run.values.dtype.kind == "f"
-                yield run._replace(values=np.where(np.isinf(run.values), np.nan, run.values)) if is_float else run
+            for stretch in self._decoded(chunk, records[first:stop]):
+                is_float = stretch.values.dtype.kind == "f"
+                yield (
+                    stretch._replace(values=np.where(np.isinf(stretch.values), np.nan, stretch.values))
+                    if is_float
+                    else stretch
+                )
 
     def _decoded(self, chunk: bytes, records: Records) -> Iterator[_DecodedSeries]:
         """In bulk where libmseed has no complaint. Halving finds the records that need our own decoders."""

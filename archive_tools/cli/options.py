@@ -8,7 +8,7 @@ import typer
 
 from archive_tools.formats.text import decode_text
 from archive_tools.model.errors import RequestError
-from archive_tools.model.output import FILE_TYPES
+from archive_tools.model.output import DEFAULT_FORMAT, FORMATS
 from archive_tools.model.selection import Codes, Selection, Selector, parse_selection
 from archive_tools.model.time import read_time
 
@@ -45,7 +45,7 @@ OutputOption = Annotated[
 ]
 FormatOption = Annotated[
     str | None,
-    typer.Option("--format", metavar="FORMAT", help=f"One of {', '.join(FILE_TYPES)}.", show_default="miniseed"),
+    typer.Option("--format", metavar="FORMAT", help=f"One of {', '.join(FORMATS)}.", show_default=DEFAULT_FORMAT),
 ]
 QualityOption = Annotated[
     str | None, typer.Option(metavar="B|M|Q|D|R", help="B takes the best there is for each time.", show_default="B")
@@ -126,6 +126,6 @@ def read_request(selection: Selection, from_file: Iterable[tuple[str, str]], **f
     try:
         return Request.parse(selection, {key.lower(): text for key, text in from_file} | given)
     except RequestError as error:
-        if str(error).partition(":")[0] in given:
+        if error.parameter in given:
             raise RequestError(f"--{error}") from None
         raise

@@ -6,15 +6,15 @@ from datetime import time
 from functools import cache
 from itertools import combinations
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from archive_tools.config.fields import SelectingSection
 from archive_tools.config.output_clashes import can_meet, shape_of
 from archive_tools.config.output_pattern import OutputPattern
-from archive_tools.model.output import OutputFormat, WaveformFormat
-from archive_tools.model.request import FORMAT_SYNONYMS, Quality
+from archive_tools.model.output import DEFAULT_FORMAT, EVENT_FORMAT, FORMAT_SYNONYMS, FORMATS, OutputFormat
+from archive_tools.model.request import Quality
 from archive_tools.model.source import Source
 
 Split = Literal["none", "network", "station", "channel"]
@@ -28,6 +28,13 @@ _pattern = cache(OutputPattern)
 def _checked_name(name: str) -> str:
     if not re.fullmatch(r"\w[\w.-]{0,63}", name):
         raise ValueError(f"{name!r} is not a name; use up to 64 letters, digits, dots, - and _")
+    return name
+
+
+def _job_format(name: OutputFormat) -> OutputFormat:
+    if not FORMATS[name].in_jobs:
+        allowed = ", ".join(other for other, format in FORMATS.items() if format.in_jobs)
+        raise ValueError(f"a job cannot write {name}; the formats of jobs are {allowed}")
     return name
 
 
@@ -48,7 +55,7 @@ class Job(SelectingSection):
     """A key is checked against those above it, so their order matters."""
 
     name: Annotated[str, AfterValidator(_checked_name)]
-    format: Annotated[OutputFormat, _in_case(str.lower)] = "miniseed"
+    format: Annotated[OutputFormat, _in_case(str.lower), AfterValidator(_job_format)] = DEFAULT_FORMAT
     split: Annotated[Split, _in_case(str.lower)] = "none"
     quality: Annotated[Quality, _in_case(str.upper)] = "B"
     at: Annotated[time, BeforeValidator(_time_of_day)] = time(2)
@@ -71,13 +78,13 @@ class Job(SelectingSection):
 
     @property
     def has_waveforms(self) -> bool:
-        return self.format in get_args(WaveformFormat)
+        return FORMATS[self.format].has_waveforms
 
     @model_validator(mode="before")
     @classmethod
     def _events_are_full_seed(cls, keys: object) -> object:
         """By default, since no other format holds the events themselves."""
-        return {"format": "seed", **keys} if isinstance(keys, dict) and keys.get("events") else keys
+        return {"format": EVENT_FORMAT, **keys} if isinstance(keys, dict) and keys.get("events") else keys
 
     @field_validator("before", "after", "radius")
     @classmethod
@@ -91,7 +98,7 @@ class Job(SelectingSection):
     def _names_each_volume(cls, output: str, info: ValidationInfo) -> str:
         pattern, known = _pattern(output), info.data
         if {"format", "split"} <= known.keys():
-            needs_day = known["format"] in get_args(WaveformFormat) or bool(known.get("events"))
+            needs_day = FORMATS[known["format"]].has_waveforms or bool(known.get("events"))
             pattern.check_distinct(Source._fields[: _SPLIT_CODES[known["split"]]], needs_day=needs_day)
         return output
 

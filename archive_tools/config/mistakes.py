@@ -19,7 +19,7 @@ def explain(error: ValidationError, model: type[BaseModel], file: Path) -> str:
         elif mistake["type"] == "missing":
             cause = "this key is required"
         elif mistake["type"] == "value_error":
-            cause = mistake["msg"].removeprefix("Value error, ")
+            cause = str(mistake["ctx"]["error"])
         else:
             wanted = mistake["msg"].replace("Input should", "it should").partition(", unable to")[0]
             cause = f"{wanted}, not {mistake['input']!r}"

@@ -168,7 +168,7 @@ def _unfit(filter: Filter | None) -> str | None:
 
 
 def _refusal(channel: Channel, stage: Stage, cause: str) -> CannotWriteError:
-    return CannotWriteError(f"{channel.source} stage {stage.number} {cause}, or leave this channel out")
+    return CannotWriteError.about(channel.source, f"stage {stage.number} {cause}, or leave this channel out")
 
 
 def _input_units(channel: Channel) -> Units | None:

@@ -8,18 +8,11 @@ from archive_tools.formats.files.parts import DataRecord
 from archive_tools.formats.miniseed.encodings import encoding_name
 from archive_tools.inspection.details import Detail, Details
 from archive_tools.inspection.summary import Values
+from archive_tools.model.output import FORMATS
 from archive_tools.model.problems import printable
 from archive_tools.model.time import format_time
 
-_KINDS = {
-    "miniseed": "miniSEED 2",
-    "miniseed3": "miniSEED 3",
-    "seed": "full SEED",
-    "dataless": "dataless SEED",
-    "stationxml": "StationXML",
-    "resp": "RESP",
-    "unknown": "nothing that Seedloft can read",
-}
+_KINDS = {name: format.label for name, format in FORMATS.items()} | {"unknown": "nothing that Seedloft can read"}
 _STREAM_COLUMNS = ("Data", "First sample", "Last sample", "Rate", "Samples", "Breaks", "Quality", "Encoding", "Records")
 _CHANNEL_COLUMNS = ("Channel", "Start", "End", "Rate", "Stages", "Sensitivity", "Sensor")
 _NOT_HEADER = ("Record", "Offset", "ExtraHeaders", "Data", "Fault")

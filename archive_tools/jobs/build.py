@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from archive_tools.assembly.waveforms.request_planner import describe_omissions
 from archive_tools.catalog.database import Catalog
-from archive_tools.catalog.ledger import volumes as ledger
+from archive_tools.catalog.ledger import volumes
 from archive_tools.catalog.ledger.volumes import Basis, Volume, VolumeFile
 from archive_tools.config.jobs import Job
 from archive_tools.config.settings import Settings
@@ -59,9 +59,9 @@ def build_volume(
         message, public = describe_failure(error)
         if not dry_run:
             with catalog.writing() as db:
-                known = ledger.volume_at(db, volume.path) or volume
+                known = volumes.volume_at(db, volume.path) or volume
                 if not is_anothers(settings, known, volume):
-                    ledger.save_volume(db, known._replace(state="failed", error=message, public_error=public))
+                    volumes.save_volume(db, known._replace(state="failed", error=message, public_error=public))
         return Result(volume.name, "failed", message)
 
 
@@ -71,9 +71,9 @@ def _build(catalog: Catalog, settings: Settings, key: VolumeKey, area: StagingAr
     def record(volume: Volume, files: Sequence[VolumeFile] | None = None, basis: Basis | None = None) -> None:
         if area:
             with catalog.writing() as db:
-                ledger.save_volume(db, volume, files)
+                volumes.save_volume(db, volume, files)
                 if basis:
-                    ledger.save_basis(db, volume, basis)
+                    volumes.save_basis(db, volume, basis)
 
     job = settings.job(key.job)
     volume, files, inputs, _ = standing = standing_of(catalog, settings, key)
@@ -81,8 +81,8 @@ def _build(catalog: Catalog, settings: Settings, key: VolumeKey, area: StagingAr
         return Result(volume.name, "unchanged" if inputs else "empty")
     outputs, reason = _planned(catalog, job, volume, inputs)
     with catalog.reading() as db:
-        earlier, behind = ledger.basis_of(db, volume), files_behind(db, job, inputs) if inputs else {}
-        damaged = ledger.newly_damaged(db, earlier, behind)
+        earlier, behind = volumes.basis_of(db, volume), files_behind(db, job, inputs) if inputs else {}
+        damaged = volumes.newly_damaged(db, earlier, behind)
     is_there = any(os.path.exists(file.path) for file in files)
     is_elsewhere = is_away(volume, files, earlier)
     if not inputs or not outputs:
@@ -95,7 +95,7 @@ def _build(catalog: Catalog, settings: Settings, key: VolumeKey, area: StagingAr
             return Result(volume.name, "orphaned", "the catalog no longer has anything for it")
         if area:
             with catalog.writing() as db:
-                ledger.forget_volume(db, volume)
+                volumes.forget_volume(db, volume)
         return Result(volume.name, "skipped" if reason else "empty", reason)
 
     change = compare(held_in(files, earlier.epochs) if files else held_by_manifests(job, volume.path), inputs, outputs)

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from archive_tools.catalog.database import Transaction
-from archive_tools.catalog.ledger import volumes as ledger
+from archive_tools.catalog.ledger import volumes
 from archive_tools.catalog.ledger.runs import JobRun, RunState, latest_runs
 from archive_tools.config.jobs import Job, Split
 from archive_tools.config.settings import Settings
@@ -56,7 +56,7 @@ class VolumeRow(OfFile):
     id: str | None = Field(None, description="For the download and the manifest.")
     job: str
     date: datetime.date | None = Field(description="Null for current metadata.")
-    state: ledger.VolumeState
+    state: volumes.VolumeState
     error: str | None
     format: OutputFormat | None = None
     size: int | None = None
@@ -68,7 +68,7 @@ class VolumeRow(OfFile):
 
 def job_row(db: Transaction | None, settings: Settings, job: Job, now: int, runs: int, *, public: bool) -> JobRow:
     """With no catalog, nothing has run. A `public` row names no path of the server."""
-    unfinished = ledger.unfinished_volumes(db, job.name) if db else []
+    unfinished = volumes.unfinished_volumes(db, job.name) if db else []
     failed = [each for each in unfinished if each.state == "failed" and is_configured(settings, each)]
     return JobRow(
         **job.model_dump(include={"name", "format", "select", "split"}),
@@ -83,7 +83,7 @@ def job_row(db: Transaction | None, settings: Settings, job: Job, now: int, runs
 def list_volumes(
     db: Transaction, paging: Paging, *, job: str | None, state: str | None, days: tuple[date, date]
 ) -> Page[VolumeRow]:
-    found, total = ledger.search_files(db, job=job, state=state, days=days, offset=paging.offset, limit=paging.limit)
+    found, total = volumes.search_files(db, job=job, state=state, days=days, offset=paging.offset, limit=paging.limit)
     return paging.page([_volume_row(*pair) for pair in found], total)
 
 
@@ -100,7 +100,7 @@ def _run_row(run: JobRun, now: int, public: bool) -> RunRow:
     )
 
 
-def _volume_row(volume: ledger.Volume, file: ledger.VolumeFile | None) -> VolumeRow:
+def _volume_row(volume: volumes.Volume, file: volumes.VolumeFile | None) -> VolumeRow:
     place = _place(file.name if file else volume.name)
     row = VolumeRow(**place, job=volume.job, date=volume.day, state=volume.state, error=volume.public_error)
     if file:

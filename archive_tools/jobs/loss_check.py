@@ -22,8 +22,13 @@ from archive_tools.model.source import Source
 from archive_tools.model.time import SECOND, TICK, parse_time
 from archive_tools.model.windows import ALWAYS, Window, clip, subtract, touching, union
 
-_LOST_EPOCH, _SHORTER_EPOCH = "loses an epoch", "loses part of an epoch"
 _REACH = 0.75  # of a period, around a series: covers the joint between two, and not a missing sample
+
+
+class _EpochLoss(Omission):
+    """A loss of metadata from a metadata volume, as opposed to one of samples."""
+
+    __slots__ = ()
 
 
 class Held(NamedTuple):
@@ -83,12 +88,12 @@ def epochs_of(inputs: Inputs, outputs: Outputs) -> Windows:
 
 
 def compare(earlier: Held, inputs: Inputs, outputs: Outputs) -> Change:
-    now = [holding for output in outputs.files for holding in output.answer.holdings]
+    now = [each for output in outputs.files for each in output.answer.series]
     slack = _slack(now)
     covered = _covered(now, slack)
     gone = list(_lacking(earlier.samples, covered, "loses samples"))
     if inputs.request.format == "seed":
-        in_parts = _covered([holding for part in outputs.parts for holding in part.answer.holdings], slack)
+        in_parts = _covered([each for part in outputs.parts for each in part.answer.series], slack)
         undescribed = _lacking(earlier.in_seed, in_parts, "loses its metadata")
         gone += [each for each in undescribed if touching(covered.get(each.source, []), *each.window)]
     epochs, shortened = epochs_of(inputs, outputs), list[Omission]()
@@ -96,9 +101,9 @@ def compare(earlier: Held, inputs: Inputs, outputs: Outputs) -> Change:
         left = union(epochs.get(source, []), bridge=SECOND)
         for window in windows or ([] if left else [ALWAYS]):
             if touching(left, *window):
-                shortened += _lacking({source: [window]}, {source: left}, _SHORTER_EPOCH)
+                shortened += (_EpochLoss(source, part, "loses part of an epoch") for part in subtract([window], left))
             else:
-                gone.append(Omission(source, window, _LOST_EPOCH))
+                gone.append(_EpochLoss(source, window, "loses an epoch"))
     had = {s: union(Window(a - slack[s], b + slack[s]) for a, b in earlier.samples.get(s, [])) for s in slack}
     has_news = bool(epochs) or any(subtract([Window(each.start, each.end)], had[each.source]) for each in now)
     lost, unasked = _by_asking(gone, inputs.request.selection, slack)
@@ -107,22 +112,20 @@ def compare(earlier: Held, inputs: Inputs, outputs: Outputs) -> Change:
 
 def describe_losses(losses: Sequence[Omission]) -> str:
     """An epoch may have open ends, so it is named without its times."""
-    of_epochs = sorted(
-        {f"{each.source} {each.reason}" for each in losses if each.reason in (_LOST_EPOCH, _SHORTER_EPOCH)}
-    )
-    of_samples = describe_omissions([each for each in losses if each.reason not in (_LOST_EPOCH, _SHORTER_EPOCH)])
+    of_epochs = sorted({f"{each.source} {each.reason}" for each in losses if isinstance(each, _EpochLoss)})
+    of_samples = describe_omissions([each for each in losses if not isinstance(each, _EpochLoss)])
     return "; ".join([*of_samples.splitlines(), *of_epochs])
 
 
-def _slack(holdings: Sequence[OutputSeries]) -> dict[Source, int]:
+def _slack(series: Sequence[OutputSeries]) -> dict[Source, int]:
     fastest: dict[Source, float] = defaultdict(float)
-    for holding in holdings:
-        fastest[holding.source] = max(fastest[holding.source], holding.rate)
+    for each in series:
+        fastest[each.source] = max(fastest[each.source], each.rate)
     return {source: int(_REACH * SECOND / rate) if rate else TICK for source, rate in fastest.items()}
 
 
-def _covered(holdings: Sequence[OutputSeries], slack: Mapping[Source, int]) -> Windows:
-    return by_source((source, Window(start - slack[source], end + slack[source])) for source, start, end, _ in holdings)
+def _covered(series: Sequence[OutputSeries], slack: Mapping[Source, int]) -> Windows:
+    return by_source((source, Window(start - slack[source], end + slack[source])) for source, start, end, _ in series)
 
 
 def _lacking(earlier: Windows, now: Windows, reason: str) -> Iterator[Omission]:

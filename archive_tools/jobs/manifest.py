@@ -25,8 +25,8 @@ Manifest = dict[str, Any]
 def planned_manifest(volume: Volume, inputs: Inputs, outputs: Outputs, output: Output) -> Manifest:
     """All that is known before the file is written."""
     by_source: dict[Source, list[OutputSeries]] = defaultdict(list)
-    for holding in output.answer.holdings:
-        by_source[holding.source].append(holding)
+    for each in output.answer.series:
+        by_source[each.source].append(each)
     channels = [_channel(source, by_source[source], inputs.windows.get(source, [])) for source in sorted(by_source)]
     if not inputs.windows:
         whole = {each.source for each in outputs.omitted}
@@ -34,7 +34,7 @@ def planned_manifest(volume: Volume, inputs: Inputs, outputs: Outputs, output: O
     shares = [channel["completeness"] for channel in channels if channel.get("completeness") is not None]
     rest = os.path.basename(outputs.rest.path) if outputs.rest else None
     events = (event for span in inputs.request.event_spans for event in span.events)
-    held = [holding for each in outputs.files for holding in each.answer.holdings]
+    held = [each for file in outputs.files for each in file.answer.series]
     return {
         "format_version": _FORMAT_VERSION,
         "job": volume.job,
@@ -47,7 +47,7 @@ def planned_manifest(volume: Volume, inputs: Inputs, outputs: Outputs, output: O
         "channels": channels,
         "events": [
             {"id": public_id(event), "time": format_time(event.time)}
-            for event in events_held(inputs.request, output.answer.holdings)
+            for event in events_held(inputs.request, output.answer.series)
         ],
         "parts": [os.path.basename(part.path) for part in outputs.parts],
         "omitted": [
@@ -68,14 +68,14 @@ def finished_manifest(
     return json.dumps(planned | known, indent=1).encode() + b"\n"
 
 
-def _channel(source: Source, holdings: Sequence[OutputSeries], wanted: Sequence[Window]) -> dict[str, Any]:
-    spans = [{**_times(each.start, each.end), "sample_rate": each.rate} for each in sorted(holdings)]
-    return {**source._asdict(), "samples": None, "completeness": _completeness(holdings, wanted), "spans": spans}
+def _channel(source: Source, series: Sequence[OutputSeries], wanted: Sequence[Window]) -> dict[str, Any]:
+    spans = [{**_times(each.start, each.end), "sample_rate": each.rate} for each in sorted(series)]
+    return {**source._asdict(), "samples": None, "completeness": _completeness(series, wanted), "spans": spans}
 
 
-def _completeness(holdings: Sequence[OutputSeries], wanted: Sequence[Window]) -> float | None:
+def _completeness(series: Sequence[OutputSeries], wanted: Sequence[Window]) -> float | None:
     """The share of the wanted time that has samples. Time too short to have held one more is no gap."""
-    periods = {each: round(SECOND / each.rate) for each in holdings if each.rate}
+    periods = {each: round(SECOND / each.rate) for each in series if each.rate}
     if not periods or not wanted:
         return None
     covered = union(Window(each.start, each.end + period - 1) for each, period in periods.items())

@@ -13,7 +13,7 @@ from archive_tools.config.jobs import Job
 from archive_tools.config.output_pattern import REST_SUFFIX
 from archive_tools.jobs.inputs import Inputs
 from archive_tools.model.errors import CannotWriteError, NoDataError, TooLargeError
-from archive_tools.model.output import FILE_TYPES
+from archive_tools.model.output import FORMATS
 from archive_tools.model.request import Request
 from archive_tools.model.selection import Selector
 from archive_tools.model.source import Source
@@ -52,7 +52,7 @@ def plan_outputs(catalog: Catalog, job: Job, volume: Volume, inputs: Inputs) -> 
         answer = plan(catalog, inputs.request)
         return Outputs([Output(volume.path, volume.name, answer)], None, answer.omissions)
     answers, omissions = [], []
-    for windows, found in _pieces(catalog, inputs.request, inputs.windows):
+    for windows, found in _plan_parts(catalog, inputs.request, inputs.windows):
         if found:
             answers.append(found)
             omissions += [widened for each in found.omissions for widened in _widened(each, windows)]
@@ -66,12 +66,12 @@ def plan_outputs(catalog: Catalog, job: Job, volume: Volume, inputs: Inputs) -> 
     if not (rest := _plan_rest(catalog, inputs.request, omissions)):
         return Outputs(parts, None, [])
     reasons = {each.source: each.reason for each in omissions}
-    omitted = [Omission(each.source, Window(each.start, each.end), reasons[each.source]) for each in rest.holdings]
-    suffix = f"{REST_SUFFIX}.{FILE_TYPES[rest.format].extension}"
+    omitted = [Omission(each.source, Window(each.start, each.end), reasons[each.source]) for each in rest.series]
+    suffix = f"{REST_SUFFIX}.{FORMATS[rest.format].extension}"
     return Outputs(parts, Output(volume.path + suffix, volume.name + suffix, rest), omitted)
 
 
-def _pieces(catalog: Catalog, request: Request, windows: Windows) -> Iterator[tuple[Windows, Answer | None]]:
+def _plan_parts(catalog: Catalog, request: Request, windows: Windows) -> Iterator[tuple[Windows, Answer | None]]:
     """Answers that share out the windows; None where the format can hold nothing of them."""
     try:
         answer = plan(catalog, request)
@@ -81,7 +81,7 @@ def _pieces(catalog: Catalog, request: Request, windows: Windows) -> Iterator[tu
         if not (halves := _halves(windows)):
             raise
         for half in halves:
-            yield from _pieces(catalog, _asking(request, half), half)
+            yield from _plan_parts(catalog, _asking(request, half), half)
         return
     yield windows, answer
 

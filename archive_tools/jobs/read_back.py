@@ -8,6 +8,7 @@ from archive_tools.formats.files.contents import read_contents
 from archive_tools.formats.miniseed.encodings import OPAQUE
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.files import Stamp
+from archive_tools.model.output import FORMATS
 from archive_tools.model.source import Source
 from archive_tools.model.spans import RATE_TOLERANCE, Span
 from archive_tools.model.time import SECOND, TICK
@@ -22,7 +23,7 @@ def check_file(path: str, name: str, answer: Answer, written: Stamp, checksum: s
     contents = read_contents(path)
     if contents.stamp.size != written.size or answer.size not in (None, written.size):
         raise refuse(f"it has {contents.stamp.size} bytes, and {answer.size or written.size} were planned")
-    if answer.format == "sacpz":  # which is never indexed, so the scanner does not know it
+    if not FORMATS[answer.format].is_indexed:  # the scanner does not know it
         return {}
     if contents.checksum != checksum:
         raise refuse("the disk gives back other bytes than were written")
@@ -32,8 +33,8 @@ def check_file(path: str, name: str, answer: Answer, written: Stamp, checksum: s
         raise refuse(f"it reads as {contents.kind}, not as {answer.format}")
     planned: dict[Source, list[OutputSeries]] = defaultdict(list)
     found: dict[Source, list[Span]] = defaultdict(list)
-    for holding in answer.holdings:
-        planned[holding.source].append(holding)
+    for each in answer.series:
+        planned[each.source].append(each)
     for span in contents.spans:
         found[span.source].append(span)
     for source in sorted(planned.keys() | found.keys()):

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator, Sequence
 from datetime import date, timedelta
 
 from archive_tools.catalog.database import Catalog
-from archive_tools.catalog.ledger import volumes as ledger
+from archive_tools.catalog.ledger import volumes
 from archive_tools.config.jobs import Job
 from archive_tools.config.settings import Settings
 from archive_tools.jobs.build import Result
@@ -21,14 +21,14 @@ def first_kept(job: Job, today: date) -> date:
     return today - timedelta(job.keep_days) if job.keep_days else date.min
 
 
-def inherit(catalog: Catalog, settings: Settings, job: Job, *, dry_run: bool) -> list[ledger.Volume]:
+def inherit(catalog: Catalog, settings: Settings, job: Job, *, dry_run: bool) -> list[volumes.Volume]:
     """Gives a job the volumes that it wrote under an earlier name: no job's any more, and at its own paths."""
     with catalog.reading() as db:
-        left = ledger.volumes_of_other_jobs(db, (each.name for each in settings.jobs))
+        left = volumes.volumes_of_other_jobs(db, (each.name for each in settings.jobs))
     own = [volume for each in left if is_configured(settings, volume := each._replace(job=job.name))]
     if own and not dry_run:
         with catalog.writing() as db:
-            ledger.rename_job(db, own, job.name)
+            volumes.rename_job(db, own, job.name)
     return own
 
 
@@ -37,19 +37,19 @@ def expire(
     job: Job,
     today: date,
     spared: Container[date | None],
-    inherited: Sequence[ledger.Volume],
+    inherited: Sequence[volumes.Volume],
     *,
     dry_run: bool,
     accept_loss: bool,
 ) -> Iterator[Result]:
     kept = first_kept(job, today)
     with catalog.reading() as db:
-        known = {*ledger.volumes_before(db, job.name, kept), *inherited}
+        known = {*volumes.volumes_before(db, job.name, kept), *inherited}
     old = {each.path: each for each in known if each.day and each.day < kept and each.day not in spared}
     for _, volume in sorted(old.items()):
         try:
             with catalog.reading() as db:
-                files, basis = ledger.files_of(db, volume), ledger.basis_of(db, volume)
+                files, basis = volumes.files_of(db, volume), volumes.basis_of(db, volume)
             if not accept_loss and is_away(volume, files, basis):
                 raise away_error(volume)
             yield Result(volume.name, "removed") if dry_run else _remove(catalog, volume)
@@ -57,13 +57,13 @@ def expire(
             yield Result(volume.name, "failed", f"it cannot be removed: {describe_failure(error)[0]}")
 
 
-def _remove(catalog: Catalog, volume: ledger.Volume) -> Result:
+def _remove(catalog: Catalog, volume: volumes.Volume) -> Result:
     strangers = []
     if os.path.isdir(os.path.dirname(volume.path)):
         with staging(volume):
             with catalog.reading() as db:
-                files = ledger.files_of(db, volume)
+                files = volumes.files_of(db, volume)
             strangers = [file.name for file in files if not remove(file)]
     with catalog.writing() as db:
-        ledger.forget_volume(db, volume)
+        volumes.forget_volume(db, volume)
     return Result(", ".join(strangers), "disowned") if strangers else Result(volume.name, "removed")

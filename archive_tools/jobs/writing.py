@@ -22,6 +22,7 @@ from archive_tools.jobs.read_back import check_file
 from archive_tools.jobs.staging import StagingArea
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.files import UNREAD, Stamp
+from archive_tools.model.output import FORMATS
 from archive_tools.model.windows import Window
 
 
@@ -36,7 +37,8 @@ class _Content:
 
     def passing(self, output: Output, manifest: Manifest) -> Iterator[bytes]:
         self._digest.update(json.dumps(manifest).encode())
-        skip = LOGICAL_RECORD if output.answer.format in ("seed", "dataless") else 0  # the rest of it is derived
+        # The rest of the volume header is derived.
+        skip = LOGICAL_RECORD if FORMATS[output.answer.format].has_control_headers else 0
         for chunk in output.answer.chunks():
             self._digest.update(memoryview(chunk)[skip:])
             skip = max(skip - len(chunk), 0)
@@ -114,6 +116,6 @@ def _stage(area: StagingArea, output: Output, manifest: Manifest, content: _Cont
     samples = check_file(partial, output.name, answer, stamp, checksum.hexdigest())
     text = finished_manifest(manifest, size, sha256.hexdigest(), samples, answer.notes)
     area.write(output.path + MANIFEST_SUFFIX, [text])
-    windows = by_source(sorted((each.source, Window(each.start, each.end)) for each in answer.holdings))
+    windows = by_source(sorted((each.source, Window(each.start, each.end)) for each in answer.series))
     checksums = sha256.hexdigest(), hashlib.sha256(text).hexdigest()
     return VolumeFile(output.path, output.name, answer.format, stamp, *checksums, manifest["completeness"], windows)

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Literal, NamedTuple
 
 from archive_tools.catalog.availability.extents import stream_extents
-from archive_tools.catalog.availability.series import pieces_of_each
+from archive_tools.catalog.availability.series import span_times_of_each
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.waveforms import Stream, selected_streams
 from archive_tools.config.limits import Limits
@@ -116,13 +116,13 @@ def _look_up(
         for stream_id, summary in stream_extents(db, list(whole), merge).items()
         if summary_tells(whole[stream_id], summary)
     }
-    reader = pieces_of_each(db, (each[:2] for each in chosen if each.stream.id not in summaries))
+    reader = span_times_of_each(db, (each[:2] for each in chosen if each.stream.id not in summaries))
     for each in chosen:
         if each.stream.id in summaries:
             yield each, _Found(extents=summaries[each.stream.id])
         else:
-            pieces = [piece for piece in next(reader) if quality_letter(piece[3]) in qualities]
-            yield each, _Found(series=clip_series(join(pieces, merge), each.windows))
+            span_times = [span for span in next(reader) if quality_letter(span[3]) in qualities]
+            yield each, _Found(series=clip_series(join(span_times, merge), each.windows))
 
 
 def _choose(db: Transaction, inquiry: Inquiry) -> Iterator[_Chosen]:

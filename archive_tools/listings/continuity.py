@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from math import ceil
 
 from archive_tools.catalog.availability.extents import stream_breaks
-from archive_tools.catalog.availability.series import pieces_in, pieces_of_each
+from archive_tools.catalog.availability.series import span_times_in, span_times_of_each
 from archive_tools.catalog.availability.summaries import BreakCount
 from archive_tools.catalog.database import Transaction
 from archive_tools.listings.pages import WHOLE, Page, Paging
@@ -27,9 +27,9 @@ def list_gaps(db: Transaction, selector: Selector, paging: Paging = WHOLE, *, ki
         streams = _sampled_streams(db, selector)
         counts = stream_breaks(db, [stream.id for stream, _ in streams])
         broken = [each for each in streams if _has(counts[each.stream.id], kind)]
-        reader = pieces_of_each(db, ((stream, [_widened(selector.window, extents)]) for stream, extents in broken))
-        for (stream, extents), pieces in zip(broken, reader, strict=True):
-            for each in _breaks_in(pieces, extents, selector.window):
+        reader = span_times_of_each(db, ((stream, [_widened(selector.window, extents)]) for stream, extents in broken))
+        for (stream, extents), span_times in zip(broken, reader, strict=True):
+            for each in _breaks_in(span_times, extents, selector.window):
                 if kind in (None, each.kind):
                     yield stream.source, each
 
@@ -63,13 +63,13 @@ def list_completeness(db: Transaction, selector: Selector, paging: Paging = WHOL
                     seconds=covered / SECOND,
                     completeness=covered * 100_000 // DAY / 100_000,  # rounded down: 1 means that nothing is missing
                 )
-                for day, covered in daily_coverage(pieces_in(db, stream, [window]), days).items()
+                for day, covered in daily_coverage(span_times_in(db, stream, [window]), days).items()
             ]
     return paging.page(rows, total)
 
 
 def _sampled_streams(db: Transaction, selector: Selector) -> list[StreamExtents]:
-    return [holding for holding in extents_by_stream(db, selector) if holding.extents[0].rate]
+    return [each for each in extents_by_stream(db, selector) if each.extents[0].rate]
 
 
 def _has(count: BreakCount, kind: str | None) -> bool:
@@ -82,13 +82,13 @@ def _widened(window: Window, extents: Sequence[Extent]) -> Window:
     return Window(window.start - margin, window.end + margin)
 
 
-def _breaks_in(pieces: Sequence[SpanTimes], extents: Sequence[Extent], window: Window) -> Iterator[Break]:
+def _breaks_in(span_times: Sequence[SpanTimes], extents: Sequence[Extent], window: Window) -> Iterator[Break]:
     wider = _widened(window, extents)
     first, last = reach(extents)
     # The data beyond the margins are not read. A sample on either side stands for them, so a gap across an edge shows.
     before = [(first, first, extents[0].rate or 0, 0, 0)] if first < wider.start else []
     after = [(last, last, extents[0].rate or 0, 0, 0)] if last > wider.end else []
-    for start, end, kind in breaks(sorted([*before, *pieces, *after])):
+    for start, end, kind in breaks(sorted([*before, *span_times, *after])):
         inside = Break(max(start, window.start), min(end, window.end), kind)
         # The ends of a gap are samples, so a window that only touches one has no gap in it.
         if (start < window.end and end > window.start) if kind == "gap" else inside.start <= inside.end:

@@ -21,8 +21,8 @@ _StationCode = tuple[str, str]
 
 def list_stations(db: Transaction, selector: Selector, paging: Paging = WHOLE) -> Page[StationRow]:
     held: dict[_StationCode, list[StreamExtents]] = defaultdict(list)
-    for holding in extents_by_stream(db, Selector(selector.codes)):
-        held[holding.stream.source[:2]].append(holding)
+    for stream_extents in extents_by_stream(db, Selector(selector.codes)):
+        held[stream_extents.stream.source[:2]].append(stream_extents)
     of_stations = Selector(Codes(*selector.codes[:2]))
     every = list(find_stations(db, [of_stations], level="station"))
     selected = every if selector == of_stations else find_stations(db, [selector], level="station")
@@ -57,7 +57,7 @@ def list_stations(db: Transaction, selector: Selector, paging: Paging = WHOLE) -
 
 
 def list_channels(db: Transaction, selector: Selector, paging: Paging = WHOLE) -> Page[ChannelRow]:
-    held = {holding.stream.source: holding for holding in extents_by_stream(db, Selector(selector.codes))}
+    held = {each.stream.source: each for each in extents_by_stream(db, Selector(selector.codes))}
     entries: list[tuple[Source, Window, Channel | None]] = []
     epochs = defaultdict(list)
     for station in find_stations(db, [Selector(selector.codes)], level="channel"):
@@ -65,8 +65,8 @@ def list_channels(db: Transaction, selector: Selector, paging: Paging = WHOLE) -
             epochs[channel.source].append(epoch := window_of(channel))
             if touching([epoch], *selector.window):
                 entries.append((channel.source, epoch, channel))
-    for source, holding in held.items():
-        entries += [(source, data, None) for data in holding.outside(db, epochs[source], selector.window)]
+    for source, stream_extents in held.items():
+        entries += [(source, data, None) for data in stream_extents.outside(db, epochs[source], selector.window)]
 
     entries.sort(key=lambda entry: entry[:2])
     rows = []
@@ -90,11 +90,11 @@ def _hull(windows: Iterable[Window | None]) -> Window | None:
 
 
 def _data_in(db: Transaction, held: Sequence[StreamExtents], epoch: Window) -> Window | None:
-    return _hull(holding.within(db, epoch) for holding in held)
+    return _hull(each.within(db, epoch) for each in held)
 
 
-def _only_rate(holding: StreamExtents, window: Window) -> float | None:
-    rates = {extent.rate for extent in holding.extents if touching([window], extent.start, extent.end)}
+def _only_rate(stream_extents: StreamExtents, window: Window) -> float | None:
+    rates = {extent.rate for extent in stream_extents.extents if touching([window], extent.start, extent.end)}
     return rates.pop() if len(rates) == 1 else None
 
 

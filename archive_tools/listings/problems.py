@@ -66,10 +66,10 @@ def undescribed(
     """The stretches of these streams' data that no metadata describe."""
     epochs = channel_epochs(db, [Selector(selector.codes)])
     candidates = listings.streams_under(db, path) if path else None
-    for holding in held:
-        stream = holding.stream
+    for stream_extents in held:
+        stream = stream_extents.stream
         if candidates is None or stream.id in candidates:
-            for data in holding.outside(db, epochs.get(stream.source, []), selector.window):
+            for data in stream_extents.outside(db, epochs.get(stream.source, []), selector.window):
                 if not path or listings.list_spans(db, stream, data, path, 1):
                     yield stream, data
 

@@ -11,10 +11,10 @@ from archive_tools.model.selection import Selector
 
 def summarise(db: Transaction) -> Summary:
     held = extents_by_stream(db, Selector())
-    extents = [extent for holding in held for extent in holding.extents]
-    breaks = stream_breaks(db, [holding.stream.id for holding in held]).values()
+    extents = [extent for each in held for extent in each.extents]
+    breaks = stream_breaks(db, [each.stream.id for each in held]).values()
     stations, channels = listings.described_codes(db)
-    channels |= {holding.stream.source for holding in held}
+    channels |= {each.stream.source for each in held}
     stations |= {codes[:2] for codes in channels}
     kinds = listings.file_totals(db)
     _, stored_problems = listings.list_problems(db, listings.FileFilter(Selector(), ""), None, 0, 0)

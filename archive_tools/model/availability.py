@@ -70,15 +70,15 @@ def period(rate: float) -> float:
     return min(SECOND / rate, _FOREVER) if rate else 0
 
 
-def join(pieces: Sequence[SpanTimes], merge: Merge = APART) -> list[Series]:
-    """The series, in order, of pieces sorted by time. Copies with the same start and end count once."""
+def join(spans: Sequence[SpanTimes], merge: Merge = APART) -> list[Series]:
+    """The series, in order, of spans sorted by time. Copies with the same start and end count once."""
     found = []
-    for quality, rate, group in _groups(pieces, merge):
-        for run in _runs(group, merge.gap):
-            if merge.overlap or merge.gap or not run.overlaps:
-                found.append(Series(run.start, run.end, quality, rate, run.updated))
+    for quality, rate, group in _groups(spans, merge):
+        for stretch in _unbroken(group, merge.gap):
+            if merge.overlap or merge.gap or not stretch.overlaps:
+                found.append(Series(stretch.start, stretch.end, quality, rate, stretch.updated))
             else:
-                found += [Series(*times, quality, rate, updated) for times, updated in _chains(group[run.members])]
+                found += [Series(*times, quality, rate, updated) for times, updated in _chains(group[stretch.members])]
     return sorted(found)
 
 
@@ -109,22 +109,22 @@ def reach(extents: Sequence[Extent]) -> Window:
     return Window(min(extent.start for extent in extents), max(extent.end for extent in extents))
 
 
-def breaks(pieces: Sequence[SpanTimes]) -> list[Break]:
-    """The gaps and overlaps among sorted pieces. A change of quality or rate is neither."""
+def breaks(spans: Sequence[SpanTimes]) -> list[Break]:
+    """The gaps and overlaps among sorted spans. A change of quality or rate is neither."""
     found, previous = [], None
-    for run in _runs(pieces):
+    for stretch in _unbroken(spans):
         if previous:
-            found.append(Break(previous.end, run.start, "gap"))
-        found += [Break(twice.start, twice.end, "overlap") for twice in _runs(sorted(run.overlaps))]
-        previous = run
+            found.append(Break(previous.end, stretch.start, "gap"))
+        found += [Break(twice.start, twice.end, "overlap") for twice in _unbroken(sorted(stretch.overlaps))]
+        previous = stretch
     return found
 
 
-def daily_coverage(pieces: Sequence[SpanTimes], days: range) -> dict[int, int]:
+def daily_coverage(spans: Sequence[SpanTimes], days: range) -> dict[int, int]:
     """The nanoseconds that have data on each day, counted from 1970. A sample lasts one period, and counts once."""
     covered = dict.fromkeys(days, 0)
-    for run in _runs(pieces):
-        start, stop = run.start, run.end + round(period(run.last_rate))
+    for stretch in _unbroken(spans):
+        start, stop = stretch.start, stretch.end + round(period(stretch.last_rate))
         for day in range(max(start // DAY, days.start), min((stop - 1) // DAY + 1, days.stop)):
             covered[day] += min(stop, (day + 1) * DAY) - max(start, day * DAY)
     return covered
@@ -138,11 +138,9 @@ def restriction(series: Iterable[Series], hidden: Sequence[Window]) -> Restricti
     return found.pop() if len(found) == 1 else "PARTIAL"
 
 
-def _groups(
-    pieces: Sequence[SpanTimes], merge: Merge
-) -> Iterator[tuple[str | None, float | None, Sequence[SpanTimes]]]:
-    letters = {version: None if merge.quality else quality_letter(version) for version in set(map(_QUALITY, pieces))}
-    for letter, alike in _split(pieces, _QUALITY, letters).items():
+def _groups(spans: Sequence[SpanTimes], merge: Merge) -> Iterator[tuple[str | None, float | None, Sequence[SpanTimes]]]:
+    letters = {version: None if merge.quality else quality_letter(version) for version in set(map(_QUALITY, spans))}
+    for letter, alike in _split(spans, _QUALITY, letters).items():
         counts = Counter(map(_RATE, alike))
         rates: Mapping[float, float | None] = dict.fromkeys(counts) if merge.rate else nominal_rates(counts)
         for rate, group in _split(alike, _RATE, rates).items():
@@ -150,13 +148,13 @@ def _groups(
 
 
 def _split(
-    pieces: Sequence[SpanTimes], field: Callable[[SpanTimes], _V], names: Mapping[_V, _N]
+    spans: Sequence[SpanTimes], field: Callable[[SpanTimes], _V], names: Mapping[_V, _N]
 ) -> Mapping[_N, Sequence[SpanTimes]]:
     if len(distinct := set(names.values())) == 1:
-        return {distinct.pop(): pieces}
+        return {distinct.pop(): spans}
     groups = defaultdict(list)
-    for piece in pieces:
-        groups[names[field(piece)]].append(piece)
+    for span in spans:
+        groups[names[field(span)]].append(span)
     return groups
 
 
@@ -174,7 +172,7 @@ def nominal_rates(counts: Counter[float]) -> dict[float, float]:
 
 
 class _Unbroken(NamedTuple):
-    """Pieces with no gap among them."""
+    """Spans with no gap among them."""
 
     start: int
     end: int
@@ -184,28 +182,28 @@ class _Unbroken(NamedTuple):
     overlaps: list[SpanTimes]
 
 
-def _runs(pieces: Sequence[SpanTimes], bridge: int = 0) -> Iterator[_Unbroken]:
+def _unbroken(spans: Sequence[SpanTimes], bridge: int = 0) -> Iterator[_Unbroken]:
     """`is_continuous`, unrolled for speed. Records of rate 0 come when they please, so they have no gaps."""
-    if not pieces:
+    if not spans:
         return
     first = 0
     overlaps: list[SpanTimes] = []
-    run_start, run_end, last_rate, _, run_updated = pieces[0]
+    stretch_start, stretch_end, last_rate, _, stretch_updated = spans[0]
     soonest, latest = due_after(last_rate)
-    for index, (start, end, rate, quality, updated) in enumerate(pieces[1:], start=1):
-        step = start - run_end
+    for index, (start, end, rate, quality, updated) in enumerate(spans[1:], start=1):
+        step = start - stretch_end
         if step > latest and step > bridge:
-            yield _Unbroken(run_start, run_end, last_rate, run_updated, slice(first, index), overlaps)
-            first, overlaps, run_start, run_updated = index, [], start, updated
+            yield _Unbroken(stretch_start, stretch_end, last_rate, stretch_updated, slice(first, index), overlaps)
+            first, overlaps, stretch_start, stretch_updated = index, [], start, updated
         elif step < soonest:
-            overlaps.append((min(start, run_end), min(end, run_end), rate, quality, updated))
-        if updated > run_updated:
-            run_updated = updated
-        if end > run_end:
-            run_end = end
+            overlaps.append((min(start, stretch_end), min(end, stretch_end), rate, quality, updated))
+        if updated > stretch_updated:
+            stretch_updated = updated
+        if end > stretch_end:
+            stretch_end = end
             if rate != last_rate:
                 last_rate, (soonest, latest) = rate, due_after(rate)
-    yield _Unbroken(run_start, run_end, last_rate, run_updated, slice(first, len(pieces)), overlaps)
+    yield _Unbroken(stretch_start, stretch_end, last_rate, stretch_updated, slice(first, len(spans)), overlaps)
 
 
 @lru_cache(1024)
@@ -216,30 +214,30 @@ def due_after(rate: float) -> tuple[int, int]:
     return max(ceil(period(rate) / 2), 1), floor(period(rate) * 1.5)
 
 
-def _chains(pieces: Sequence[SpanTimes]) -> Iterable[tuple[tuple[int, int], int]]:
-    """Split overlapping pieces into series, each with its latest update.
+def _chains(spans: Sequence[SpanTimes]) -> Iterable[tuple[tuple[int, int], int]]:
+    """Split overlapping spans into series, each with its latest update.
 
     Where copies offer a series several ways on, it takes the one that leads furthest, so no copy can cut it short.
     """
-    starts = [piece[0] for piece in pieces]
-    furthest = [piece[1] for piece in pieces]
+    starts = [span[0] for span in spans]
+    furthest = [span[1] for span in spans]
     ways_on = []
-    for _, end, rate, _, _ in pieces:
+    for _, end, rate, _, _ in spans:
         soonest, latest = due_after(rate)
         ways_on.append(range(bisect_left(starts, end + soonest), bisect_right(starts, end + latest)))
-    for index in reversed(range(len(pieces))):
+    for index in reversed(range(len(spans))):
         furthest[index] = max(map(furthest.__getitem__, ways_on[index]), default=furthest[index])
 
-    unused = set(range(len(pieces)))
+    unused = set(range(len(spans)))
     found: dict[tuple[int, int], int] = {}
     for first in sorted(unused, key=lambda index: (starts[index], -furthest[index])):
         chain = []
         link = first if first in unused else None
         while link is not None:
             unused.remove(link)
-            chain.append(pieces[link])
+            chain.append(spans[link])
             link = max(filter(unused.__contains__, ways_on[link]), key=furthest.__getitem__, default=None)
         if chain:
             times = (chain[0][0], chain[-1][1])
-            found[times] = max(found.get(times, 0), *(piece[4] for piece in chain))
+            found[times] = max(found.get(times, 0), *(span[4] for span in chain))
     return found.items()

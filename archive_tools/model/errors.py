@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Self
 
-INDEX_METADATA = "index the missing dataless or StationXML files"  # `convert` has no catalog, and rewords it
+INDEX_METADATA = "index the missing dataless or StationXML files"
 
 
 class WayOut(NamedTuple):
@@ -34,7 +34,11 @@ class SeedloftError(Exception):
 
 
 class RequestError(SeedloftError, ValueError):
-    """A parameter, selection line or setting is malformed."""
+    """A parameter, selection line or setting is malformed. If `parameter` is set, the message starts with it."""
+
+    def __init__(self, *args: object, parameter: str | None = None) -> None:
+        super().__init__(*args)
+        self.parameter = parameter
 
 
 class NoDataError(SeedloftError):
@@ -52,6 +56,16 @@ class FormatError(SeedloftError, ValueError):
 
 class CannotWriteError(SeedloftError):
     """The chosen output format cannot hold what was selected."""
+
+    subject: object = None  # the channel, station or event to blame
+    cause: str = ""  # the message without its subject, for a list that names the subject already
+
+    @classmethod
+    def about(cls, subject: object, cause: str) -> Self:
+        error = cls(f"{subject} {cause}")
+        error.subject = subject
+        error.cause = cause
+        return error
 
 
 class TooLargeError(SeedloftError):

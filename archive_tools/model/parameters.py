@@ -79,7 +79,7 @@ def read_values(parameters: Sequence[Parameter], pairs: Iterable[tuple[str, str]
         try:
             values[parameter.name] = parameter.kind.read(text.strip())
         except ValueError as error:
-            raise RequestError(f"{key}: {error}") from None
+            raise RequestError(f"{key}: {error}", parameter=key) from None
     return defaults | values
 
 

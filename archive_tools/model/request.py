@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, get_args
 
 from archive_tools.model.errors import RequestError
 from archive_tools.model.events import Event
-from archive_tools.model.output import FILE_TYPES, OutputFormat
+from archive_tools.model.output import DEFAULT_FORMAT, FORMATS, OutputFormat, format_choice
 from archive_tools.model.parameters import BOOLEAN, Parameter, choice, number, read_values
 from archive_tools.model.selection import EVERYTHING, Selection
 from archive_tools.model.windows import Window
@@ -31,8 +31,7 @@ OPTIONS = (
     ),
     Parameter("volume", choice(*get_args(VolumeKind)), "The kind of volume that format seed writes.", "network"),
 )
-FORMAT_SYNONYMS = {"mseed": "miniseed", "mseed3": "miniseed3", "xml": "stationxml"}
-_FORMAT = Parameter("format", choice(*FILE_TYPES, **FORMAT_SYNONYMS), "The format to write.", "miniseed")
+_FORMAT = Parameter("format", format_choice(FORMATS), "The format to write.", DEFAULT_FORMAT)
 
 
 class EventSpan(NamedTuple):
@@ -47,7 +46,7 @@ class Request:
     """Fields carry the names of the HTTP parameters."""
 
     selection: Selection = EVERYTHING
-    format: OutputFormat = "miniseed"
+    format: OutputFormat = DEFAULT_FORMAT
     quality: Quality = "B"
     minimumlength: float = 0.0  # seconds
     longestonly: bool = False

@@ -10,6 +10,7 @@ from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.events import find_events
 from archive_tools.catalog.metadata.queries import find_stations
 from archive_tools.model.events import Event
+from archive_tools.model.output import FORMATS
 from archive_tools.model.request import Request
 from archive_tools.model.source import Source
 from archive_tools.model.spans import quality_letter
@@ -46,40 +47,42 @@ class Selected(NamedTuple):
 
 
 def losses(request: Request, selected: Selected, answer: Answer, kinds: Collection[str]) -> Iterator[str]:
-    format = request.format
-    if format in ("miniseed", "miniseed3", "seed"):
-        for wanted in selected.streams if request.quality == "B" else ():
-            yield from _hidden(wanted)
+    name = request.format
+    format = FORMATS[name]
+    if format.has_waveforms:
+        for stream in selected.streams if request.quality == "B" else ():
+            yield from _hidden(stream)
     elif selected.streams:
-        yield f"{format} holds no data, so those of {counted(len(selected.streams), 'channel')} are left out"
-    if format in ("miniseed", "miniseed3") and selected.epochs:
+        yield f"{name} holds no data, so those of {counted(len(selected.streams), 'channel')} are left out"
+    if not format.has_metadata and selected.epochs:
         epochs = counted(len(selected.epochs), "channel epoch")
-        yield f"{format} holds no metadata ({epochs}); keep it with --format dataless or stationxml"
-    if format == "seed" and (idle := _without_data(selected.epochs, answer)):
+        yield f"{name} holds no metadata ({epochs}); keep it with --format dataless or stationxml"
+    if name == "seed" and (idle := _without_data(selected.epochs, answer)):
         yield f"full SEED describes only its own data, which leaves out {counted(idle, 'channel epoch')}"
     if selected.events and not request.event_spans:
         yield f"only a full SEED network volume holds events, which leaves out {counted(len(selected.events), 'event')}"
-    if format in ("seed", "dataless") and "stationxml" in kinds:
+    if format.has_control_headers and "stationxml" in kinds:
         yield _FROM_STATIONXML
-    if format in _ONLY_RESPONSES and (format == "sacpz" or not {"seed", "dataless", "stationxml"}.isdisjoint(kinds)):
-        yield _ONLY_RESPONSES[format]
+    has_more_than_resp = any(FORMATS[kind].has_metadata for kind in FORMATS if kind in kinds and kind != "resp")
+    if name in _ONLY_RESPONSES and (name != "resp" or has_more_than_resp):
+        yield _ONLY_RESPONSES[name]
 
 
-def _hidden(wanted: SelectedStream) -> Iterator[str]:
+def _hidden(stream: SelectedStream) -> Iterator[str]:
     by_quality: dict[int, list[Window]] = defaultdict(list)
-    for span in (stored.span for stored in wanted.spans if stored.span.rate):
-        by_quality[span.quality] += clip(wanted.windows, span.start, span.end)
+    for span in (stored.span for stored in stream.spans if stored.span.rate):
+        by_quality[span.quality] += clip(stream.windows, span.start, span.end)
     better: list[Window] = []
     for quality in sorted(by_quality, reverse=True):
         if hidden := union(part for window in by_quality[quality] for part in clip(better, *window)):
             letter, times = quality_letter(quality), f"{format_time(hidden[0].start)} to {format_time(hidden[-1].end)}"
-            yield f"{wanted.source}: better data replace those of quality {letter} within {times}; see --quality"
+            yield f"{stream.source}: better data replace those of quality {letter} within {times}; see --quality"
         better = union(better + by_quality[quality])
 
 
 def _without_data(epochs: Sequence[tuple[Source, Window]], answer: Answer) -> int:
     held = defaultdict(list)
-    for holding in answer.holdings:
-        held[holding.source].append(Window(holding.start - SECOND, holding.end))
+    for each in answer.series:
+        held[each.source].append(Window(each.start - SECOND, each.end))
     windows = {source: union(each) for source, each in held.items()}
     return sum(not touching(windows.get(source, ()), *window) for source, window in epochs)

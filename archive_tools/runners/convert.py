@@ -12,7 +12,8 @@ from archive_tools.catalog.audit import file_yields
 from archive_tools.catalog.database import Catalog
 from archive_tools.config.settings import Settings
 from archive_tools.indexer.run import Indexer, existing_path
-from archive_tools.model.errors import INDEX_METADATA, ArchiveError, CannotWriteError, NoDataError, RequestError
+from archive_tools.model.errors import ArchiveError, NoDataError, RequestError
+from archive_tools.model.output import FORMATS, one_of
 from archive_tools.model.problems import FileProblem
 from archive_tools.model.request import EventSpan, Request
 from archive_tools.model.windows import Window
@@ -20,6 +21,8 @@ from archive_tools.runners.conversion_losses import Selected, losses
 from archive_tools.runners.indexing import problem_line
 from archive_tools.runners.messages import say
 from archive_tools.runners.output import deliver
+
+_ADD_METADATA = "add the missing dataless or StationXML files to the inputs"  # there is no catalog to index them into
 
 
 def convert_files(paths: Sequence[Path], output: Path, request: Request, settings: Settings) -> None:
@@ -41,13 +44,9 @@ def convert_files(paths: Sequence[Path], output: Path, request: Request, setting
         _refuse_useless(inputs, files, problems)
         request = _with_events(request, selected)
         try:
-            answer = plan(catalog, request)
+            answer = plan(catalog, request, metadata_advice=_ADD_METADATA)
         except NoDataError as error:
-            raise NoDataError(f"{_without_catalog(error.args[0])}{_hint(request, selected)}") from None
-        except CannotWriteError as error:
-            error.args = (_without_catalog(error.args[0]),)
-            raise
-        answer.omissions = [each._replace(reason=_without_catalog(each.reason)) for each in answer.omissions]
+            raise NoDataError(f"{error}{_hint(request, selected)}") from None
         answer.notes.update(losses(request, selected, answer, {kind for kind, _ in files.values()}))
         deliver(answer, output, catalog)
 
@@ -79,13 +78,12 @@ def _with_events(request: Request, selected: Selected) -> Request:
     return replace(request, event_spans=(EventSpan(extent, selected.events),))
 
 
-def _without_catalog(message: str) -> str:
-    """Advice to index a file is no use where there is no catalog to keep it in."""
-    return message.replace(INDEX_METADATA, "add the missing dataless or StationXML files to the inputs")
-
-
 def _hint(request: Request, selected: Selected) -> str:
-    if request.format in ("miniseed", "miniseed3", "seed"):
-        only_metadata = selected.epochs and not selected.streams
-        return "; there is only metadata, so ask for --format dataless, stationxml, resp or sacpz" * bool(only_metadata)
-    return "; there are only data, so add their dataless or StationXML" * bool(selected.streams and not selected.epochs)
+    """Say why nothing matches, if the inputs hold only data or only metadata and the format needs the other."""
+    needs_data = FORMATS[request.format].has_waveforms
+    if needs_data and selected.epochs and not selected.streams:
+        names = one_of(name for name, format in FORMATS.items() if not format.has_waveforms)
+        return f"; there is only metadata, so ask for --format {names}"
+    if not needs_data and selected.streams and not selected.epochs:
+        return "; there are only data, so add their dataless or StationXML"
+    return ""

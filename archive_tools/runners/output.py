@@ -9,11 +9,9 @@ from archive_tools.assembly.saving import save_answer
 from archive_tools.assembly.waveforms.request_planner import describe_omissions
 from archive_tools.catalog.database import Catalog
 from archive_tools.model.errors import RequestError, SeedloftError
-from archive_tools.model.output import FILE_TYPES
+from archive_tools.model.output import FORMATS
 from archive_tools.model.time import format_time
 from archive_tools.runners.messages import counted, say, size_text
-
-_ALIKE = {("miniseed", "miniseed3"), ("seed", "dataless")}
 
 
 def deliver(answer: Answer, output: Path, catalog: Catalog) -> None:
@@ -32,12 +30,13 @@ def deliver(answer: Answer, output: Path, catalog: Catalog) -> None:
 
 def _format_named_by(output: Path, answer: Answer) -> str | None:
     """Another format, if the file's ending is that format's."""
-    named = next((name for name, kind in FILE_TYPES.items() if output.suffix.lower() == f".{kind.extension}"), None)
-    return None if named == answer.format or (named, answer.format) in _ALIKE else named
+    named = next((name for name, kind in FORMATS.items() if output.suffix.lower() == f".{kind.extension}"), None)
+    return None if named in (answer.format, FORMATS[answer.format].stands_in_for) else named
 
 
 def _to_standard_output(answer: Answer) -> None:
-    if sys.stdout.isatty() and answer.format in ("miniseed", "miniseed3", "seed"):
+    format = FORMATS[answer.format]
+    if sys.stdout.isatty() and format.has_waveforms and not format.is_text:  # dataless SEED is all ASCII
         raise RequestError(f"{answer.format} is binary; give -o a file name, or redirect the output")
     try:
         sys.stdout.buffer.writelines(answer.chunks())
@@ -48,8 +47,8 @@ def _to_standard_output(answer: Answer) -> None:
 
 
 def _contents(answer: Answer) -> str:
-    if not answer.holdings:
+    if not answer.series:
         return ""
-    channels = counted(len({holding.source for holding in answer.holdings}), "channel")
-    start, end = min(each.start for each in answer.holdings), max(each.end for each in answer.holdings)
+    channels = counted(len({each.source for each in answer.series}), "channel")
+    start, end = min(each.start for each in answer.series), max(each.end for each in answer.series)
     return f", {channels} from {format_time(start)} to {format_time(end)}"

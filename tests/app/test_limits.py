@@ -7,8 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from app import access
-from archive_tools.assembly.waveforms import reading
-from archive_tools.assembly.waveforms import request_planner as waveforms
+from archive_tools.assembly.waveforms import reading, request_planner
 from archive_tools.catalog.database import Catalog
 from archive_tools.config.limits import Limits
 from archive_tools.formats import xml_limits
@@ -72,7 +71,7 @@ def test_result_size_is_judged_before_any_file_is_read(any_loft, monkeypatch):
 def test_a_long_request_is_judged_before_its_offsets_are_loaded(any_loft, monkeypatch):
     any_loft.add("slow", pack("BW.SLOW..UHZ", series(40_000, rate=0.01), rate=0.01))
     client = client_with(any_loft, result_bytes=30_000)
-    monkeypatch.delattr(waveforms, "spans_in")
+    monkeypatch.delattr(request_planner, "spans_in")
     assert_refused(client.get(f"{QUERY}?sta=SLOW"), 413, "result_bytes", 30_000)
 
 

@@ -18,49 +18,51 @@ from archive_tools.model.time import MICROSECOND, SECOND
 from archive_tools.model.windows import Window
 
 
-def without_copies(reader: SpanReader, runs: Sequence[RecordRange]) -> list[RecordRange]:
+def without_copies(reader: SpanReader, ranges: Sequence[RecordRange]) -> list[RecordRange]:
     """Of records that say the same, keep the first. Only records that overlap in time are read."""
     kept: list[RecordRange] = []
     has_overlaps = had_copies = False
     current: list[RecordRange] = []
-    for run in sorted(runs, key=_precedence):
-        current = [other for other in current if other.end >= run.start]
-        rivals = [other for other in current if other.start <= run.end]
-        is_log = not run.stored.span.rate
-        if rivals or (is_log and run.stop - run.first > 1):
-            shared = Window(run.start, run.end if is_log else max(other.end for other in rivals))
-            parts = list(_unique_parts(reader, run, shared, rivals))
+    for record_range in sorted(ranges, key=_precedence):
+        current = [other for other in current if other.end >= record_range.start]
+        rivals = [other for other in current if other.start <= record_range.end]
+        is_log = not record_range.stored.span.rate
+        if rivals or (is_log and record_range.stop - record_range.first > 1):
+            shared = Window(record_range.start, record_range.end if is_log else max(other.end for other in rivals))
+            parts = list(_unique_parts(reader, record_range, shared, rivals))
             has_overlaps = True
-            had_copies |= sum(part.stop - part.first for part in parts) < run.stop - run.first
+            had_copies |= sum(part.stop - part.first for part in parts) < record_range.stop - record_range.first
         else:
-            parts = [run]
+            parts = [record_range]
         kept += parts
         current += parts
     return _without_cut_edges(reader, kept, had_copies) if has_overlaps else kept
 
 
-def _precedence(run: RecordRange) -> tuple[object, ...]:
+def _precedence(record_range: RecordRange) -> tuple[object, ...]:
     """The same files give the same order, however they came to be indexed."""
-    file, span = run.stored
-    return run.start, -run.end, span.version, file.checksum, span.first_offset, run.first
+    file, span = record_range.stored
+    return record_range.start, -record_range.end, span.version, file.checksum, span.first_offset, record_range.first
 
 
 def _unique_parts(
-    reader: SpanReader, run: RecordRange, shared: Window, rivals: Sequence[RecordRange]
+    reader: SpanReader, record_range: RecordRange, shared: Window, rivals: Sequence[RecordRange]
 ) -> Iterator[RecordRange]:
-    """`shared` is the first part of the run's time, in which its records may be copies."""
-    first = run.first
-    for copy in [*_copies(reader, run, shared, rivals), range(run.stop, run.stop)]:
-        if part := part_of(reader, run, first, copy.start):
+    """`shared` is the first part of the range's time, in which its records may be copies."""
+    first = record_range.first
+    for copy in [*_copies(reader, record_range, shared, rivals), range(record_range.stop, record_range.stop)]:
+        if part := part_of(reader, record_range, first, copy.start):
             yield part
         first = copy.stop
 
 
-def _copies(reader: SpanReader, run: RecordRange, shared: Window, rivals: Sequence[RecordRange]) -> list[range]:
-    mixed = any(rival.stored.span.version != run.stored.span.version for rival in rivals)
+def _copies(
+    reader: SpanReader, record_range: RecordRange, shared: Window, rivals: Sequence[RecordRange]
+) -> list[range]:
+    mixed = any(rival.stored.span.version != record_range.stored.span.version for rival in rivals)
     copies: list[range] = []
     seen: set[tuple[int, int]] = set()
-    for block in _blocks_within(reader, run, shared):
+    for block in _blocks_within(reader, record_range, shared):
         starts = block.headers.start
         seen = {key for key in seen if key[0] >= starts[0]}
         for rival in rivals:
@@ -75,38 +77,49 @@ def _copies(reader: SpanReader, run: RecordRange, shared: Window, rivals: Sequen
     return copies
 
 
-def _blocks_within(reader: SpanReader, run: RecordRange, window: Window) -> Iterator[Block]:
-    if found := find_range(reader, run.stored, window):
-        yield from reader.blocks(run.stored, max(found.first, run.first), min(found.stop, run.stop))
+def _blocks_within(reader: SpanReader, record_range: RecordRange, window: Window) -> Iterator[Block]:
+    if found := find_range(reader, record_range.stored, window):
+        yield from reader.blocks(
+            record_range.stored, max(found.first, record_range.first), min(found.stop, record_range.stop)
+        )
 
 
-def _without_cut_edges(reader: SpanReader, runs: list[RecordRange], had_copies: bool) -> list[RecordRange]:
+def _without_cut_edges(reader: SpanReader, ranges: list[RecordRange], had_copies: bool) -> list[RecordRange]:
     """An extract that was put into the archive is copies of records, with a part of one at each end."""
-    runs = sorted(runs, key=_precedence)
-    left: dict[int, RecordRange | None] = dict(enumerate(runs))
-    for one, other in _overlapping_pairs(runs):
+    ranges = sorted(ranges, key=_precedence)
+    left: dict[int, RecordRange | None] = dict(enumerate(ranges))
+    for one, other in _overlapping_pairs(ranges):
         for own, rival in ((one, other), (other, one)):
-            span = runs[own].stored.span
+            span = ranges[own].stored.span
             for number in {0, span.records - 1} if span.rate and (had_copies or span.records <= 2) else ():
-                run, whole = left[own], left[rival]
-                if run and whole and run.first <= number < run.stop and _is_cut_from(reader, run, number, whole):
-                    first, stop = (run.first + 1, run.stop) if number == run.first else (run.first, number)
-                    left[own] = part_of(reader, run, first, stop)
-    return [run for run in left.values() if run]
+                record_range, whole = left[own], left[rival]
+                if (
+                    record_range
+                    and whole
+                    and record_range.first <= number < record_range.stop
+                    and _is_cut_from(reader, record_range, number, whole)
+                ):
+                    first, stop = (
+                        (record_range.first + 1, record_range.stop)
+                        if number == record_range.first
+                        else (record_range.first, number)
+                    )
+                    left[own] = part_of(reader, record_range, first, stop)
+    return [record_range for record_range in left.values() if record_range]
 
 
-def _overlapping_pairs(runs: Sequence[RecordRange]) -> Iterator[tuple[int, int]]:
-    """`runs` are in the order of their starts."""
+def _overlapping_pairs(ranges: Sequence[RecordRange]) -> Iterator[tuple[int, int]]:
+    """`ranges` are in the order of their starts."""
     current: list[int] = []
-    for later, run in enumerate(runs):
-        current = [earlier for earlier in current if runs[earlier].end + MICROSECOND >= run.start]
+    for later, record_range in enumerate(ranges):
+        current = [earlier for earlier in current if ranges[earlier].end + MICROSECOND >= record_range.start]
         yield from ((earlier, later) for earlier in current)
         current.append(later)
 
 
-def _is_cut_from(reader: SpanReader, run: RecordRange, number: int, other: RecordRange) -> bool:
-    """Are the samples of this record of the run a part of one of the other's? A cut may round to the microsecond."""
-    edge = record_at(reader, run.stored, number)
+def _is_cut_from(reader: SpanReader, record_range: RecordRange, number: int, other: RecordRange) -> bool:
+    """Are the samples of this record of the range a part of one of the other's? A cut may round to the microsecond."""
+    edge = record_at(reader, record_range.stored, number)
     whole = find_range(reader, other.stored, Window(edge.start - MICROSECOND, edge.start + MICROSECOND))
     if not whole or not other.first <= whole.first < other.stop or whole.end - whole.start <= edge.end - edge.start:
         return False
@@ -126,7 +139,7 @@ def _decoded(reader: SpanReader, record: RecordRange) -> tuple[Samples, float]:
 
 
 def is_same_record(reader: SpanReader, one: RecordRange, other: RecordRange) -> bool:
-    """Of the first records of two runs."""
+    """Of the first records of two ranges."""
     mixed = one.stored.span.version != other.stored.span.version
     blocks = ((reader.covering(each.stored, each.first, each.first + 1), each.first) for each in (one, other))
     return len({_identity(block, number - block.first, mixed) for block, number in blocks}) == 1

@@ -87,12 +87,12 @@ class SpanReader:
 
     def covering(self, stored: StoredSpan, first: int, stop: int) -> Block:
         """A block that holds at least these records."""
-        self._last = self._holding(stored, first, stop) or self.read(stored, first, stop)
+        self._last = self._block_with(stored, first, stop) or self.read(stored, first, stop)
         return self._last
 
     def held(self, stored: StoredSpan, first: int, stop: int) -> bytes | None:
         """These records, if that takes no reading."""
-        block = self._holding(stored, first, stop)
+        block = self._block_with(stored, first, stop)
         return block.bytes_of(first, stop) if block else None
 
     def blocks(self, stored: StoredSpan, first: int, stop: int) -> Iterator[Block]:
@@ -109,22 +109,23 @@ class SpanReader:
             raise _changed(stored)
         return block
 
-    def read_runs(self, runs: Sequence[RecordRange]) -> list[bytes]:
-        """Short runs whose spans have one `kind`. Checking them together costs little more than checking one."""
-        places = [run.stored.span.places(run.first, run.stop) for run in runs]
-        parts = [_read_places(self.open(run.stored.file), *each) for run, each in zip(runs, places, strict=True)]
-        block = Block(runs[0].stored.span, 0, b"".join(parts), np.concatenate([lengths for _, lengths in places]))
-        headers, bounds = block.headers, np.cumsum([0, *(run.stop - run.first for run in runs)])
+    def read_ranges(self, ranges: Sequence[RecordRange]) -> list[bytes]:
+        """Short ranges whose spans have one `kind`. Checking them together costs little more than checking one."""
+        places = [each.stored.span.places(each.first, each.stop) for each in ranges]
+        parts = [_read_places(self.open(each.stored.file), *own) for each, own in zip(ranges, places, strict=True)]
+        block = Block(ranges[0].stored.span, 0, b"".join(parts), np.concatenate([lengths for _, lengths in places]))
+        headers = block.headers
+        bounds = np.cumsum([0, *(each.stop - each.first for each in ranges)])
         starts, ends = headers.start[bounds[:-1]].tolist(), headers.end[bounds[1:] - 1].tolist()
         steps_back = np.flatnonzero(headers.start[1:] < headers.start[:-1]) + 1
-        is_on_time = [(run.start, run.end) for run in runs] == list(zip(starts, ends, strict=True))
+        is_on_time = [(each.start, each.end) for each in ranges] == list(zip(starts, ends, strict=True))
         if is_on_time and np.isin(steps_back, bounds).all() and _is_of_its_kind(block, headers, slice(None)):
             return parts
-        if len(runs) == 1:
-            raise _changed(runs[0].stored)
-        return [part for run in runs for part in self.read_runs([run])]  # to name the file
+        if len(ranges) == 1:
+            raise _changed(ranges[0].stored)
+        return [part for record_range in ranges for part in self.read_ranges([record_range])]  # to name the file
 
-    def _holding(self, stored: StoredSpan, first: int, stop: int) -> Block | None:
+    def _block_with(self, stored: StoredSpan, first: int, stop: int) -> Block | None:
         last = self._last
         return last if last and last.span is stored.span and last.first <= first and stop <= last.stop else None
 

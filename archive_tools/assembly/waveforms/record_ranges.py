@@ -44,10 +44,10 @@ def record_at(reader: SpanReader, stored: StoredSpan, number: int) -> RecordRang
     return RecordRange(stored, number, number + 1, int(block.headers.start[row]), int(block.headers.end[row]))
 
 
-def part_of(reader: SpanReader, run: RecordRange, first: int, stop: int) -> RecordRange | None:
-    """The run's records `first` to `stop - 1`, if that leaves any."""
+def part_of(reader: SpanReader, record_range: RecordRange, first: int, stop: int) -> RecordRange | None:
+    """The range's records `first` to `stop - 1`, if that leaves any."""
     if first >= stop:
         return None
-    start = run.start if first == run.first else record_at(reader, run.stored, first).start
-    end = run.end if stop == run.stop else record_at(reader, run.stored, stop - 1).end
-    return RecordRange(run.stored, first, stop, start, end)
+    start = record_range.start if first == record_range.first else record_at(reader, record_range.stored, first).start
+    end = record_range.end if stop == record_range.stop else record_at(reader, record_range.stored, stop - 1).end
+    return RecordRange(record_range.stored, first, stop, start, end)

@@ -37,23 +37,27 @@ class SelectedStream(NamedTuple):
 
 
 class StreamPlan(NamedTuple):
+    """What is sent of one stream: the pieces of each of its continuous series."""
+
     source: Source
-    series: list[list[Piece]]
+    pieces_by_series: list[list[Piece]]
 
     @property
     def pieces(self) -> Iterator[Piece]:
-        return (piece for series in self.series for piece in series)
+        return (piece for pieces in self.pieces_by_series for piece in pieces)
 
     @property
-    def holdings(self) -> Iterator[OutputSeries]:
-        for series in self.series:
-            yield OutputSeries(self.source, series[0].start, series[-1].end, series[0].run.stored.span.rate)
+    def series(self) -> list[OutputSeries]:
+        return [
+            OutputSeries(self.source, pieces[0].start, pieces[-1].end, pieces[0].span.rate)
+            for pieces in self.pieces_by_series
+        ]
 
 
 def look_up(db: Transaction, request: Request) -> list[SelectedStream]:
     streams = selected_streams(db, request.selection)
     found = (SelectedStream(stream.source, windows, spans_in(db, stream, windows)) for stream, windows in streams)
-    return [wanted for wanted in found if wanted.spans]
+    return [each for each in found if each.spans]
 
 
 def look_up_for(db: Transaction, request: Request, policy: Policy) -> list[SelectedStream]:
@@ -96,23 +100,23 @@ class RequestPlanner:
         self._planner = StreamPlanner(request, self.reader, self.notes)
         self._fresh = FreshSpans()
 
-    def plan(self, wanted: SelectedStream, windows: Sequence[Window]) -> StreamPlan:
-        return self._plan(self._planner, wanted, windows)
+    def plan(self, stream: SelectedStream, windows: Sequence[Window]) -> StreamPlan:
+        return self._plan(self._planner, stream, windows)
 
-    def survey(self, wanted: SelectedStream, windows: Sequence[Window], *, filtered: bool = True) -> StreamPlan:
+    def survey(self, stream: SelectedStream, windows: Sequence[Window], *, filtered: bool = True) -> StreamPlan:
         """What the stream holds in these windows. Version 3 can hold anything, so this is never refused."""
         request = replace(self.request, format="miniseed3")
         request = request if filtered else replace(request, minimumlength=0.0, longestonly=False)
-        return self._plan(StreamPlanner(request, self.reader, set()), wanted, windows)
+        return self._plan(StreamPlanner(request, self.reader, set()), stream, windows)
 
-    def _plan(self, planner: StreamPlanner, wanted: SelectedStream, windows: Sequence[Window]) -> StreamPlan:
+    def _plan(self, planner: StreamPlanner, stream: SelectedStream, windows: Sequence[Window]) -> StreamPlan:
         """Plans again without each record that would carry hidden samples, so the series and filters stay right."""
-        spans = self._fresh.of(wanted.source, wanted.spans, windows)
+        spans = self._fresh.of(stream.source, stream.spans, windows)
         while True:
             check_time()
-            planned = StreamPlan(wanted.source, planner.plan(spans, windows))
-            leaks = list(overhanging(planned.pieces, wanted.hidden)) if wanted.hidden else []
-            leaks += inseparable(planned.pieces, self.reader) if wanted.shares_records else []
+            planned = StreamPlan(stream.source, planner.plan(spans, windows))
+            leaks = list(overhanging(planned.pieces, stream.hidden)) if stream.hidden else []
+            leaks += inseparable(planned.pieces, self.reader) if stream.shares_records else []
             if not leaks:
                 return planned
             if cutting := planner.cutting():
@@ -121,13 +125,13 @@ class RequestPlanner:
                 windows = subtract(windows, union(leaks))
 
     def omit(self, left_out: StreamPlan, reason: str) -> None:
-        self.omissions += [Omission(each.source, Window(each.start, each.end), reason) for each in left_out.holdings]
+        self.omissions += [Omission(each.source, Window(each.start, each.end), reason) for each in left_out.series]
 
-    def settle(self, planned: Sequence[StreamPlan], advice: str) -> None:
-        """Refuses the request if it leaves something out without leave to, or if it holds nothing."""
+    def refuse_if_lacking(self, planned: Sequence[StreamPlan], advice: str) -> None:
+        """Refuse the request if it leaves something out without leave to, or if it holds nothing."""
         if self.omissions and self.request.nometadata == "error":
             raise CannotWriteError(f"{describe_omissions(self.omissions)}\n{advice}").offering(SKIPPING)
-        if not any(each.series for each in planned):
+        if not any(each.pieces_by_series for each in planned):
             skipped = f" that can be written:\n{describe_omissions(self.omissions)}" if self.omissions else ""
             raise NoDataError(f"no data match the request{skipped}")
 
@@ -149,15 +153,13 @@ def describe_omissions(omissions: Sequence[Omission]) -> str:
 def plan_miniseed(request: Request, streams: Sequence[SelectedStream]) -> Answer:
     planned = []
     with SpanReader() as reader:
-        request_planner = RequestPlanner(request, reader)
-        for wanted in streams:
-            if request.format == "miniseed" and not wanted.source.fits_seed:
-                request_planner.omit(
-                    request_planner.survey(wanted, wanted.windows), "has codes too long for miniSEED 2"
-                )
+        planner = RequestPlanner(request, reader)
+        for stream in streams:
+            if request.format == "miniseed" and not stream.source.fits_seed:
+                planner.omit(planner.survey(stream, stream.windows), "has codes too long for miniSEED 2")
             else:
-                planned.append(request_planner.plan(wanted, wanted.windows))
-    request_planner.settle(planned, "ask for format miniseed3")
+                planned.append(planner.plan(stream, stream.windows))
+    planner.refuse_if_lacking(planned, "ask for format miniseed3")
     pieces = [piece for each in planned for piece in each.pieces]
 
     def chunks() -> Iterator[bytes]:
@@ -165,6 +167,6 @@ def plan_miniseed(request: Request, streams: Sequence[SelectedStream]) -> Answer
             yield from (chunk.getvalue() for _, chunk in chunks_of(pieces, reader))
 
     sizes = [size for piece in pieces if (size := piece.size) is not None]
-    holdings = [holding for each in planned for holding in each.holdings]
+    series = [one for each in planned for one in each.series]
     size = sum(sizes) if len(sizes) == len(pieces) else None
-    return Answer(request.format, chunks, size, holdings, request_planner.omissions, request_planner.notes)
+    return Answer(request.format, chunks, size, series, planner.omissions, planner.notes)

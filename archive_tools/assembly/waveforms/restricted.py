@@ -18,10 +18,10 @@ _ROUNDING = 2 * MICROSECOND
 def overhanging(pieces: Iterable[Piece], hidden: Sequence[Window]) -> Iterator[Window]:
     """The times of records that reach into hidden time and were not cut."""
     for piece in pieces:
-        run = piece.run
-        is_cut = piece.end - piece.start < run.end - run.start - _ROUNDING
-        if not is_cut and touching(hidden, run.start, run.end):
-            yield Window(run.start, run.end)
+        record_range = piece.record_range
+        is_cut = piece.end - piece.start < record_range.end - record_range.start - _ROUNDING
+        if not is_cut and touching(hidden, record_range.start, record_range.end):
+            yield Window(record_range.start, record_range.end)
 
 
 def is_multiplexed(span: Span) -> bool:
@@ -35,8 +35,8 @@ def is_multiplexed(span: Span) -> bool:
 
 def inseparable(pieces: Iterable[Piece], reader: SpanReader) -> Iterator[Window]:
     """The times of multiplexed records that cannot be decoded, and so would go out with all their sub-channels."""
-    for run in (piece.run for piece in pieces if is_multiplexed(piece.run.stored.span)):
-        for block in reader.blocks(run.stored, run.first, run.stop):
+    for record_range in (piece.record_range for piece in pieces if is_multiplexed(piece.span)):
+        for block in reader.blocks(record_range.stored, record_range.first, record_range.stop):
             for (record, start, _), end in zip(block.each(), block.headers.end.tolist(), strict=True):
                 try:
                     decode(parse(record, block.span)[1])

@@ -29,9 +29,8 @@ class StreamPlanner:
         self._request, self._reader, self._notes = request, reader, notes
         self._version = 3 if request.format == "miniseed3" else 2
         self._rewriters: dict[int, Rewriter] = {}
-        self._sent_whole: dict[int, list[RecordRange]] = defaultdict(
-            list
-        )  # records that reach past their window, by start
+        # The records that reach past their window, by start.
+        self._sent_whole: dict[int, list[RecordRange]] = defaultdict(list)
         self._beam_keys: dict[Beam, int] = {(): 0}  # made anew for each volume
         self._held = 0
         self._asked: Sequence[Window] = ()
@@ -48,9 +47,13 @@ class StreamPlanner:
                 for window in touching(allowed, stored.span.start, stored.span.end):
                     by_window[window].append(stored)
             for window in sorted(by_window):
-                found = [run for stored in by_window[window] if (run := find_range(self._reader, stored, window))]
-                for run in without_copies(self._reader, found):
-                    pieces += self._pieces(run, window)
+                found = [
+                    record_range
+                    for stored in by_window[window]
+                    if (record_range := find_range(self._reader, stored, window))
+                ]
+                for record_range in without_copies(self._reader, found):
+                    pieces += self._pieces(record_range, window)
         return self._filtered(_series(pieces))
 
     def cutting(self) -> "StreamPlanner | None":
@@ -61,13 +64,13 @@ class StreamPlanner:
         twin._request = replace(self._request, trim="sample")
         return twin
 
-    def _pieces(self, run: RecordRange, window: Window) -> Iterator[Piece]:
-        inner: RecordRange | None = run
-        if run.start < window.start and (self._was_sent(run) or self._request.trim == "sample"):
-            yield from self._cut(record_at(self._reader, run.stored, run.first), window)
-            inner = part_of(self._reader, run, run.first + 1, run.stop)
+    def _pieces(self, record_range: RecordRange, window: Window) -> Iterator[Piece]:
+        inner: RecordRange | None = record_range
+        if record_range.start < window.start and (self._was_sent(record_range) or self._request.trim == "sample"):
+            yield from self._cut(record_at(self._reader, record_range.stored, record_range.first), window)
+            inner = part_of(self._reader, record_range, record_range.first + 1, record_range.stop)
         if inner and inner.end > window.end:
-            last = record_at(self._reader, run.stored, run.stop - 1)
+            last = record_at(self._reader, record_range.stored, record_range.stop - 1)
             if self._request.trim == "sample":
                 if before := part_of(self._reader, inner, inner.first, last.first):
                     yield self._whole(before)
@@ -77,9 +80,11 @@ class StreamPlanner:
         if inner:
             yield self._whole(inner)
 
-    def _was_sent(self, run: RecordRange) -> bool:
+    def _was_sent(self, record_range: RecordRange) -> bool:
         """Did an earlier window take its first record whole, from this file or another?"""
-        return any(is_same_record(self._reader, run, other) for other in self._sent_whole.get(run.start, ()))
+        return any(
+            is_same_record(self._reader, record_range, other) for other in self._sent_whole.get(record_range.start, ())
+        )
 
     def _cut(self, record: RecordRange, window: Window) -> Iterator[Piece]:
         if self._was_sent(record):
@@ -101,11 +106,15 @@ class StreamPlanner:
                 return
         yield Piece(record, start, end, rewriter, b"".join(each.data for each in written), len(written))
 
-    def _whole(self, run: RecordRange) -> Piece:
-        if not self._is_copied(run.stored):
-            return Piece(run, run.start, run.end, self._rewriter(run.stored))
-        piece = Piece(run, run.start, run.end, records=run.stop - run.first)
-        if self._held < _HELD and (data := self._reader.held(run.stored, run.first, run.stop)):
+    def _whole(self, record_range: RecordRange) -> Piece:
+        if not self._is_copied(record_range.stored):
+            return Piece(record_range, record_range.start, record_range.end, self._rewriter(record_range.stored))
+        piece = Piece(
+            record_range, record_range.start, record_range.end, records=record_range.stop - record_range.first
+        )
+        if self._held < _HELD and (
+            data := self._reader.held(record_range.stored, record_range.first, record_range.stop)
+        ):
             piece.data = data
             self._held += len(data)
         return piece
@@ -174,7 +183,7 @@ def _series(pieces: list[Piece]) -> list[list[Piece]]:
     series: list[list[Piece]] = []
     current: list[list[Piece]] = []
     for piece in sorted(pieces, key=lambda piece: piece.start):
-        rate = piece.run.stored.span.rate
+        rate = piece.span.rate
         current = [each for each in current if (piece.start - each[-1].end) * _rate(each) <= 2 * SECOND]
         before = next((each for each in current if is_continuous(each[-1].end, _rate(each), piece.start, rate)), None)
         if before:
@@ -186,7 +195,7 @@ def _series(pieces: list[Piece]) -> list[list[Piece]]:
 
 
 def _rate(series: list[Piece]) -> float:
-    return series[-1].run.stored.span.rate
+    return series[-1].span.rate
 
 
 def _duration(series: list[Piece]) -> int:

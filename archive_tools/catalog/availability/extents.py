@@ -29,13 +29,13 @@ from archive_tools.model.time import EARLIEST
 _LONGEST_TURN = 0.2  # seconds for which a refresh keeps other writers waiting, beyond one stream
 _MOST_NAMED = 2500  # past this, reading every stream's summary is quicker than naming the streams
 _LIVE_FILES = 3  # a stream's last files, which are kept out of its head
-_FEWEST_SETTLED = 16  # spans that make a head, or moving its anchor on, worth while
+_FEWEST_IN_HEAD = 16  # spans that make a head, or moving its anchor on, worth while
 
 _Summarised = tuple[StreamSummary, dict[str, Any]]  # with the values of a later head, if one is worth storing
 
-PIECES = sa.select(*spans.c["start", "end", "rate", "quality"], files.c.indexed).join_from(spans, files)
-_EVERY_PIECE = PIECES.where(spans.c.stream_id == sa.bindparam("stream"))
-_SPANS_SINCE = _EVERY_PIECE.add_columns(spans.c.file_id).where(spans.c.start >= sa.bindparam("since"))
+SPAN_TIMES = sa.select(*spans.c["start", "end", "rate", "quality"], files.c.indexed).join_from(spans, files)
+_ALL_SPAN_TIMES = SPAN_TIMES.where(spans.c.stream_id == sa.bindparam("stream"))
+_SPANS_SINCE = _ALL_SPAN_TIMES.add_columns(spans.c.file_id).where(spans.c.start >= sa.bindparam("since"))
 
 
 def forget_extents(db: Transaction, stream_ids: Collection[int]) -> None:
@@ -74,19 +74,19 @@ def stream_extents(db: Transaction, stream_ids: Sequence[int], merge: Merge) -> 
     for stream_id in heads.keys() & stream_ids - stored.keys():
         found = _summary(db, stream_id, heads[stream_id])[0].extents[_pooling(merge)]
         stored[stream_id] = [each._replace(series=runs) if merge.overlap else each for each, runs in found]
-    return {each: sorted(stored[each]) or extents_of(every_piece(db, each), merge) for each in stream_ids}
+    return {each: sorted(stored[each]) or extents_of(all_span_times(db, each), merge) for each in stream_ids}
 
 
 def stream_breaks(db: Transaction, stream_ids: Sequence[int]) -> dict[int, BreakCount]:
     stored = {row[0]: BreakCount(*row[1:]) for row in _rows_of(db, sa.select(break_counts), stream_ids)}
     heads = _heads(db, [stream_id for stream_id in stream_ids if stream_id not in stored])
     stored |= {each: _summary(db, each, heads[each])[0].breaks for each in heads.keys() & stream_ids - stored.keys()}
-    return {stream_id: stored.get(stream_id) or count_breaks(every_piece(db, stream_id)) for stream_id in stream_ids}
+    return {stream_id: stored.get(stream_id) or count_breaks(all_span_times(db, stream_id)) for stream_id in stream_ids}
 
 
-def every_piece(db: Transaction, stream_id: int) -> list[SpanTimes]:
+def all_span_times(db: Transaction, stream_id: int) -> list[SpanTimes]:
     """The stream's spans in order: those with samples or, if it is a log with none, those of rate 0."""
-    return _counted(db.execute(_EVERY_PIECE, {"stream": stream_id}).all())
+    return _counted(db.execute(_ALL_SPAN_TIMES, {"stream": stream_id}).all())
 
 
 def _rows_of(db: Transaction, query: sa.Select[Any], stream_ids: Sequence[int]) -> Iterator[Any]:
@@ -148,30 +148,30 @@ def _continued(head: StreamSummary | None, rows: Sequence[Any]) -> _Summarised |
     def after_head(part: Sequence[SpanTimes]) -> StreamSummary | None:
         return extend(head, part) if head else summarise(part)
 
-    pieces, later = [row[:-1] for row in rows], {}
-    if (at := _later_anchor(rows, pieces)) and (settled := after_head(pieces[: at + 1])):
-        later = {"anchor": pieces[at][0], "frontier": frontier(pieces[at]), "summary": dump_summary(settled)}
-        head, pieces = settled, pieces[at:]
-    return (summary, later) if (summary := after_head(pieces)) else None
+    span_times, later = [row[:-1] for row in rows], {}
+    if (at := _later_anchor(rows, span_times)) and (later_head := after_head(span_times[: at + 1])):
+        later = {"anchor": span_times[at][0], "frontier": frontier(span_times[at]), "summary": dump_summary(later_head)}
+        head, span_times = later_head, span_times[at:]
+    return (summary, later) if (summary := after_head(span_times)) else None
 
 
 def _spans_since(db: Transaction, stream_id: int, start: int) -> list[Any]:
-    """Pieces, each followed by its file's id."""
+    """Read the times of the spans from `start` on, each followed by its file's id."""
     return _counted(db.execute(_SPANS_SINCE, {"stream": stream_id, "since": start}).all())
 
 
 def _counted(rows: Iterable[Any]) -> list[Any]:
-    pieces: list[Any] = sorted(map(tuple, rows))
-    return [piece for piece in pieces if piece[2]] or pieces
+    span_times: list[Any] = sorted(map(tuple, rows))
+    return [span for span in span_times if span[2]] or span_times
 
 
-def _later_anchor(rows: Sequence[Any], pieces: Sequence[SpanTimes]) -> int | None:
+def _later_anchor(rows: Sequence[Any], span_times: Sequence[SpanTimes]) -> int | None:
     """A changed file has all its spans replaced, so the head stops before the files that may still be growing."""
-    if len(rows) <= _FEWEST_SETTLED:
+    if len(rows) <= _FEWEST_IN_HEAD:
         return None
     live = list(dict.fromkeys(row[-1] for row in reversed(rows)))[:_LIVE_FILES]
     stop = next(at for at, row in enumerate(rows) if row[-1] in live)
-    return last_anchor(pieces, stop) if stop >= _FEWEST_SETTLED else None
+    return last_anchor(span_times, stop) if stop >= _FEWEST_IN_HEAD else None
 
 
 def _delete(db: Transaction, table: sa.Table, stream_ids: Iterable[int]) -> None:

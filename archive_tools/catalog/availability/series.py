@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.availability.extents import PIECES, stream_extents
+from archive_tools.catalog.availability.extents import SPAN_TIMES, stream_extents
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.tables import spans
 from archive_tools.catalog.waveforms import IN_RANGE, Stream, ranges
@@ -17,7 +17,7 @@ from archive_tools.model.windows import Window, clip, touching
 
 _STREAMS_AT_ONCE, _SPANS_AT_ONCE = 200, 10_000
 
-_PIECES_IN_RANGE = PIECES.where(*IN_RANGE)
+_SPAN_TIMES_IN_RANGE = SPAN_TIMES.where(*IN_RANGE)
 _DATA = sa.select(spans.c.start).where(*IN_RANGE, spans.c.rate >= sa.bindparam("slowest"))
 _FIRST_START = _DATA.order_by(spans.c.start).limit(1)
 _LAST_START = _DATA.order_by(spans.c.start.desc()).limit(1)
@@ -26,26 +26,26 @@ _LAST_END = _DATA.with_only_columns(sa.func.max(spans.c.end))
 
 def joined_spans(db: Transaction, stream: Stream, windows: Sequence[Window], merge: Merge = POOLED) -> list[Series]:
     """The stream's continuous series, in order and clipped to the windows. By default only gaps keep them apart."""
-    return clip_series(join(pieces_in(db, stream, windows), merge), windows)
+    return clip_series(join(span_times_in(db, stream, windows), merge), windows)
 
 
-def pieces_in(db: Transaction, stream: Stream, windows: Sequence[Window]) -> list[SpanTimes]:
+def span_times_in(db: Transaction, stream: Stream, windows: Sequence[Window]) -> list[SpanTimes]:
     """The spans that touch a window, in order. Those of rate 0 count only in a stream that has no others."""
-    pieces: list[Any] = []
+    span_times: list[Any] = []
     for parameters in ranges(stream, windows):
-        pieces += map(tuple, db.execute(_PIECES_IN_RANGE, parameters).all())
+        span_times += map(tuple, db.execute(_SPAN_TIMES_IN_RANGE, parameters).all())
     if len(windows) > 1:
-        pieces = [piece for piece in pieces if touching(windows, piece[0], piece[1])]
-    return _counted(db, stream, pieces)
+        span_times = [span for span in span_times if touching(windows, span[0], span[1])]
+    return _counted(db, stream, span_times)
 
 
-def pieces_of_each(db: Transaction, wanted: Iterable[tuple[Stream, Sequence[Window]]]) -> Iterator[list[SpanTimes]]:
-    """`pieces_in` for each stream in turn. Neighbours that share a short window share a statement."""
+def span_times_of_each(db: Transaction, wanted: Iterable[tuple[Stream, Sequence[Window]]]) -> Iterator[list[SpanTimes]]:
+    """`span_times_in` for each stream in turn. Neighbours that share a short window share a statement."""
     for windows, neighbours in groupby(wanted, key=lambda pair: pair[1]):
         while batch := [stream for stream, _ in islice(neighbours, _STREAMS_AT_ONCE)]:
             found = _read_together(db, batch, windows[0]) if len(batch) > 1 and len(windows) == 1 else None
             for stream in batch:
-                yield pieces_in(db, stream, windows) if found is None else _counted(db, stream, found[stream.id])
+                yield span_times_in(db, stream, windows) if found is None else _counted(db, stream, found[stream.id])
 
 
 def data_bounds(db: Transaction, stream: Stream, extents: Sequence[Extent], window: Window) -> Window | None:
@@ -69,7 +69,7 @@ def _read_together(db: Transaction, streams: Sequence[Stream], window: Window) -
     """None if they have too many spans to hold at once."""
     longest = max(stream.longest for stream in streams)
     floor = clamp(window.start - longest) if longest < LATEST else EARLIEST
-    query = PIECES.add_columns(spans.c.stream_id).where(
+    query = SPAN_TIMES.add_columns(spans.c.stream_id).where(
         spans.c.stream_id.in_([stream.id for stream in streams]),
         spans.c.start.between(floor, clamp(window.end)),
         spans.c.end >= clamp(window.start),
@@ -83,7 +83,9 @@ def _read_together(db: Transaction, streams: Sequence[Stream], window: Window) -
     return found
 
 
-def _counted(db: Transaction, stream: Stream, pieces: list[SpanTimes]) -> list[SpanTimes]:
-    sampled = [piece for piece in pieces if piece[2]]
-    is_log = pieces and not sampled and not any(each.rate for each in stream_extents(db, [stream.id], APART)[stream.id])
-    return sorted(pieces if is_log else sampled)
+def _counted(db: Transaction, stream: Stream, span_times: list[SpanTimes]) -> list[SpanTimes]:
+    sampled = [span for span in span_times if span[2]]
+    is_log = (
+        span_times and not sampled and not any(each.rate for each in stream_extents(db, [stream.id], APART)[stream.id])
+    )
+    return sorted(span_times if is_log else sampled)

@@ -29,12 +29,12 @@ class StreamSummary(NamedTuple):
     rates: Counter[tuple[str, float]]  # spans by quality and rate, from which the nominal rates follow
 
 
-def summarise(pieces: Sequence[SpanTimes]) -> StreamSummary:
+def summarise(span_times: Sequence[SpanTimes]) -> StreamSummary:
     def counted(merge: Merge) -> list[tuple[Extent, int]]:
-        apart = extents_of(pieces, merge)
+        apart = extents_of(span_times, merge)
         if all(extent.series == 1 for extent in apart):
             return [(extent, 1) for extent in apart]
-        runs = {each[2:4]: each.series for each in extents_of(pieces, merge._replace(overlap=True))}
+        runs = {each[2:4]: each.series for each in extents_of(span_times, merge._replace(overlap=True))}
         return [(extent, runs[extent[2:4]]) for extent in apart]
 
     plain = counted(Merge())
@@ -44,17 +44,17 @@ def summarise(pieces: Sequence[SpanTimes]) -> StreamSummary:
     else:
         extents = [plain, *map(counted, _POOLINGS[1:])]
     rates: Counter[tuple[str, float]] = Counter()
-    for (rate, version), count in Counter(piece[2:4] for piece in pieces).items():
+    for (rate, version), count in Counter(span[2:4] for span in span_times).items():
         rates[quality_letter(version), rate] += count
-    return StreamSummary(extents, count_breaks(pieces), rates)
+    return StreamSummary(extents, count_breaks(span_times), rates)
 
 
-def extents_of(pieces: Sequence[SpanTimes], merge: Merge) -> list[Extent]:
-    return availability.extents(availability.join(pieces, merge))
+def extents_of(span_times: Sequence[SpanTimes], merge: Merge) -> list[Extent]:
+    return availability.extents(availability.join(span_times, merge))
 
 
-def count_breaks(pieces: Sequence[SpanTimes]) -> BreakCount:
-    kinds = [each.kind for each in availability.breaks(pieces)]
+def count_breaks(span_times: Sequence[SpanTimes]) -> BreakCount:
+    kinds = [each.kind for each in availability.breaks(span_times)]
     return BreakCount(kinds.count("gap"), kinds.count("overlap"))
 
 
@@ -84,25 +84,25 @@ def extend(head: StreamSummary, tail: Sequence[SpanTimes]) -> StreamSummary | No
     return StreamSummary(extents, breaks, rates)
 
 
-def last_anchor(pieces: Sequence[SpanTimes], stop: int) -> int | None:
-    """The place of the last anchor before `stop`, which must leave a piece after it."""
+def last_anchor(span_times: Sequence[SpanTimes], stop: int) -> int | None:
+    """The place of the last anchor before `stop`, which must leave a span after it."""
     first = max(stop - _MOST_TRIED, 1)
     # Of the spans before those that are tried, only the last to end at each rate matters.
-    earlier = {piece[2]: piece for piece in sorted(pieces[:first], key=itemgetter(1))}.values()
-    clear = max(max(map(frontier, earlier)), pieces[first - 1][0] + 1)
-    ended, tolerance = max(piece[1] for piece in earlier), max(due_after(piece[2])[1] for piece in earlier)
+    earlier = {span[2]: span for span in sorted(span_times[:first], key=itemgetter(1))}.values()
+    clear = max(max(map(frontier, earlier)), span_times[first - 1][0] + 1)
+    ended, tolerance = max(span[1] for span in earlier), max(due_after(span[2])[1] for span in earlier)
     found = None
     for at in range(first, stop):
-        start, end, rate, _, _ = piece = pieces[at]
-        if start >= clear and pieces[at + 1][0] >= frontier(piece) and (not rate or end > ended + tolerance):
+        start, end, rate, _, _ = span = span_times[at]
+        if start >= clear and span_times[at + 1][0] >= frontier(span) and (not rate or end > ended + tolerance):
             found = at
-        clear, ended, tolerance = max(clear, frontier(piece)), max(ended, end), max(tolerance, due_after(rate)[1])
+        clear, ended, tolerance = max(clear, frontier(span)), max(ended, end), max(tolerance, due_after(rate)[1])
     return found
 
 
-def frontier(piece: SpanTimes) -> int:
-    """A span that starts at this time or later does not overlap the piece."""
-    return piece[1] + due_after(piece[2])[0] if piece[2] else piece[0] + 1
+def frontier(span: SpanTimes) -> int:
+    """A span that starts at this time or later does not overlap this one."""
+    return span[1] + due_after(span[2])[0] if span[2] else span[0] + 1
 
 
 def dump_summary(summary: StreamSummary) -> str:

@@ -2,6 +2,7 @@
 
 from archive_tools.cli import options
 from archive_tools.model.errors import RequestError
+from archive_tools.model.output import EVENT_FORMAT
 from archive_tools.model.parameters import read_values
 
 
@@ -40,7 +41,7 @@ def extract(
 
     chosen, from_file = options.read_selection(network, station, location, channel, start, end, selection)
     if events is not None or event is not None:
-        from_file.insert(0, ("format", "seed"))  # the default then, since no other holds the events themselves
+        from_file.insert(0, ("format", EVENT_FORMAT))
     request = options.read_request(
         chosen,
         from_file,

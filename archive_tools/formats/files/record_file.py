@@ -80,7 +80,7 @@ class RecordFile:
             return
         if self.volume:
             self._correct_networks(records, self.volume)
-        records = self.bare.settle(records, self.volume)
+        records = self.bare.resolve_encodings(records, self.volume)
         if records.beam.any():
             self._look_up_beams(records)
         yield records

@@ -54,7 +54,7 @@ class BareRecords:
         self._file, self._keys, self._named = file, stream_keys, named
         self._findings: dict[str, set[Source]] = defaultdict(set)
 
-    def settle(self, records: Records, volume: "VolumeReader | None") -> Records:
+    def resolve_encodings(self, records: Records, volume: "VolumeReader | None") -> Records:
         """The same records in the same order, each with an encoding; a multiplexed one comes once per sub-channel."""
         bare = np.isin(records.encoding, _OPEN_TO_KEYS) if volume else records.encoding == UNSTATED
         if not bare.any():
@@ -62,9 +62,9 @@ class BareRecords:
         parts = [records[~bare]]
         kinds = (records.stream << 9 | records.encoding + 1) << 1 | records.little_endian
         for kind in np.unique(kinds[bare]):
-            parts += self._settle_stream(records[bare & (kinds == kind)], volume)
-        settled = Records.join(parts)
-        return settled[np.argsort(settled.offset, kind="stable")]
+            parts += self._resolve_stream(records[bare & (kinds == kind)], volume)
+        resolved = Records.join(parts)
+        return resolved[np.argsort(resolved.offset, kind="stable")]
 
     def problems(self) -> list[Problem]:
         found = []
@@ -74,7 +74,7 @@ class BareRecords:
             found.append(Problem("encoding", f"records of {names} have no blockette 1000; {finding}"))
         return found
 
-    def _settle_stream(self, records: Records, volume: "VolumeReader | None") -> Iterator[Records]:
+    def _resolve_stream(self, records: Records, volume: "VolumeReader | None") -> Iterator[Records]:
         source = self._keys[int(records.stream[0])].source
         changes = [min(max(time, -LATEST), LATEST) for time in volume.coding_changes(source)] if volume else []
         epochs = np.array(changes, np.int64).searchsorted(records.start, "right")

@@ -86,7 +86,7 @@ class VolumeReader:
                 self._problems[found] = None
                 if found.kind == "damaged" and (found.length or 0) >= _SHORTEST_IDENTIFIER:
                     self._channel, self._damaged = None, True
-        self._settle()
+        self._resolve_keys()
 
     def coding(self, source: Source, time: int) -> ChannelCoding | None:
         """How a record of this channel is coded. Outside all its epochs there is an answer only if they agree."""
@@ -132,7 +132,7 @@ class VolumeReader:
 
     def _take(self, placed: Placed) -> None:
         if placed.volume != self._volume:
-            self._settle()
+            self._resolve_keys()
             self._volume, self._current, self._station_records = placed.volume, None, set()
             self._dictionary_is_inherited = self._stations_are_inherited = True
         match value := placed.value:
@@ -155,7 +155,7 @@ class VolumeReader:
                 self._take_phase(placed, value)
             case _ if 30 <= placed.number < 50:
                 if self._pending and self._dictionary:
-                    self._settle()
+                    self._resolve_keys()
                 if self._dictionary_is_inherited:
                     self._dictionary, self._dictionary_is_inherited = Dictionary(), False
                 self._dictionary.add(value)
@@ -196,7 +196,7 @@ class VolumeReader:
         indexed = station.placed.record in self._station_records
         return indexed and not any(before < start <= record for start in self._station_records)
 
-    def _settle(self) -> None:
+    def _resolve_keys(self) -> None:
         """Look up the keys of the station headers read so far, before anything can change their meaning."""
         in_field = self._current is not None and self._current.kind != "network"
         if self._pending and self._stations_are_inherited and not in_field:

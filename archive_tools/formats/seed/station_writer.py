@@ -35,9 +35,9 @@ def naming(thing: object, start: int | None = None) -> Iterator[None]:
     try:
         yield
     except FieldError as error:
-        epoch = "" if start is None else f" from {format_time(start)}"
+        epoch = "" if start is None else f"from {format_time(start)} "
         advice = "correct it at its source, leave it out of the selection, or ask for StationXML"
-        raise CannotWriteError(f"{thing}{epoch} cannot be written as SEED: {error}; {advice}") from None
+        raise CannotWriteError.about(thing, f"{epoch}cannot be written as SEED: {error}; {advice}") from None
 
 
 def station_header(station: Station, following: Station | None, dictionary: NewDictionary) -> list[str]:

@@ -64,17 +64,19 @@ def check_stationxml(station: Station, level: Level) -> None:
         stages = channel.stages if level == "response" else ()
         for stage_number, stage_filter in chain(filters, ((stage.number, stage.filter) for stage in stages)):
             if cause := obstacle(stage_filter):
-                raise CannotWriteError(f"{channel.source} stage {stage_number} {cause}; ask for dataless or RESP")
+                raise CannotWriteError.about(channel.source, f"stage {stage_number} {cause}; ask for dataless or RESP")
     _check_position(station.position, station.full_code)
 
 
 def _check_position(position: Position | None, owner: Source | str) -> None:
     if position is None:
-        raise CannotWriteError(
-            f"{owner} has no position, which StationXML requires; {INDEX_METADATA}, or ask for RESP or SAC PZ"
+        raise CannotWriteError.about(
+            owner, f"has no position, which StationXML requires; {INDEX_METADATA}, or ask for RESP or SAC PZ"
         )
     if abs(position.latitude) > 90:
-        raise CannotWriteError(f"{owner} has latitude {position.latitude}, which is not on Earth; correct its metadata")
+        raise CannotWriteError.about(
+            owner, f"has latitude {position.latitude}, which is not on Earth; correct its metadata"
+        )
 
 
 class _Writer:

@@ -3,7 +3,7 @@
 What an older file says outside the newer one's epochs is kept, and so is what the newer one leaves unsaid: the
 response, the restricted status, and what SEED has no room for (see `copies`). Here an epoch excludes its end, so
 one may start when another ends.
-`adoption` then puts the channels into stations and networks.
+`stations` then puts the channels into stations and networks.
 """
 
 from bisect import bisect_left
@@ -113,7 +113,7 @@ class _Contest:
         for claim in _newest_first(claims):
             distinct.setdefault((claim.channel, claim.response), claim)
         self.claims = without_copies(list(distinct.values()), lambda each: (each.file, each.channel), self._agrees)
-        self.runs: dict[Claim, list[_ServedPart]] = defaultdict(list)
+        self.parts: dict[Claim, list[_ServedPart]] = defaultdict(list)
         self.meetings: dict[tuple[Claim, Claim], None] = {}  # the winner first
         for window, present in self._slices():
             self._decide(window, _newest_first(present))
@@ -127,14 +127,14 @@ class _Contest:
         for claim in leaders:
             lender = self._lender(claim, others, newer)
             speaker = next(filter(_states_restriction, (claim, *others)), claim)
-            run = _ServedPart(window, lender, lender in newer, self._donor(claim, others), speaker.channel.restricted)
-            self._extend(self.runs[claim], run)
+            part = _ServedPart(window, lender, lender in newer, self._donor(claim, others), speaker.channel.restricted)
+            self._extend(self.parts[claim], part)
             older = [] if lender is claim else others[others.index(lender) + 1 :]
             self.meetings |= dict.fromkeys((lender, other) for other in older)
-            if run.overruled:
+            if part.overruled:
                 self.meetings[lender, claim] = None
             if claim is best:
-                beaten = (each for each in others if each.channel.position or not run.overruled)
+                beaten = (each for each in others if each.channel.position or not part.overruled)
                 self.meetings |= dict.fromkeys((claim, other) for other in beaten)
 
     def served(self) -> Iterator[Claim]:
@@ -142,9 +142,9 @@ class _Contest:
             whole = window_of(claim.channel)
             if whole.end <= whole.start and not self._is_covered(claim, whole.start):
                 yield claim  # an epoch that lasts no time is in no slice
-            for run in self.runs[claim]:
-                if run.window == whole or _length(run.window) > SLIVER:
-                    yield _completed(claim, run)
+            for part in self.parts[claim]:
+                if part.window == whole or _length(part.window) > SLIVER:
+                    yield _completed(claim, part)
 
     def conflicts(self) -> Iterator[Conflict]:
         for one, other in self.meetings:
@@ -212,34 +212,34 @@ class _Contest:
         return _best(_newest_first(present)).file != claim.file
 
     @staticmethod
-    def _extend(runs: list[_ServedPart], run: _ServedPart) -> None:
-        """Join a slice to the run before it if they are alike, or if either is a sliver."""
-        if runs and (last := runs[-1]).window.end == run.window.start:
-            joined = Window(last.window.start, run.window.end)
+    def _extend(parts: list[_ServedPart], part: _ServedPart) -> None:
+        """Join a slice to the part before it if they are alike, or if either is a sliver."""
+        if parts and (last := parts[-1]).window.end == part.window.start:
+            joined = Window(last.window.start, part.window.end)
             if _length(last.window) <= SLIVER:
-                runs[-1] = run._replace(window=joined)
+                parts[-1] = part._replace(window=joined)
                 return
-            if _length(run.window) <= SLIVER or last[1:] == run[1:]:
-                runs[-1] = last._replace(window=joined)
+            if _length(part.window) <= SLIVER or last[1:] == part[1:]:
+                parts[-1] = last._replace(window=joined)
                 return
-        runs.append(run)
+        parts.append(part)
 
 
-def _completed(claim: Claim, run: _ServedPart) -> Claim:
-    own, lent = claim.channel, run.lender.channel
-    channel = replace(lasting(own, run.window), restricted=run.restricted)
-    if run.donor:
-        channel = enriched(channel, run.donor.channel)
-    if run.lender is claim:
+def _completed(claim: Claim, part: _ServedPart) -> Claim:
+    own, lent = claim.channel, part.lender.channel
+    channel = replace(lasting(own, part.window), restricted=part.restricted)
+    if part.donor:
+        channel = enriched(channel, part.donor.channel)
+    if part.lender is claim:
         return replace(claim, channel=channel)
-    if run.overruled:
+    if part.overruled:
         # An overall sensitivity does not outlive the stages that it sums up.
         sensitivity = lent.sensitivity or (None if claim.response or unit_differences(own, lent) else own.sensitivity)
         units = lent.signal_units or own.signal_units
     else:
         sensitivity, units = own.sensitivity or lent.sensitivity, own.signal_units or lent.signal_units
     channel = replace(channel, sensitivity=sensitivity, signal_units=units)
-    return replace(claim, channel=channel, response=run.lender.response, lender=run.lender.file)
+    return replace(claim, channel=channel, response=part.lender.response, lender=part.lender.file)
 
 
 def _length(window: Window) -> int:

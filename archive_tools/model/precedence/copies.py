@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from archive_tools.model.epochs import SLIVER, window_of
 from archive_tools.model.inventory import Channel, Comment, Station
-from archive_tools.model.precedence.differences import measure_differences, position_differences
+from archive_tools.model.precedence.differences import POSITION_MEASURES, SENSOR_MEASURES, changed_measures
 from archive_tools.model.precedence.metadata_files import Item, MetadataFile
 
 _SHORTEST_CUT = 29  # blockette 52's comment holds 30 characters, and the last may be a space
@@ -56,13 +56,15 @@ def without_copies(
 
 def enriched(winner: _Placed, older: _Placed) -> _Placed:
     """With the older one's StationXML extras and digits, except where they belong to a measure that has changed."""
-    changed = position_differences(winner.position, older.position)
+    changed = []
+    if winner.position and older.position:
+        changed = changed_measures(winner.position, older.position, POSITION_MEASURES)
     position = winner.position if changed else older.position
     if isinstance(winner, Channel):
-        changed = changed + measure_differences(winner, older, "depth", "azimuth", "dip")
+        changed += changed_measures(winner, older, SENSOR_MEASURES)
     extras = older.stationxml
-    for difference in changed:  # a measure's uncertainty and datum are stored as one empty element of its name
-        extras = re.sub(rf"<{difference.split()[0].title()} [^<]*/>", "", extras)
+    for name in changed:  # a measure's uncertainty and datum are stored as one empty element of its name
+        extras = re.sub(rf"<{name.title()} [^<]*/>", "", extras)
     return replace(winner, position=position, stationxml=extras)
 
 

@@ -26,11 +26,13 @@ from archive_tools.model.response.transfer import taps
 
 _DIGITS = 2e-4  # SEED's shortest numbers have five digits, and writers round or cut them
 _STEPS = {"latitude": 2e-6, "longitude": 2e-6, "elevation": 0.11, "depth": 0.11, "azimuth": 0.11, "dip": 0.11}
+POSITION_MEASURES = ("latitude", "longitude", "elevation")
+SENSOR_MEASURES = ("depth", "azimuth", "dip")
 _SPELLINGS = {"COUNTS": "COUNT", "DEGREES": "DEGREE", "VOLTS": "V", "VOLT": "V", "SEC": "S", "RADIANS": "RAD"}
 
 
 def position_differences(one: Position | None, other: Position | None) -> list[str]:
-    return measure_differences(one, other, "latitude", "longitude", "elevation") if one and other else []
+    return _measure_differences(one, other, POSITION_MEASURES) if one and other else []
 
 
 def channel_differences(one: Channel, other: Channel) -> list[str]:
@@ -38,7 +40,7 @@ def channel_differences(one: Channel, other: Channel) -> list[str]:
     found = []
     if one.position and other.position:
         found += position_differences(one.position, other.position)
-        found += measure_differences(one, other, "depth", "azimuth", "dip")
+        found += _measure_differences(one, other, SENSOR_MEASURES)
         found += rate_differences(one, other)
     return found + sensitivity_differences(one, other)
 
@@ -97,7 +99,12 @@ def _steps(response: Response) -> Iterator[Stage]:
             yield stage
 
 
-def measure_differences(one: object, other: object, *names: str) -> list[str]:
+def _measure_differences(one: object, other: object, names: Sequence[str]) -> list[str]:
+    return [f"{name} ({getattr(one, name)} and {getattr(other, name)})" for name in changed_measures(one, other, names)]
+
+
+def changed_measures(one: object, other: object, names: Sequence[str]) -> list[str]:
+    """Give the names of the fields, among `names`, that both state and that differ by more than SEED's last digit."""
     found = []
     for name in names:
         first, second = getattr(one, name), getattr(other, name)
@@ -106,7 +113,7 @@ def measure_differences(one: object, other: object, *names: str) -> list[str]:
         apart = abs(math.remainder(first - second, 360) if name in ("longitude", "azimuth") else first - second)
         step = 1.0 if name == "depth" and abs(first) >= 1000 else _STEPS[name]  # five characters leave no decimal
         if apart > step:
-            found.append(f"{name} ({first} and {second})")
+            found.append(name)
     return found
 
 

@@ -5,8 +5,7 @@ from itertools import product
 import pytest
 import sqlalchemy as sa
 
-from archive_tools.catalog.availability import extents
-from archive_tools.catalog.availability import series as availability
+from archive_tools.catalog.availability import extents, series
 from archive_tools.catalog.availability.series import joined_spans
 from archive_tools.catalog.availability.tables import break_counts
 from archive_tools.catalog.database import Catalog
@@ -89,14 +88,14 @@ def test_joined_spans_are_clipped_to_each_window(catalog):
 
 @pytest.mark.parametrize("most", [3, 10_000])
 def test_streams_read_together_give_what_they_give_alone(catalog, monkeypatch, most):
-    monkeypatch.setattr(availability, "_STREAMS_AT_ONCE", 4)
-    monkeypatch.setattr(availability, "_SPANS_AT_ONCE", most)
+    monkeypatch.setattr(series, "_STREAMS_AT_ONCE", 4)
+    monkeypatch.setattr(series, "_SPANS_AT_ONCE", most)
     spans = [span(f"XX.S{n}..BHZ", t, t + n * 3, n % 3) for n in range(9) for t in range(0, 100, 10)]
     store(catalog, {"a": waveforms(*spans)})
     with catalog.reading() as db:
         wanted = selected_streams(db, [Selector(window=Window(at(35), at(50)))])
-        alone = [availability.pieces_in(db, *each) for each in wanted]
-        assert all(alone) and list(availability.pieces_of_each(db, wanted)) == alone
+        alone = [series.span_times_in(db, *each) for each in wanted]
+        assert all(alone) and list(series.span_times_of_each(db, wanted)) == alone
 
 
 def test_a_window_inside_a_long_gap_is_all_gap(catalog):

@@ -1,4 +1,4 @@
-"""A summary that is kept up piece by piece equals one made from all the spans."""
+"""A summary that is kept up span by span equals one made from all the spans."""
 
 import random
 from itertools import product
@@ -24,23 +24,23 @@ def test_every_anchor_gives_the_whole_summary(monkeypatch):
     monkeypatch.setattr(summaries, "_MOST_TRIED", 3)
     generator, joined = random.Random(1), 0
     for _ in range(1500):
-        rates, versions, time, pieces = generator.choice(RATES), generator.choice([[2], [0, 2, 4]]), 0, []
+        rates, versions, time, span_times = generator.choice(RATES), generator.choice([[2], [0, 2, 4]]), 0, []
         for _ in range(12):
             start = time + generator.choice([10, 10, 10, 5, 6, 15, 16, 4, 0, -10, -90, 200]) * SECOND // 10
             time = start + generator.choice([0, 0, 1, 9, 9, 30]) * SECOND
-            piece = (start, time, generator.choice(rates), generator.choice(versions), generator.randrange(99))
-            pieces += [piece] * generator.choice([1, 1, 1, 1, 2])
-        pieces.sort()
-        for cut in {last_anchor(pieces, stop) for stop in range(1, len(pieces))} - {None}:
-            if found := extend(summarise(pieces[: cut + 1]), pieces[cut:]):
-                assert found == summarise(pieces), (pieces, cut)
+            span = (start, time, generator.choice(rates), generator.choice(versions), generator.randrange(99))
+            span_times += [span] * generator.choice([1, 1, 1, 1, 2])
+        span_times.sort()
+        for cut in {last_anchor(span_times, stop) for stop in range(1, len(span_times))} - {None}:
+            if found := extend(summarise(span_times[: cut + 1]), span_times[cut:]):
+                assert found == summarise(span_times), (span_times, cut)
                 joined += 1
     assert joined > 1000
 
 
 @pytest.mark.parametrize("rates", [[1.0], [1.0, 1.0, 1.00008, 1.00016, 0.1, 0.0], [0.0] * 25 + [1.0]])
 def test_any_history_of_changes_gives_what_all_the_spans_give(catalog_url, monkeypatch, rates):
-    monkeypatch.setattr(extents, "_FEWEST_SETTLED", 2)
+    monkeypatch.setattr(extents, "_FEWEST_IN_HEAD", 2)
     monkeypatch.setattr(extents, "_LIVE_FILES", 1)
     generator, headed = random.Random(len(rates)), 0
     with Catalog(catalog_url, write=True) as catalog:
@@ -55,10 +55,10 @@ def test_any_history_of_changes_gives_what_all_the_spans_give(catalog_url, monke
             with catalog.reading() as db:
                 ((stream, *reach),) = db.execute(sa.select(*streams.c["id", "earliest", "latest"]))
                 assert (*reach,) == db.execute(sa.select(sa.func.min(spans.c.start), sa.func.max(spans.c.end))).one()
-                pieces = extents.every_piece(db, stream)
-                assert extents.stream_breaks(db, [stream]) == {stream: count_breaks(pieces)}
+                span_times = extents.all_span_times(db, stream)
+                assert extents.stream_breaks(db, [stream]) == {stream: count_breaks(span_times)}
                 for merge in MERGES:
-                    assert extents.stream_extents(db, [stream], merge) == {stream: extents_of(pieces, merge)}
+                    assert extents.stream_extents(db, [stream], merge) == {stream: extents_of(span_times, merge)}
                 headed += len(db.execute(sa.select(stream_heads)).all())
     assert headed >= 10  # steps at which a head was in use
 

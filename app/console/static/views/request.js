@@ -49,7 +49,7 @@ export function requestView(values) {
     quality.disabled = Boolean(FORMATS[format.value].station);
     snippet.refresh();
   };
-  const settle = debounced(() => {
+  const reloadSoon = debounced(() => {
     if (!form.isConnected) return;
     remember({ quality: null, ...Object.fromEntries(entered()) });
     picker.refresh();
@@ -61,7 +61,7 @@ export function requestView(values) {
     answer.abort();
     answer.setAttribute("aria-busy", "true");
     for (const each of answer.querySelectorAll("a")) each.removeAttribute("href");
-    settle();
+    reloadSoon();
   };
 
   const note = h("span.hint", { role: "status" });
