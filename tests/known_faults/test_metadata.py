@@ -37,7 +37,7 @@ def station_text(loft, query):
     return [line.split("|") for line in answer.text.splitlines()[1:]]
 
 
-def test_36_long_filters_and_lists_are_split_and_joined(loft):
+def test_long_filters_and_lists_are_split_and_joined(loft):
     taps, points = (np.arange(700) / 1024).tolist(), [(number + 1, 2, 3) for number in range(300)]
     stages = [h.b055(1, *points[:150]), h.b055(1, *points[150:]), h.b058(1, 1)]
     stages += [h.b054(2, taps[:400]), h.b054(2, taps[400:]), h.b057(2), h.b058(2, 1), h.b058(0, 1)]
@@ -51,7 +51,7 @@ def test_36_long_filters_and_lists_are_split_and_joined(loft):
 
 
 @pytest.mark.parametrize("stacked", [True, False])
-def test_37_the_station_index_ascends_and_no_station_epoch_is_lost(loft, stacked):
+def test_the_station_index_ascends_and_no_station_epoch_is_lost(loft, stacked):
     dates = [("1989,001", "1989,100"), ("1989,101", "")]
     stations, channels = [h.b050("ZZZ", *each) for each in dates], [h.b052("BHZ", *each) for each in dates]
     volume = h.Volume().header("V", h.b010()).header("A", *h.DICTIONARY)
@@ -65,7 +65,7 @@ def test_37_the_station_index_ascends_and_no_station_epoch_is_lost(loft, stacked
     assert [(each.code, each.start_date.julday) for each in as_xml(loft)[0]] == [("AAA", 1), ("ZZZ", 1), ("ZZZ", 101)]
 
 
-def test_38_missing_descriptions_leave_no_dangling_key(loft):
+def test_missing_descriptions_leave_no_dangling_key(loft):
     index(loft, stationxml(NAME), name="station.xml")
     index(loft, pack(NAME, series(100)))
     data = loft.get(format="seed")
@@ -73,7 +73,7 @@ def test_38_missing_descriptions_leave_no_dangling_key(loft):
     assert obspy_inventory(data)[0].description
 
 
-def test_39_responses_in_the_dictionary_are_read_and_written_out(loft):
+def test_responses_in_the_dictionary_are_read_and_written_out(loft):
     entries = [
         h.b042(1, [0.5, 2]),
         h.b045(2, (1, 2, 3), (2, 4, 6)),
@@ -90,7 +90,7 @@ def test_39_responses_in_the_dictionary_are_read_and_written_out(loft):
     assert stages["BHZ"][1].coefficients == [0.25, 0.75]
 
 
-def test_40_values_are_fitted_to_their_fields_or_refused_by_name(loft):
+def test_values_are_fitted_to_their_fields_or_refused_by_name(loft):
     def awkward(station, channel):
         channel.sensor, channel.depth = obspy.core.inventory.Equipment(description="STS-2 ~ 120 s"), 1234.56
 
@@ -104,7 +104,7 @@ def test_40_values_are_fitted_to_their_fields_or_refused_by_name(loft):
         loft.get(format="dataless")
 
 
-def test_41_text_is_read_leniently_and_written_as_ascii_within_its_limit(loft):
+def test_text_is_read_leniently_and_written_as_ascii_within_its_limit(loft):
     index(loft, changed(lambda station, channel: setattr(station.site, "name", "Zürich Hönggerberg " * 9)))
     data = loft.get(format="dataless")
     site = obspy_inventory(data)[0][0].site.name
@@ -113,13 +113,13 @@ def test_41_text_is_read_leniently_and_written_as_ascii_within_its_limit(loft):
     assert as_xml(loft)[0][0].site.name.split() == ["Neuchâtel"] * 9
 
 
-def test_42_newlines_between_blockettes_are_skipped(loft):
+def test_newlines_between_blockettes_are_skipped(loft):
     index(loft, bytes(h.dataless(*(each + "\n" for each in (h.b050(), h.b052(), *h.RESPONSE)))))
     assert as_xml(loft)[0][0][0].response.instrument_sensitivity.value == 800_000
     assert listed(loft, "problems") == []
 
 
-def test_43_overlapping_epochs_are_reported_and_the_one_written_last_wins(loft):
+def test_overlapping_epochs_are_reported_and_the_one_written_last_wins(loft):
     for name, year, dip in [("newer", 1999, 90), ("older", 1993, -90)]:
         station = h.b050(), h.b052(dip=dip), *h.RESPONSE
         index(loft, bytes(headers(h.Volume(), h.b010(written=f"{year},001"), *station)), name=name)
@@ -133,20 +133,20 @@ def test_43_overlapping_epochs_are_reported_and_the_one_written_last_wins(loft):
 @pytest.mark.parametrize(
     "dates", ['startDate="2019-01-01T00:00:00" endDate="2599-12-31T23:59:59"', 'endDate="null"', ""]
 )
-def test_44_an_open_end_may_be_spelt_in_several_ways(loft, dates):
+def test_an_open_end_may_be_spelt_in_several_ways(loft, dates):
     index(loft, re.sub(rb'startDate="[^"]*"', dates.encode(), stationxml(NAME)))
     assert [row[3] for row in station_text(loft, "starttime=2300-01-01")] == ["HHZ"]
     assert obspy_inventory(loft.get(format="dataless")).get_contents()["channels"] == [NAME]
 
 
-def test_45_starttime_finds_stations_that_were_already_running(loft):
+def test_starttime_finds_stations_that_were_already_running(loft):
     index(loft, stationxml(NAME, start="2000-01-01"), name="running")
     index(loft, stationxml("XX.OLD..HHZ", start="2000-01-01", end="2005-01-01"), name="closed")
     index(loft, stationxml("XX.NEW..HHZ", start="2015-01-01"), name="later")
     assert [row[1] for row in station_text(loft, "starttime=2010-01-01")] == ["NEW", "STA"]
 
 
-def test_46_full_seed_is_a_source_of_metadata(loft):
+def test_full_seed_is_a_source_of_metadata(loft):
     volume = headers(h.Volume(), h.b010())
     volume.header("T", h.b070("1989,001", "1989,002"), h.b074("1989,001", 5, "1989,001,00:00:01", 5))
     index(loft, bytes(add(volume, integers([1, 2, 3]))))

@@ -30,49 +30,49 @@ def lines(*windows):
 
 
 @pytest.mark.parametrize(("first", "last"), [(10, 12), (100, 20_000)])
-def test_24_records_that_overlap_the_window_s_ends_are_cut_and_not_dropped(loft, first, last):
+def test_records_that_overlap_the_window_s_ends_are_cut_and_not_dropped(loft, first, last):
     index(loft, RECORDS)
     assert_samples(served(loft, TRUTH[first, 0], TRUTH[last, 0]).content, {NAME: TRUTH[first : last + 1]})
 
 
 @pytest.mark.parametrize("trim", ["sample", "record"])
-def test_25_a_window_that_begins_in_a_gap_brings_nothing_from_before(loft, trim):
+def test_a_window_that_begins_in_a_gap_brings_nothing_from_before(loft, trim):
     index(loft, pack(NAME, TRUTH[:1000]), pack(NAME, TRUTH[20_000:]))
     assert_samples(served(loft, TRUTH[5000, 0], TRUTH[-1, 0], trim=trim).content, {NAME: TRUTH[20_000:]})
 
 
-def test_26_missing_days_do_not_end_the_search(loft):
+def test_missing_days_do_not_end_the_search(loft):
     days = [series(100, MIDNIGHT + day * DAY) for day in (9, 25)]
     for number, rows in enumerate(days):
         index(loft, pack(NAME, rows), name=str(number))
     assert_samples(served(loft, MIDNIGHT, MIDNIGHT + 31 * DAY).content, {NAME: np.concatenate(days)})
 
 
-def test_27_both_ends_are_inclusive(loft):
+def test_both_ends_are_inclusive(loft):
     index(loft, RECORDS)
     before_accelerator = sum(record.samplecnt for record in data_records(b"".join(RECORDS[:32]))) - 1
     for number in (0, before_accelerator, before_accelerator + 1, len(TRUTH) - 1):
         assert_samples(served(loft, TRUTH[number, 0], TRUTH[number, 0]).content, {NAME: TRUTH[[number]]})
 
 
-def test_28_seeking_does_not_assume_that_records_are_in_order(loft):
+def test_seeking_does_not_assume_that_records_are_in_order(loft):
     index(loft, random.Random(1).sample(RECORDS, len(RECORDS)))
     assert_samples(served(loft, TRUTH[7000, 0], TRUTH[23_000, 0]).content, {NAME: TRUTH[7000:23_001]})
 
 
-def test_29_two_windows_within_one_record_are_each_cut(loft):
+def test_two_windows_within_one_record_are_each_cut(loft):
     index(loft, RECORDS)
     answer = loft.client().post(QUERY, content=lines((50, 60), (0, 10), (5, 20)))
     assert_samples(answer.content, {NAME: np.concatenate([TRUTH[:21], TRUTH[50:61]])})
 
 
-def test_30_a_record_is_found_days_after_the_day_of_its_file(loft):
+def test_a_record_is_found_days_after_the_day_of_its_file(loft):
     slow = series(1500, rate=1 / 600)
     index(loft, pack(NAME, slow, rate=1 / 600, length=4096), name="2020/XX.STA..HHZ.D.2020.061")
     assert_samples(served(loft, MIDNIGHT + 7 * DAY, MIDNIGHT + 8 * DAY).content, {NAME: slow[1008:1153]})
 
 
-def test_31_quality_is_honoured_and_a_change_of_it_is_no_gap(loft):
+def test_quality_is_honoured_and_a_change_of_it_is_no_gap(loft):
     index(loft, pack(NAME, TRUTH[:1000], quality="R"), pack(NAME, TRUTH[1000:], quality="Q"))
     whole = TRUTH[0, 0], TRUTH[-1, 0]
     assert_samples(served(loft, *whole, quality="R").content, {NAME: TRUTH[:1000]})
@@ -83,7 +83,7 @@ def test_31_quality_is_honoured_and_a_change_of_it_is_no_gap(loft):
     assert listed(loft, "gaps") == []
 
 
-def test_32_the_size_comes_first_and_a_late_failure_cannot_pass_for_the_end(loft, monkeypatch):
+def test_the_size_comes_first_and_a_late_failure_cannot_pass_for_the_end(loft, monkeypatch):
     monkeypatch.setattr("archive_tools.assembly.waveforms.reading.CHUNK", 2**20)  # so that this answer is several
     path = loft.add("file", pack(NAME, series(1_500_000), length=4096))
     loft.index()
@@ -98,7 +98,7 @@ def test_32_the_size_comes_first_and_a_late_failure_cannot_pass_for_the_end(loft
         list(chunks)
 
 
-def test_33_a_long_list_is_answered_and_a_missing_code_means_any(loft):
+def test_a_long_list_is_answered_and_a_missing_code_means_any(loft):
     index(loft, RECORDS)
     others = "".join(f"XX S{number} -- HHZ 2020-03-01 2020-03-02\n" for number in range(5000))
     answer = loft.client().post(QUERY, content=others + lines(*((n, n + 9) for n in range(0, 10_000, 10))))
@@ -111,7 +111,7 @@ def test_33_a_long_list_is_answered_and_a_missing_code_means_any(loft):
 
 
 @pytest.mark.slow
-def test_34_two_indexers_and_a_reader_do_not_lock_each_other_out(loft):
+def test_two_indexers_and_a_reader_do_not_lock_each_other_out(loft):
     index(loft, RECORDS)
     for number in range(40):
         loft.add(f"{number % 2}/{number}", pack(f"XX.S{number}..HHZ", TRUTH[:100]))
@@ -121,7 +121,7 @@ def test_34_two_indexers_and_a_reader_do_not_lock_each_other_out(loft):
     assert (one.returncode, other.returncode, len(listed(loft, "spans"))) == (0, 0, 41)
 
 
-def test_35_lookups_by_channel_and_deletes_by_foreign_key_use_indexes(loft):
+def test_lookups_by_channel_and_deletes_by_foreign_key_use_indexes(loft):
     index(loft, RECORDS)
     with closing(sqlite3.connect(loft.catalog)) as db:
         tables = [name for (name,) in db.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()]

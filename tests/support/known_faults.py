@@ -1,4 +1,4 @@
-"""What the tests of faults known from other archive software share. Their numbers run from 01 to 46 over four files."""
+"""Helpers for the tests of faults that are known from other archive software."""
 
 import json
 
