@@ -1,10 +1,8 @@
 import json
-import sys
 
 import pytest
 
 from archive_tools.cli.commands.inventory import Listing
-from archive_tools.cli.main import main
 from tests.support.catalogs import ROOT, client_of, fill, iso
 from tests.support.records import pack, series
 
@@ -17,12 +15,10 @@ def location(tmp_path_factory):
 
 
 @pytest.fixture
-def run(location, monkeypatch, capsys):
+def run(location, loft):
     def run(words):
-        monkeypatch.setattr(sys, "argv", ["seedloft", "inventory", *words.split(), "--catalog", str(location)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
+        result = loft.run("inventory", *words.split(), "--catalog", location, status=None)
+        return result.status, result.stdout, result.stderr
 
     return run
 
@@ -64,8 +60,8 @@ def test_small_figures_have_no_exponent(loft):
         ("EVENTS", "ML3.1"),
     ],
 )
-def test_text_is_printed_whole_on_a_narrow_terminal(run, monkeypatch, words, text):
-    monkeypatch.setenv("COLUMNS", "20")
+def test_text_is_printed_whole_on_a_narrow_terminal(run, loft, words, text):
+    loft.env["COLUMNS"] = "20"
     status, out, _ = run(words)
     assert status == 0 and text in out
 
@@ -83,7 +79,7 @@ def test_text_is_printed_whole_on_a_narrow_terminal(run, monkeypatch, words, tex
         ("gaps --kind damaged", 2, "not one of gap, overlap"),
         ("station", 2, "seedloft: listing: 'station' is not one of summary, stations, channels"),
         ("summary --net XX", 2, "whole catalog"),
-        ("spans --start soon", 2, "--start"),
+        ("spans --start soon", 2, "--start: 'soon' is not a time"),
     ],
 )
 def test_exit_statuses(run, words, status, message):
