@@ -126,7 +126,8 @@ def test_a_change_of_users_takes_effect_at_once(any_loft):
 
 def test_no_password_is_stored_or_taken_as_an_argument(loft):
     assert "gets only the open data" in add_user(loft, "ops").stderr
-    assert not any(PASSWORD.encode() in path.read_bytes() for path in loft.home.glob("catalog.db*"))
+    stored = b"".join(path.read_bytes() for path in loft.home.glob("catalog.db*"))
+    assert b"ops" in stored and PASSWORD.encode() not in stored
     loft.run("user", "add", "guest", PASSWORD, status=2)
     assert "the password is empty" in add_user(loft, "guest", "", status=2).stderr
     assert "is not a user name" in add_user(loft, 'a"b', status=2).stderr

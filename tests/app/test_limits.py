@@ -31,7 +31,9 @@ def client_with(loft, **keys):
 
 
 def assert_refused(answer, status, name, value):
-    assert (answer.status_code, f"the limit {name}" in answer.text, str(value) in answer.text) == (status, True, True)
+    assert answer.status_code == status
+    # The value must stand beside the limit's name, since "Error 413" alone has a 1 and a 3.
+    assert re.search(rf" {value} [a-z ]+\(the limit {name}\)", answer.text), answer.text
 
 
 def test_body_size(loft):
@@ -63,7 +65,7 @@ def test_result_size_is_judged_before_any_file_is_read(any_loft, monkeypatch):
     end = MIDNIGHT + 10 * SECOND
     assert_samples(client.get(f"{QUERY}?end={iso(end)}").content, cut(TRUTH, 0, end))
     assert_samples(any_loft.get(), TRUTH)
-    monkeypatch.delattr(reading.Reader, "read")
+    monkeypatch.delattr(reading.SpanReader, "read")
     for format in ("miniseed", "seed"):
         assert_refused(client.get(f"{QUERY}?format={format}"), 413, "result_bytes", 30_000)
 
@@ -76,9 +78,9 @@ def test_a_long_request_is_judged_before_its_offsets_are_loaded(any_loft, monkey
 
 
 def test_planning_ends_at_the_time_limit(loft, monkeypatch):
-    client, read, now = client_with(loft, query_seconds=50), reading.Reader.read, deadline.time.monotonic
+    client, read, now = client_with(loft, query_seconds=50), reading.SpanReader.read, deadline.time.monotonic
     reads = []
-    monkeypatch.setattr(reading.Reader, "read", lambda *given: reads.append(1) or read(*given))
+    monkeypatch.setattr(reading.SpanReader, "read", lambda *given: reads.append(1) or read(*given))
     monkeypatch.setattr(deadline, "time", type("Clock", (), {"monotonic": lambda: now() + 30 * len(reads)}))
     assert_refused(client.get(f"{QUERY}?start={iso(MIDNIGHT + SECOND)}"), 503, "query_seconds", 50)
     assert len(reads) <= 3

@@ -25,6 +25,7 @@ from tests.support import nightly, servers
 from tests.support.access import PASSWORD, QUERY, add_user, get_as, logged, rule
 from tests.support.judges import assert_samples
 from tests.support.live import Loft
+from tests.support.shared import unavailable
 
 WADL = "/fdsnws/dataselect/1/application.wadl"
 FORWARDED = {"X-Forwarded-Proto": "https", "X-Forwarded-Host": "data.example:8443", "X-Forwarded-Prefix": "/seis"}
@@ -167,7 +168,7 @@ def test_servers_need_only_a_role_that_reads(tmp_path, postgres_url):
         try:
             admin.execute(f"CREATE ROLE {role} ADMIN CURRENT_USER")
         except psycopg.errors.InsufficientPrivilege:
-            pytest.skip("this user may not create roles")
+            unavailable("this user may not create roles")
         try:
             admin.execute(f"GRANT SELECT ON ALL TABLES IN SCHEMA public TO {role}")
             loft.env["SEEDLOFT_CATALOG"] = f"{postgres_url}?options=-crole%3D{role}"
@@ -175,6 +176,7 @@ def test_servers_need_only_a_role_that_reads(tmp_path, postgres_url):
             for client in (loft.client(), loft.client()):
                 assert_samples(get_as(client, "ops", f"{QUERY}auth?format=seed").content, truth)
                 paths = [path for path in client.get("/openapi.json").json()["paths"] if "{" not in path]
+                assert QUERY in paths
                 assert [path for path in paths if client.get(path).status_code >= 500] == []
         finally:
             admin.execute(f"DROP OWNED BY {role}; DROP ROLE {role}")

@@ -25,6 +25,10 @@ def fill(loft, xml=None):
     return truth
 
 
+def stations_listed(availability):
+    return [line.split()[1] for line in availability.text.splitlines()[1:]]
+
+
 def outside(rows, start=FROM, end=UNTIL):
     return rows[(rows[:, 0] < start) | (rows[:, 0] > end)]
 
@@ -81,7 +85,7 @@ def test_previews_and_sizes_go_by_the_open_samples(loft):
 
 def test_errors_and_omissions_tell_nothing_of_hidden_channels(loft):
     truth = fill(loft, stationxml(OPEN))
-    assert "ZUGS" in loft.client().get(f"{QUERY}?format=seed").text
+    assert f"{SHUT} has no metadata" in loft.client().get(f"{QUERY}?format=seed").text
     loft.configure(rule("BW.ZUGS.*.*"))
     for choice in ("error", "skip"):
         answer = loft.client().get(f"{QUERY}?format=seed&nometadata={choice}")
@@ -131,7 +135,7 @@ def test_closed_channels_are_for_the_users_whom_a_rule_names(any_loft):
     client = any_loft.client()
     assert_samples(client.get(QUERY).content, {OPEN: truth[OPEN]})
     assert get_as(client, "ops", f"{QUERY}auth?sta=ZUGS").status_code == 403
-    assert "ZUGS" not in client.get("/fdsnws/availability/1/extent").text
+    assert stations_listed(client.get("/fdsnws/availability/1/extent")) == ["FURT"]
     any_loft.configure(rule("BW.ZUGS.*.*", users=["ops"], **EMBARGO))
     answer = get_as(any_loft.client(), "ops", f"{QUERY}auth?sta=ZUGS")
     assert_samples(answer.content, cut({SHUT: truth[SHUT]}, FROM, UNTIL))
@@ -154,7 +158,7 @@ def test_any_rule_that_lists_a_user_opens_its_part(loft):
     assert_samples(get_as(client, "guest", f"{QUERY}auth").content, {SHUT: truth[SHUT]})
     extents = get_as(client, "guest", "/fdsnws/availability/1/extentauth?includerestricted=true").text
     assert [line.split()[-1] for line in extents.splitlines()[1:]] == ["RESTRICTED", "OPEN"]
-    assert "FURT" not in get_as(client, "guest", "/fdsnws/availability/1/queryauth").text
+    assert stations_listed(get_as(client, "guest", "/fdsnws/availability/1/queryauth")) == ["ZUGS"]
     nonce = nonce_of(client.get(f"{QUERY}auth"))
     assert client.get(QUERY, headers=authorization("ops", nonce, QUERY)).status_code == 403
 
@@ -163,7 +167,8 @@ def test_station_leaves_out_restricted_channels_on_request(loft):
     fill(loft)
     loft.configure(rule("bw.zugs.??.*"))
     url = "/fdsnws/station/1/query?format=text&includerestricted="
-    assert ["ZUGS" in loft.client().get(url + choice).text for choice in ("true", "false")] == [True, False]
+    for choice, expected in (("true", ["FURT", "ZUGS"]), ("false", ["FURT"])):
+        assert [row.split("|")[1] for row in loft.client().get(url + choice).text.splitlines()[1:]] == expected
 
 
 def test_a_job_volume_goes_whole_or_not_at_all(loft):

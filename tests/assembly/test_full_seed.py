@@ -134,6 +134,7 @@ def test_every_sample_of_a_public_file_comes_back(loft, path):
     loft.add("file", path.read_bytes())
     loft.index()
     headers = {(record.pubversion, record.formatversion) for record in MS3Record.from_file(path, skip_not_data=True)}
+    assert headers
     for quality, version in headers:
         originals = MS3Record.from_file(path, unpack_data=True, skip_not_data=True)
         expected = samples_of(record for record in originals if record.pubversion == quality)

@@ -85,7 +85,7 @@ def test_a_small_request_reads_little_of_a_large_file(loft, monkeypatch, layout)
     monkeypatch.setattr(ArchiveFile, "read", lambda file, at, length: lengths.append(length) or read(file, at, length))
     start, end = rows[300_000, 0], rows[300_500, 0]
     assert_samples(loft.get(channel="HHZ", start=iso(start), end=iso(end)), cut({"XX.ALP..HHZ": rows}, start, end))
-    assert sum(lengths) < path.stat().st_size / 20
+    assert 0 < sum(lengths) < path.stat().st_size / 20
 
 
 @pytest.mark.parametrize("encoding", [INT16, FLOAT32, FLOAT64, STEIM1])

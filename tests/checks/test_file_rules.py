@@ -6,7 +6,7 @@ from pathlib import Path
 
 import google_crc32c
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from archive_tools.checks.files import verify_files
@@ -206,12 +206,16 @@ def test_a_hole_between_epochs_is_found(tmp_path):
     assert found.rule is Rule.UNDESCRIBED_DATA and "2020-03-01T00:01:30" in found.message
 
 
+@example([(0, 5, b"9")])
 @given(st.lists(st.tuples(st.integers(0, 6), st.integers(0, 300), st.binary(min_size=1, max_size=3)), max_size=6))
 def test_damage_anywhere_gives_findings_and_no_exception(tmp_path_factory, changes):
     data = spans(ACCELERATED)
     for record, at, new in changes:
         data = patched(data, record * 4096 + at, new)
-    assert all(each.message for each in verified(tmp_path_factory.getbasetemp(), data))
+    found = verified(tmp_path_factory.getbasetemp(), data)
+    assert all(each.message for each in found)
+    if data[:6] != b"000001":
+        assert found
 
 
 def test_every_rule_is_made_to_fire():

@@ -64,6 +64,7 @@ def test_a_taken_port_is_reported(indexed):
 def test_help_loads_no_heavy_library():
     probe = "import sys, archive_tools.cli.main; print(*{name.split('.')[0] for name in sys.modules})"
     loaded = subprocess.run([sys.executable, "-c", probe], cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    assert "typer" in loaded.split()
     assert not {"numpy", "sqlalchemy", "pydantic", "fastapi", "lxml", "pymseed"} & set(loaded.split())
 
 

@@ -78,7 +78,7 @@ def test_warnings_do_not_fail_and_name_the_epoch(loft):
 def test_json_is_printed_whatever_goes_wrong(loft):
     assert [each["rule"] for each in report(loft, "absent", status=1)["findings"]] == ["unreadable"]
     assert "there is no catalog" in report(loft, status=1)["failure"]
-    assert "--encoding" in report(loft, "--encoding", "morse", "absent", status=2)["failure"]
+    assert "--encoding: 'morse'" in report(loft, "--encoding", "morse", "absent", status=2)["failure"]
 
 
 def test_a_folder_is_verified_as_a_whole(stocked):

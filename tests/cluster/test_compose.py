@@ -30,6 +30,7 @@ def test_nothing_is_root_writable_or_behind_a_built_in_password():
     assert all(service["healthcheck"]["test"] for service in SERVICES.values())
     assert [name for name, service in SERVICES.items() if "ports" in service] == ["api"]
     assert re.findall(r"^USER (.*)", DOCKERFILE, re.M) == ["10001"]
+    assert set(OURS) == {"api", "indexer", "worker", "scheduler"}
     for service in OURS.values():
         assert "user" not in service
         assert [mount["read_only"] for mount in service["volumes"] if mount["target"] == "/archive"] == [True]
@@ -40,6 +41,7 @@ def test_nothing_is_root_writable_or_behind_a_built_in_password():
 def test_the_image_is_built_from_files_that_exist_and_are_let_in():
     copied = {name for line in re.findall(r"^COPY (?!--)(.*)", DOCKERFILE, re.M) for name in line.split()[:-1]}
     assert copied == set(re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.M))
+    assert "pyproject.toml" in copied
     assert all((ROOT / name).exists() for name in copied)
     assert json.loads(re.search(r"^ENTRYPOINT (.*)", DOCKERFILE, re.M)[1]) == ["seedloft"]
 

@@ -156,7 +156,8 @@ def test_a_broker_that_is_away_or_misspelled_is_named_without_its_password(loft,
     loft.add("day", pack("XX.A..HHZ", series(100)))
     loft.index()
     words = [command, loft.archive, "--rescan"] if command == "index" else [command]
-    for password, said, status in [("secret", f"127.0.0.1:{unanswered_port}/0 cannot", 1), ("secret/", "like", 2)]:
+    cases = [("secret", f"127.0.0.1:{unanswered_port}/0 cannot", 1), ("secret/", "broker: write it like", 2)]
+    for password, said, status in cases:
         loft.env["SEEDLOFT_BROKER"] = f"redis://:{password}@127.0.0.1:{unanswered_port}"
         message = loft.run(*words, status=status).stderr
         assert said in message and "secret" not in message

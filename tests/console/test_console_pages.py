@@ -43,7 +43,9 @@ def test_every_link_stays_under_a_prefix_and_leads_somewhere(client, path):
 @pytest.mark.parametrize("service", SERVICES, ids=lambda service: service.name)
 def test_a_service_lists_every_parameter(client, service):
     text = html.fromstring(client.get(f"{service.path}/").text).text_content()
-    for parameter in (parameter for method in service.methods for parameter in method.parameters):
+    parameters = [parameter for method in service.methods for parameter in method.parameters]
+    assert parameters
+    for parameter in parameters:
         assert parameter.name in text
         assert parameter.help in text
     assert "YYYY-MM-DDThh:mm:ss" in text

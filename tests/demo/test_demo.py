@@ -180,6 +180,6 @@ def test_it_does_not_write_through_a_link(tmp_path, monkeypatch, name):
     (theirs := tmp_path / "theirs").mkdir()
     (tmp_path / "demo" / name).parent.mkdir(exist_ok=True)
     (tmp_path / "demo" / name).symlink_to(theirs)
-    with pytest.raises(SeedloftError, match="link"):
+    with pytest.raises(SeedloftError, match="leads through a link"):
         make_demo(tmp_path / "demo")
     assert not any(theirs.iterdir())

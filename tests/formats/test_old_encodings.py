@@ -142,7 +142,7 @@ def test_what_has_no_decoder_is_indexed_and_served_whole(loft, encoding, in_vers
     with noting("is sent whole, since there is no decoder"):
         assert loft.get(**inside) == stored[1]
         assert loft.get(format="seed", **inside)[-4090:] == stored[1][6:]
-    with noting("sent"):
+    with noting("is sent (whole|as opaque data)"):
         data = loft.get(format="miniseed3", **inside)
     assert data[15] == in_version_3 and data.rstrip(b"\0").endswith(payload)
 

@@ -90,6 +90,7 @@ def test_a_disk_that_goes_during_a_scan_is_not_forgotten(loft):
 
 def test_an_unfinished_record_is_a_problem_only_until_it_is_finished(loft):
     path = loft.add("day", A[:2], A[2][:100])
+    assert [(problem.offset, problem.length) for problem in loft.index().problems] == [(1024, 100)]
     with watching(loft):
         assert loft.get() == b"".join(A[:2])
         with path.open("ab") as file:
@@ -183,7 +184,7 @@ def test_changes_wait_for_a_database_that_is_away(tmp_path, postgres_url, caplog
         eventually(lambda: "cannot be used" in caplog.text)
         time.sleep(1)
         server.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
-        eventually(lambda: " again" in caplog.text)
+        eventually(lambda: f"Indexing {loft.archive} again" in caplog.messages)
         assert catalogued(loft).keys() == {"A", "B"}
     assert max(Counter(caplog.messages).values()) == 1
 

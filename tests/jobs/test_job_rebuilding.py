@@ -95,7 +95,8 @@ def test_metadata_counts_by_content_not_by_date(loft, format):
     run(loft)
     saved_again = stationxml(*CHANNELS, "BW.OTHER..EHZ").replace(b"2021-01-01", b"2022-02-02")
     loft.add("stations.xml", saved_again)
-    assert rewritten(loft) <= {"volumes/BW.OTHER.2020.061.seed"}
+    # The new station has no data, so it gets no full SEED volume.
+    assert rewritten(loft) == (set() if format == "seed" else {"volumes/BW.OTHER.2020.061.seed"})
     head, tail = saved_again.split(b'code="MANZ"')
     loft.add("stations.xml", head, b'code="MANZ"', tail.replace(b"-4.44", b"-5.55", 1))
     assert rewritten(loft) == {MANZ}

@@ -111,12 +111,14 @@ def obspy_channels(data, format):
 
 
 def assert_same_response(got, expected):
-    """Whatever ObsPy can tell of the expected response, it must tell of the other too."""
+    """Check that ObsPy finds in `got` whatever it finds in `expected`. Return whether it could compare the curves."""
     if (overall := expected.instrument_sensitivity) and overall.value is not None:
         assert got.instrument_sensitivity.value == pytest.approx(overall.value)
     assert len(got.response_stages) >= len(expected.response_stages)
     values = None
     with contextlib.suppress(Exception):
         values = expected.get_evalresp_response_for_frequencies([0.002, 0.03], output="DEF")
-    if values is not None and np.isfinite(values).all():
-        assert got.get_evalresp_response_for_frequencies([0.002, 0.03], output="DEF") == pytest.approx(values, rel=1e-4)
+    if values is None or not np.isfinite(values).all():
+        return False
+    assert got.get_evalresp_response_for_frequencies([0.002, 0.03], output="DEF") == pytest.approx(values, rel=1e-4)
+    return True

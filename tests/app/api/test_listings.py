@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import pytest
@@ -120,7 +121,8 @@ def test_the_summary(client):
 def test_an_empty_catalog_has_empty_listings(catalog_url):
     Catalog(catalog_url, write=True).close()
     with client_of(catalog_url) as client:
-        assert not any(get(client, "summary").values())
+        summary = get(client, "summary")
+        assert summary["files"] == 0 and not any(summary.values())
         assert [get(client, name) for name in LISTINGS] == [{"items": [], "total": 0, "next": None}] * len(LISTINGS)
 
 
@@ -175,12 +177,15 @@ def test_problems_of_metadata(catalog_url):
 
 
 def test_bad_parameters_are_named_and_odd_ones_do_no_harm(client):
-    refused = ["colour=red", "limit=0", "limit=10001", f"offset={10**30}", "offset=1.5", "sta=%00", "start=soon"]
-    refused += ["net=A&network=B", "path=%00", "kind=odd", f"limit={'9' * 5000}"]
+    refused = {"colour=red": "colour", "limit=0": "limit", "limit=10001": "limit", f"limit={'9' * 5000}": "limit"}
+    refused |= {f"offset={10**30}": "offset", "offset=1.5": "offset", "station=%00": "station", "start=soon": "start"}
+    refused |= {"net=A&network=B": "net(work)?", "path=%00": "path", "kind=odd": "kind"}
     for name in (*LISTINGS, "summary", "response", "response.svg"):
-        for query in refused:
+        for query, parameter in refused.items():
             answer = client.get(f"/api/v1/{name}?{query}")
-            assert answer.status_code == 400 and query[:3] in answer.json()["detail"], (name, query)
+            assert answer.status_code == 400, (name, query)
+            # It must come first, since the list of known parameters that may follow has nearly every name.
+            assert re.match(rf"(unknown parameter ')?{parameter}\b", answer.json()["detail"]), (name, query)
     for name in LISTINGS:
         for query in ("start=0001-01-01&end=9999-12-31", "start=9999-12-31", "end=0001-01-01", "sta=%ff'%22%5c"):
             assert "items" in get(client, f"{name}?{query}&limit=5")

@@ -6,7 +6,6 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from app.api import previews
-from archive_tools.assembly import preview as reducing
 from tests.support.live import Loft
 from tests.support.records import FLOAT32, INT32, MIDNIGHT, SECOND, iso, log_record, pack, series, stationxml
 
@@ -122,7 +121,7 @@ def test_values_that_are_not_numbers_are_left_out(loft):
     [
         ({"sta": "GAP", "start": "2020-03-01"}, 400, "give both starttime and endtime"),
         ({"sta": "GAP,SLOW", **ALL_DAY}, 400, "2 channels match"),
-        ({"sta": "GAP", "points": 10_001, **ALL_DAY}, 400, "points"),
+        ({"sta": "GAP", "points": 10_001, **ALL_DAY}, 400, "points: '10001'"),
         ({"sta": "GAP", "start": "2019-01-01", "end": "2021-01-01"}, 413, "366 days at most"),
         ({"sta": "NONE", **ALL_DAY}, 404, "no data"),
         ({"sta": "GAP", "start": "3000-01-01", "end": "3000-01-02"}, 404, "no data"),
@@ -137,7 +136,7 @@ def test_a_preview_that_cannot_be_made_says_why(client, query, status, reason):
 
 
 def test_too_many_samples_are_refused(client, monkeypatch):
-    monkeypatch.setattr(reducing, "_MOST_SAMPLES", 49_999)
+    monkeypatch.setattr("archive_tools.assembly.preview._MOST_SAMPLES", 49_999)
     answer = client.get("/api/v1/preview", params={"sta": "GAP", **ALL_DAY})
     assert answer.status_code == 413
     assert "50,000 samples" in answer.json()["detail"]

@@ -47,7 +47,7 @@ def test_refusals(client):
         f"{URL}&first_stage={10**30}": (400, "no stage"),
         f"{URL}&first_stage=2&output=velocity": (400, "XX.GAP..BHZ: stage 2"),
         f"{URL}&min_frequency=2&max_frequency=1": (400, "swap"),
-        f"{URL}&min_frequency=0": (400, "min_frequency"),
+        f"{URL}&min_frequency=0": (400, "min_frequency: '0'"),
     }
     for url, (status, words) in expected.items():
         answer = client.get(url)

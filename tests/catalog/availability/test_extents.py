@@ -95,7 +95,8 @@ def test_streams_read_together_give_what_they_give_alone(catalog, monkeypatch, m
     with catalog.reading() as db:
         wanted = selected_streams(db, [Selector(window=Window(at(35), at(50)))])
         alone = [series.span_times_in(db, *each) for each in wanted]
-        assert all(alone) and list(series.span_times_of_each(db, wanted)) == alone
+        assert len(alone) == 9 and all(alone)
+        assert list(series.span_times_of_each(db, wanted)) == alone
 
 
 def test_a_window_inside_a_long_gap_is_all_gap(catalog):

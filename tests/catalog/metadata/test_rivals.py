@@ -60,6 +60,7 @@ def test_a_newer_seed_copy_changes_nothing(shelf, original, cut):
     shelf.put(original=original)
     before = list(shelf.find())
     shelf.put(copy=seed(**cut))
+    assert len(before) == 1
     assert list(shelf.find()) == before and not conflicts(shelf)
 
 

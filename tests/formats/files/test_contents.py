@@ -140,7 +140,8 @@ def test_any_bytes_give_a_result_or_a_named_error(read, seed, changes):
         at = (logical_record * 4096 + at) % len(seed)
         data[at : at + len(content)] = content
     for span in read(bytes(data)).spans:
-        assert span.first_offset + span.record_length <= len(data) or span.lengths
+        offsets, lengths = span.places(0, span.records)
+        assert (offsets + lengths).max() <= len(data)
         (offset,), (length,) = span.places(0, 1)
         for version, keep in [(2, None), (3, None), (2, range(1, 3)), (3, range(1, 3))]:
             with suppress(SeedloftError):

@@ -61,7 +61,9 @@ def test_public_files_come_back_as_obspy_reads_them(path):
     assert looks_like_resp(source[:65536])
     stations = read_resp(source).stations
     got = obspy_channels(written := to_resp(*stations), "RESP")
-    for key, expected in obspy_channels(source, "RESP").items():
+    originals = obspy_channels(source, "RESP")
+    assert originals
+    for key, expected in originals.items():
         if expected.response:
             assert_same_response(got[key].response, expected.response)
         assert key in got
@@ -72,7 +74,10 @@ def test_public_files_come_back_as_obspy_reads_them(path):
 def test_public_stationxml_becomes_resp(path):
     stations = read_stationxml(path.read_bytes()).stations
     originals = [channel for station in stations for channel in station.channels if has_resp(channel)]
-    copies = channels(to_resp(*stations)) if originals else []
+    if not originals:
+        assert to_resp(*stations) == b""
+        return
+    copies = channels(to_resp(*stations))
 
     def filters(found):
         return sorted((c.source, repr([s.filter for s in c.response.stages]) if c.response else "") for c in found)
@@ -83,7 +88,8 @@ def test_public_stationxml_becomes_resp(path):
 def test_obspy_computes_the_same_response_from_resp_as_from_stationxml():
     got = obspy_channels(SAMPLE, "RESP")
     for key, expected in obspy_channels(to_xml(STATION), "STATIONXML").items():
-        assert_same_response(got[key].response, expected.response)
+        curves_were_compared = assert_same_response(got[key].response, expected.response)
+        assert curves_were_compared
     assert len(got) == 2
 
 

@@ -37,7 +37,9 @@ def day(number):
 def channels(volume, problems=0):
     metadata = h.read(volume).metadata()
     assert len(metadata.problems) == problems, metadata.problems
-    return [channel for station in metadata.stations for channel in station.channels]
+    found = [channel for station in metadata.stations for channel in station.channels]
+    assert found, "two volumes that give no channel must not pass for equal"
+    return found
 
 
 def plain():

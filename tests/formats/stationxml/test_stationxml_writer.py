@@ -60,7 +60,9 @@ def test_public_files_come_back_as_obspy_reads_them(path):
     stations = read_stationxml(source).stations
     written = valid(to_xml(*stations))
     got = obspy_channels(written, "STATIONXML")
-    for key, expected in obspy_channels(source, "STATIONXML").items():
+    originals = obspy_channels(source, "STATIONXML")
+    assert got.keys() == originals.keys()
+    for key, expected in originals.items():
         for name in ("latitude", "longitude", "elevation", "depth", "azimuth", "dip", "sample_rate", "data_logger"):
             assert getattr(got[key], name) == getattr(expected, name), (key, name)
         if expected.response:

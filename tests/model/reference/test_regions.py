@@ -27,7 +27,9 @@ def test_names_are_those_of_obspys_table_unless_revised():
 
 
 def test_a_revised_name_never_gives_another_regions_number():
-    assert all(region_number(name) in (number, None) for number, name in REVISED.items())
+    found = {number: region_number(name) for number, name in REVISED.items() if region_number(name) is not None}
+    assert len(found) > 450
+    assert list(found.values()) == list(found)
 
 
 def test_names_lead_back_to_their_numbers():
