@@ -20,6 +20,7 @@ from archive_tools.model.events import Event, Phase
 from archive_tools.model.files import Metadata
 from archive_tools.model.precedence.metadata_files import newest_first
 from archive_tools.model.problems import printable
+from archive_tools.model.stored import stable_text
 from archive_tools.model.time import to_datetime
 from archive_tools.model.windows import Window
 
@@ -65,7 +66,7 @@ def replace_events(db: Transaction, changes: Mapping[int, Metadata | None]) -> N
 def public_id(event: Event) -> str:
     """Such as `20200301T120000-5f3a9c`. It depends on the hypocentre alone, so it is the same in every catalog."""
     depth = None if event.depth is None else float(event.depth)
-    hypocentre = repr((event.time, float(event.latitude), float(event.longitude), depth))
+    hypocentre = stable_text((event.time, float(event.latitude), float(event.longitude), depth))
     second = to_datetime(event.time).isoformat(timespec="seconds").replace("-", "").replace(":", "")
     return f"{second}-{hashlib.sha256(hypocentre.encode()).hexdigest()[:6]}"
 

@@ -1,6 +1,7 @@
 """The work that is handed out: for each kind, what its sender does and what a worker does. Messages are JSON."""
 
 import hashlib
+import json
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from typing import Any
@@ -62,5 +63,7 @@ class Cluster:
         return build_volume(self.catalog, self.settings, job, day, codes)
 
     def _definition(self, name: str) -> str:
-        jobs = [job.model_dump_json() for job in self.settings.jobs if job.name == name]
-        return hashlib.sha256(ascii((jobs, self.settings.folder.resolve())).encode()).hexdigest()
+        """Hash a job's settings and their folder. A setting that is left at its default does not count."""
+        jobs = [job.model_dump(mode="json", exclude_defaults=True) for job in self.settings.jobs if job.name == name]
+        text = json.dumps([jobs, str(self.settings.folder.resolve())], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()

@@ -6,7 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from archive_tools.catalog.database import Catalog
-from archive_tools.catalog.ledger import volumes as ledger
+from archive_tools.catalog.ledger import volumes
 from archive_tools.catalog.ledger.volumes import Volume, VolumeFile
 from archive_tools.catalog.metadata.queries import channel_epochs
 from archive_tools.config.jobs import Job
@@ -47,7 +47,7 @@ def survey(catalog: Catalog, settings: Settings, job: str, day: str | None) -> I
     configured, when = settings.job(job), date.fromisoformat(day) if day else None
     with catalog.reading() as db:
         found = candidates(db, settings, configured, when)
-        found |= {each.codes for each in ledger.volumes_of_day(db, job, when) if is_configured(settings, each)}
+        found |= {each.codes for each in volumes.volumes_of_day(db, job, when) if is_configured(settings, each)}
     for key in (VolumeKey(job, day, codes) for codes in sorted(found)):
         try:
             standing = standing_of(catalog, settings, key)
@@ -61,7 +61,7 @@ def survey(catalog: Catalog, settings: Settings, job: str, day: str | None) -> I
 def newly_described_days(catalog: Catalog, settings: Settings, job: Job, since: date) -> set[date]:
     """The days with data that went beside a full SEED volume for lack of metadata, and now have some."""
     with catalog.reading() as db:
-        beside = ledger.undescribed_files(db, job.name, since) if job.format == "seed" else []
+        beside = volumes.undescribed_files(db, job.name, since) if job.format == "seed" else []
         epochs = channel_epochs(db, [Selector(codes) for codes in job.codes]) if beside else {}
     days: set[date] = set()
     for volume, file in beside:
@@ -96,9 +96,9 @@ def standing_of(catalog: Catalog, settings: Settings, key: VolumeKey) -> Standin
     volume = blank_volume(settings, key)
     with catalog.reading() as db:
         inputs = inputs_of(db, settings, settings.job(key.job), volume.day, volume.codes)
-        if not (known := ledger.volume_at(db, volume.path)):
+        if not (known := volumes.volume_at(db, volume.path)):
             return Standing(volume, [], inputs, False)
         if is_anothers(settings, known, volume):
             raise SeedloftError(f"{volume.name} is also a volume of the job {known.job}; change one job's output")
         volume = volume._replace(state=known.state, inputs=known.inputs, content=known.content)
-        return Standing(volume, ledger.files_of(db, volume), inputs, True)
+        return Standing(volume, volumes.files_of(db, volume), inputs, True)

@@ -19,10 +19,12 @@ from archive_tools.catalog.waveforms import selected_streams
 from archive_tools.config.jobs import INDEXED_EVENTS, Job
 from archive_tools.config.settings import Settings
 from archive_tools.model.events import Event
+from archive_tools.model.output import FORMATS
 from archive_tools.model.request import Request
 from archive_tools.model.selection import Selector
 from archive_tools.model.source import Source
 from archive_tools.model.station_filters import StationFilters
+from archive_tools.model.stored import stable_text
 from archive_tools.model.time import DAY, from_datetime
 from archive_tools.model.windows import ALWAYS, Window
 
@@ -77,23 +79,23 @@ def inputs_of(db: Transaction, settings: Settings, job: Job, day: date | None, c
     streams = look_up(db, request) if job.has_waveforms else []
     if job.has_waveforms and not streams:
         return None
-    digest = xxhash.xxh3_128(ascii((job.name, request, sorted(notes))).encode())
-    for wanted in streams:
+    digest = xxhash.xxh3_128(stable_text((job.name, request, sorted(notes))).encode())
+    for stream in streams:
         spans = sorted(
-            (file.checksum, span.first_offset, span.start, span.end, span.encoding) for file, span in wanted.spans
+            (file.checksum, span.first_offset, span.start, span.end, span.encoding) for file, span in stream.spans
         )
-        digest.update(ascii((wanted.source, spans)).encode())
+        digest.update(stable_text((stream.source, spans)).encode())
     described = defaultdict(list)
-    if job.format not in ("miniseed", "miniseed3"):
+    if FORMATS[job.format].has_metadata:
         stations = find_stations(db, request.selection, StationFilters(placed_only=job.has_waveforms))
         if not stations and not streams:
             return None
         for station in stations:
-            digest.update(ascii(station).encode())
+            digest.update(stable_text(station).encode())
             for channel in station.channels:
                 described[channel.source].append(Window.of(channel.start, channel.end))
-    windows = {wanted.source: wanted.windows for wanted in streams}
-    data_files = {file.path: file.checksum for wanted in streams for file, _ in wanted.spans}
+    windows = {stream.source: stream.windows for stream in streams}
+    data_files = {file.path: file.checksum for stream in streams for file, _ in stream.spans}
     return Inputs(request, windows, dict(sorted(described.items())), data_files, notes, digest.hexdigest())
 
 

@@ -2,12 +2,14 @@
 
 import hashlib
 from collections.abc import Callable
+from dataclasses import fields, is_dataclass
 from functools import cache
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
 from archive_tools.model.response.stages import Response
+from archive_tools.model.stored import stored_fields
 from archive_tools.model.time import MICROSECOND
 from archive_tools.model.windows import Window
 
@@ -22,9 +24,25 @@ def dump(value: object) -> str:
 
 
 def dump_response(response: Response) -> tuple[str, str]:
-    """Its key and its JSON. Defaults stay, because `kind` is one, and tells the filters apart."""
-    text = _adapter(Response).dump_json(response)
+    """Return its key and its JSON. The key is a hash of the JSON, which is therefore laid out by `stored_fields`."""
+    text = _stable_json(response, Response)
     return hashlib.sha256(text).hexdigest()[:32], text.decode()
+
+
+def _stable_json(value: Any, kind: Any) -> bytes:
+    """Write dataclasses here, since pydantic would follow their declarations, and leave the numbers to it."""
+    if value is None:
+        return b"null"
+    if is_dataclass(value):
+        kinds = {field.name: field.type for field in fields(value)}
+        members = (
+            b'"%b":%b' % (name.encode(), _stable_json(getattr(value, name), kinds[name]))
+            for name in stored_fields(value)
+        )
+        return b"{%b}" % b",".join(members)
+    if isinstance(value, tuple) and value and is_dataclass(value[0]):
+        return b"[%b]" % b",".join(_stable_json(each, type(each)) for each in value)
+    return _adapter(kind).dump_json(value)
 
 
 def load(kind: type[_T], text: str) -> _T:
