@@ -1,7 +1,9 @@
 """Opens a catalog on SQLite or PostgreSQL, and gives out its two kinds of transaction."""
 
+import logging
 import math
 import os
+import shlex
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -17,17 +19,21 @@ from archive_tools.model.errors import CatalogError
 
 Transaction = sa.Connection  # other packages pass it to the catalog's functions, and never use it
 
+_log = logging.getLogger("seedloft")
+
 _BUSY_SECONDS = 600  # how long a writer waits for another
 _WRITER_LOCK = 0x5EED10F7
 _SPARE = "spare"
+_MAY_NOT_WRITE = ("42501", "25006")  # PostgreSQL's codes for a missing privilege, and for a read-only server or role
 _STEPS = 100_000  # of SQLite's machine, from one look at the clock to the next
 # A database that has vanished without a word must fail a request, not hang it. The URL may say otherwise.
 _TIMEOUTS = {"connect_timeout": "5", "keepalives_idle": "30", "keepalives_interval": "10", "keepalives_count": "3"}
 
 
 class Catalog:
-    """`location` is a file path or a database URL. With `write`, the catalog is created or upgraded as needed.
+    """`location` is a file path or a database URL. With `write`, the catalog is created if there is none.
 
+    One from an earlier release is upgraded, with or without `write`, if this process has the right to change it.
     A reading that lasts longer than `query_seconds` raises `OutOfTimeError`.
     """
 
@@ -35,6 +41,7 @@ class Catalog:
         self, location: str | os.PathLike[str], *, write: bool = False, query_seconds: float = math.inf
     ) -> None:
         self._query_seconds = math.inf  # until it is open
+        self.was_upgraded = False
         # One connection stays out of SQLAlchemy's pool, to spare a small request its checkout and return.
         self._spare: dict[str, Transaction] = {}  # its `pop` and `setdefault` need no lock
         url = _url(os.fspath(location))
@@ -79,10 +86,12 @@ class Catalog:
     def writing(self) -> Iterator[Transaction]:
         """Writers take turns, so each may count on what it reads. Readers never wait for them."""
         with self._connection() as db, db.begin():
-            if self.is_sqlite:
-                _when_free(db, "BEGIN IMMEDIATE")
-            else:
-                db.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})")
+            self._take_turn(db)
+            if revisions.marked(db) != revisions.newest():  # our rows would lack what the newer release expects
+                raise CatalogError(
+                    f"the catalog {self.name} has been upgraded by a newer release of Seedloft; "
+                    "restart this command with that release"
+                )
             yield db
 
     def close(self) -> None:
@@ -108,8 +117,14 @@ class Catalog:
             if not self.is_sqlite or self._spare.setdefault(_SPARE, db) is not db:
                 db.close()
         except (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error) as error:
-            cause = str(getattr(error, "orig", error)).partition("\n")[0]
-            raise CatalogError(f"the catalog {self.name} cannot be used: {cause}{self._way_out()}") from error
+            raise CatalogError(f"the catalog {self.name} cannot be used: {_cause(error)}{self._way_out()}") from error
+
+    def _take_turn(self, db: Transaction) -> None:
+        """Wait for the writers' lock, which lasts until the transaction ends."""
+        if self.is_sqlite:
+            _when_free(db, "BEGIN IMMEDIATE")
+        else:
+            db.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})")
 
     def _way_out(self) -> str:
         """A reader of SQLite's write-ahead log needs two files beside the catalog, and makes them if it may."""
@@ -126,17 +141,55 @@ class Catalog:
             found = revisions.current(db, self.name)
         if found == revisions.newest():
             return
-        if not write:
-            state = "was made by an earlier release" if found else "is empty"
-            raise CatalogError(f"the catalog {self.name} {state}; run `seedloft index PATH` on it first")
-        if self.is_sqlite:
-            with self._connection() as db:
+        if not found and not write:
+            raise CatalogError(f"the catalog {self.name} is empty; run `seedloft index PATH` on it first")
+        with self._connection() as db:
+            if not found and self.is_sqlite:
                 _when_free(db, "PRAGMA journal_mode = WAL")
-        with self.writing() as db:
-            if revisions.current(db, self.name):  # asked again, since another indexer may have come first
-                revisions.upgrade(db)
-            else:
+            try:
+                self._make_current(db)
+            except (sa.exc.DBAPIError, sqlite3.Error) as error:
+                if not found:
+                    raise
+                raise self._not_upgraded(error) from error
+
+    def _make_current(self, db: Transaction) -> None:
+        """Create or upgrade the tables in one transaction, unless another process has come first."""
+        with revisions.changing_tables(db):
+            self._take_turn(db)
+            found = revisions.current(db, self.name)
+            if found == revisions.newest():
+                return
+            if not found:
                 revisions.create(db)
+                return
+            revisions.upgrade(db, self.name)
+        self.was_upgraded = True
+        # As a warning, it reaches standard error even in a command that keeps no log.
+        _log.warning("Upgraded the catalog %s from revision %s to %s", self.name, found, revisions.newest())
+
+    def _not_upgraded(self, error: Exception) -> CatalogError:
+        if not _is_refused_write(error):
+            return CatalogError(f"the catalog {self.name} could not be upgraded, and is as it was: {_cause(error)}")
+        if self.path:
+            how = f"--catalog {shlex.quote(self.name)}` as a user who may write to it and to its folder"
+        else:
+            how = "--catalog URL` with the URL of the primary server and of the role that owns the tables"
+        return CatalogError(
+            f"the catalog {self.name} was made by an earlier release, and this process may not upgrade it "
+            f"({_cause(error)}); run `seedloft catalog upgrade {how}"
+        )
+
+
+def _cause(error: Exception) -> str:
+    return str(getattr(error, "orig", error)).partition("\n")[0]
+
+
+def _is_refused_write(error: Exception) -> bool:
+    original = getattr(error, "orig", error)
+    if getattr(original, "sqlite_errorname", "").startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN")):
+        return True
+    return getattr(original, "sqlstate", None) in _MAY_NOT_WRITE
 
 
 def _url(location: str) -> sa.URL:

@@ -10,6 +10,7 @@ import typer
 
 from archive_tools.cli import options
 from archive_tools.cli.commands.archive import archive
+from archive_tools.cli.commands.catalog import catalog_commands
 from archive_tools.cli.commands.channel import channel
 from archive_tools.cli.commands.convert import convert
 from archive_tools.cli.commands.demo import demo
@@ -41,7 +42,7 @@ for section, commands in (
 ):
     for command in commands:
         cli.command(rich_help_panel=section)(command)
-for name, group in (("jobs", jobs), ("archive", archive), ("user", user)):
+for name, group in (("jobs", jobs), ("archive", archive), ("catalog", catalog_commands), ("user", user)):
     cli.add_typer(group, name=name, rich_help_panel="Upkeep")
 
 

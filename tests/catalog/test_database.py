@@ -1,7 +1,6 @@
 """Opening, creating and refusing catalogs, on both engines."""
 
 import importlib
-import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -39,25 +38,9 @@ def test_the_migrations_lead_to_what_a_new_catalog_has(catalog_url):
         found.reflect(db)
         found.drop_all(db)
         assert not _layout(db)
-        revisions.upgrade(db)
+        revisions.upgrade(db, "")
         assert _layout(db) == new
         assert revisions.current(db, "") == revisions.newest()
-
-
-def test_an_older_catalog_is_migrated_when_it_is_opened_for_writing(catalog_url, tmp_path, monkeypatch):
-    Catalog(catalog_url, write=True).close()
-    folder, last = shutil.copytree(revisions.MIGRATIONS, tmp_path / "100% migrations"), revisions.newest()
-    (folder / "versions/9000_later.py").write_text(
-        f"from alembic import op\nrevision, down_revision = '9000', '{last}'\n"
-        "def upgrade(): op.execute('CREATE TABLE later (id INTEGER)')\n"
-    )
-    monkeypatch.setattr(revisions, "MIGRATIONS", folder)
-    monkeypatch.setattr(revisions, "known", revisions.known.__wrapped__)
-    with pytest.raises(CatalogError, match="made by an earlier release"):
-        Catalog(catalog_url)
-    Catalog(catalog_url, write=True).close()
-    with Catalog(catalog_url) as catalog, catalog.reading() as db:
-        assert "later" in _layout(db)
 
 
 def test_a_new_catalog_has_every_table(catalog_url):

@@ -1,0 +1,18 @@
+"""`seedloft catalog`"""
+
+from archive_tools.cli import options
+from archive_tools.cli.help import Commands
+from archive_tools.runners.messages import say
+
+catalog_commands = Commands("Look after the catalog itself.")
+
+
+@catalog_commands.command()
+def upgrade(catalog: options.CatalogOption = None, config: options.ConfigOption = None) -> None:
+    """Upgrade a catalog that an earlier release made. Any other command does so too, if it may write to it."""
+    from archive_tools.catalog.database import Catalog
+    from archive_tools.config.settings import load_settings
+
+    with Catalog(load_settings(config, catalog=catalog).catalog) as opened:
+        if not opened.was_upgraded:
+            say(f"The catalog {opened.name} is up to date")
