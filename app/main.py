@@ -1,5 +1,6 @@
 """Puts the web service together."""
 
+from collections.abc import Sequence
 from typing import TextIO
 
 from fastapi import FastAPI
@@ -7,13 +8,14 @@ from starlette.types import ASGIApp
 
 from app import api, health, metrics
 from app.capacity import Capacity
-from app.console import routes as console
+from app.console.routes import router as console_router
 from app.context import Context
 from app.cors import OpenToBrowsers
 from app.errors import install_error_handlers
 from app.fdsnws.availability import AVAILABILITY
 from app.fdsnws.dataselect import DATASELECT
 from app.fdsnws.routes import add_service
+from app.fdsnws.service import Service
 from app.fdsnws.station import STATION
 from app.proxy import BehindProxy
 from app.request_log import RequestLog
@@ -24,7 +26,9 @@ from archive_tools.version import __version__
 SERVICES = (DATASELECT, STATION, AVAILABILITY)
 
 
-def create_app(settings: Settings, request_log: TextIO | None = None) -> ASGIApp:
+def create_app(
+    settings: Settings, request_log: TextIO | None = None, services: Sequence[Service] = SERVICES
+) -> ASGIApp:
     app = FastAPI(
         title="Seedloft",
         version=__version__,
@@ -37,10 +41,11 @@ def create_app(settings: Settings, request_log: TextIO | None = None) -> ASGIApp
     catalog = Catalog(settings.catalog, query_seconds=settings.limits.query_seconds)
     app.state.context = Context(settings, catalog, Capacity(settings.limits))
     app.state.metrics = metrics.Metrics()
-    install_error_handlers(app, SERVICES)
-    for service in SERVICES:
+    app.state.services = services
+    install_error_handlers(app, services)
+    for service in services:
         add_service(app.router, service)
-    for router in (api.router, health.router, metrics.router, console.router):
+    for router in (api.router, health.router, metrics.router, console_router):
         app.include_router(router)
     # Outside FastAPI's own stack, so that even a 500 has its headers and is counted.
     return BehindProxy(RequestLog(OpenToBrowsers(app), app.state.metrics, request_log), settings)

@@ -16,6 +16,7 @@ from archive_tools.cluster.dispatch import indexer_for
 from archive_tools.config.settings import Settings, load_settings
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.run import existing_path
+from archive_tools.listings.registry import LISTINGS
 from archive_tools.model.errors import RequestError
 from archive_tools.model.output import OutputFormat
 from archive_tools.model.request import NoMetadata, Quality, Request, Trim, VolumeKind
@@ -118,15 +119,15 @@ def list_inventory(
     **filters: Unpack[Filters],
 ) -> list[dict[str, Any]]:
     """The `items` that `seedloft inventory LISTING --json` prints. The list is empty if nothing matches."""
-    from archive_tools.listings.listers import LISTERS, operator_arguments
+    from archive_tools.listings.listers import lister, operator_arguments
 
     listing = listing.lower()
-    if listing not in LISTERS:
-        raise RequestError(f"listing: {listing!r} is not one of {', '.join(LISTERS)}")
+    if listing not in LISTINGS:
+        raise RequestError(f"listing: {listing!r} is not one of {', '.join(LISTINGS)}")
     own = operator_arguments(listing, path=path, kind=kind, quality=quality, accelerators=accelerators)
     (selector,) = _selection(_given(filters, Filters))
     with Catalog(settings_from(catalog, config).catalog) as opened, opened.reading() as db:
-        page = LISTERS[listing](db, selector, **own)
+        page = lister(listing)(db, selector, **own)
     return [row.model_dump(mode="json") for row in page.items]
 
 

@@ -1,7 +1,7 @@
 """Makes a route of the JSON API from a function and its parameters, which are read as the FDSN services read theirs."""
 
-from collections.abc import Callable, Sequence
-from typing import get_type_hints
+from collections.abc import Callable
+from typing import Any, NamedTuple, get_type_hints
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
@@ -9,13 +9,11 @@ from pydantic import BaseModel
 
 from app.context import Context, context_of
 from app.fdsnws.documents import openapi_operation
-from app.fdsnws.parameters import SELECTION, Query, parse_get, query_pairs
+from app.fdsnws.parameters import Query, parse_get
 from app.fdsnws.service import Method
 from app.streaming import send_text
 from archive_tools.listings.pages import Paging
-from archive_tools.model.errors import RequestError
-from archive_tools.model.parameters import Parameter, number, read_values
-from archive_tools.model.selection import EVERYTHING
+from archive_tools.model.parameters import Parameter, number
 
 Handler = Callable[[Context, Query, Request], BaseModel | Response]
 
@@ -29,6 +27,20 @@ class Error(BaseModel):
     detail: str
 
 
+class Description(NamedTuple):
+    """What OpenAPI says of a route."""
+
+    name: str
+    summary: str
+    details: str
+    model: Any  # of the body, or `Response`
+
+    @classmethod
+    def of(cls, handler: Handler) -> "Description":
+        summary, _, details = (handler.__doc__ or "").partition("\n")
+        return cls(handler.__name__, summary, " ".join(details.split()), get_type_hints(handler)["return"])
+
+
 def paging_of(query: Query) -> Paging:
     return Paging(query.values["offset"], query.values["limit"])
 
@@ -40,8 +52,9 @@ def get(
     media_type: str = "application/json",
     may_miss: bool = False,
     head: bool = False,
+    description: Description | None = None,
 ) -> Callable[[Handler], Handler]:
-    """The handler runs in a worker thread. Its docstring and return type describe it in OpenAPI.
+    """The handler runs in a worker thread. Without a `description`, its docstring and return type give one.
 
     It returns a model, or a `Response` of `media_type`. With `may_miss`, it may raise `NoDataError`.
     `head` answers HEAD too, which suits a route that need not make its body to know the headers.
@@ -55,17 +68,16 @@ def get(
             return send_text([made.model_dump_json().encode()], request, media_type)
 
         def endpoint(request: Request) -> Response:
-            return answer(context_of(request), _parse(parameters, request), request)
+            return answer(context_of(request), parse_get(parameters, request), request)
 
-        model = get_type_hints(handler)["return"]
-        summary, _, description = (handler.__doc__ or "").partition("\n")
+        name, summary, details, model = description or Description.of(handler)
         described = openapi_operation(Method(path, summary, parameters, [media_type], answer), "GET")
         router.add_api_route(
             path,
             endpoint,
-            operation_id=handler.__name__,
+            operation_id=name,
             summary=summary.removesuffix("."),
-            description=" ".join(description.split()),
+            description=details,
             response_model=None if model is Response else model,
             response_class=Response if model is Response else JSONResponse,
             responses={
@@ -81,12 +93,3 @@ def get(
         return handler
 
     return register
-
-
-def _parse(parameters: Sequence[Parameter], request: Request) -> Query:
-    if set(SELECTION) <= set(parameters):
-        return parse_get(parameters, request)
-    pairs = query_pairs(request)
-    if pairs and not parameters:
-        raise RequestError(f"unknown parameter {pairs[0][0][:100]!r}; this route takes none")
-    return Query(EVERYTHING, read_values(parameters, pairs))

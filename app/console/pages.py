@@ -3,6 +3,7 @@
 Every URL is relative, so the pages work under a proxy's path prefix.
 """
 
+from collections.abc import Sequence
 from html import escape
 
 from fastapi.responses import HTMLResponse
@@ -31,23 +32,28 @@ _PLAIN_TYPES = {
     "xs:int": "whole number",
     "xs:boolean": "true, false",
 }
-_SERVICES = ("dataselect", "station", "availability")
+_BY_POST = ", or by POST as <code>key=value</code> lines followed by lines of <code>NET STA LOC CHA START END</code>"
 _STYLES = ("base", "parts", "plots")
 _LOADING = "<p class='state loading' role='status'>Loading…</p>"
 _WITHOUT_SCRIPTS = "<noscript><p class='state'>This page needs JavaScript. The services below do not.</p></noscript>"
 
 
-def scripted_page(title: str, script: str) -> HTMLResponse:
-    return _page(title, _LOADING + _WITHOUT_SCRIPTS, "./", f'<script type="module" src="console/{script}"></script>')
+def scripted_page(title: str, script: str, services: Sequence[Service]) -> HTMLResponse:
+    element = f'<script type="module" src="console/{script}"></script>'
+    return _page(title, _LOADING + _WITHOUT_SCRIPTS, "./", services, element)
 
 
-def usage_page(service: Service) -> HTMLResponse:
-    root, title = "../" * service.path.count("/"), f"fdsnws-{service.name}"
-    heading = f"""<div class="heading"><div><h1>{escape(title)} <span class="tag">{escape(service.version)}</span></h1>
+def usage_page(service: Service, services: Sequence[Service]) -> HTMLResponse:
+    root = "../" * service.path.count("/")
+    operation = f"{service.name}_{service.methods[0].name}_get"
+    heading = f"""<div class="heading"><div>
+<h1>{escape(service.title)} <span class="tag">{escape(service.version)}</span></h1>
 <p>{escape(service.summary)}.</p></div><div class="actions">
 <a class="button" href="application.wadl">application.wadl</a><a class="button" href="version">version</a>
-<a class="button primary" href="{root}docs#{escape(service.name)}_query_get">Try a query</a></div></div>"""
-    return _page(title, heading + "".join(_method(method, service) for method in service.methods), root)
+<a class="button primary" href="{root}docs#{escape(operation)}">Try a query</a></div></div>"""
+    return _page(
+        service.title, heading + "".join(_method(method, service) for method in service.methods), root, services
+    )
 
 
 def _method(method: Method, service: Service) -> str:
@@ -56,8 +62,7 @@ def _method(method: Method, service: Service) -> str:
         return f"""<section class="panel"><header><h2>{escape(method.name)}</h2></header>
 <p>{escape(method.summary)}. It takes the parameters of <code>{escape(first.name)}</code>.</p></section>"""
     return f"""<section class="panel"><header><h2>{escape(method.name)}</h2></header>
-<p>{escape(method.summary)}. By GET, or by POST as <code>key=value</code> lines followed by lines of
-<code>NET STA LOC CHA START END</code>.</p><table class="stacked">
+<p>{escape(method.summary)}. By GET{_BY_POST if "POST" in method.verbs else ""}.</p><table class="stacked">
 <thead><tr><th>Parameter<th>Values<th>Default<th>Meaning</thead>
 <tbody>{"".join(map(_parameter, method.parameters))}</tbody></table></section>"""
 
@@ -70,16 +75,16 @@ def _parameter(parameter: Parameter) -> str:
     return f'<tr><td class="tight"><code>{escape(parameter.name)}</code>{alias}</td>{rest}</tr>'
 
 
-def _page(title: str, content: str, root: str, script: str = "") -> HTMLResponse:
+def _page(title: str, content: str, root: str, services: Sequence[Service], script: str = "") -> HTMLResponse:
     styles = "".join(f'<link rel="stylesheet" href="{root}console/styles/{name}.css">' for name in _STYLES)
     menu = "".join(f'<a href="{root}{target}">{label}</a>' for label, target in _MENU.items())
-    services = "".join(f'<a href="{root}fdsnws/{name}/1/">fdsnws-{name}</a>' for name in _SERVICES)
+    links = "".join(f'<a href="{root}{each.path.lstrip("/")}/">{escape(each.title)}</a>' for each in services)
     page = f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{escape(title)} · Seedloft</title><link rel="icon" href="{root}console/icon.svg">{styles}{script}</head>
 <body><header class="bar"><a class="brand" href="{root}#/"><img src="{root}console/icon.svg" alt="">Seedloft</a>
 <nav aria-label="Main">{menu}</nav></header>
 <main tabindex="-1">{content}</main>
-<footer><span>Seedloft {escape(__version__)} · Times are in UTC</span>{services}</footer></body></html>
+<footer><span>Seedloft {escape(__version__)} · Times are in UTC</span>{links}</footer></body></html>
 """
     return HTMLResponse(page, headers={"Content-Security-Policy": _POLICY, "Cache-Control": "no-cache"})

@@ -7,6 +7,7 @@ import xxhash
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from app.console.pages import scripted_page
+from app.console.tables import tables_module
 
 router = APIRouter(include_in_schema=False)
 
@@ -15,25 +16,33 @@ _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg
 
 
 @router.api_route("/", methods=["GET", "HEAD"])
-async def console() -> Response:
-    return scripted_page("Console", "main.js")
+async def console(request: Request) -> Response:
+    return scripted_page("Console", "main.js", request.app.state.services)
 
 
 @router.api_route("/docs", methods=["GET", "HEAD"])
-async def docs() -> Response:
-    return scripted_page("API", "docs.js")
+async def docs(request: Request) -> Response:
+    return scripted_page("API", "docs.js", request.app.state.services)
+
+
+@router.get("/console/tables.js")
+async def tables(request: Request) -> Response:
+    return _unless_unchanged(tables_module(request.app.state.services), _MEDIA_TYPES[".js"], request)
 
 
 @router.get("/console/{name:path}")
 def static_file(name: str, request: Request) -> Response:
-    """Browsers ask again on each visit, so that an upgrade never mixes old modules with new."""
     if not (path := _files().get(name)):
         raise HTTPException(404, "the console has no such file")
-    content = path.read_bytes()
+    return _unless_unchanged(path.read_bytes(), _MEDIA_TYPES[path.suffix], request)
+
+
+def _unless_unchanged(content: bytes, media_type: str, request: Request) -> Response:
+    """Browsers ask again on each visit, so that an upgrade never mixes old modules with new."""
     headers = {"ETag": f'"{xxhash.xxh3_64_hexdigest(content)}"', "Cache-Control": "no-cache"}
     if headers["ETag"] in request.headers.get("if-none-match", ""):
         return Response(status_code=304, headers=headers)
-    return Response(content, headers=headers, media_type=_MEDIA_TYPES[path.suffix])
+    return Response(content, headers=headers, media_type=media_type)
 
 
 @cache

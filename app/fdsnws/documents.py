@@ -1,11 +1,12 @@
 """A service described for its readers: WADL for FDSN clients, and OpenAPI."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from lxml import etree
 from lxml.builder import ElementMaker
 
-from app.fdsnws.parameters import SELECTION
+from app.fdsnws.parameters import NODATA, SELECTION
 from app.fdsnws.service import Method, Service
 from archive_tools.model.parameters import Parameter
 
@@ -21,6 +22,10 @@ _REFUSALS = {
 }
 
 
+def _refusals(method: Method) -> dict[str, str]:
+    return {status: text for status, text in _REFUSALS.items() if status != "404" or NODATA in method.parameters}
+
+
 def wadl(service: Service, base: str) -> bytes:
     tag = ElementMaker(namespace=_WADL, nsmap={None: _WADL, "xs": "http://www.w3.org/2001/XMLSchema"})
 
@@ -32,23 +37,23 @@ def wadl(service: Service, base: str) -> bytes:
             tag.doc(title=parameter.help), *options, name=parameter.name, style="query", type=kind, **default
         )
 
-    def responses(*media_types: str) -> list[Any]:
+    def responses(media_types: Iterable[str], refusals: Iterable[str]) -> list[Any]:
         return [
             tag.response(*(tag.representation(mediaType=name) for name in media_types), status="200"),
-            tag.response(tag.representation(mediaType="text/plain"), status=" ".join(["204", *_REFUSALS])),
+            tag.response(tag.representation(mediaType="text/plain"), status=" ".join(["204", *refusals])),
         ]
 
     def resource(method: Method) -> Any:
-        body = tag.request(tag.representation(mediaType="text/plain"))
         query = tag.request(*map(param, method.parameters))
-        return tag.resource(
-            tag.method(query, *responses(*method.media_types), name="GET", id=method.name),
-            tag.method(body, *responses(*method.media_types), name="POST", id=f"post_{method.name}"),
-            path=method.name,
-        )
+        verbs = [tag.method(query, *responses(method.media_types, _refusals(method)), name="GET", id=method.name)]
+        if "POST" in method.verbs:
+            body = tag.request(tag.representation(mediaType="text/plain"))
+            outcomes = responses(method.media_types, _refusals(method))
+            verbs.append(tag.method(body, *outcomes, name="POST", id=f"post_{method.name}"))
+        return tag.resource(*verbs, path=method.name)
 
     plain = [
-        tag.resource(tag.method(*responses(media_type), name="GET"), path=path)
+        tag.resource(tag.method(*responses([media_type], _REFUSALS), name="GET"), path=path)
         for path, media_type in (("version", "text/plain"), ("application.wadl", "application/xml"))
     ]
     resources = tag.resources(*map(resource, service.methods), *plain, base=base)
@@ -60,7 +65,7 @@ def openapi_operation(method: Method, verb: str) -> dict[str, Any]:
     responses: dict[str, Any] = {
         "200": {"description": method.summary, "content": {name: {} for name in method.media_types}},
         "204": {"description": "Nothing matches"},
-        **{status: {"description": text, "content": {"text/plain": {}}} for status, text in _REFUSALS.items()},
+        **{status: {"description": text, "content": {"text/plain": {}}} for status, text in _refusals(method).items()},
     }
     if verb == "GET":
         return {"parameters": [_openapi_parameter(each) for each in method.parameters], "responses": responses}

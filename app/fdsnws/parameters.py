@@ -9,7 +9,7 @@ from fastapi import Request
 
 from archive_tools.model.errors import RequestError
 from archive_tools.model.parameters import TEXT, TIME, Parameter, choice, read_values
-from archive_tools.model.selection import Codes, Selection, Selector, parse_selection
+from archive_tools.model.selection import EVERYTHING, Codes, Selection, Selector, parse_selection
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,19 @@ def query_pairs(request: Request) -> list[tuple[str, str]]:
     return [(unquote_plus(key), unquote_plus(text)) for key, _, text in parts]
 
 
+def has_selection(parameters: Sequence[Parameter]) -> bool:
+    """Tell whether these include the four codes and the two times of `SELECTION`."""
+    return all(parameter in parameters for parameter in SELECTION)
+
+
 def parse_get(parameters: Sequence[Parameter], request: Request) -> Query:
-    values = read_values(parameters, query_pairs(request))
+    """Read the URL's parameters. Where they do not include `SELECTION`, the query selects everything."""
+    pairs = query_pairs(request)
+    if pairs and not parameters:
+        raise RequestError(f"unknown parameter {pairs[0][0][:100]!r}; this route takes none")
+    values = read_values(parameters, pairs)
+    if not has_selection(parameters):
+        return Query(EVERYTHING, values)
     start, end, *codes = (values.pop(parameter.name) for parameter in SELECTION)
     return Query([Selector.between(Codes.parse(*codes), start, end)], values)
 

@@ -33,7 +33,7 @@ class _SelfParsing(APIRoute):
 def add_service(router: APIRouter, service: Service) -> None:
     """To the application's own router, since the routes of an included one are matched twice."""
     for method in service.methods:
-        for verb in ("GET", "POST"):
+        for verb in method.verbs:
             router.add_api_route(
                 f"{service.path}/{method.name}",
                 _endpoint(method),
@@ -53,8 +53,8 @@ def add_service(router: APIRouter, service: Service) -> None:
         base = f"{str(request.base_url).rstrip('/')}{service.path}/"
         return Response(documents.wadl(service, base), media_type="application/xml")
 
-    async def usage() -> Response:
-        return usage_page(service)
+    async def usage(request: Request) -> Response:
+        return usage_page(service, request.app.state.services)
 
     for name, endpoint, summary, kind in (
         ("version", version, "The version of the service", PlainTextResponse),
@@ -75,13 +75,14 @@ def _endpoint(method: Method) -> Callable[[Request], Awaitable[Response]]:
         try:
             return method.answer(context, query, request)
         except NoDataError:
-            if query.values["nodata"] == "404":
+            if query.values.get("nodata") == "404":
                 raise
             return Response(status_code=204)
 
     async def endpoint(request: Request) -> Response:
         if len(request.scope["path"]) + 1 + len(request.scope["query_string"]) > _LONGEST_URI:
-            raise HTTPException(414, f"the URL is longer than {_LONGEST_URI} bytes; send the request by POST")
+            advice = "; send the request by POST" if "POST" in method.verbs else ""
+            raise HTTPException(414, f"the URL is longer than {_LONGEST_URI} bytes{advice}")
         context, body = context_of(request), None
         if request.method == "POST":
             if request.scope["query_string"]:

@@ -1,4 +1,4 @@
-"""The description of an FDSN service, from which its routes and documents are made."""
+"""The description of a service in the FDSN's style, from which its routes and documents are made."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 from fastapi import Request, Response
 
 from app.context import Context
-from app.fdsnws.parameters import Query
+from app.fdsnws.parameters import Query, has_selection
 from archive_tools.model.parameters import Parameter
 
 
 @dataclass(frozen=True)
 class Method:
-    """`answer` runs in a worker thread. It raises `NoDataError`, or any other Seedloft error, to refuse."""
+    """One route of a service. `answer` runs in a worker thread, and raises any Seedloft error to refuse.
+
+    `NoDataError` gives status 204, or 404 if the parameters include `NODATA` and the client asks for that.
+    """
 
     name: str
     summary: str
@@ -20,6 +23,11 @@ class Method:
     media_types: Sequence[str]
     answer: Callable[[Context, Query, Request], Response]
     needs_user: bool = False
+
+    @property
+    def verbs(self) -> tuple[str, ...]:
+        """A POST request is a list of selection lines, so only a method that takes `SELECTION` has one."""
+        return ("GET", "POST") if has_selection(self.parameters) else ("GET",)
 
     def with_auth(self) -> list["Method"]:
         """This method, and its twin behind HTTP Digest."""
@@ -33,7 +41,12 @@ class Service:
     version: str
     summary: str
     methods: Sequence[Method]
+    family: str = "fdsnws"  # the first part of its path, such as `eidaws`
+
+    @property
+    def title(self) -> str:
+        return f"{self.family}-{self.name}"
 
     @property
     def path(self) -> str:
-        return f"/fdsnws/{self.name}/1"
+        return f"/{self.family}/{self.name}/1"

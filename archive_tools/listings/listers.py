@@ -1,42 +1,75 @@
-"""The listings by name."""
+"""Loads the function behind an entry of `registry.py`, and reads the listing's options."""
 
 from collections.abc import Callable
-from typing import Any
+from pkgutil import resolve_name
+from typing import Any, assert_never, get_args, get_type_hints
 
-from archive_tools.listings import continuity, epochs, events, files, problems
-from archive_tools.listings.rows import KINDS
+from archive_tools.listings.pages import Page
+from archive_tools.listings.registry import LISTINGS, OptionName
 from archive_tools.model.errors import RequestError
-from archive_tools.model.parameters import choice
+from archive_tools.model.parameters import BOOLEAN, Kind, Parameter, choice, read_values
 from archive_tools.model.spans import QUALITIES
 
-LISTERS: dict[str, Callable[..., Any]] = {
-    "stations": epochs.list_stations,
-    "channels": epochs.list_channels,
-    "spans": files.list_spans,
-    "gaps": continuity.list_gaps,
-    "completeness": continuity.list_completeness,
-    "files": files.list_files,
-    "problems": problems.list_problems,
-    "events": events.list_events,
-}
-_TAKEN_BY = {
-    "path": ("files", "spans", "problems"),
-    "kind": tuple(KINDS),
-    "quality": ("spans",),
-    "accelerators": ("spans",),
-}
+MOST_WITH_ACCELERATORS = 100  # spans on a page of the API: a day's span can have thousands
 
 
-def operator_arguments(listing: str, **options: Any) -> dict[str, Any]:
-    """For the listing's function: the options that are set, and whole paths. An error starts with the option's name."""
+def lister(listing: str) -> Callable[..., Page[Any]]:
+    """Import and return the listing's function."""
+    function: Callable[..., Page[Any]] = resolve_name(f"archive_tools.listings.{LISTINGS[listing].function}")
+    return function
+
+
+def page_type(listing: str) -> type[Page[Any]]:
+    """Give the type that the listing's function is annotated to return, which describes its rows."""
+    page: type[Page[Any]] = get_type_hints(lister(listing))["return"]
+    return page
+
+
+def option_parameters(listing: str) -> list[Parameter]:
+    """Describe the options that the listing takes besides codes, times and paging."""
+    return [_parameter(listing, option) for option in LISTINGS[listing].options]
+
+
+def check_options(listing: str, **options: str | bool | None) -> None:
+    """Refuse an option that is set and that the listing does not take. The error starts with the option's name."""
+    for name, value in options.items():
+        takers = [other for other, entry in LISTINGS.items() if name in entry.options]
+        if value and listing not in takers:
+            raise RequestError(f"{name} is for {', '.join(takers)}; leave it out for {listing}", parameter=name)
+
+
+def operator_arguments(listing: str, **options: str | bool | None) -> dict[str, Any]:
+    """Make the arguments of the listing's function from the options that are set, and ask for whole paths.
+
+    An error starts with the option's name.
+    """
+    check_options(listing, **options)
     given = {name: value for name, value in options.items() if value}
-    choices = {"kind": KINDS.get(listing), "quality": QUALITIES}
-    for name, value in given.items():
-        if listing not in _TAKEN_BY[name]:
-            raise RequestError(f"{name} is for {', '.join(_TAKEN_BY[name])}; leave it out for {listing}")
-        if words := choices.get(name):
-            try:
-                given[name] = choice(*words).read(value)
-            except ValueError as error:
-                raise RequestError(f"{name}: {error}") from None
-    return given | ({"full_paths": True} if listing in _TAKEN_BY["path"] else {})
+    choices = [each for each in option_parameters(listing) if each.name in given and each.kind.choices]
+    arguments = given | read_values(choices, [(each.name, str(given[each.name])) for each in choices])
+    if "path" in LISTINGS[listing].options:
+        arguments["full_paths"] = True
+    return arguments
+
+
+def _parameter(listing: str, option: OptionName) -> Parameter:
+    match option:
+        case "path":
+            return Parameter(option, Kind(_read_path), "Only files whose path in their archive starts with this.")
+        case "kind":
+            (row_type,) = get_args(page_type(listing).model_fields["items"].annotation)
+            kinds = get_args(row_type.model_fields["kind"].annotation)
+            return Parameter(option, choice(*kinds), "Only rows of this kind.")
+        case "quality":
+            return Parameter(option, choice(*QUALITIES), "Only spans of this quality.")
+        case "accelerators":
+            meaning = f"Add record offsets; a page then has {MOST_WITH_ACCELERATORS} spans at most."
+            return Parameter(option, BOOLEAN, meaning, "false")
+        case _:
+            assert_never(option)
+
+
+def _read_path(text: str) -> str:
+    if "\0" in text:
+        raise ValueError("no path holds a NUL character")
+    return text

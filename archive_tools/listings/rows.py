@@ -1,7 +1,7 @@
 """The rows of the listings. Their field names are the JSON keys and the column titles, and so a promise."""
 
 from datetime import date
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field, PlainSerializer, WithJsonSchema
 
@@ -14,7 +14,6 @@ Time = Annotated[
     int, PlainSerializer(lambda time: format_time(time), str), WithJsonSchema({"type": "string", "format": "date-time"})
 ]
 ListedProblemKind = Literal[ProblemKind, "undescribed"]
-KINDS = {"files": get_args(FileKind), "gaps": get_args(BreakKind), "problems": get_args(ListedProblemKind)}
 
 
 class OfStation(BaseModel):

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from archive_tools.cli.commands.inventory import Listing
+from archive_tools.cli.commands.inventory import LISTING_NAMES
 from tests.support.catalogs import ROOT, client_of, fill, iso
 from tests.support.records import pack, series
 
@@ -23,7 +23,7 @@ def run(location, loft):
     return run
 
 
-@pytest.mark.parametrize("listing", Listing)
+@pytest.mark.parametrize("listing", LISTING_NAMES)
 def test_json_is_that_of_the_api_with_whole_paths(run, location, listing):
     status, out, _ = run(f"{listing} --json")
     with client_of(location) as client:

@@ -9,7 +9,7 @@ import typer
 
 import archive_tools
 from app.main import SERVICES
-from archive_tools.cli.commands.inventory import Listing
+from archive_tools.cli.commands.inventory import LISTING_NAMES
 from archive_tools.cli.main import cli
 from archive_tools.config.encodings import EncodingRule
 from archive_tools.config.jobs import Job
@@ -54,7 +54,7 @@ def test_the_manual_names_no_flag_that_is_gone():
 
 
 def test_every_listing():
-    assert set(Listing) <= terms(section("cli.md", "inventory")) & terms(section("api.md", "Listings"))
+    assert set(LISTING_NAMES) <= terms(section("cli.md", "inventory")) & terms(section("api.md", "Listings"))
 
 
 @pytest.mark.parametrize(

@@ -6,14 +6,9 @@ import { heading, panel, tag } from "./parts/layout.js";
 import { slot } from "./parts/states.js";
 import { table } from "./parts/table.js";
 import { parameterTable, trial } from "./parts/trial.js";
+import { SERVICES } from "./tables.js";
 
-const TITLES = {
-  dataselect: "fdsnws-dataselect",
-  station: "fdsnws-station",
-  availability: "fdsnws-availability",
-  api: "JSON API",
-  operations: "Operations",
-};
+const TITLES = { api: "JSON API", operations: "Operations" };
 
 /** Text in which `backticks` mark code. */
 const prose = (text = "") => text.split("`").map((part, index) => (index % 2 ? h("code", {}, part) : part));
@@ -93,7 +88,7 @@ async function reference(signal) {
   const groupOf = (operation) => operation.tags?.[0] ?? "operations";
   const group = (name) =>
     panel(
-      TITLES[name] ?? name,
+      SERVICES[name]?.title ?? TITLES[name] ?? name,
       null,
       h(
         "div",

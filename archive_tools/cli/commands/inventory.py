@@ -3,13 +3,13 @@
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
-from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from archive_tools.cli import options
 from archive_tools.cli.printing import print_lines
+from archive_tools.listings.registry import LISTINGS
 from archive_tools.model.errors import NoDataError, RequestError
 from archive_tools.model.problems import printable
 from archive_tools.model.selection import Selector
@@ -18,27 +18,14 @@ if TYPE_CHECKING:
     from archive_tools.catalog.database import Transaction
 
 
-class Listing(StrEnum):
-    SUMMARY = "summary"
-    STATIONS = "stations"
-    CHANNELS = "channels"
-    SPANS = "spans"
-    GAPS = "gaps"
-    COMPLETENESS = "completeness"
-    FILES = "files"
-    PROBLEMS = "problems"
-    EVENTS = "events"
-
-
-_GOOD_NEWS = (Listing.GAPS, Listing.PROBLEMS)
-_MISSING = {Listing.GAPS: "data", Listing.COMPLETENESS: "data", Listing.PROBLEMS: "files"}
+LISTING_NAMES = ("summary", *LISTINGS)
 _NOT_COLUMNS = ("archive", "advice", "accelerators")  # the path is whole, and the other two are printed below
 _LAST_COLUMNS = ("sensor", "site", "region", "path", "cause")  # long text would push the figures apart
 
 
 def inventory(
     name: Annotated[
-        str, typer.Argument(metavar="[LISTING]", help=f"One of {', '.join(Listing)}. Default: summary.")
+        str, typer.Argument(metavar="[LISTING]", help=f"One of {', '.join(LISTING_NAMES)}. Default: summary.")
     ] = "summary",
     network: options.NetworkOption = None,
     station: options.StationOption = None,
@@ -61,51 +48,52 @@ def inventory(
     """List what the catalog holds, and what is missing or wrong."""
     from archive_tools.catalog.database import Catalog
     from archive_tools.config.settings import load_settings
-    from archive_tools.listings.listers import LISTERS, operator_arguments
+    from archive_tools.listings.listers import check_options, lister, operator_arguments
     from archive_tools.listings.summary import summarise
 
-    listing = _listing_named(name)
+    listing = name.lower()
+    if listing not in LISTING_NAMES:
+        raise RequestError(f"listing: {name!r} is not one of {', '.join(LISTING_NAMES)}")
     (selector,), _ = options.read_selection(network, station, location, channel, start, end)
+    flags = {"path": path, "kind": kind, "quality": quality, "accelerators": accelerators}
     try:
-        given = operator_arguments(listing, path=path, kind=kind, quality=quality, accelerators=accelerators)
+        check_options(listing, **flags)
+        given = operator_arguments(listing, **flags) if listing in LISTINGS else {}
     except RequestError as error:
         raise RequestError(f"--{error}") from None
-    if listing is Listing.SUMMARY and selector != Selector():
+    if listing == "summary" and selector != Selector():
         raise RequestError("the summary is of the whole catalog; leave the filters out, or list stations or channels")
     with Catalog(load_settings(config, catalog=catalog).catalog) as opened, opened.reading() as db:
-        found: Any = summarise(db) if listing is Listing.SUMMARY else LISTERS[listing](db, selector, **given)
-        is_empty = listing is not Listing.SUMMARY and not found.items
-        # Finding no fault is good news only if the filters match something that could have one.
-        if is_empty and not (listing in _GOOD_NEWS and _matches_anything(db, listing, selector, path)):
+        found: Any = summarise(db) if listing == "summary" else lister(listing)(db, selector, **given)
+        is_empty = listing != "summary" and not found.items
+        if is_empty and not _is_good_news(db, listing, selector, path):
             if as_json:
                 print(found.model_dump_json())
-            raise NoDataError(f"no {_MISSING.get(listing, listing)} match; `seedloft inventory` shows what is indexed")
+            missing = LISTINGS[listing].needs or listing
+            raise NoDataError(f"no {missing} match; `seedloft inventory` shows what is indexed")
     if as_json:
         print(found.model_dump_json())
     elif is_empty:
         print(f"no {listing}{f' of the kind {kind}' if kind else ''}", file=sys.stderr)
-    elif listing is Listing.SUMMARY:
+    elif listing == "summary":
         figures = found.model_dump(mode="json")
         print_lines(f"{key:<20}{_cell(value)}" for key, value in figures.items())
     else:
         print_lines(_table(found.model_dump(mode="json")["items"]))
 
 
-def _listing_named(name: str) -> Listing:
-    try:
-        return Listing(name.lower())
-    except ValueError:
-        raise RequestError(f"listing: {name!r} is not one of {', '.join(Listing)}") from None
-
-
-def _matches_anything(db: "Transaction", listing: Listing, selector: Selector, path: str | None) -> bool:
-    from archive_tools.listings.files import list_files, list_spans
+def _is_good_news(db: "Transaction", listing: str, selector: Selector, path: str | None) -> bool:
+    """Tell whether an empty listing means no faults, which needs the filters to match something that could have one."""
+    from archive_tools.listings.listers import lister
     from archive_tools.listings.pages import Paging
 
+    searched = LISTINGS[listing].faults_of
+    if searched is None:
+        return False
     if selector == Selector() and not path:
         return True
-    lister = list_spans if listing is Listing.GAPS else list_files
-    return bool(lister(db, selector, Paging(limit=1), path=path or "").items)
+    within = {"path": path} if path else {}
+    return bool(lister(searched)(db, selector, Paging(limit=1), **within).items)
 
 
 def _table(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:

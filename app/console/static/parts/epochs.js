@@ -1,5 +1,6 @@
 // What the station and channel pages share: tables of epochs, the meaning of a code, and the way to the data.
 
+import { DEFAULT_FORMATS } from "../tables.js";
 import { api } from "../core/api.js";
 import { naming, selecting } from "../core/codes.js";
 import { h } from "../core/dom.js";
@@ -56,7 +57,7 @@ export function requestLinks(codes, window) {
     point();
   }
   return [
-    h("a.button", { href: link("request", { ...selecting(codes), format: "stationxml" }) }, "Get metadata"),
+    h("a.button", { href: link("request", { ...selecting(codes), format: DEFAULT_FORMATS.station }) }, "Get metadata"),
     data,
   ];
 }

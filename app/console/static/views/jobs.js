@@ -2,13 +2,13 @@
 
 import { address, api } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { ago, bytes, count, duration, moment, parseTime, percent, plural } from "../core/format.js";
+import { ago, bytes, capital, count, duration, moment, parseTime, percent, plural } from "../core/format.js";
 import { link } from "../core/location.js";
-import { FORMATS } from "../core/snippets.js";
 import { facts, heading, items, panel, tag } from "../parts/layout.js";
 import { listing } from "../parts/listing.js";
 import { empty, slot } from "../parts/states.js";
 import { table } from "../parts/table.js";
+import { FORMATS } from "../tables.js";
 
 export const NO_JOBS = ["No jobs", "Add a [[jobs]] table to seedloft.toml to have volumes written every night."];
 
@@ -107,11 +107,12 @@ function jobPanel(job) {
     h("div.actions", {}, tag("failed", "bad"), h("code", {}, pathOf(row))),
     h("p.quiet", {}, row.error),
   ];
+  const label = capital(FORMATS[job.format].label);
   const split = job.split === "none" ? "one volume" : `a volume for each ${job.split}`;
   return panel(
     job.name,
     h("span.quiet", {}, `Next run ${moment(job.next_run)}, ${ago(job.next_run)}`),
-    h("p", {}, "Writes ", h("code", {}, job.select.join(" ")), ` as ${FORMATS[job.format].label}, ${split}.`),
+    h("p", {}, "Writes ", h("code", {}, job.select.join(" ")), ` as ${label}, ${split}.`),
     job.runs.length ? table(RUNS, job.runs) : empty("Not run yet"),
     job.failures.length > 0 && items(job.failures.slice(0, MOST_FAILURES), failure),
     job.failures.length > MOST_FAILURES &&

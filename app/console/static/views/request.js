@@ -3,12 +3,13 @@
 import { api } from "../core/api.js";
 import { nameOf } from "../core/codes.js";
 import { debounced, fill, h } from "../core/dom.js";
-import { DAY, bytes, count, iso, parseTime, plural } from "../core/format.js";
+import { DAY, bytes, capital, count, iso, parseTime, plural } from "../core/format.js";
 import { remember } from "../core/location.js";
-import { FORMATS, SNIPPETS, urlOf } from "../core/snippets.js";
+import { SNIPPETS, fileOf, urlOf } from "../core/snippets.js";
 import { codePicker } from "../parts/code-picker.js";
 import { button, columns, field, heading, panel, select, tag, textInput } from "../parts/layout.js";
 import { empty, keepingFocus, slot, state } from "../parts/states.js";
+import { FORMATS, OFFERED_FORMATS } from "../tables.js";
 
 const QUALITIES = [
   ["", "Best available"],
@@ -35,7 +36,7 @@ export function requestView(values) {
     textInput({ name, value: values[name], placeholder: "YYYY-MM-DDThh:mm:ss" }),
   );
   const format = select(
-    Object.entries(FORMATS).map(([name, { label }]) => [name, label]),
+    OFFERED_FORMATS.map((name) => [name, capital(FORMATS[name].label)]),
     values.format,
     { name: "format" },
   );
@@ -46,7 +47,7 @@ export function requestView(values) {
   const entered = () => [...new FormData(form)].map(([name, value]) => [name, value.replace(/\p{C}/gu, "?").trim()]);
   const request = () => Object.fromEntries(entered().filter(([, value]) => value));
   const update = () => {
-    quality.disabled = Boolean(FORMATS[format.value].station);
+    quality.disabled = !FORMATS[format.value].has_waveforms;
     snippet.refresh();
   };
   const reloadSoon = debounced(() => {
@@ -105,7 +106,8 @@ export function requestView(values) {
   );
   const answer = slot(async (signal) => {
     const asked = request();
-    if (!FORMATS[asked.format].station && !["net", "sta", "loc", "cha", "start", "end"].some((name) => name in asked)) {
+    const isNarrowed = ["net", "sta", "loc", "cha", "start", "end"].some((name) => name in asked);
+    if (FORMATS[asked.format].has_waveforms && !isNarrowed) {
       return empty("Choose channels or a window", "The size shows here before anything is downloaded.");
     }
     try {
@@ -133,7 +135,7 @@ function omissions(rows) {
 
 function size(request, { size, accuracy, channels, restricted, omitted }) {
   const [prefix, word, tone] = ACCURACIES[accuracy];
-  const { label, file } = FORMATS[request.format];
+  const label = capital(FORMATS[request.format].label);
   const details = [label, channels && plural(channels, "channel"), accuracy === "exact" && `${count(size)} bytes`];
   return [
     h(
@@ -145,7 +147,7 @@ function size(request, { size, accuracy, channels, restricted, omitted }) {
         h("div.actions", {}, h("span.figure", {}, prefix + bytes(size)), tag(word, tone)),
         h("p.quiet", {}, details.filter(Boolean).join(" · ")),
       ),
-      h("a.button.primary", { href: urlOf(request), download: file }, "Download"),
+      h("a.button.primary", { href: urlOf(request), download: fileOf(request) }, "Download"),
     ),
     omitted.length > 0 && state("warn", "Left out of the file", omissions(omitted), restricted && signIn(request)),
   ];
