@@ -29,12 +29,18 @@ def list_archives(db: Transaction) -> list[Archive]:
     return [Archive(*row) for row in db.execute(sa.select(archives).order_by(archives.c.root))]
 
 
+def add_archive(db: Transaction, root: str) -> Archive:
+    key = db.execute(archives.insert().values(root=root)).inserted_primary_key
+    assert key
+    return Archive(key[0], root)
+
+
 def archive_for(db: Transaction, folder: str) -> Archive:
     """The archive that holds the folder, made if need be. Roots never nest: a new one takes in those below it."""
     known = list_archives(db)
     if holder := next((archive for archive in known if archive.holds(folder)), None):
         return holder
-    new = Archive(db.execute(archives.insert().values(root=folder).returning(archives.c.id)).scalar_one(), folder)
+    new = add_archive(db, folder)
     for inner in (archive for archive in known if new.holds(archive.root)):
         prefix = sa.literal(os.path.relpath(inner.root, folder) + "/", files.c.path.type)
         db.execute(
@@ -78,6 +84,11 @@ def problems_under(db: Transaction, archive: Archive, under: str) -> list[tuple[
 def files_with_encoding_problems(db: Transaction, archive: Archive) -> list[str]:
     query = sa.select(files.c.path).join_from(problems, files)
     return list(db.scalars(query.where(problems.c.kind == "encoding", files.c.archive_id == archive.id)))
+
+
+def outdated_files(db: Transaction, archive: Archive, under: str) -> list[str]:
+    """List the files that an earlier release misread."""
+    return list(db.scalars(sa.select(files.c.path).where(*files_under(archive, under), files.c.outdated == sa.true())))
 
 
 def files_under(archive: Archive, under: str) -> list[sa.ColumnElement[bool]]:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.archives import Archive, archive_for, files_under, is_within, list_archives
+from archive_tools.catalog.archives import Archive, add_archive, archive_for, files_under, is_within, list_archives
 from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.files import FILE_COLUMNS, load_file
 from archive_tools.catalog.tables import archives, files
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import IndexedFile, Stamp
@@ -34,9 +35,9 @@ def parts_at(db: Transaction, path: str) -> list[Subtree]:
 
 
 def files_of(db: Transaction, part: Subtree, *, after: str = "", limit: int) -> list[IndexedFile]:
-    query = sa.select(*files.c["path", "size", "modified", "checksum"]).where(*files_under(*part), files.c.path > after)
+    query = sa.select(*FILE_COLUMNS).where(*files_under(*part), files.c.path > after)
     rows = db.execute(query.order_by(files.c.path).limit(limit))
-    return [IndexedFile(part.archive.root, path, Stamp(*stamp), checksum) for path, *stamp, checksum in rows]
+    return [load_file(part.archive.root, row) for row in rows]
 
 
 def archive_sizes(db: Transaction) -> list[tuple[str, int, int]]:
@@ -86,7 +87,7 @@ def _detach(db: Transaction, part: Subtree) -> int:
     if not part.under:
         db.execute(archives.update().where(archives.c.id == part.archive.id).values(root=root))
         return part.archive.id
-    archive_id: int = db.execute(archives.insert().values(root=root).returning(archives.c.id)).scalar_one()
+    archive_id = add_archive(db, root).id
     below = sa.func.substr(files.c.path, len(part.under) + 2)
     inside = (*files_under(*part), files.c.path != part.under)
     db.execute(files.update().where(*inside).values(archive_id=archive_id, path=below))

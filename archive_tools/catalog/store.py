@@ -1,64 +1,127 @@
-"""Writes what scans found. A file's rows are replaced in one transaction, so readers see the old or the new."""
+"""Writes what scans found. A file's rows change in one transaction, so readers see the old or the new."""
 
 import json
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.availability.extents import note_changes
+from archive_tools.catalog.archives import Archive
 from archive_tools.catalog.columns import batches, insert, next_id
 from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.files import END_COLUMNS, StoredFile, dump_rot, stored_files
 from archive_tools.catalog.metadata.statuses import replace_statuses
-from archive_tools.catalog.tables import files, problems, record_offsets, spans, streams
-from archive_tools.catalog.waveforms import dump_coding
-from archive_tools.model.files import Contents, Metadata, Stamp
-from archive_tools.model.problems import printable
-from archive_tools.model.source import Source
+from archive_tools.catalog.spans import NewSpan, SpanKey, change_spans, keys_of_files, spans_of_files
+from archive_tools.catalog.tables import files, problems
+from archive_tools.model.files import Contents, FileKind, Metadata, ScanEnd, Stamp
+from archive_tools.model.problems import Problem, printable
 from archive_tools.model.spans import Span
-from archive_tools.model.time import EARLIEST, LATEST
 
 _METADATA_KINDS = ("seed", "dataless", "stationxml", "resp")
-_COPIED = [column.name for column in spans.c if column.name not in ("id", "stream_id", "file_id", "coding")]
+_UPDATE_FILE = files.update().where(files.c.id == sa.bindparam("file"))
+
+
+class Growth(NamedTuple):
+    """What an append changes in a file's rows."""
+
+    before: StoredFile
+    stamp: Stamp
+    kind: FileKind
+    end: ScanEnd
+    removed: list[SpanKey]
+    added: list[Span]
+    problems: list[Problem] | None  # all that the file now has; None if they are as they were
+
+
+class _Row(NamedTuple):
+    id: int
+    indexed: int
 
 
 def replace_files(
     db: Transaction,
-    archive_id: int,
+    archive: Archive,
     changes: Mapping[str, Contents | None],
-    stale: Callable[[dict[str, Stamp]], set[str]] | None = None,
+    known: Mapping[str, StoredFile] | None = None,
 ) -> None:
-    """Store each path's new contents. None forgets the file.
+    """Store each path's new contents. None forgets the file. Spans that are as they were keep their rows.
 
-    `stale` is shown the stamps that the catalog has for these paths, and names those to leave as they are.
+    `known` is what `stored_files` gave for these paths in this transaction, if the caller has asked.
     """
-    known = {
-        row.path: row
-        for paths in batches(changes)
-        for row in db.execute(sa.select(files).where(files.c.archive_id == archive_id, files.c.path.in_(paths)))
-    }
-    if stale and (left := stale({path: Stamp(row.size, row.modified) for path, row in known.items()})):
-        changes = {path: contents for path, contents in changes.items() if path not in left}
-        known = {path: row for path, row in known.items() if path not in left}
-    ids = _write_file_rows(db, archive_id, changes, known)
-    scanned = {ids[path]: contents for path, contents in changes.items() if contents}
-    shrunk = _clear(db, [row.id for row in known.values()])
-    grown = _insert_spans(db, [(file_id, span) for file_id, contents in scanned.items() for span in contents.spans])
-    _refit_streams(db, {stream_id for stream_id, _ in shrunk})
-    note_changes(db, shrunk + grown)
-    _insert_problems(db, scanned)
+    if known is None:
+        known = stored_files(db, archive, changes)
+    before = [known[path] for path in changes if path in known]
+    scanned = _store_data(db, archive, changes, known)
+    _replace_problems(db, [each.id for each in before], {file_id: each.problems for file_id, each in scanned.items()})
 
-    metadata: dict[int, Metadata | None] = {row.id: None for row in known.values() if row.kind in _METADATA_KINDS}
+    metadata: dict[int, Metadata | None] = {each.id: None for each in before if each.kind in _METADATA_KINDS}
     metadata |= {file_id: each.metadata for file_id, each in scanned.items() if each.metadata is not None}
     _update_metadata(db, metadata)
-    rescanned = [row.id for row in known.values() if row.id in scanned]
-    replace_statuses(db, metadata, rescanned)
+    replace_statuses(db, metadata, [each.id for each in before if each.id in scanned])
 
-    for gone in batches(row.id for row in known.values() if row.id not in scanned):
+    for gone in batches(each.id for each in before if each.id not in scanned):
         db.execute(files.delete().where(files.c.id.in_(gone)))
+
+
+def replace_data(db: Transaction, archive: Archive, before: StoredFile, contents: Contents) -> None:
+    """Store a file's spans and its damage anew, and keep its metadata, whose bytes no block checksum vouches for."""
+    _store_data(db, archive, {before.file.path: contents}, {before.file.path: before})
+    db.execute(problems.delete().where(problems.c.file_id == before.id, problems.c.kind == "damaged"))
+    _replace_problems(db, [], {before.id: [each for each in contents.problems if each.kind == "damaged"]})
+
+
+def extend_files(db: Transaction, grown: Sequence[Growth]) -> None:
+    """Store appends. A file has no checksum of its whole from then on, until `set_checksum` gives it one."""
+    if not grown:
+        return
+    now = time.time_ns()
+    rows = [
+        {"file": each.before.id, "kind": each.kind, "checksum": "", "indexed": now, **_state(each.stamp, each.end)}
+        for each in grown
+    ]
+    db.execute(_UPDATE_FILE, rows)
+    added = (NewSpan(each.before.id, now, span) for each in grown for span in each.added)
+    change_spans(db, (key for each in grown for key in each.removed), added)
+    changed = {each.before.id: each.problems for each in grown if each.problems is not None}
+    _replace_problems(db, changed, changed)
+
+
+def set_checksum(db: Transaction, file: StoredFile, checksum: str) -> None:
+    db.execute(_UPDATE_FILE, [{"file": file.id, "checksum": checksum}])
+
+
+def _store_data(
+    db: Transaction, archive: Archive, changes: Mapping[str, Contents | None], known: Mapping[str, StoredFile]
+) -> dict[int, Contents]:
+    """Write the rows of the files and their spans, and return the contents by file id."""
+    scanned = {path: contents for path, contents in changes.items() if contents}
+    rows = _write_file_rows(db, archive, scanned, known)
+    removed = list(keys_of_files(db, (known[path].id for path in changes if path in known and path not in scanned)))
+
+    # By the hash of each span, which covers its blocks' checksums. The spans themselves could fill the memory.
+    unmatched: dict[tuple[int, int], list[SpanKey]] = defaultdict(list)
+    for file_id, key, span in spans_of_files(db, (known[path].id for path in scanned if path in known)):
+        unmatched[file_id, hash(span)].append(key)
+
+    def added() -> Iterator[NewSpan]:
+        for path, contents in scanned.items():
+            file_id, indexed = rows[path]
+            for span in contents.spans:
+                if unmatched and span.checksums and (same := unmatched.get((file_id, hash(span)))):
+                    same.pop()
+                else:
+                    yield NewSpan(file_id, indexed, span)
+
+    def left_over() -> Iterator[SpanKey]:
+        yield from removed
+        for keys in unmatched.values():
+            yield from keys
+
+    change_spans(db, left_over(), added())
+    return {rows[path].id: contents for path, contents in scanned.items()}
 
 
 def _update_metadata(db: Transaction, metadata: Mapping[int, Metadata | None]) -> None:
@@ -70,108 +133,46 @@ def _update_metadata(db: Transaction, metadata: Mapping[int, Metadata | None]) -
 
 
 def _write_file_rows(
-    db: Transaction, archive_id: int, changes: Mapping[str, Contents | None], known: Mapping[str, sa.Row[Any]]
-) -> dict[str, int]:
+    db: Transaction, archive: Archive, scanned: Mapping[str, Contents], known: Mapping[str, StoredFile]
+) -> dict[str, _Row]:
     now, first_id = time.time_ns(), next_id(db, files)
-    ids = {path: row.id for path, row in known.items()}
+    rows = {}
     new: list[dict[str, object]] = []
     changed = []
-    for path, contents in changes.items():
-        if contents is None:
-            continue
-        old = known.get(path)
-        row = {
-            "size": contents.stamp.size,
-            "modified": contents.stamp.modified,
-            "indexed": old.indexed if old and old.checksum == contents.checksum else now,
+    for path, contents in scanned.items():
+        values = {
+            **_state(contents.stamp, contents.end),
             "kind": contents.kind,
             "checksum": contents.checksum,
             "volume": json.dumps(contents.volume) if contents.volume else None,
+            "rot": dump_rot(contents.rot),
+            "outdated": None,
         }
-        if old:
-            changed.append({**row, "file": old.id})
+        if old := known.get(path):
+            is_as_it_was = old.file.checksum == contents.checksum and old.rot == contents.rot
+            rows[path] = _Row(old.id, old.indexed if is_as_it_was else now)
+            changed.append({**values, "file": old.id, "indexed": rows[path].indexed})
         else:
-            ids[path] = first_id + len(new)
-            new.append({**row, "id": ids[path], "archive_id": archive_id, "path": path})
+            rows[path] = _Row(first_id + len(new), now)
+            new.append({**values, "id": rows[path].id, "indexed": now, "archive_id": archive.id, "path": path})
     insert(db, files, new)
     if changed:
-        db.execute(files.update().where(files.c.id == sa.bindparam("file")), changed)
-    return ids
+        db.execute(_UPDATE_FILE, changed)
+    return rows
 
 
-def _clear(db: Transaction, file_ids: Iterable[int]) -> list[tuple[int, int]]:
-    """Delete the files' spans and problems. Returns each span's stream and start."""
-    lost: list[Any] = []
-    for ids in batches(file_ids):
-        lost += db.execute(spans.delete().where(spans.c.file_id.in_(ids)).returning(*spans.c["stream_id", "start"]))
+def _state(stamp: Stamp, end: ScanEnd | None) -> dict[str, int | None]:
+    """Return the columns that tell one state of a file from the next."""
+    ending = dict(zip(END_COLUMNS, end, strict=True)) if end else dict.fromkeys(END_COLUMNS)
+    return {"size": stamp.size, "modified": stamp.modified, **ending}
+
+
+def _replace_problems(db: Transaction, cleared: Iterable[int], found: Mapping[int, Sequence[Problem]]) -> None:
+    for ids in batches(cleared):
         db.execute(problems.delete().where(problems.c.file_id.in_(ids)))
-    return lost
-
-
-def _insert_spans(db: Transaction, found: Sequence[tuple[int, Span]]) -> list[tuple[int, int]]:
-    if not found:
-        return []
-    stream_ids = _widen_streams(db, [span for _, span in found])
-    span_rows, offset_rows = [], []
-    for span_id, (file_id, span) in enumerate(found, start=next_id(db, spans)):
-        row = {name: getattr(span, name) for name in _COPIED}
-        row.update(id=span_id, stream_id=stream_ids[span.source], file_id=file_id, coding=dump_coding(span.coding))
-        span_rows.append(row)
-        offset_rows.append(
-            {"span_id": span_id, "accelerators": span.accelerators, "offsets": span.offsets, "lengths": span.lengths}
-        )
-    db.execute(spans.insert(), span_rows)
-    db.execute(record_offsets.insert(), offset_rows)
-    return [(row["stream_id"], row["start"]) for row in span_rows]
-
-
-def _widen_streams(db: Transaction, new_spans: Iterable[Span]) -> dict[Source, int]:
-    bounds = defaultdict(list)
-    for span in new_spans:
-        bounds[span.source].append((span.start, span.end, min(span.end - span.start, LATEST)))
-    ids = {}
-    for stations in batches({source.station for source in bounds}):
-        for row in db.execute(sa.select(streams).where(streams.c.station.in_(stations))):
-            if (source := Source(*row[1:5])) in bounds:
-                ids[source] = row.id
-                bounds[source].append((row.earliest, row.latest, row.longest))
-    first_id = next_id(db, streams)
-    new: list[dict[str, object]] = []
-    changed = []
-    for source, each in bounds.items():
-        starts, ends, durations = zip(*each, strict=True)
-        extent = {"earliest": min(starts), "latest": max(ends), "longest": max(durations)}
-        if source in ids:
-            changed.append({**extent, "stream": ids[source]})
-        else:
-            ids[source] = first_id + len(new)
-            new.append({**extent, **source._asdict(), "id": ids[source]})
-    insert(db, streams, new)
-    if changed:
-        db.execute(streams.update().where(streams.c.id == sa.bindparam("stream")), changed)
-    return ids
-
-
-def _refit_streams(db: Transaction, stream_ids: Iterable[int]) -> None:
-    """After spans were deleted: drop empty streams and narrow the others' extents. `longest` stays a bound."""
-    own = spans.c.stream_id == streams.c.id
-    earliest = sa.select(sa.func.min(spans.c.start)).where(own).scalar_subquery()
-    other, longest = spans.alias(), streams.c.longest
-    starts = sa.select(sa.func.max(other.c.start)).where(other.c.stream_id == streams.c.id)
-    last_start = starts.correlate(streams).scalar_subquery()
-    # The span that ends last reaches the last start, which bounds the search unless the difference leaves 64 bits.
-    fits = (longest < LATEST) & (last_start >= longest + EARLIEST)
-    floor = sa.case((fits, last_start - longest), else_=streams.c.earliest)
-    latest = sa.select(sa.func.max(spans.c.end)).where(own, spans.c.start >= floor).scalar_subquery()
-    for ids in batches(stream_ids):
-        db.execute(streams.delete().where(streams.c.id.in_(ids), ~sa.exists().where(own)))
-        db.execute(streams.update().where(streams.c.id.in_(ids)).values(earliest=earliest, latest=latest))
-
-
-def _insert_problems(db: Transaction, scanned: Mapping[int, Contents]) -> None:
     rows = [
         {**asdict(problem), "file_id": file_id, "message": printable(problem.message)}
-        for file_id, contents in scanned.items()
-        for problem in contents.problems
+        for file_id, each in found.items()
+        for problem in each
     ]
     insert(db, problems, rows)

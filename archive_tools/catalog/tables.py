@@ -21,8 +21,13 @@ files = sa.Table(
     required("modified", sa.BigInteger),
     required("indexed", sa.BigInteger),  # when its present content was first seen
     required("kind", sa.Text),
-    required("checksum", sa.Text),
+    required("checksum", sa.Text),  # empty while the file is growing
     sa.Column("volume", sa.Text),  # JSON: a SEED volume's identifier blockette
+    sa.Column("identity", sa.BigInteger),  # this and the next two are its `ScanEnd`
+    sa.Column("end_offset", sa.BigInteger),
+    sa.Column("end_checksum", sa.BigInteger),
+    sa.Column("rot", sa.Text),  # JSON: the records that failed their checksums, and that scans leave out
+    sa.Column("outdated", sa.Boolean),  # set by a migration, to have the next run of the indexer read the file again
     sa.UniqueConstraint("archive_id", "path"),
 )
 
@@ -45,7 +50,7 @@ spans = sa.Table(
     schema,
     sa.Column("id", Id, primary_key=True, autoincrement=False),
     owner("stream_id", "streams", index=False),
-    owner("file_id", "files"),
+    owner("file_id", "files", index=False),
     required("start", sa.BigInteger),
     required("end", sa.BigInteger),
     required("rate", sa.Double),
@@ -60,7 +65,9 @@ spans = sa.Table(
     required("first_offset", sa.BigInteger),
     required("last_offset", sa.BigInteger),
     sa.Column("coding", sa.Text),  # JSON
+    sa.Column("indexed", sa.BigInteger),  # when it last changed; NULL from revision 0001, where its file's time holds
     sa.Index(None, "stream_id", "start", "end"),
+    sa.Index(None, "file_id", "end"),  # an append looks only at its file's last spans
 )
 
 # Apart from `spans`, so that inventory queries do not read past them. `Span` describes the packing.
@@ -71,6 +78,7 @@ record_offsets = sa.Table(
     required("accelerators", sa.LargeBinary),
     sa.Column("offsets", sa.LargeBinary),
     sa.Column("lengths", sa.LargeBinary),
+    sa.Column("checksums", sa.LargeBinary),
 )
 
 problems = sa.Table(

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.files import FILE_COLUMNS, load_file
 from archive_tools.catalog.patterns import may_match
 from archive_tools.catalog.prepared import Prepared
 from archive_tools.catalog.tables import archives, files, record_offsets, spans, streams
-from archive_tools.model.files import IndexedFile, Stamp
+from archive_tools.model.files import IndexedFile
 from archive_tools.model.inventory import DataFormat
 from archive_tools.model.selection import Selection, has_wildcard, windows_by_source
 from archive_tools.model.source import Source
@@ -77,12 +78,9 @@ def ranges(stream: Stream, windows: Sequence[Window]) -> list[dict[str, int]]:
 
 _SPAN_FIELDS = [field.name for field in fields(Span)][1:]
 _CODING = _SPAN_FIELDS.index("coding")
+SPAN_COLUMNS = [spans.c[name] if name in spans.c else record_offsets.c[name] for name in _SPAN_FIELDS]
 SPANS_IN_RANGE = Prepared(
-    sa.select(
-        archives.c.root,
-        *files.c["path", "size", "modified", "checksum"],
-        *(spans.c[name] if name in spans.c else record_offsets.c[name] for name in _SPAN_FIELDS),
-    )
+    sa.select(archives.c.root, *FILE_COLUMNS, *SPAN_COLUMNS)
     .select_from(spans.join(record_offsets).join(files).join(archives))
     .where(*IN_RANGE)
 )
@@ -92,12 +90,17 @@ def spans_in(db: Transaction, stream: Stream, windows: Sequence[Window]) -> list
     """The stream's spans that touch a window, with their record offsets, in no particular order."""
     found = []
     for parameters in ranges(stream, windows):
-        for root, path, size, modified, checksum, *values in SPANS_IN_RANGE.rows(db, parameters):
-            values[_CODING] = load_coding(values[_CODING])
-            span = Span(stream.source, *values)
+        for root, *values in SPANS_IN_RANGE.rows(db, parameters):
+            span = load_span(stream.source, values[len(FILE_COLUMNS) :])
             if touching(windows, span.start, span.end):
-                found.append(StoredSpan(IndexedFile(root, path, Stamp(size, modified), checksum), span))
+                found.append(StoredSpan(load_file(root, values[: len(FILE_COLUMNS)]), span))
     return found
+
+
+def load_span(source: Source, values: list[Any]) -> Span:
+    """Make a span from the values of `SPAN_COLUMNS`."""
+    values[_CODING] = load_coding(values[_CODING])
+    return Span(source, *values)
 
 
 def dump_coding(coding: Coding | None) -> str | None:

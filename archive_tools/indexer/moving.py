@@ -5,8 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import xxhash
-
 from archive_tools.catalog.archives import list_archives
 from archive_tools.catalog.availability.extents import refresh_extents
 from archive_tools.catalog.database import Catalog
@@ -18,7 +16,6 @@ from archive_tools.model.errors import ArchiveError, RequestError
 from archive_tools.model.files import UNREAD, IndexedFile, Stamp
 from archive_tools.model.time import SECOND
 
-_BLOCK = 2**22
 _TIME_STEPS = (100, 1000, 10**6, 10**7, SECOND, 2 * SECOND)  # in which file systems and copying tools keep times
 
 
@@ -77,7 +74,7 @@ def remove_archive(catalog: Catalog, path: str) -> int:
                 if not (found := files_of(db, part, limit=FILES_AT_ONCE)):
                     drop_if_empty(db, part.archive.id)
                     break
-                replace_files(db, part.archive.id, dict.fromkeys(file.path for file in found))
+                replace_files(db, part.archive, dict.fromkeys(file.path for file in found))
             count += len(found)
     refresh_extents(catalog)
     return count
@@ -109,11 +106,8 @@ def _is_copy(file: IndexedFile, path: str, stamp: Stamp) -> bool:
         return False
     if any(stamp.modified % step == 0 and abs(stamp.modified - file.stamp.modified) < step for step in _TIME_STEPS):
         return True
-    checksum = xxhash.xxh3_64()
     with ArchiveFile(path) as opened:
-        for offset in range(0, stamp.size, _BLOCK):
-            checksum.update(opened.read(offset, min(_BLOCK, stamp.size - offset)))
-    return checksum.hexdigest() == file.checksum
+        return opened.checksum() == file.checksum
 
 
 def _restamp(catalog: Catalog, times: dict[str, tuple[Stamp, int]]) -> None:

@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 
 from archive_tools.catalog.archives import (
@@ -12,14 +12,18 @@ from archive_tools.catalog.archives import (
     files_with_encoding_problems,
     is_within,
     known_at,
+    outdated_files,
     problems_under,
 )
 from archive_tools.catalog.availability.extents import refresh_extents
 from archive_tools.catalog.database import Catalog
+from archive_tools.catalog.files import files_come_to_rest, stored_files
 from archive_tools.config.encodings import named_encodings
 from archive_tools.config.settings import Settings
 from archive_tools.formats.miniseed.encodings import NamedEncoding
+from archive_tools.indexer.growing import index_appends
 from archive_tools.indexer.job_output import leave_out_job_output
+from archive_tools.indexer.rechecking import recheck_file
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.scanning import make_batches, scan_batches, unreadable
 from archive_tools.indexer.storing import Batch, Stored, forget, in_turns, store
@@ -27,7 +31,9 @@ from archive_tools.indexer.walk import FoundFiles, has_entries, places_of, walk
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import Stamp
 from archive_tools.model.problems import FileProblem
+from archive_tools.model.time import SECOND
 
+_RESTING = 900 * SECOND  # a file that has not been written to for so long is taken to have stopped growing
 _SQLITE_SUFFIXES = ("", "-wal", "-shm", "-journal")
 
 
@@ -56,7 +62,8 @@ class Indexer:
             under = "" if path == archive.root else os.path.relpath(path, archive.root)
             listing, known = self._survey(archive, [under])
             _refuse_if_unmounted(path, listing, known, under)
-            self._update(archive, listing, known, self._suspects(archive, known, rescan), report)
+            self._update(archive, listing, known, self._suspects(archive, under, known, rescan), report, rescan)
+            self._complete_checksums(archive, under)
             with self.catalog.reading() as db:
                 stored = problems_under(db, archive, under)
             report.problems += [FileProblem.of(os.path.join(archive.root, name), problem) for name, problem in stored]
@@ -68,7 +75,7 @@ class Indexer:
         places = outermost(places_of(archive.root, changed))
         if "." in places or not has_entries(archive.root):
             return self.run([archive.root])
-        self._update(archive, *self._survey(archive, places), set(), report)
+        self._update(archive, *self._survey(archive, places), set(), report, rescan=False)
         return self._finish(report, started)
 
     def _survey(self, archive: Archive, places: Sequence[str]) -> tuple[FoundFiles, dict[str, Stamp]]:
@@ -81,23 +88,51 @@ class Indexer:
             leave_out_job_output(self.catalog, self.settings, archive.root, listing.files, known)
         return listing, known
 
-    def _suspects(self, archive: Archive, known: dict[str, Stamp], rescan: bool) -> set[str]:
-        if rescan or not self.encodings:
-            return set(known) if rescan else set()
+    def _suspects(self, archive: Archive, under: str, known: dict[str, Stamp], rescan: bool) -> set[str]:
+        """Name the files that are read even if their stamps are unchanged."""
+        if rescan:
+            return set(known)
         with self.catalog.reading() as db:
-            return set(files_with_encoding_problems(db, archive))
+            suspects = set(outdated_files(db, archive, under))
+            if self.encodings:
+                suspects.update(files_with_encoding_problems(db, archive))
+        return suspects
+
+    def _complete_checksums(self, archive: Archive, under: str) -> None:
+        """Read the files that have stopped growing, since the checksum of a whole file cannot be taken in parts."""
+        with self.catalog.reading() as db:
+            resting = files_come_to_rest(db, archive, under, time.time_ns() - _RESTING)
+        for paths in in_turns(resting):
+            with self.catalog.reading() as db:
+                known = stored_files(db, archive, paths)
+            for file in known.values():
+                self.on_progress(0, 0)
+                with suppress(ArchiveError):  # the next run finds that it has gone
+                    recheck_file(self.catalog, archive, file)
 
     def _update(
-        self, archive: Archive, listing: FoundFiles, known: dict[str, Stamp], suspects: set[str], report: IndexReport
+        self,
+        archive: Archive,
+        listing: FoundFiles,
+        known: dict[str, Stamp],
+        suspects: set[str],
+        report: IndexReport,
+        rescan: bool,
     ) -> None:
         due = {path: stamp for path, stamp in listing.files.items() if known.get(path) != stamp or path in suspects}
         report.unchanged += len(listing.files) - len(due)
+        if not rescan:
+            longer = {path: stamp for path, stamp in due.items() if path in known and stamp.size > known[path].size}
+            for appended, stored in index_appends(self.catalog, archive, longer, self.encodings):
+                self._note(archive, stored, report)
+                for path in appended:
+                    del due[path]
         # What cannot be listed is not known to be gone.
         missing = (path for path in known if path not in listing.files)
         gone = [path for path in missing if not any(is_within(path, folder) for folder in listing.unreadable)]
         absent = {path for path in gone if not os.path.isfile(os.path.join(archive.root, path))}  # the rest is left out
         total, done = sum(stamp.size for stamp in due.values()), 0
-        for batches in self._stages(archive, due, known):
+        for batches in self._stages(archive, due, known, rescan):
             with closing((self.dispatch or self.index_here)(batches)) as results:
                 for batch, stored in zip(batches, results, strict=True):
                     self._note(archive, stored, report)
@@ -115,7 +150,9 @@ class Indexer:
             batch = Batch(archive, {path: known.get(path) for path in faults})
             self._note(archive, store(self.catalog, batch, faults), report)
 
-    def _stages(self, archive: Archive, due: dict[str, Stamp], known: dict[str, Stamp]) -> list[list[Batch]]:
+    def _stages(
+        self, archive: Archive, due: dict[str, Stamp], known: dict[str, Stamp], rescan: bool
+    ) -> list[list[Batch]]:
         """Likely metadata go first, so that what they call closed is never served meanwhile.
 
         This process stores batches in order. Workers do not, so they finish the metadata before they get the rest.
@@ -126,7 +163,9 @@ class Indexer:
             stages = [first, {path: stamp for path, stamp in due.items() if path not in first}]
         return [
             [
-                Batch(archive, {path: known.get(path) for path in paths}, self.encodings, bool(self.on_postponed))
+                Batch(
+                    archive, {path: known.get(path) for path in paths}, self.encodings, bool(self.on_postponed), rescan
+                )
                 for paths in make_batches(files)
             ]
             for files in stages

@@ -6,7 +6,8 @@ from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from archive_tools.catalog.archives import Archive, list_archives
-from archive_tools.catalog.database import Catalog
+from archive_tools.catalog.database import Catalog, Transaction
+from archive_tools.catalog.files import StoredFile, stored_files
 from archive_tools.catalog.store import replace_files
 from archive_tools.formats.miniseed.encodings import NamedEncoding
 from archive_tools.indexer.report import IndexReport
@@ -17,6 +18,9 @@ from archive_tools.model.problems import FileProblem
 from archive_tools.model.time import SECOND
 
 _SETTLING = 2 * SECOND  # for which a file that has shrunk is taken to be in the middle of being rewritten
+_ROTTEN = (
+    "its content has changed, though its size and time have not, so what was indexed is kept; run `seedloft verify`"
+)
 FILES_AT_ONCE = 256  # forgotten or restamped in one transaction, for which other writers wait
 
 
@@ -25,6 +29,7 @@ class Batch(NamedTuple):
     known: Mapping[str, Stamp | None]  # the files, and what the catalog had for each before it was read
     encodings: Sequence[NamedEncoding] = ()
     is_patient: bool = False  # postpone files that are being rewritten
+    is_rescan: bool = False  # accept the bytes of files whose stamps are unchanged, whatever their checksums
 
 
 class Stored(NamedTuple):
@@ -51,28 +56,46 @@ def store(catalog: Catalog, batch: Batch, scanned: Mapping[str, Contents | None]
             stored.postponed.append(path)
         else:
             changes[path] = contents
-            _count(stored.report, contents, is_new=known is None)
 
-    def stale(now: dict[str, Stamp]) -> set[str]:
+    rotten: set[str] = set()
+
+    def stale(now: Mapping[str, StoredFile]) -> set[str]:
         # Where another indexer has been meanwhile, the file itself decides.
-        disputed = (path for path in changes if now.get(path) != batch.known[path])
+        disputed = (path for path in changes if (now[path].file.stamp if path in now else None) != batch.known[path])
         left = {path for path in disputed if stamp_of(os.path.join(root, path)) != changes[path].stamp}
         if wary:
             left |= {path for path in changes.keys() - now.keys() if not os.path.lexists(os.path.join(root, path))}
         stored.postponed.extend(left)
-        return left
+        if not batch.is_rescan:
+            rotten.update(path for path, known in now.items() if _has_rotted(known, changes[path]))
+        return left | rotten
 
     _replace(catalog, batch.archive, changes, stale)
+    for path, contents in changes.items():
+        if path in rotten:
+            stored.report.unchanged += 1
+            stored.report.problems.append(FileProblem(os.path.join(root, path), "damaged", _ROTTEN))
+        else:
+            count_contents(stored.report, contents, is_new=batch.known[path] is None)
     return stored
+
+
+def _has_rotted(known: StoredFile, contents: Contents) -> bool:
+    """Tell whether a file that was read again has other bytes under the same stamp."""
+    if known.file.stamp != contents.stamp:
+        return False
+    if known.file.checksum:
+        return known.file.checksum != contents.checksum
+    return bool(known.rot)
 
 
 def forget(catalog: Catalog, archive: Archive, known: Mapping[str, Stamp], absent: Container[str]) -> Stored:
     """Files that were `absent` and have come back are kept, and so are those that another indexer has just stored."""
     stored = Stored(IndexReport(), [], [])
 
-    def stale(now: dict[str, Stamp]) -> set[str]:
+    def stale(now: Mapping[str, StoredFile]) -> set[str]:
         require_mounted(archive.root)
-        doubtful = (path for path in now if path in absent or now[path] != known[path])
+        doubtful = (path for path in now if path in absent or now[path].file.stamp != known[path])
         stored.postponed.extend(path for path in doubtful if os.path.isfile(os.path.join(archive.root, path)))
         return set(stored.postponed)
 
@@ -95,27 +118,34 @@ def stamp_of(path: str) -> Stamp | None:
         status = os.stat(path)
     except OSError:
         return None
-    return Stamp(status.st_size, status.st_mtime_ns)
+    return Stamp.of(status)
 
 
 def _replace(
     catalog: Catalog,
     archive: Archive,
     changes: Mapping[str, Contents | None],
-    stale: Callable[[dict[str, Stamp]], set[str]],
+    stale: Callable[[Mapping[str, StoredFile]], set[str]],
 ) -> None:
+    """Store the changes. `stale` is shown what the catalog now has for them, and names those to leave as they are."""
     if changes:
         with catalog.writing() as db:
-            if archive not in list_archives(db):
-                raise ArchiveError(f"{archive.root} was moved or removed in the catalog meanwhile; index again")
-            replace_files(db, archive.id, changes, stale)
+            require_unmoved(db, archive)
+            now = stored_files(db, archive, changes)
+            left = stale(now)
+            replace_files(db, archive, {path: each for path, each in changes.items() if path not in left}, now)
+
+
+def require_unmoved(db: Transaction, archive: Archive) -> None:
+    if archive not in list_archives(db):
+        raise ArchiveError(f"{archive.root} was moved or removed in the catalog meanwhile; index again")
 
 
 def _is_being_rewritten(known: Stamp, found: Stamp) -> bool:
     return found.size < known.size and abs(time.time_ns() - found.modified) < _SETTLING
 
 
-def _count(report: IndexReport, contents: Contents, *, is_new: bool) -> None:
+def count_contents(report: IndexReport, contents: Contents, *, is_new: bool) -> None:
     if contents.stamp == UNREAD:
         return
     report.new += is_new

@@ -34,7 +34,7 @@ def walk(root: str, places: Sequence[str], is_ignored: Callable[[str], bool]) ->
         try:
             status = os.stat(full)
             if stat.S_ISREG(status.st_mode):
-                listing.files[path] = Stamp(status.st_size, status.st_mtime_ns)
+                listing.files[path] = Stamp.of(status)
             elif stat.S_ISDIR(status.st_mode) and (status.st_dev, status.st_ino) not in entered:
                 entered.add((status.st_dev, status.st_ino))
                 prefix = path + "/" if path else ""

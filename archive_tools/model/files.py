@@ -1,13 +1,16 @@
 """Archive files: what identifies one state of a file, and what a scan found in it."""
 
+import os
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from archive_tools.model.events import Event
 from archive_tools.model.inventory import Network, Station
 from archive_tools.model.problems import Problem
-from archive_tools.model.spans import Span
+from archive_tools.model.source import Source
+from archive_tools.model.span_list import SpanList
 from archive_tools.model.statuses import Status
+from archive_tools.model.time import clamp, format_time
 
 
 @dataclass(slots=True)
@@ -34,15 +37,48 @@ class Stamp(NamedTuple):
     size: int
     modified: int
 
+    @classmethod
+    def of(cls, status: os.stat_result) -> "Stamp":
+        """A file system may date a file to the year 2446, which the catalog's 64-bit nanoseconds do not reach."""
+        return cls(status.st_size, clamp(status.st_mtime_ns))
+
 
 UNREAD = Stamp(-1, 0)  # matches no file, so the next run tries again
+
+
+class ScanEnd(NamedTuple):
+    """Where the records of a scan ended. If the file is only appended to, the next scan starts there."""
+
+    identity: int  # of the file itself, whatever its name
+    offset: int
+    checksum: int  # of the last bytes before the offset
+
+
+class Rot(NamedTuple):
+    """Records of one span whose bytes have changed since they were indexed."""
+
+    source: Source
+    start: int
+    end: int
+    places: tuple[tuple[int, int], ...]  # offsets and lengths, in order
+
+    @property
+    def problem(self) -> Problem:
+        first, stop = self.places[0][0], sum(self.places[-1])
+        message = (
+            f"the records of {self.source} from {format_time(self.start)} to {format_time(self.end)}, within bytes "
+            f"{first} to {stop - 1}, have changed since they were indexed and are left out; restore the file from a "
+            "good copy and run `seedloft index --rescan` on it"
+        )
+        return Problem("damaged", message, None, first, stop - first)
 
 
 class IndexedFile(NamedTuple):
     root: str
     path: str  # relative to the root
     stamp: Stamp
-    checksum: str
+    checksum: str  # empty while the file is growing
+    end: ScanEnd | None = None  # None if it has no records, or an earlier release indexed it
 
 
 @dataclass(slots=True)
@@ -50,7 +86,9 @@ class Contents:
     stamp: Stamp
     kind: FileKind = "unknown"
     checksum: str = ""  # xxh3-64, in hex
-    spans: list[Span] = field(default_factory=list)
+    spans: SpanList = field(default_factory=SpanList)
     metadata: Metadata | None = None
     volume: dict[str, str | int | float | None] | None = None  # a SEED volume's identifier blockette
     problems: list[Problem] = field(default_factory=list)
+    end: ScanEnd | None = None
+    rot: tuple[Rot, ...] = ()  # what the scan was told to leave out

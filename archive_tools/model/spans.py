@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from archive_tools.model.inventory import DataFormat
 from archive_tools.model.source import Source
-from archive_tools.model.time import SECOND
+from archive_tools.model.time import DAY, SECOND
 
 ACCELERATOR_STEP = 32  # records from one accelerator to the next; part of the catalog's format
 RATE_TOLERANCE = 1e-4  # clocks wander: rates this close count as one
+LONGEST_SILENCE = DAY  # within a span of rate 0, so that one wrong date cannot stretch it over decades
 QUALITIES = "RDQM"  # worst to best, publication versions 1 to 4
 
 Integers = NDArray[np.int64]
@@ -56,6 +57,7 @@ class Span:
     """Records of one kind, numbered from 0 in time order, wherever they lie in the file.
 
     Log, zero-sample and rate-0 records form spans of rate 0, which run from the first start time to the last.
+    A **block** is the 32 records from one accelerator to the next; the last block may have fewer.
     """
 
     source: Source
@@ -76,6 +78,27 @@ class Span:
     accelerators: bytes  # little-endian int64: the start time of every 32nd record
     offsets: bytes | None  # uint32 from `first_offset`, per record; None if they follow one another in time order
     lengths: bytes | None  # uint32 per record; None if all have `record_length`
+    checksums: bytes | None = None  # little-endian xxh3-64 per block; None if an earlier release indexed the file
+
+    @property
+    def kind(self) -> tuple[object, ...]:
+        """What records must have in common to share a span."""
+        length = self.record_length if self.version == 2 else None
+        layout = (self.version, length, self.encoding, self.little_endian, self.coding)
+        return self.source, self.quality, bool(self.rate), layout
+
+    @property
+    def reach(self) -> int:
+        """A record that is further than this from the span in time cannot belong to it."""
+        return round(2 * SECOND / self.rate) if self.rate else LONGEST_SILENCE
+
+    @property
+    def blocks(self) -> int:
+        return -(-self.records // ACCELERATOR_STEP)
+
+    @property
+    def block_checksums(self) -> NDArray[np.uint64]:
+        return np.frombuffer(self.checksums or b"", "<u8")
 
     @property
     def beam(self) -> Beam:

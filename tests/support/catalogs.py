@@ -4,10 +4,12 @@ import numpy as np
 from fastapi.testclient import TestClient
 
 from app.main import create_app
+from archive_tools.catalog.archives import Archive
 from archive_tools.catalog.availability.extents import refresh_extents
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.store import replace_files
 from archive_tools.catalog.tables import archives, files
+from archive_tools.catalog.tables import spans as span_rows
 from archive_tools.config.settings import Settings
 from archive_tools.model.events import Citation, Event, Magnitude, Phase
 from archive_tools.model.files import UNREAD, Contents, Metadata, Stamp
@@ -69,9 +71,11 @@ def store(catalog, changes, *, indexed=None, refresh=True):
     with catalog.writing() as db:
         if not db.execute(archives.select()).first():
             db.execute(archives.insert().values(id=1, root=ROOT))
-        replace_files(db, 1, changes)
+        replace_files(db, Archive(1, ROOT), changes)
         if indexed is not None:
             db.execute(files.update().where(files.c.path.in_(changes)).values(indexed=at(indexed)))
+            stored = files.select().with_only_columns(files.c.id).where(files.c.path.in_(changes))
+            db.execute(span_rows.update().where(span_rows.c.file_id.in_(stored)).values(indexed=at(indexed)))
     if refresh:
         refresh_extents(catalog)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 import sqlalchemy as sa
 
+from archive_tools.catalog.archives import Archive
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.metadata.queries import find_stations
 from archive_tools.catalog.store import replace_files
@@ -73,7 +74,7 @@ class Shelf:
 
     def put(self, **files):
         with self.catalog.writing() as db:
-            replace_files(db, 1, files)
+            replace_files(db, Archive(1, "/archive"), files)
 
     def ask(self, query, *arguments, **options):
         with self.catalog.reading() as db:

@@ -104,7 +104,7 @@ class SpanReader:
     def read(self, stored: StoredSpan, first: int, stop: int) -> Block:
         file = self.open(stored.file)
         offsets, lengths = stored.span.places(first, stop)
-        block = Block(stored.span, first, _read_places(file, offsets, lengths), lengths)
+        block = Block(stored.span, first, file.read_places(offsets, lengths), lengths)
         if not _is_as_indexed(block, thorough=len(lengths) <= FEW or file.current_stamp() != stored.file.stamp):
             raise _changed(stored)
         return block
@@ -112,7 +112,7 @@ class SpanReader:
     def read_ranges(self, ranges: Sequence[RecordRange]) -> list[bytes]:
         """Short ranges whose spans have one `kind`. Checking them together costs little more than checking one."""
         places = [each.stored.span.places(each.first, each.stop) for each in ranges]
-        parts = [_read_places(self.open(each.stored.file), *own) for each, own in zip(ranges, places, strict=True)]
+        parts = [self.open(each.stored.file).read_places(*own) for each, own in zip(ranges, places, strict=True)]
         block = Block(ranges[0].stored.span, 0, b"".join(parts), np.concatenate([lengths for _, lengths in places]))
         headers = block.headers
         bounds = np.cumsum([0, *(each.stop - each.first for each in ranges)])
@@ -146,20 +146,6 @@ def kind(span: Span) -> tuple[object, ...]:
 
 def _changed(stored: StoredSpan) -> ArchiveError:
     return ArchiveError(f"{path_of(stored.file)} has changed since it was indexed; run `seedloft index --rescan` on it")
-
-
-def _read_places(file: ArchiveFile, offsets: Integers, lengths: Integers) -> bytes:
-    ends = offsets + lengths
-    breaks = (offsets[1:] != ends[:-1]).nonzero()[0]
-    if not len(breaks):
-        return file.read(int(offsets[0]), int(ends[-1] - offsets[0]))
-    starts, stops = offsets[np.append(0, breaks + 1)], ends[np.append(breaks, -1)]
-    low, high = int(starts.min()), int(stops.max())
-    if high - low > 8 * lengths.sum():
-        return b"".join(file.read(at, end - at) for at, end in zip(starts.tolist(), stops.tolist(), strict=True))
-    # Among a few other channels' records: one read is cheaper than many.
-    data = memoryview(file.read(low, high - low))
-    return b"".join(data[at:end] for at, end in zip((starts - low).tolist(), (stops - low).tolist(), strict=True))
 
 
 def _is_as_indexed(block: Block, *, thorough: bool) -> bool:

@@ -33,7 +33,9 @@ _FEWEST_IN_HEAD = 16  # spans that make a head, or moving its anchor on, worth w
 
 _Summarised = tuple[StreamSummary, dict[str, Any]]  # with the values of a later head, if one is worth storing
 
-SPAN_TIMES = sa.select(*spans.c["start", "end", "rate", "quality"], files.c.indexed).join_from(spans, files)
+SPAN_TIMES = sa.select(
+    *spans.c["start", "end", "rate", "quality"], sa.func.coalesce(spans.c.indexed, files.c.indexed)
+).join_from(spans, files)
 _ALL_SPAN_TIMES = SPAN_TIMES.where(spans.c.stream_id == sa.bindparam("stream"))
 _SPANS_SINCE = _ALL_SPAN_TIMES.add_columns(spans.c.file_id).where(spans.c.start >= sa.bindparam("since"))
 

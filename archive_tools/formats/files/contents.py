@@ -4,18 +4,21 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
 
+import numpy as np
 import xxhash
 
 from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.formats.files.damage import Damage
 from archive_tools.formats.files.detect import looks_like_resp, looks_like_stationxml
 from archive_tools.formats.files.record_file import RecordFile
+from archive_tools.formats.files.rot import is_rotten
+from archive_tools.formats.files.scan_ends import read_seam, scan_end
 from archive_tools.formats.miniseed.encodings import NamedEncoding
 from archive_tools.formats.miniseed.headers import Records, version_of
 from archive_tools.formats.miniseed.scan import OtherBytes
 from archive_tools.formats.miniseed.spanning import build_spans
 from archive_tools.model.errors import FormatError
-from archive_tools.model.files import Contents, FileKind, Metadata
+from archive_tools.model.files import Contents, FileKind, Metadata, Rot
 from archive_tools.model.problems import Problem
 from archive_tools.model.spans import Span
 
@@ -35,10 +38,10 @@ def read_contents(path: str | os.PathLike[str], encodings: Sequence[NamedEncodin
                 return _read_text(file, Contents(file.stamp, "stationxml"))
             if looks_like_resp(head):
                 return _read_text(file, Contents(file.stamp, "resp"))
-        return _read_records(file, encodings)
+        return read_records(file, encodings)
 
 
-def kind_of(spans: Sequence[Span]) -> FileKind:
+def kind_of(spans: Iterable[Span]) -> FileKind:
     """Of a file without control headers."""
     return "miniseed3" if all(span.version == 3 for span in spans) else "miniseed"
 
@@ -63,30 +66,38 @@ def _read_text(file: ArchiveFile, contents: Contents) -> Contents:
     return contents
 
 
-def _read_records(file: ArchiveFile, encodings: Sequence[NamedEncoding]) -> Contents:
-    contents, parts, damage = Contents(file.stamp), RecordFile(file, encodings), Damage(file)
+def read_records(file: ArchiveFile, encodings: Sequence[NamedEncoding], *, rot: tuple[Rot, ...] = ()) -> Contents:
+    """Read a file of data records, control headers or both. What lies in `rot` is left out, and listed as damage."""
+    contents, parts, damage = Contents(file.stamp, rot=rot), RecordFile(file, encodings), Damage(file)
+    records_end = 0
 
     def data_records() -> Iterator[Records]:
+        nonlocal records_end
         for part in parts:
             if isinstance(part, Records):
-                yield part
-            else:
+                records_end = max(records_end, int(part.offset[-1] + part.length[-1]))
+                sound = part[~is_rotten(rot, part.offset, part.length)] if rot else part
+                if len(sound):
+                    yield sound
+            elif not (rot and is_rotten(rot, np.array([part.offset]), np.array([part.skipped]))[0]):
                 identifier = parts.volume.identifier if parts.volume else None
                 damage.examine(OtherBytes(part.offset, part.skipped), identifier.record_length if identifier else 0)
 
     for batch in _batches(data_records()):
-        contents.spans += build_spans(batch, parts.scan.stream_keys)
+        contents.spans.extend(build_spans(batch, parts.scan.stream_keys, file.read))
     contents.checksum = parts.scan.checksum
+    if records_end := max([records_end, *(sum(each.places[-1]) for each in rot)]):
+        contents.end = scan_end(file.identity(), records_end, read_seam(file, records_end))
     if volume := parts.volume:
         contents.kind = "seed" if contents.spans else "dataless"
         contents.metadata = volume.metadata()
         contents.volume = asdict(volume.identifier) if volume.identifier else None
         contents.problems += contents.metadata.problems
-    elif contents.spans:
+    elif contents.spans or rot:
         contents.kind = kind_of(contents.spans)
     else:
         return replace(contents, problems=[damage.of_whole_file()])
-    contents.problems += parts.bare.problems() + damage.problems()
+    contents.problems += parts.bare.problems() + [each.problem for each in rot] + damage.problems()
     return contents
 
 

@@ -10,7 +10,7 @@ from archive_tools.formats.miniseed.headers import HEADER2, HEADER3, version_of
 from archive_tools.formats.miniseed.scan import OtherBytes
 from archive_tools.model.problems import FailedCRC, Problem
 
-_MOST_LISTED = 20
+MOST_LISTED = 20
 _BLOCK = 2**20
 _NOISE_RECORD = re.compile(rb"\d{6} [ *]")
 _PACKED = {b"\x1f\x8b": "gzip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd"}
@@ -31,7 +31,7 @@ class Damage:
             return
         if stretch.length < logical_record and not sum(stretch) % logical_record and not head.strip(b" \0"):
             return
-        if len(self._listed) < _MOST_LISTED:
+        if len(self._listed) < MOST_LISTED:
             problem, cause = _diagnosis(head, stretch.length)
             count = "1 byte was" if stretch.length == 1 else f"{stretch.length} bytes were"
             self._listed.append(problem("damaged", f"{count} skipped: {cause}", None, *stretch))

@@ -1,0 +1,160 @@
+"""Adds and removes the rows of spans, and keeps each stream's bounds true."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from operator import attrgetter
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from archive_tools.catalog.availability.extents import note_changes
+from archive_tools.catalog.columns import batches, insert, next_id
+from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.tables import record_offsets, spans, streams
+from archive_tools.catalog.waveforms import SPAN_COLUMNS, dump_coding, load_span
+from archive_tools.model.source import Source
+from archive_tools.model.spans import Span
+from archive_tools.model.time import EARLIEST, LATEST
+
+_ROWS_AT_ONCE = 5000
+_PLAIN = [column.name for column in SPAN_COLUMNS if column.table is spans and column.name != "coding"]
+_PACKED = [column.name for column in SPAN_COLUMNS if column.table is record_offsets]
+_OF_FILES = sa.select(*spans.c["file_id", "id", "stream_id"], *streams.c[Source._fields], *SPAN_COLUMNS).select_from(
+    spans.join(record_offsets).join(streams)
+)
+
+
+class SpanKey(NamedTuple):
+    """What it takes to remove a span's row."""
+
+    id: int
+    stream_id: int
+    start: int
+    end: int
+
+
+class NewSpan(NamedTuple):
+    file_id: int
+    indexed: int
+    span: Span
+
+
+class _Bounds(NamedTuple):
+    """What some spans of a stream stay within. The fields are columns of `streams`."""
+
+    earliest: int
+    latest: int
+    longest: int
+
+    @classmethod
+    def of(cls, start: int, end: int) -> "_Bounds":
+        return cls(start, end, min(end - start, LATEST))
+
+    def widened(self, other: "_Bounds | None") -> "_Bounds":
+        if other is None:
+            return self
+        return _Bounds(
+            min(self.earliest, other.earliest), max(self.latest, other.latest), max(self.longest, other.longest)
+        )
+
+
+def spans_of_files(
+    db: Transaction, file_ids: Iterable[int], since: int = EARLIEST
+) -> Iterator[tuple[int, SpanKey, Span]]:
+    """Yield the files' spans that end at `since` or later, each after its file's id and its key."""
+    for ids in batches(file_ids):
+        query = _OF_FILES.where(spans.c.file_id.in_(ids), spans.c.end >= since)
+        for file_id, span_id, stream_id, *values in db.execute(query):
+            span = load_span(Source(*values[:4]), values[4:])
+            yield file_id, SpanKey(span_id, stream_id, span.start, span.end), span
+
+
+def keys_of_files(db: Transaction, file_ids: Iterable[int]) -> Iterator[SpanKey]:
+    for ids in batches(file_ids):
+        yield from map(SpanKey._make, db.execute(sa.select(*spans.c[SpanKey._fields]).where(spans.c.file_id.in_(ids))))
+
+
+def change_spans(db: Transaction, removed: Iterable[SpanKey], added: Iterable[NewSpan]) -> None:
+    """Add spans, and then remove others. `removed` is gone through only once `added` has been."""
+    gained: dict[int, _Bounds] = {}
+    remaining = iter(added)
+    while batch := list(islice(remaining, _ROWS_AT_ONCE)):
+        for stream_id, bounds in _insert(db, batch).items():
+            gained[stream_id] = bounds.widened(gained.get(stream_id))
+
+    lost: dict[int, _Bounds] = {}
+    for keys in batches(removed):
+        db.execute(spans.delete().where(spans.c.id.in_([key.id for key in keys])))
+        for key in keys:
+            lost[key.stream_id] = _Bounds.of(key.start, key.end).widened(lost.get(key.stream_id))
+
+    # A span that grew leaves no bound too wide, and that is the usual case.
+    narrowed = {each: bounds for each, bounds in lost.items() if bounds.widened(gained.get(each)) != gained.get(each)}
+    _narrow_streams(db, narrowed)
+    note_changes(db, [(each, bounds.earliest) for changed in (gained, lost) for each, bounds in changed.items()])
+
+
+def _insert(db: Transaction, added: Sequence[NewSpan]) -> dict[int, _Bounds]:
+    """Insert the rows, and return their bounds by stream."""
+    bounds: dict[Source, _Bounds] = {}
+    for _, _, span in added:
+        bounds[span.source] = _Bounds.of(span.start, span.end).widened(bounds.get(span.source))
+    stream_ids = _widen_streams(db, bounds)
+    span_rows, offset_rows = [], []
+    plain_values, packed_values = attrgetter(*_PLAIN), attrgetter(*_PACKED)
+    for span_id, (file_id, indexed, span) in enumerate(added, start=next_id(db, spans)):
+        row = dict(zip(_PLAIN, plain_values(span), strict=True), coding=dump_coding(span.coding))
+        row.update(id=span_id, stream_id=stream_ids[span.source], file_id=file_id, indexed=indexed)
+        span_rows.append(row)
+        offset_rows.append(dict(zip(_PACKED, packed_values(span), strict=True), span_id=span_id))
+    insert(db, spans, span_rows)
+    insert(db, record_offsets, offset_rows)
+    return {stream_ids[source]: each for source, each in bounds.items()}
+
+
+def _widen_streams(db: Transaction, bounds: dict[Source, _Bounds]) -> dict[Source, int]:
+    """Make room in each stream for spans of these bounds, adding the streams that are new, and return their ids."""
+    ids, changed = {}, []
+    query = sa.select(streams.c.id, *streams.c[Source._fields], *streams.c[_Bounds._fields])
+    for stations in batches({source.station for source in bounds}):
+        for stream_id, *values in db.execute(query.where(streams.c.station.in_(stations))).all():
+            source, stored = Source(*values[:4]), _Bounds(*values[4:])
+            if source in bounds:
+                ids[source] = stream_id
+                if (wider := stored.widened(bounds[source])) != stored:
+                    changed.append({**wider._asdict(), "stream": stream_id})
+    if changed:
+        db.execute(streams.update().where(streams.c.id == sa.bindparam("stream")), changed)
+    if new := [source for source in bounds if source not in ids]:
+        ids |= {source: stream_id for stream_id, source in enumerate(new, start=next_id(db, streams))}
+        insert(db, streams, [{"id": ids[source], **source._asdict(), **bounds[source]._asdict()} for source in new])
+    return ids
+
+
+def _narrow_streams(db: Transaction, lost: dict[int, _Bounds]) -> None:
+    """Drop the streams that have lost all their spans, and fit the bounds of the others to what is left."""
+    if not lost:
+        return
+    own = spans.c.stream_id == streams.c.id
+    for ids in batches(lost):
+        db.execute(streams.delete().where(streams.c.id.in_(ids), ~sa.exists().where(own)))
+
+    # Finding the longest span takes a look at them all, so it is done only if that one may have gone.
+    start, end = spans.c.start, spans.c.end
+    duration = sa.case((start >= 0, end - start), (end <= start + LATEST, end - start), else_=LATEST)
+    is_due = (streams.c.id == sa.bindparam("stream"), streams.c.longest <= sa.bindparam("lost"))
+    db.execute(
+        streams.update().where(*is_due).values(longest=sa.select(sa.func.max(duration)).where(own).scalar_subquery()),
+        [{"stream": stream_id, "lost": bounds.longest} for stream_id, bounds in lost.items()],
+    )
+
+    earliest = sa.select(sa.func.min(start)).where(own).scalar_subquery()
+    other, longest = spans.alias(), streams.c.longest
+    starts = sa.select(sa.func.max(other.c.start)).where(other.c.stream_id == streams.c.id)
+    last_start = starts.correlate(streams).scalar_subquery()
+    # The span that ends last reaches the last start, which bounds the search unless the difference leaves 64 bits.
+    fits = (longest < LATEST) & (last_start >= longest + EARLIEST)
+    floor = sa.case((fits, last_start - longest), else_=streams.c.earliest)
+    latest = sa.select(sa.func.max(end)).where(own, start >= floor).scalar_subquery()
+    for ids in batches(lost):
+        db.execute(streams.update().where(streams.c.id.in_(ids)).values(earliest=earliest, latest=latest))

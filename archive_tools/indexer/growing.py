@@ -1,0 +1,142 @@
+"""Brings the catalog up to date with files that were appended to, at the cost of what was appended."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+
+from archive_tools.catalog.archives import Archive
+from archive_tools.catalog.database import Catalog, Transaction
+from archive_tools.catalog.files import StoredFile, problems_of_files, stored_files
+from archive_tools.catalog.spans import SpanKey, spans_of_files
+from archive_tools.catalog.store import Growth, extend_files
+from archive_tools.formats.files.archive_file import ArchiveFile
+from archive_tools.formats.files.contents import kind_of
+from archive_tools.formats.files.damage import MOST_LISTED
+from archive_tools.formats.files.growth import Tail, join_tails, scan_tails
+from archive_tools.formats.files.scan_ends import was_appended_to
+from archive_tools.formats.miniseed.encodings import NamedEncoding
+from archive_tools.indexer.rechecking import rescan_grown_file
+from archive_tools.indexer.report import IndexReport
+from archive_tools.indexer.storing import Stored, count_contents, require_unmoved
+from archive_tools.model.errors import ArchiveError
+from archive_tools.model.files import Stamp
+from archive_tools.model.problems import Problem
+from archive_tools.model.spans import Span
+from archive_tools.model.time import SECOND, clamp
+
+_TAIL_BYTES = 8 * 2**20  # of all the tails that are read together
+_LONGEST_TAIL = 32 * 2**20  # a file that has gained more is scanned whole, which needs no more memory for more bytes
+_FILES_AT_ONCE = 500
+_SHARED_LOOKUP = 600 * SECOND  # tails that begin this close in time share one statement
+
+
+def index_appends(
+    catalog: Catalog, archive: Archive, longer: Mapping[str, Stamp], encodings: Sequence[NamedEncoding]
+) -> Iterator[tuple[list[str], Stored]]:
+    """Index those of these files that were only appended to. Yield their paths, some at a time, and what was stored.
+
+    The files that are not yielded were replaced or rewritten, and must be scanned as new ones are.
+    """
+    paths = list(longer)
+    for at in range(0, len(paths), _FILES_AT_ONCE):
+        with catalog.reading() as db:
+            known = stored_files(db, archive, paths[at : at + _FILES_AT_ONCE])
+        for files, tails in _read_tails(list(known.values())):
+            stored = Stored(IndexReport(), [], [])
+            extended = _extend(catalog, archive, files, tails, stored)
+            done = [files[path].file.path for path in extended]
+            for file in (file for path, file in files.items() if path not in extended):
+                with suppress(ArchiveError):  # the ordinary scan says what is wrong with it
+                    if contents := rescan_grown_file(catalog, archive, file, encodings):
+                        count_contents(stored.report, contents, is_new=False)
+                        done.append(file.file.path)
+            yield done, stored
+
+
+def _read_tails(known: Sequence[StoredFile]) -> Iterator[tuple[dict[str, StoredFile], list[Tail]]]:
+    """Yield the files that were appended to, by absolute path, with the tails of those that may need no more."""
+    files: dict[str, StoredFile] = {}
+    tails: list[Tail] = []
+    size = 0
+    for stored in known:
+        end = stored.file.end
+        with suppress(ArchiveError), ArchiveFile(os.path.join(stored.file.root, stored.file.path)) as file:
+            if end and was_appended_to(file, stored.file):
+                files[file.path] = stored
+                is_plain = stored.kind in ("miniseed", "miniseed3") and not stored.is_outdated
+                if is_plain and file.stamp.size - end.offset <= _LONGEST_TAIL:
+                    tails.append(Tail.read(file, end))
+                    size += len(tails[-1].data)
+        if size >= _TAIL_BYTES:
+            yield files, tails
+            files, tails, size = {}, [], 0
+    if files:
+        yield files, tails
+
+
+def _extend(
+    catalog: Catalog, archive: Archive, files: Mapping[str, StoredFile], tails: Sequence[Tail], stored: Stored
+) -> set[str]:
+    """Store the tails that can be joined to their files' spans, and return their absolute paths."""
+    tails = scan_tails(tails)
+    with catalog.reading() as db:
+        problems = problems_of_files(db, (files[tail.path].id for tail in tails))
+        tails = [tail for tail in tails if _can_add_to(problems.get(files[tail.path].id, ()))]
+        late_spans = _late_spans(db, files, tails)
+    touched = [tail.touched([span for _, span in late_spans[tail.path]]) for tail in tails]
+
+    grown = {}
+    for tail, changes in zip(tails, join_tails(tails, touched), strict=True):
+        if changes is None:
+            continue
+        before = files[tail.path]
+        keys = {id(span): key for key, span in late_spans[tail.path]}
+        had = problems.get(before.id, [])
+        has = [each for each in had if (each.offset or 0) < tail.resumed.offset] + tail.problems
+        kind = kind_of(tail.spans) if before.kind == "miniseed3" else before.kind
+        removed = [keys[id(span)] for span in changes.removed]
+        grown[tail.path] = Growth(
+            before, tail.stamp, kind, tail.end, removed, changes.added, None if has == had else has
+        )
+    if not grown:
+        return set()
+
+    with catalog.writing() as db:
+        require_unmoved(db, archive)
+        now = stored_files(db, archive, (each.before.file.path for each in grown.values()))
+        overtaken = {path for path, each in grown.items() if now.get(each.before.file.path) != each.before}
+        extend_files(db, [each for path, each in grown.items() if path not in overtaken])
+    stored.postponed.extend(files[path].file.path for path in overtaken)  # another indexer has been there meanwhile
+    for tail in (tail for tail in tails if tail.path in grown):
+        stored.report.changed += 1
+        stored.report.size += tail.stamp.size - tail.resumed.offset
+        stored.report.spans += len(tail.spans)
+        stored.report.records += sum(span.records for span in tail.spans)
+    return set(grown)
+
+
+def _can_add_to(problems: Sequence[Problem]) -> bool:
+    """Tell whether each problem stands for its own bytes. Others sum up the file, so only a whole scan renews them."""
+    return len(problems) < MOST_LISTED and all(each.kind == "damaged" for each in problems)
+
+
+def _late_spans(
+    db: Transaction, files: Mapping[str, StoredFile], tails: Sequence[Tail]
+) -> dict[str, list[tuple[SpanKey, Span]]]:
+    """Look up the spans of each tail's file that end late enough to be touched by it, and perhaps a few more."""
+    paths = {files[tail.path].id: tail.path for tail in tails}
+    earliest = sorted(
+        (clamp(min(span.start - span.reach for span in tail.spans)), files[tail.path].id)
+        for tail in tails
+        if tail.spans
+    )
+    lookups: list[tuple[int, list[int]]] = []
+    for since, file_id in earliest:
+        if not lookups or since - lookups[-1][0] > _SHARED_LOOKUP:
+            lookups.append((since, []))
+        lookups[-1][1].append(file_id)
+    found: dict[str, list[tuple[SpanKey, Span]]] = {tail.path: [] for tail in tails}
+    for since, file_ids in lookups:
+        for file_id, key, span in spans_of_files(db, file_ids, since):
+            found[paths[file_id]].append((key, span))
+    return found
