@@ -121,17 +121,17 @@ class Indexer:
     ) -> None:
         due = {path: stamp for path, stamp in listing.files.items() if known.get(path) != stamp or path in suspects}
         report.unchanged += len(listing.files) - len(due)
+        total, done = sum(stamp.size for stamp in due.values()), 0
         if not rescan:
             longer = {path: stamp for path, stamp in due.items() if path in known and stamp.size > known[path].size}
             for appended, stored in index_appends(self.catalog, archive, longer, self.encodings):
                 self._note(archive, stored, report)
-                for path in appended:
-                    del due[path]
+                done += sum(due.pop(path).size for path in appended)
+                self.on_progress(done, total)
         # What cannot be listed is not known to be gone.
         missing = (path for path in known if path not in listing.files)
         gone = [path for path in missing if not any(is_within(path, folder) for folder in listing.unreadable)]
         absent = {path for path in gone if not os.path.isfile(os.path.join(archive.root, path))}  # the rest is left out
-        total, done = sum(stamp.size for stamp in due.values()), 0
         for batches in self._stages(archive, due, known, rescan):
             with closing((self.dispatch or self.index_here)(batches)) as results:
                 for batch, stored in zip(batches, results, strict=True):

@@ -272,7 +272,7 @@ def test_requests_miss_nothing_while_files_grow_and_are_replaced_and_renamed(lof
 def test_a_file_that_its_scanner_did_not_see_is_kept_and_reported(loft, monkeypatch):
     loft.add("day", A[:2])
     loft.index()
-    loft.add("day", A)
+    loft.add("new", A).replace(loft.archive / "day")  # an append would not go to a scanner
     monkeypatch.setattr(scanning, "_scan", lambda path, encodings: None)
     (problem,) = loft.index().problems
     assert "do all the workers see it?" in problem.cause and catalogued(loft) == {"A": 2}

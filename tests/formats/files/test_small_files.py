@@ -25,7 +25,4 @@ def test_together_or_alone(tmp_path_factory, files):
     found = read_small_files([*paths, str(folder / "missing")])
     assert set(paths[:2]) <= found.keys()
     for path, contents in found.items():
-        alone = read_contents(path)
-        for each in (contents, alone):
-            each.spans.sort(key=lambda span: span.first_offset)
-        assert contents == alone
+        assert contents == read_contents(path)
