@@ -80,5 +80,9 @@ class ArchiveError(SeedloftError):
         self.cause = cause or message  # for a listing that names the file already
 
 
+class RotError(ArchiveError):
+    """Records have changed on disk since they were indexed, and the archive has no sound copy of them."""
+
+
 class CatalogError(SeedloftError):
     """The catalog cannot be opened or used."""
