@@ -13,6 +13,7 @@ from archive_tools.assembly.metadata import plan_metadata, plan_station_text
 from archive_tools.model.errors import RequestError
 from archive_tools.model.output import FORMATS, MetadataFormat, offered_by, service_choice
 from archive_tools.model.parameters import BOOLEAN, TIME, Parameter, choice, number
+from archive_tools.model.request import NOMETADATA
 from archive_tools.model.selection import Selection
 from archive_tools.model.station_filters import Box, Level, Ring, StationFilters
 
@@ -66,7 +67,7 @@ _PARAMETERS = (
     Parameter("level", _LEVEL, "How deep xml and text go. The other formats always hold responses.", "station"),
     Parameter("includeavailability", BOOLEAN, "In xml, add the selected times that have data.", "false"),
     _FORMAT,
-    Parameter("nometadata", choice("error", "skip"), "What to do with a channel that the format cannot hold.", "error"),
+    NOMETADATA,
     NODATA,
 )
 
@@ -81,7 +82,7 @@ def _answer(context: Context, query: Query, request: Request) -> Response:
     options = {
         "filters": _filters(values, _restricted_by_settings(context)),
         "level": values["level"],
-        "skip_unwritable": values["nometadata"] == "skip",
+        "nometadata": values["nometadata"],
     }
     if values["format"] == "text":
         with context.catalog.reading() as db:

@@ -22,6 +22,7 @@ from archive_tools.model.epochs import OPEN_START
 from archive_tools.model.errors import INDEX_METADATA, CannotWriteError, NoDataError, RequestError
 from archive_tools.model.inventory import Channel, Station
 from archive_tools.model.output import FORMATS, MetadataFormat
+from archive_tools.model.request import NoMetadata
 from archive_tools.model.selection import Selection
 from archive_tools.model.source import Source
 from archive_tools.model.station_filters import NO_FILTERS, Level, StationFilters
@@ -42,20 +43,23 @@ def plan_metadata(
     filters: StationFilters = NO_FILTERS,
     level: Level = "response",
     include_availability: bool = False,
-    skip_unwritable: bool = False,
+    nometadata: NoMetadata | None = None,
+    skip_unwritable: bool | None = None,
     metadata_advice: str = INDEX_METADATA,
 ) -> Answer:
     """Plan an answer of metadata. Formats that have no levels always hold responses, and no availability.
 
     A channel for which the format has nothing to write (no position, or for RESP and SAC PZ no response) is an
     omission. If there is no other, lack of a position is no data, and lack of a response an error. A channel that the
-    format cannot hold is an error, unless `skip_unwritable`.
+    format cannot hold is an omission too, unless `nometadata` is `error`.
     """
     has_levels = FORMATS[format].has_levels
     level = level if has_levels else "response"
     with_availability = include_availability and has_levels and level != "network"
     found = find_stations(db, selection, filters, level=level, with_channels=with_availability)
-    sieve = _Sieve(found, skip_unwritable, metadata_advice)
+    if skip_unwritable is not None:
+        nometadata = "skip" if skip_unwritable else "error"
+    sieve = _Sieve(found, nometadata, metadata_advice)
     match format:
         case "dataless":
             return _dataless(sieve)
@@ -82,12 +86,12 @@ def plan_station_text(
     *,
     filters: StationFilters = NO_FILTERS,
     level: Level = "channel",
-    skip_unwritable: bool = False,
+    nometadata: NoMetadata | None = None,
 ) -> tuple[Iterator[bytes], list[Omission]]:
     """The FDSN's text listing, which needs no catalog to be written, and what it leaves out."""
     if level == "response":
         raise RequestError("the text format has no level=response; ask for level=channel, or for format=xml")
-    sieve = _Sieve(find_stations(db, selection, filters, level=level), skip_unwritable)
+    sieve = _Sieve(find_stations(db, selection, filters, level=level), nometadata)
     sieve.keep_placed()
     found = sieve.inventory
     inventory = sieve.result(
@@ -99,9 +103,11 @@ def plan_station_text(
 class _Sieve:
     """Takes out of an inventory what a format cannot show, and keeps account of it."""
 
-    def __init__(self, inventory: Inventory, skip_unwritable: bool, metadata_advice: str = INDEX_METADATA) -> None:
+    def __init__(
+        self, inventory: Inventory, nometadata: NoMetadata | None, metadata_advice: str = INDEX_METADATA
+    ) -> None:
         self.inventory = inventory
-        self.skip_unwritable = skip_unwritable
+        self.nometadata = nometadata
         self._unplaced_reason = f"{_UNPLACED}; {metadata_advice}"
         self._unplaced_count = 0  # how many of the omissions are for lack of a position
         self.omissions: list[Omission] = []
@@ -125,7 +131,7 @@ class _Sieve:
         dropped = {}
         for index, station in enumerate(self.inventory):
             if error := refusal(check, station):
-                if not self.skip_unwritable:
+                if self.nometadata == "error":
                     raise error.offering(SKIPPING)
                 refused = refused_channels(check, station)
                 for place, own in refused.items():
@@ -146,7 +152,7 @@ class _Sieve:
         source, _, reason = self.omissions[0]
         message = f"nothing that was selected can be written in this format: {str(source).rstrip('.')} {reason}{more}"
         # FDSN clients poll, and to them a channel with no position is one that the service does not have.
-        absent = self.skip_unwritable or self._unplaced_count == len(self.omissions)
+        absent = self.nometadata == "skip" or self._unplaced_count == len(self.omissions)
         raise NoDataError(message) if absent else CannotWriteError(message)
 
     def _omit(self, station: Station, wanted: Callable[[Channel], bool], reason: str) -> list[int]:
@@ -192,15 +198,17 @@ def _check_seed(station: Station) -> None:
 
 def _dataless(sieve: _Sieve) -> Answer:
     sieve.keep_placed()
-    if sieve.skip_unwritable:  # otherwise the volume's own check does, as it measures its headers
-        sieve.keep_writable(_check_seed)
-    inventory = sieve.result(len(sieve.inventory))
     try:
-        headers = VolumeHeaders(inventory, written=inventory.written)
-    except CannotWriteError:
-        sieve.keep_writable(_check_seed)  # offers skipping, unless the fault is the whole volume's
-        raise
+        headers = _volume_headers(sieve)
+    except CannotWriteError:  # the volume checks its stations as it measures them, so only now is each one tried
+        sieve.keep_writable(_check_seed)
+        headers = _volume_headers(sieve)
     return Answer("dataless", headers.chunks, headers.size, omissions=sieve.omissions)
+
+
+def _volume_headers(sieve: _Sieve) -> VolumeHeaders:
+    inventory = sieve.result(len(sieve.inventory))
+    return VolumeHeaders(inventory, written=inventory.written)
 
 
 def _availability(db: Transaction, selection: Selection) -> Availability:

@@ -61,7 +61,9 @@ TrimOption = Annotated[
 NoMetadataOption = Annotated[
     str | None,
     typer.Option(
-        metavar="error|skip", help="Refuse, or leave out, what the format cannot describe.", show_default="error"
+        metavar="error|skip",
+        help="Refuse, or leave out, what the format cannot hold.",
+        show_default="leave out if other channels remain; full SEED refuses",
     ),
 ]
 VolumeOption = Annotated[

@@ -16,6 +16,12 @@ Trim = Literal["sample", "record"]
 NoMetadata = Literal["error", "skip"]
 VolumeKind = Literal["network", "field", "telemetry"]
 
+NOMETADATA = Parameter(
+    "nometadata",
+    choice(*get_args(NoMetadata)),
+    "What to do about channels that the format cannot hold: refuse the request, or leave them out. Without it they are "
+    "left out and named, unless nothing else was selected or the format is full SEED.",
+)
 OPTIONS = (
     Parameter(
         "quality", choice(*get_args(Quality)), "Only this quality; B takes the best there is for each time.", "B"
@@ -23,12 +29,7 @@ OPTIONS = (
     Parameter("minimumlength", number(0), "Keep only continuous series of at least this many seconds.", "0"),
     Parameter("longestonly", BOOLEAN, "Keep only the longest continuous series of each channel.", "false"),
     Parameter("trim", choice(*get_args(Trim)), "Cut at the sample, or keep the edge records whole.", "sample"),
-    Parameter(
-        "nometadata",
-        choice(*get_args(NoMetadata)),
-        "What to do about channels that the format cannot describe: refuse the request, or leave them out.",
-        "error",
-    ),
+    NOMETADATA,
     Parameter("volume", choice(*get_args(VolumeKind)), "The kind of volume that format seed writes.", "network"),
 )
 _FORMAT = Parameter("format", format_choice(FORMATS), "The format to write.", DEFAULT_FORMAT)
@@ -51,12 +52,15 @@ class Request:
     minimumlength: float = 0.0  # seconds
     longestonly: bool = False
     trim: Trim = "sample"
-    nometadata: NoMetadata = "error"
+    nometadata: NoMetadata | None = None  # None leaves out what the format cannot hold, unless nothing would remain
     continues_earlier: bool = False  # the volume before has the records that began in it and cannot be cut
     event_spans: tuple[EventSpan, ...] = ()  # disjoint and in order; the selection lies within them
     volume: VolumeKind = "network"
 
     def __post_init__(self) -> None:
+        if self.format == "seed" and self.nometadata is None:
+            # A volume is kept as the record of its time, so it may lack data only if that was asked for.
+            object.__setattr__(self, "nometadata", "error")
         if self.volume != "network" and self.format != "seed":
             raise RequestError(f"a {self.volume} volume is full SEED, not {self.format}; ask for format seed")
         if self.volume != "network" and self.event_spans:

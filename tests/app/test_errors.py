@@ -33,16 +33,17 @@ def awkward(loft):
 )
 def test_each_interface_spells_the_way_out(awkward, service, format, code):
     client, url = awkward.client(), f"/fdsnws/{service}/1/query?format={format}&sta=ALP,{code}"
-    refused = client.get(url)
+    refused = client.get(f"{url}&nometadata=error")
     assert refused.status_code == 400 and f"XX.{code}" in refused.text and "pass nometadata=skip\n" in refused.text
     assert client.get(f"{url}&nometadata=skip").headers["Seedloft-Omitted"] == f"XX.{code}..HHZ"
 
     for command in (["extract"], ["convert", "archive"]):
-        said = awkward.run(*command, "-o", "out", "--format", format, "--sta", f"ALP,{code}", status=1).stderr
+        flags = "--format", format, "--sta", f"ALP,{code}", "--nometadata", "error"
+        said = awkward.run(*command, "-o", "out", *flags, status=1).stderr
         assert said.endswith("pass --nometadata skip\n") and said.count("nometadata") == 1
 
     with pytest.raises(SeedloftError, match=r'pass nometadata="skip"$') as raised:
-        awkward.get(format=format, station=["ALP", code])
+        awkward.get(format=format, station=["ALP", code], nometadata="error")
     assert str(pickle.loads(pickle.dumps(raised.value))) == str(raised.value)
 
 

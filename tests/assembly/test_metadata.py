@@ -67,7 +67,7 @@ def test_no_position_is_invented_for_a_resp_file(shelf):
         with pytest.raises(NoDataError, match=r"XX\.A\.\.HHN is known only from a RESP file"):
             plan(shelf, format, "* * * HHN")
         with pytest.raises(NoDataError):
-            plan(shelf, format, "* * * HHN", skip_unwritable=True)
+            plan(shelf, format, "* * * HHN", nometadata="skip")
     text, left_out = shelf.ask(plan_station_text, lines("* * * *"), level="station")
     assert b"".join(text).count(b"XX|A|") == len(left_out) == 1
 
@@ -94,7 +94,7 @@ def test_a_channel_without_a_response_is_listed_as_left_out(shelf):
             plan(shelf, format, "* * * LOG")
 
 
-def test_what_a_format_cannot_hold_is_refused_in_the_plan_or_skipped_on_request(shelf):
+def test_what_a_format_cannot_hold_is_left_out_unless_it_is_all_or_a_refusal_is_asked_for(shelf):
     odd = channel("XX.B..HHN", response=CORNERS)
     shelf.put(a=file(station(channel("XX.B..HHZ"), odd), station(channel("XX.TOOLONG..HHZ"))))
     for format, message, left_out in [
@@ -103,7 +103,9 @@ def test_what_a_format_cannot_hold_is_refused_in_the_plan_or_skipped_on_request(
         ("dataless", r"XX\.TOOLONG", "XX.TOOLONG..HHZ"),
     ]:
         with pytest.raises(CannotWriteError, match=message):
-            plan(shelf, format)
-        answer = plan(shelf, format, skip_unwritable=True)
+            plan(shelf, format, nometadata="error")
+        with pytest.raises(CannotWriteError, match=message):
+            plan(shelf, format, left_out.replace("..", ".--.").replace(".", " "))
+        answer = plan(shelf, format)
         assert omitted(answer) == [left_out] and written(answer).count(b"HH") == 2
     assert len(channels_in(plan(shelf, "stationxml", level="channel"))) == 3

@@ -19,7 +19,8 @@ const QUALITIES = [
   ["R", "R: raw"],
 ];
 const UNDESCRIBED = [
-  ["", "Refuse the request"],
+  ["", "Leave them out; full SEED refuses"],
+  ["error", "Refuse the request"],
   ["skip", "Leave them out"],
 ];
 const MOST_OMISSIONS = 8;
