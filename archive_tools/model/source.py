@@ -1,10 +1,22 @@
 """The four codes that name a stream of samples."""
 
+import string
 from typing import NamedTuple
+
+_PLAIN_LETTERS = str.maketrans(string.ascii_lowercase, string.ascii_uppercase, " ")
+
+
+def plain_code(code: str) -> str:
+    """Give a code the one spelling that it has in the catalog, whether it comes from a record, metadata or a request.
+
+    A NUL ends it, blanks are dropped and ASCII letters become capitals. A code of dashes alone, such as `--`, is blank.
+    """
+    plain = code.partition("\0")[0].strip().translate(_PLAIN_LETTERS)
+    return plain if plain.strip("-") else ""
 
 
 class Source(NamedTuple):
-    """Codes carry no padding, and a blank location is the empty string.
+    """Codes are spelled as `plain_code` gives them, so a blank location is the empty string.
 
     A miniSEED 3 channel whose parts are not one letter each keeps its underscores, as in `B_HH_Z`.
     """
@@ -20,6 +32,11 @@ class Source(NamedTuple):
     @property
     def fits_seed(self) -> bool:
         return all(len(code) <= width for code, width in zip(self, (2, 5, 2, 3), strict=True))
+
+    @classmethod
+    def plain(cls, network: str, station: str, location: str, channel: str) -> "Source":
+        """Make a source from codes as a file or a person spells them."""
+        return cls(*map(plain_code, (network, station, location, channel)))
 
     @classmethod
     def from_identifier(cls, identifier: str) -> "Source":
