@@ -1,7 +1,9 @@
 """The rows of the availability service: continuous series, or their extents."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from heapq import nsmallest
 from itertools import islice
 from typing import Literal, NamedTuple
 
@@ -13,12 +15,13 @@ from archive_tools.config.limits import Limits
 from archive_tools.model.availability import (
     APART,
     Extent,
+    Group,
     Merge,
     Restriction,
     Series,
     clip_series,
     extents,
-    join,
+    join_as_they_come,
     restriction,
 )
 from archive_tools.model.errors import TooLargeError
@@ -90,9 +93,10 @@ def available_extents(db: Transaction, inquiry: Inquiry) -> list[Available]:
         for chosen, found in _look_up(db, inquiry, lambda chosen, _: _restriction_of_whole(chosen) is not None):
             for extent in found.extents:
                 yield Available(chosen.stream.source, *extent, _restriction_of_whole(chosen))
-            for extent in extents(found.series):
-                closed = restriction(_members(found.series, extent), chosen.hidden) if chosen.hidden else "OPEN"
-                yield Available(chosen.stream.source, *extent, closed)
+            restrictions: dict[Group, set[Restriction]] = defaultdict(set)
+            for extent in extents(_noting(found.series, chosen.hidden, restrictions)):
+                met = restrictions[extent.quality, extent.rate]
+                yield Available(chosen.stream.source, *extent, met.pop() if len(met) == 1 else "PARTIAL")
 
     return _arrange(rows(), inquiry)
 
@@ -101,7 +105,7 @@ class _Found(NamedTuple):
     """One or the other: from the stream's summary, or from its spans."""
 
     extents: Sequence[Extent] = ()
-    series: Sequence[Series] = ()
+    series: Iterable[Series] = ()
 
 
 def _look_up(
@@ -121,8 +125,9 @@ def _look_up(
         if each.stream.id in summaries:
             yield each, _Found(extents=summaries[each.stream.id])
         else:
-            span_times = [span for span in next(reader) if quality_letter(span[3]) in qualities]
-            yield each, _Found(series=clip_series(join(span_times, merge), each.windows))
+            spans = next(reader)
+            spans = spans.only((rate, version) for rate, version in spans.kinds if quality_letter(version) in qualities)
+            yield each, _Found(series=clip_series(join_as_they_come(*spans, merge), each.windows))
 
 
 def _choose(db: Transaction, inquiry: Inquiry) -> Iterator[_Chosen]:
@@ -152,17 +157,22 @@ def _restriction_of_whole(chosen: _Chosen) -> Restriction | None:
     return "RESTRICTED" if _covers(hidden, stream) else None
 
 
-def _members(series: Sequence[Series], extent: Extent) -> list[Series]:
-    return [each for each in series if (each.quality, each.rate) == (extent.quality, extent.rate)]
+def _noting(
+    series: Iterable[Series], hidden: Sequence[Window], restrictions: dict[Group, set[Restriction]]
+) -> Iterator[Series]:
+    """Pass the series on, and add the restriction of each to those of its group."""
+    for each in series:
+        restrictions[each.quality, each.rate].add(restriction([each], hidden) if hidden else "OPEN")
+        yield each
 
 
 def _arrange(rows: Iterator[Available], inquiry: Inquiry) -> list[Available]:
     """`rows` come in the default order, which also breaks ties."""
     key, most = _ORDERS.get(inquiry.order), inquiry.most_rows
-    wanted = most + 1 if key or inquiry.limit is None else min(inquiry.limit, most + 1)
-    found = list(islice(rows, wanted))
+    wanted = min(inquiry.limit or most + 1, most + 1)
+    found = nsmallest(wanted, rows, key=key) if key else list(islice(rows, wanted))
     if len(found) > most:
         raise TooLargeError(
             f"more than {most} rows match (the limit availability_rows); select fewer channels or a shorter time"
         )
-    return (sorted(found, key=key) if key else found)[: inquiry.limit]
+    return found

@@ -1,7 +1,8 @@
 """Gaps, overlaps and daily completeness. Records of rate 0 have no part in them."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from math import ceil
 
 from archive_tools.catalog.availability.extents import stream_breaks
@@ -11,7 +12,8 @@ from archive_tools.catalog.database import Transaction
 from archive_tools.listings.pages import WHOLE, Page, Paging
 from archive_tools.listings.rows import CompletenessRow, GapRow
 from archive_tools.listings.stream_extents import StreamExtents, extents_by_stream
-from archive_tools.model.availability import Break, Extent, SpanTimes, breaks, daily_coverage, period, reach
+from archive_tools.model.availability import Break, Extent, breaks, daily_coverage, reach
+from archive_tools.model.joining import SpanTimes, period
 from archive_tools.model.selection import Selector
 from archive_tools.model.source import Source
 from archive_tools.model.time import DAY, SECOND, to_datetime
@@ -29,7 +31,7 @@ def list_gaps(db: Transaction, selector: Selector, paging: Paging = WHOLE, *, ki
         broken = [each for each in streams if _has(counts[each.stream.id], kind)]
         reader = span_times_of_each(db, ((stream, [_widened(selector.window, extents)]) for stream, extents in broken))
         for (stream, extents), span_times in zip(broken, reader, strict=True):
-            for each in _breaks_in(span_times, extents, selector.window):
+            for each in _breaks_in(span_times.spans, extents, selector.window):
                 if kind in (None, each.kind):
                     yield stream.source, each
 
@@ -63,7 +65,7 @@ def list_completeness(db: Transaction, selector: Selector, paging: Paging = WHOL
                     seconds=covered / SECOND,
                     completeness=covered * 100_000 // DAY / 100_000,  # rounded down: 1 means that nothing is missing
                 )
-                for day, covered in daily_coverage(span_times_in(db, stream, [window]), days).items()
+                for day, covered in daily_coverage(span_times_in(db, stream, [window]).spans, days).items()
             ]
     return paging.page(rows, total)
 
@@ -82,13 +84,13 @@ def _widened(window: Window, extents: Sequence[Extent]) -> Window:
     return Window(window.start - margin, window.end + margin)
 
 
-def _breaks_in(span_times: Sequence[SpanTimes], extents: Sequence[Extent], window: Window) -> Iterator[Break]:
+def _breaks_in(span_times: Iterable[SpanTimes], extents: Sequence[Extent], window: Window) -> Iterator[Break]:
     wider = _widened(window, extents)
     first, last = reach(extents)
     # The data beyond the margins are not read. A sample on either side stands for them, so a gap across an edge shows.
     before = [(first, first, extents[0].rate or 0, 0, 0)] if first < wider.start else []
     after = [(last, last, extents[0].rate or 0, 0, 0)] if last > wider.end else []
-    for start, end, kind in breaks(sorted([*before, *span_times, *after])):
+    for start, end, kind in breaks(chain(before, span_times, after)):
         inside = Break(max(start, window.start), min(end, window.end), kind)
         # The ends of a gap are samples, so a window that only touches one has no gap in it.
         if (start < window.end and end > window.start) if kind == "gap" else inside.start <= inside.end:

@@ -1,27 +1,21 @@
 """Joins the spans of one stream, whatever files they lie in, and finds its gaps and overlaps."""
 
-from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
-from math import ceil, floor
-from operator import itemgetter
-from typing import Literal, NamedTuple, TypeVar
+from collections.abc import Iterable, Iterator, Sequence
+from heapq import heappop, heappush
+from typing import Literal, NamedTuple
 
+from archive_tools.model.joining import Chainer, Merger, SpanTimes, period
 from archive_tools.model.spans import RATE_TOLERANCE, quality_letter
-from archive_tools.model.time import DAY, SECOND
+from archive_tools.model.time import DAY
 from archive_tools.model.windows import Window, clip
 
-# Start, end, rate, publication version and time of indexing. A plain tuple, because a stream can have 100,000.
-SpanTimes = tuple[int, int, float, int, int]
+SpanKind = tuple[float, int]  # a rate and a publication version, as they stand in `SpanTimes`
+Group = tuple[str | None, float | None]  # the quality and rate of a row; what was merged away is None
 BreakKind = Literal["gap", "overlap"]
 Restriction = Literal["OPEN", "PARTIAL", "RESTRICTED"]
 
-_V = TypeVar("_V")
-_N = TypeVar("_N")
-
-_RATE, _QUALITY = itemgetter(2), itemgetter(3)
-_FOREVER = 2**64
+_BETWEEN_YIELDS = 100  # spans
 
 
 class Merge(NamedTuple):
@@ -65,42 +59,81 @@ class Break(NamedTuple):
     kind: BreakKind
 
 
-def period(rate: float) -> float:
-    """In nanoseconds. A damaged header can give any rate, so this stops at the span of all waveform times."""
-    return min(SECOND / rate, _FOREVER) if rate else 0
+def kinds_of(spans: Iterable[SpanTimes]) -> Counter[SpanKind]:
+    return Counter(span[2:4] for span in spans)
+
+
+def groups_of(kinds: Counter[SpanKind], merge: Merge) -> dict[SpanKind, Group]:
+    """Tell which row each kind of span belongs to."""
+    letters = {version: None if merge.quality else quality_letter(version) for _, version in kinds}
+    if merge.rate or len(kinds) == 1:
+        return {(rate, version): (letters[version], None if merge.rate else rate) for rate, version in kinds}
+    rates: dict[str | None, Counter[float]] = defaultdict(Counter)
+    for (rate, version), count in kinds.items():
+        rates[letters[version]][rate] += count
+    nominal = {letter: _nominal_rates(counts) for letter, counts in rates.items()}
+    return {(rate, version): (letters[version], nominal[letters[version]][rate]) for rate, version in kinds}
 
 
 def join(spans: Sequence[SpanTimes], merge: Merge = APART) -> list[Series]:
-    """The series, in order, of spans sorted by time. Copies with the same start and end count once."""
-    found = []
-    for quality, rate, group in _groups(spans, merge):
-        for stretch in _unbroken(group, merge.gap):
-            if merge.overlap or merge.gap or not stretch.overlaps:
-                found.append(Series(stretch.start, stretch.end, quality, rate, stretch.updated))
-            else:
-                found += [Series(*times, quality, rate, updated) for times, updated in _chains(group[stretch.members])]
-    return sorted(found)
+    """Return the series of spans that are all at hand."""
+    return list(join_as_they_come(kinds_of(spans), spans, merge))
 
 
-def clip_series(series: Iterable[Series], windows: Sequence[Window]) -> list[Series]:
-    """The parts inside the windows. Parts that have become alike count once."""
-    updates: dict[tuple[int, int, str | None, float | None], int] = {}
+def join_as_they_come(kinds: Counter[SpanKind], spans: Iterable[SpanTimes], merge: Merge) -> Iterator[Series]:
+    """Yield the series of sorted spans in order. Copies with the same start and end count once."""
+    groups = groups_of(kinds, merge)
+    merges_overlaps = merge.overlap or merge.gap or not all(rate for rate, _ in kinds)
+    joiners = {group: Merger(merge.gap) if merges_overlaps else Chainer() for group in groups.values()}
+    found: list[Series] = []  # a heap, where a series waits until none can start before it
+
+    def note(group: Group, ended: Iterable[SpanTimes]) -> None:
+        for start, end, _, _, updated in ended:
+            heappush(found, Series(start, end, *group, updated))
+
+    for number, span in enumerate(spans, start=1):
+        group = groups[span[2:4]]
+        note(group, joiners[group].add(span))
+        if number % _BETWEEN_YIELDS == 0:
+            # A group that has fallen silent must not hold up the rows of the others.
+            for group, joiner in joiners.items():
+                note(group, joiner.advance(span[0]))
+            earliest = min(joiner.earliest_start for joiner in joiners.values())
+            while found and found[0].start < earliest:
+                yield heappop(found)
+    for group, joiner in joiners.items():
+        note(group, joiner.unfinished())
+    yield from sorted(found)
+
+
+def clip_series(series: Iterable[Series], windows: Sequence[Window]) -> Iterator[Series]:
+    """Yield the parts of sorted series that are inside the windows, in order. Parts that are alike count once."""
+    waiting: list[Series] = []  # a heap
+
+    def next_part() -> Series:
+        part = heappop(waiting)
+        while waiting and waiting[0][:-1] == part[:-1]:  # all but the time of the update
+            part = heappop(waiting)
+        return part
+
     for each in series:
+        while waiting and waiting[0].start < each.start:
+            yield next_part()
         for start, end in clip(windows, each.start, each.end):
-            key = (start, end, each.quality, each.rate)
-            updates[key] = max(each.updated, updates.get(key, each.updated))
-    return sorted(Series(*key, updated) for key, updated in updates.items())
+            heappush(waiting, Series(start, end, each.quality, each.rate, each.updated))
+    while waiting:
+        yield next_part()
 
 
 def extents(series: Iterable[Series]) -> list[Extent]:
-    groups = defaultdict(list)
-    for each in series:
-        groups[each.quality, each.rate].append(each)
-    found = []
-    for (quality, rate), group in groups.items():
-        starts, ends, _, _, updates = zip(*group, strict=True)
-        found.append(Extent(min(starts), max(ends), quality, rate, max(updates), len(group)))
-    return sorted(found)
+    found: dict[Group, Extent] = {}
+    for start, end, quality, rate, updated in series:
+        count = 1
+        if earlier := found.get((quality, rate)):
+            start, end = min(start, earlier.start), max(end, earlier.end)
+            updated, count = max(updated, earlier.updated), earlier.series + 1
+        found[quality, rate] = Extent(start, end, quality, rate, updated, count)
+    return sorted(found.values())
 
 
 def reach(extents: Sequence[Extent]) -> Window:
@@ -109,22 +142,28 @@ def reach(extents: Sequence[Extent]) -> Window:
     return Window(min(extent.start for extent in extents), max(extent.end for extent in extents))
 
 
-def breaks(spans: Sequence[SpanTimes]) -> list[Break]:
-    """The gaps and overlaps among sorted spans. A change of quality or rate is neither."""
-    found, previous = [], None
-    for stretch in _unbroken(spans):
-        if previous:
-            found.append(Break(previous.end, stretch.start, "gap"))
-        found += [Break(twice.start, twice.end, "overlap") for twice in _unbroken(sorted(stretch.overlaps))]
-        previous = stretch
-    return found
+def breaks(spans: Iterable[SpanTimes]) -> Iterator[Break]:
+    """Yield the gaps and overlaps among sorted spans. A change of quality or rate is neither."""
+    merged, held_twice = Merger(), Merger()
+
+    def overlaps(ended: Iterable[SpanTimes]) -> Iterator[Break]:
+        return (Break(start, end, "overlap") for start, end, *_ in ended)
+
+    for span in spans:
+        if overlap := merged.overlap(span):
+            yield from overlaps(held_twice.add(overlap))
+        for _, end, *_ in merged.add(span):
+            yield from overlaps(held_twice.unfinished())
+            held_twice = Merger()
+            yield Break(end, span[0], "gap")
+    yield from overlaps(held_twice.unfinished())
 
 
-def daily_coverage(spans: Sequence[SpanTimes], days: range) -> dict[int, int]:
-    """The nanoseconds that have data on each day, counted from 1970. A sample lasts one period, and counts once."""
+def daily_coverage(spans: Iterable[SpanTimes], days: range) -> dict[int, int]:
+    """Count the nanoseconds that have data on each day from 1970. A sample lasts one period, and counts once."""
     covered = dict.fromkeys(days, 0)
-    for stretch in _unbroken(spans):
-        start, stop = stretch.start, stretch.end + round(period(stretch.last_rate))
+    for start, end, rate, _, _ in _without_gaps(spans):
+        stop = end + round(period(rate))
         for day in range(max(start // DAY, days.start), min((stop - 1) // DAY + 1, days.stop)):
             covered[day] += min(stop, (day + 1) * DAY) - max(start, day * DAY)
     return covered
@@ -138,27 +177,14 @@ def restriction(series: Iterable[Series], hidden: Sequence[Window]) -> Restricti
     return found.pop() if len(found) == 1 else "PARTIAL"
 
 
-def _groups(spans: Sequence[SpanTimes], merge: Merge) -> Iterator[tuple[str | None, float | None, Sequence[SpanTimes]]]:
-    letters = {version: None if merge.quality else quality_letter(version) for version in set(map(_QUALITY, spans))}
-    for letter, alike in _split(spans, _QUALITY, letters).items():
-        counts = Counter(map(_RATE, alike))
-        rates: Mapping[float, float | None] = dict.fromkeys(counts) if merge.rate else nominal_rates(counts)
-        for rate, group in _split(alike, _RATE, rates).items():
-            yield letter, rate, group
-
-
-def _split(
-    spans: Sequence[SpanTimes], field: Callable[[SpanTimes], _V], names: Mapping[_V, _N]
-) -> Mapping[_N, Sequence[SpanTimes]]:
-    if len(distinct := set(names.values())) == 1:
-        return {distinct.pop(): spans}
-    groups = defaultdict(list)
+def _without_gaps(spans: Iterable[SpanTimes]) -> Iterator[SpanTimes]:
+    merged = Merger()
     for span in spans:
-        groups[names[field(span)]].append(span)
-    return groups
+        yield from merged.add(span)
+    yield from merged.unfinished()
 
 
-def nominal_rates(counts: Counter[float]) -> dict[float, float]:
+def _nominal_rates(counts: Counter[float]) -> dict[float, float]:
     """Rates within the tolerance of their neighbours are one, and go by the commonest of them."""
     families: list[list[float]] = []
     for rate in sorted(counts):
@@ -169,75 +195,3 @@ def nominal_rates(counts: Counter[float]) -> dict[float, float]:
     for family in families:
         nominal |= dict.fromkeys(family, max(family, key=counts.__getitem__))
     return nominal
-
-
-class _Unbroken(NamedTuple):
-    """Spans with no gap among them."""
-
-    start: int
-    end: int
-    last_rate: float
-    updated: int
-    members: slice
-    overlaps: list[SpanTimes]
-
-
-def _unbroken(spans: Sequence[SpanTimes], bridge: int = 0) -> Iterator[_Unbroken]:
-    """`is_continuous`, unrolled for speed. Records of rate 0 come when they please, so they have no gaps."""
-    if not spans:
-        return
-    first = 0
-    overlaps: list[SpanTimes] = []
-    stretch_start, stretch_end, last_rate, _, stretch_updated = spans[0]
-    soonest, latest = due_after(last_rate)
-    for index, (start, end, rate, quality, updated) in enumerate(spans[1:], start=1):
-        step = start - stretch_end
-        if step > latest and step > bridge:
-            yield _Unbroken(stretch_start, stretch_end, last_rate, stretch_updated, slice(first, index), overlaps)
-            first, overlaps, stretch_start, stretch_updated = index, [], start, updated
-        elif step < soonest:
-            overlaps.append((min(start, stretch_end), min(end, stretch_end), rate, quality, updated))
-        if updated > stretch_updated:
-            stretch_updated = updated
-        if end > stretch_end:
-            stretch_end = end
-            if rate != last_rate:
-                last_rate, (soonest, latest) = rate, due_after(rate)
-    yield _Unbroken(stretch_start, stretch_end, last_rate, stretch_updated, slice(first, len(spans)), overlaps)
-
-
-@lru_cache(1024)
-def due_after(rate: float) -> tuple[int, int]:
-    """The least and most time from one sample to the next of a continuous series."""
-    if not rate:
-        return -_FOREVER, _FOREVER
-    return max(ceil(period(rate) / 2), 1), floor(period(rate) * 1.5)
-
-
-def _chains(spans: Sequence[SpanTimes]) -> Iterable[tuple[tuple[int, int], int]]:
-    """Split overlapping spans into series, each with its latest update.
-
-    Where copies offer a series several ways on, it takes the one that leads furthest, so no copy can cut it short.
-    """
-    starts = [span[0] for span in spans]
-    furthest = [span[1] for span in spans]
-    ways_on = []
-    for _, end, rate, _, _ in spans:
-        soonest, latest = due_after(rate)
-        ways_on.append(range(bisect_left(starts, end + soonest), bisect_right(starts, end + latest)))
-    for index in reversed(range(len(spans))):
-        furthest[index] = max(map(furthest.__getitem__, ways_on[index]), default=furthest[index])
-
-    unused = set(range(len(spans)))
-    found: dict[tuple[int, int], int] = {}
-    for first in sorted(unused, key=lambda index: (starts[index], -furthest[index])):
-        chain = []
-        link = first if first in unused else None
-        while link is not None:
-            unused.remove(link)
-            chain.append(spans[link])
-            link = max(filter(unused.__contains__, ways_on[link]), key=furthest.__getitem__, default=None)
-        if chain:
-            times = (chain[0][0], chain[-1][1])
-            found[times] = max(found.get(times, 0), *(span[4] for span in chain))
-    return found.items()

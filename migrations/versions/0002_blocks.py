@@ -22,6 +22,17 @@ def upgrade() -> None:
     op.drop_index("ix_spans_file_id", "spans")
     op.create_index("ix_spans_file_id_end", "spans", ["file_id", "end"])
 
+    # Heads have a new form. They only save time, and are made again as their streams change.
+    op.drop_table("stream_heads")
+    op.create_table(
+        "stream_heads",
+        sa.Column("stream_id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("anchor", sa.BigInteger(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["stream_id"], ["streams.id"], name="fk_stream_heads_stream_id", ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("stream_id", name="pk_stream_heads"),
+    )
+
     # A deleted span still counted as its stream's longest, which slowed every request on that stream.
     op.execute(
         f"""UPDATE streams SET longest = (

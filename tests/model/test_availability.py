@@ -34,7 +34,7 @@ def runs_of(times):
 @settings(max_examples=200)
 def test_runs_gaps_and_overlaps_agree_with_counting_samples(given):
     every = samples(given)
-    runs, found = runs_of(every), breaks(pieces(*given))
+    runs, found = runs_of(every), list(breaks(pieces(*given)))
     assert seconds(join(pieces(*given), POOLED)) == runs
     assert seconds(each for each in found if each.kind == "gap") == [(a[1], b[0]) for a, b in pairwise(runs)]
     assert seconds(each for each in found if each.kind == "overlap") == runs_of(t for t in every if every.count(t) > 1)

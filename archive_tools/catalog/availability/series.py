@@ -7,45 +7,47 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.availability.extents import SPAN_TIMES, stream_extents
+from archive_tools.catalog.availability.extents import stream_extents
+from archive_tools.catalog.availability.paging import SPAN_TIMES, OrderedSpans, read_in_order
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.tables import spans
 from archive_tools.catalog.waveforms import IN_RANGE, Stream, ranges
-from archive_tools.model.availability import APART, POOLED, Extent, Merge, Series, SpanTimes, clip_series, join, reach
+from archive_tools.model.availability import APART, POOLED, Extent, Merge, Series, clip_series, join_as_they_come, reach
+from archive_tools.model.joining import SpanTimes
 from archive_tools.model.time import EARLIEST, LATEST, clamp
 from archive_tools.model.windows import Window, clip, touching
 
 _STREAMS_AT_ONCE, _SPANS_AT_ONCE = 200, 10_000
 
-_SPAN_TIMES_IN_RANGE = SPAN_TIMES.where(*IN_RANGE)
 _DATA = sa.select(spans.c.start).where(*IN_RANGE, spans.c.rate >= sa.bindparam("slowest"))
 _FIRST_START = _DATA.order_by(spans.c.start).limit(1)
 _LAST_START = _DATA.order_by(spans.c.start.desc()).limit(1)
 _LAST_END = _DATA.with_only_columns(sa.func.max(spans.c.end))
 
 
-def joined_spans(db: Transaction, stream: Stream, windows: Sequence[Window], merge: Merge = POOLED) -> list[Series]:
-    """The stream's continuous series, in order and clipped to the windows. By default only gaps keep them apart."""
-    return clip_series(join(span_times_in(db, stream, windows), merge), windows)
+def joined_spans(db: Transaction, stream: Stream, windows: Sequence[Window], merge: Merge = POOLED) -> Iterator[Series]:
+    """Yield the stream's continuous series, in order and clipped to the windows. By default only gaps part them."""
+    return clip_series(join_as_they_come(*span_times_in(db, stream, windows), merge), windows)
 
 
-def span_times_in(db: Transaction, stream: Stream, windows: Sequence[Window]) -> list[SpanTimes]:
-    """The spans that touch a window, in order. Those of rate 0 count only in a stream that has no others."""
-    span_times: list[Any] = []
-    for parameters in ranges(stream, windows):
-        span_times += map(tuple, db.execute(_SPAN_TIMES_IN_RANGE, parameters).all())
+def span_times_in(db: Transaction, stream: Stream, windows: Sequence[Window]) -> OrderedSpans:
+    """Read the spans that touch a window. Those of rate 0 count only in a stream that has no others."""
+    kinds, found = _counted(db, stream, read_in_order(db, ranges(stream, windows)))
     if len(windows) > 1:
-        span_times = [span for span in span_times if touching(windows, span[0], span[1])]
-    return _counted(db, stream, span_times)
+        found = (span for span in found if touching(windows, span[0], span[1]))
+    return OrderedSpans(kinds, found)
 
 
-def span_times_of_each(db: Transaction, wanted: Iterable[tuple[Stream, Sequence[Window]]]) -> Iterator[list[SpanTimes]]:
-    """`span_times_in` for each stream in turn. Neighbours that share a short window share a statement."""
+def span_times_of_each(db: Transaction, wanted: Iterable[tuple[Stream, Sequence[Window]]]) -> Iterator[OrderedSpans]:
+    """Yield `span_times_in` for each stream in turn. Neighbours that share a short window share a statement."""
     for windows, neighbours in groupby(wanted, key=lambda pair: pair[1]):
         while batch := [stream for stream, _ in islice(neighbours, _STREAMS_AT_ONCE)]:
             found = _read_together(db, batch, windows[0]) if len(batch) > 1 and len(windows) == 1 else None
             for stream in batch:
-                yield span_times_in(db, stream, windows) if found is None else _counted(db, stream, found[stream.id])
+                if found is None:
+                    yield span_times_in(db, stream, windows)
+                else:
+                    yield _counted(db, stream, OrderedSpans.of(found[stream.id]))
 
 
 def data_bounds(db: Transaction, stream: Stream, extents: Sequence[Extent], window: Window) -> Window | None:
@@ -83,9 +85,8 @@ def _read_together(db: Transaction, streams: Sequence[Stream], window: Window) -
     return found
 
 
-def _counted(db: Transaction, stream: Stream, span_times: list[SpanTimes]) -> list[SpanTimes]:
-    sampled = [span for span in span_times if span[2]]
-    is_log = (
-        span_times and not sampled and not any(each.rate for each in stream_extents(db, [stream.id], APART)[stream.id])
-    )
-    return sorted(span_times if is_log else sampled)
+def _counted(db: Transaction, stream: Stream, found: OrderedSpans) -> OrderedSpans:
+    sampled = [(rate, version) for rate, version in found.kinds if rate]
+    if found.kinds and not sampled and not any(each.rate for each in stream_extents(db, [stream.id], APART)[stream.id]):
+        return found
+    return found.only(sampled)

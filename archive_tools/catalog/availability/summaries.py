@@ -1,21 +1,20 @@
-"""Summarises a stream's spans in two parts, so that a change near its end does not cost a reading of them all.
+"""Summarises a stream's spans as they come, in a state that can be stored and taken up again.
 
-The stream is cut at an *anchor*: a span that overlaps no other, and is so long that nothing before it can continue
-into anything after it. Both parts include the anchor, so a count of the whole is the sum of theirs less the anchor's.
+A stream is listed with its qualities and rates kept apart or pooled, in four ways. Each row of each way is a *group* of
+the stream's kinds of span, and has a tally. Most streams have one kind, so all four ways share one tally.
 """
 
 import json
-from collections import Counter
-from collections.abc import Sequence
-from operator import itemgetter
-from typing import NamedTuple
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from copy import deepcopy
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple, Self
 
-from archive_tools.model import availability
-from archive_tools.model.availability import Extent, Merge, SpanTimes, due_after, nominal_rates
-from archive_tools.model.spans import quality_letter
+from archive_tools.model.availability import POOLED, Extent, Group, Merge, SpanKind, groups_of
+from archive_tools.model.joining import Chainer, Merger, SpanTimes
 
-_POOLINGS = [Merge(quality, rate) for rate in (False, True) for quality in (False, True)]
-_MOST_TRIED = 64  # spans, in the search for an anchor
+POOLINGS = [Merge(quality, rate) for rate in (False, True) for quality in (False, True)]  # by `extents.pooling`
 
 
 class BreakCount(NamedTuple):
@@ -24,116 +23,128 @@ class BreakCount(NamedTuple):
 
 
 class StreamSummary(NamedTuple):
-    extents: list[list[tuple[Extent, int]]]  # for each of `_POOLINGS`, with the series left when overlaps are merged
+    extents: list[list[tuple[Extent, int]]]  # for each of `POOLINGS`, with the series left when overlaps are merged
     breaks: BreakCount
-    rates: Counter[tuple[str, float]]  # spans by quality and rate, from which the nominal rates follow
 
 
-def summarise(span_times: Sequence[SpanTimes]) -> StreamSummary:
-    def counted(merge: Merge) -> list[tuple[Extent, int]]:
-        apart = extents_of(span_times, merge)
-        if all(extent.series == 1 for extent in apart):
-            return [(extent, 1) for extent in apart]
-        runs = {each[2:4]: each.series for each in extents_of(span_times, merge._replace(overlap=True))}
-        return [(extent, runs[extent[2:4]]) for extent in apart]
+@dataclass
+class _Tally:
+    """What the spans of one group add up to. The counts leave out what the joiners still hold."""
 
-    plain = counted(Merge())
-    if len(plain) == 1:  # most streams have one quality and one rate, which merging leaves as they are
-        ((extent, runs),) = plain
-        extents = [[(Extent(*extent[:2], *_pooled(extent[2:4], merge), *extent[4:]), runs)] for merge in _POOLINGS]
-    else:
-        extents = [plain, *map(counted, _POOLINGS[1:])]
-    rates: Counter[tuple[str, float]] = Counter()
-    for (rate, version), count in Counter(span[2:4] for span in span_times).items():
-        rates[quality_letter(version), rate] += count
-    return StreamSummary(extents, count_breaks(span_times), rates)
+    start: int | None = None
+    updated: int = 0
+    series: int = 0
+    gaps: int = 0
+    overlaps: int = 0
+    chained: Chainer = field(default_factory=Chainer)
+    merged: Merger = field(default_factory=Merger)
+    held_twice: Merger = field(default_factory=Merger)
 
+    def add(self, span: SpanTimes) -> None:
+        start, _, rate, _, updated = span
+        if self.start is None:
+            self.start = start
+        self.updated = max(self.updated, updated)
+        if rate:
+            self.series += len(self.chained.add(span))
+        if overlap := self.merged.overlap(span):
+            self.overlaps += len(self.held_twice.add(overlap))
+        if self.merged.add(span):
+            self.gaps += 1
+            self.overlaps += len(self.held_twice.unfinished())
+            self.held_twice.current = None
 
-def extents_of(span_times: Sequence[SpanTimes], merge: Merge) -> list[Extent]:
-    return availability.extents(availability.join(span_times, merge))
+    def extent(self, group: Group) -> Extent:
+        assert self.start is not None and self.merged.current
+        series = max(self.series + len(self.chained.unfinished()), 1)  # a log is one series
+        return Extent(self.start, self.merged.current[1], *group, self.updated, series)
 
+    def breaks(self) -> BreakCount:
+        return BreakCount(self.gaps, self.overlaps + len(self.held_twice.unfinished()))
 
-def count_breaks(span_times: Sequence[SpanTimes]) -> BreakCount:
-    kinds = [each.kind for each in availability.breaks(span_times)]
-    return BreakCount(kinds.count("gap"), kinds.count("overlap"))
-
-
-def extend(head: StreamSummary, tail: Sequence[SpanTimes]) -> StreamSummary | None:
-    """`tail` starts with the anchor, with which `head` ends. None if together the parts' rates group otherwise."""
-    rest, anchor = summarise(tail), (quality_letter(tail[0][3]), tail[0][2])
-    if any(rate for _, rate in head.rates) != bool(anchor[1]):  # a log that now has samples, which alone count
-        return None
-    rates = head.rates + rest.rates - Counter([anchor])
-    extents = []
-    for merge, *parts in zip(_POOLINGS, head.extents, rest.extents, strict=True):
-        group_of = _groups(rates, merge)
-        before, after = ({group_of[each[0][2:4]]: each for each in part} for part in parts)
-        if [len(before), len(after)] != list(map(len, parts)):
-            return None
-        joined = []
-        for group in before | after:
-            found, runs = zip(*(part[group] for part in (before, after) if group in part), strict=True)
-            starts, ends, _, _, updates, series = zip(*found, strict=True)
-            # A log has no gaps, so each of its groups goes on across the anchor.
-            twice = group == group_of[_pooled(anchor, merge)] if anchor[1] else len(found) - 1
-            joined.append(
-                (Extent(min(starts), max(ends), *group, max(updates), sum(series) - twice), sum(runs) - twice)
-            )
-        extents.append(sorted(joined))
-    breaks = BreakCount(head.breaks.gaps + rest.breaks.gaps, head.breaks.overlaps + rest.breaks.overlaps)
-    return StreamSummary(extents, breaks, rates)
+    @classmethod
+    def load(cls, values: dict[str, Any]) -> Self:
+        chained = values.pop("chained")
+        chained["held"] = list(map(tuple, chained["held"]))
+        for name in ("merged", "held_twice"):
+            current = values[name]["current"]
+            values[name] = Merger(current=tuple(current) if current else None)
+        return cls(**values, chained=Chainer(**chained))
 
 
-def last_anchor(span_times: Sequence[SpanTimes], stop: int) -> int | None:
-    """The place of the last anchor before `stop`, which must leave a span after it."""
-    first = max(stop - _MOST_TRIED, 1)
-    # Of the spans before those that are tried, only the last to end at each rate matters.
-    earlier = {span[2]: span for span in sorted(span_times[:first], key=itemgetter(1))}.values()
-    clear = max(max(map(frontier, earlier)), span_times[first - 1][0] + 1)
-    ended, tolerance = max(span[1] for span in earlier), max(due_after(span[2])[1] for span in earlier)
-    found = None
-    for at in range(first, stop):
-        start, end, rate, _, _ = span = span_times[at]
-        if start >= clear and span_times[at + 1][0] >= frontier(span) and (not rate or end > ended + tolerance):
-            found = at
-        clear, ended, tolerance = max(clear, frontier(span)), max(ended, end), max(tolerance, due_after(rate)[1])
-    return found
+class Summariser:
+    def __init__(self) -> None:
+        self._seen: Counter[SpanKind] = Counter()
+        self._tallies: dict[frozenset[SpanKind], _Tally] = {}
+
+    def expect(self, coming: Counter[SpanKind]) -> bool:
+        """Prepare for more spans of these kinds. Return False if they join groups that were tallied apart."""
+        kinds = _counted(self._seen + coming)
+        tallies = {}
+        for members in {members for merge in POOLINGS for members in _members(kinds, merge).values()}:
+            earlier = frozenset(members & self._seen.keys())
+            if not earlier:
+                tallies[members] = _Tally()
+            elif earlier not in self._tallies:
+                return False
+            else:
+                # Groups that have had the same spans so far may now part.
+                tallies[members] = self._tallies[earlier] if earlier == members else deepcopy(self._tallies[earlier])
+        self._tallies = tallies
+        return True
+
+    def add(self, spans: Iterable[SpanTimes]) -> None:
+        """Take the next spans in order. Their kinds must be expected."""
+        tallies_of = defaultdict(list)
+        for members, tally in self._tallies.items():
+            for kind in members:
+                tallies_of[kind].append(tally)
+        for span in spans:
+            kind = span[2:4]
+            self._seen[kind] += 1
+            for tally in tallies_of[kind]:
+                tally.add(span)
+
+    def summary(self) -> StreamSummary:
+        """Sum up the stream, once all the expected spans have come."""
+        kinds = _counted(self._seen)
+        extents = []
+        for merge in POOLINGS:
+            tallies = {group: self._tallies[members] for group, members in _members(kinds, merge).items()}
+            extents.append(sorted((tally.extent(group), tally.gaps + 1) for group, tally in tallies.items()))
+        [everything] = _members(kinds, POOLED).values()
+        return StreamSummary(extents, self._tallies[everything].breaks())
+
+    def dump(self) -> str:
+        """Return the state as JSON. It knows only the kinds that have come, and not those that are expected."""
+        tallies = {frozenset(members & self._seen.keys()): tally for members, tally in self._tallies.items()}
+        listed = [(sorted(members), asdict(tally)) for members, tally in tallies.items() if members]
+        return json.dumps({"seen": list(self._seen.items()), "tallies": listed})
+
+    @classmethod
+    def load(cls, text: str) -> Self:
+        values, loaded = json.loads(text), cls()
+        loaded._seen = Counter({(rate, version): count for (rate, version), count in values["seen"]})
+        for members, tally in values["tallies"]:
+            loaded._tallies[frozenset((rate, version) for rate, version in members)] = _Tally.load(tally)
+        return loaded
 
 
-def frontier(span: SpanTimes) -> int:
-    """A span that starts at this time or later does not overlap this one."""
-    return span[1] + due_after(span[2])[0] if span[2] else span[0] + 1
+def summarise(spans: Sequence[SpanTimes]) -> StreamSummary:
+    """Summarise spans that are all at hand, in order."""
+    summariser = Summariser()
+    summariser.expect(Counter(span[2:4] for span in spans))
+    summariser.add(spans)
+    return summariser.summary()
 
 
-def dump_summary(summary: StreamSummary) -> str:
-    return json.dumps([summary.extents, summary.breaks, list(summary.rates.items())])
+def _counted(kinds: Counter[SpanKind]) -> Counter[SpanKind]:
+    """Keep the kinds that have samples or, in a log that has none, those of rate 0."""
+    return Counter({(rate, version): count for (rate, version), count in kinds.items() if rate}) or kinds
 
 
-def load_summary(text: str) -> StreamSummary:
-    extents, breaks, rates = json.loads(text)
-    return StreamSummary(
-        [[(Extent(*extent), runs) for extent, runs in pooling] for pooling in extents],
-        BreakCount(*breaks),
-        Counter({(quality, rate): count for (quality, rate), count in rates}),
-    )
-
-
-_Group = tuple[str | None, float | None]
-
-
-def _pooled(group: _Group, merge: Merge) -> _Group:
-    return None if merge.quality else group[0], None if merge.rate else group[1]
-
-
-def _groups(rates: Counter[tuple[str, float]], merge: Merge) -> dict[_Group, _Group]:
-    """The extent to which each quality and rate belongs."""
-    if merge.rate or len(rates) == 1:
-        return {_pooled(each, merge): _pooled(each, merge) for each in rates}
-    counts: dict[str | None, Counter[float]] = {}
-    for (quality, rate), count in rates.items():
-        counts.setdefault(None if merge.quality else quality, Counter())[rate] += count
-    return {
-        (quality, rate): (quality, nominal)
-        for quality, each in counts.items()
-        for rate, nominal in nominal_rates(each).items()
-    }
+def _members(kinds: Counter[SpanKind], merge: Merge) -> dict[Group, frozenset[SpanKind]]:
+    members = defaultdict(set)
+    for kind, group in groups_of(kinds, merge).items():
+        members[group].add(kind)
+    return {group: frozenset(each) for group, each in members.items()}

@@ -34,8 +34,7 @@ stream_heads = sa.Table(
     "stream_heads",
     schema,
     owner("stream_id", "streams", index=False),
-    required("anchor", sa.BigInteger),  # the start of the last span that is summarised
-    required("frontier", sa.BigInteger),  # a change to a span that starts before this voids the row
-    required("summary", sa.Text),  # JSON
+    required("anchor", sa.BigInteger),  # it covers the spans that start before this, and a change to one voids it
+    required("state", sa.Text),  # JSON
     sa.PrimaryKeyConstraint("stream_id"),
 )

@@ -5,7 +5,7 @@ from itertools import product
 import pytest
 import sqlalchemy as sa
 
-from archive_tools.catalog.availability import extents, series
+from archive_tools.catalog.availability import extents, paging, series
 from archive_tools.catalog.availability.series import joined_spans
 from archive_tools.catalog.availability.tables import break_counts
 from archive_tools.catalog.database import Catalog
@@ -82,7 +82,7 @@ def test_joined_spans_are_clipped_to_each_window(catalog):
     store(catalog, {str(n): waveforms(span("XX.A..BHZ", n, n + 9, quality=n % 3 + 1)) for n in (20, 0, 10, 50)})
     with catalog.reading() as db:
         ((stream, _),) = selected_streams(db, EVERYTHING)
-        found = joined_spans(db, stream, [Window(at(5), at(25)), Window(at(28), at(52))])
+        found = list(joined_spans(db, stream, [Window(at(5), at(25)), Window(at(28), at(52))]))
     assert [each[:2] for each in found] == [(at(5), at(25)), (at(28), at(29)), (at(50), at(52))]
 
 
@@ -94,9 +94,9 @@ def test_streams_read_together_give_what_they_give_alone(catalog, monkeypatch, m
     store(catalog, {"a": waveforms(*spans)})
     with catalog.reading() as db:
         wanted = selected_streams(db, [Selector(window=Window(at(35), at(50)))])
-        alone = [series.span_times_in(db, *each) for each in wanted]
+        alone = [list(series.span_times_in(db, *each).spans) for each in wanted]
         assert len(alone) == 9 and all(alone)
-        assert list(series.span_times_of_each(db, wanted)) == alone
+        assert [list(each.spans) for each in series.span_times_of_each(db, wanted)] == alone
 
 
 def test_a_window_inside_a_long_gap_is_all_gap(catalog):
@@ -111,6 +111,18 @@ def statements_of(db, work):
     sa.event.listen(db, "before_cursor_execute", lambda *call: seen.append(call[2:4]))
     work()
     return list(seen)
+
+
+def test_the_first_rows_of_torn_data_come_from_the_first_pages(catalog, monkeypatch):
+    store(catalog, {"a": waveforms(*(span("XX.A..BHZ", n * 9, n * 9 + 9, quality=2 + (n == 0)) for n in range(900)))})
+    with catalog.reading() as db:
+        every = available_series(db, Inquiry(EVERYTHING))
+        monkeypatch.setattr(paging, "_PAGE", 70)
+        assert available_series(db, Inquiry(EVERYTHING)) == every and len(every) == 900
+        first = []
+        seen = statements_of(db, lambda: first.extend(available_series(db, Inquiry(EVERYTHING, limit=3))))
+    assert first == every[:3]
+    assert len([text for text, _ in seen if "LIMIT" in text and "FROM spans" in text]) <= 3
 
 
 def test_whole_extents_and_the_summary_read_no_span(catalog):
