@@ -86,3 +86,19 @@ class RotError(ArchiveError):
 
 class CatalogError(SeedloftError):
     """The catalog cannot be opened or used."""
+
+
+class DamagedCatalogError(CatalogError):
+    """The catalog's own bytes are wrong, so trying again does not help."""
+
+    @classmethod
+    def of(cls, name: str, cause: str) -> Self:
+        return cls(
+            f"the catalog {name} is damaged: {cause}. Stop what uses it and move it aside; then run "
+            "`seedloft catalog restore BACKUP`, or `seedloft index PATH` to make a new one, which has no users and no "
+            "record of the jobs' volumes"
+        )
+
+
+class ReadOnlyCatalogError(CatalogError):
+    """This process may read the catalog, but not write to it."""
