@@ -73,6 +73,7 @@ class Channel:
     record_length: int | None = None
     restricted: str = ""
     stationxml: str = ""
+    update: bool = False  # flag U of SEED: it corrects what was sent before, and may give only what changed
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -91,6 +92,7 @@ class Station:
     channels: tuple[Channel, ...] = ()
     restricted: str = ""
     stationxml: str = ""
+    update: bool = False  # flag U of SEED: it corrects what was sent before, and may give only what changed
 
     @property
     def full_code(self) -> str:
