@@ -61,6 +61,8 @@ class Rot(NamedTuple):
     start: int
     end: int
     places: tuple[tuple[int, int], ...]  # offsets and lengths, in order
+    # Of each block: the checksum that it should have, and then the offsets and lengths of its records, in time order.
+    blocks: tuple[tuple[int, ...], ...] = ()
 
     @property
     def problem(self) -> Problem:
@@ -68,7 +70,7 @@ class Rot(NamedTuple):
         message = (
             f"the records of {self.source} from {format_time(self.start)} to {format_time(self.end)}, within bytes "
             f"{first} to {stop - 1}, have changed since they were indexed and are left out; restore the file from a "
-            "good copy and run `seedloft index --rescan` on it"
+            "good copy and run `seedloft verify`"
         )
         return Problem("damaged", message, None, first, stop - first)
 
