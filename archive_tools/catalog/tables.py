@@ -92,4 +92,7 @@ problems = sa.Table(
     sa.Column("offset", sa.BigInteger),
     sa.Column("length", sa.BigInteger),
     sa.Column("station", Code, index=True),  # `NET.STA` of a conflict, which is found anew when that station changes
+    sa.Column("subject", Code, index=True),  # this and the next two say what it concerns; see `Problem`
+    sa.Column("start", sa.BigInteger),
+    sa.Column("end", sa.BigInteger),
 )

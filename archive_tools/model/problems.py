@@ -1,7 +1,9 @@
 """Something wrong in a file that did not stop the rest of it being read."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Self
+
+from archive_tools.model.time import clamp
 
 ProblemKind = Literal[
     "unreadable",  # the file could not be opened or read
@@ -10,6 +12,7 @@ ProblemKind = Literal[
     "encoding",  # records without blockette 1000
     "metadata",  # malformed or incomplete metadata
     "conflict",  # two descriptions of one channel and time disagree
+    "future",  # records are dated after the present; never stored, since the future arrives
 ]
 _STRAY_BYTES = {0xDC00 + byte: f"\\x{byte:02x}" for byte in range(0x80, 0x100)}  # as `os.fsdecode` keeps them
 
@@ -23,6 +26,14 @@ class Problem:
     line: int | None = None
     offset: int | None = None
     length: int | None = None
+    subject: str | None = field(default=None, compare=False)  # `NET.STA` or `NET.STA.LOC.CHA`
+    start: int | None = field(default=None, compare=False)
+    end: int | None = field(default=None, compare=False)
+
+    def about(self, subject: object, start: int | None = None, end: int | None = None) -> Self:
+        """Name the station or channel whose metadata this concerns, so that an extract of it can carry a note."""
+        first, last = (None if time is None else clamp(time) for time in (start, end))
+        return replace(self, subject=printable(str(subject)), start=first, end=last)
 
 
 class FailedCRC(Problem):

@@ -12,11 +12,12 @@ from archive_tools.catalog.metadata.conditions import Conditions, epoch_bounds, 
 from archive_tools.catalog.metadata.inventory import Branch, Inventory, StoredChannel
 from archive_tools.catalog.metadata.statuses import find_closures
 from archive_tools.catalog.metadata.tables import channels, networks, responses, stations
-from archive_tools.catalog.metadata.values import loaded_window
+from archive_tools.catalog.metadata.values import load, loaded_window
 from archive_tools.catalog.patterns import may_match
 from archive_tools.catalog.tables import spans
 from archive_tools.catalog.waveforms import IN_RANGE, Stream, ranges, selected_streams
-from archive_tools.model.precedence.stations import nearest
+from archive_tools.model.inventory import Network, Station
+from archive_tools.model.precedence.networks import home_network
 from archive_tools.model.selection import ANY, Selection, windows_by_source
 from archive_tools.model.source import Source
 from archive_tools.model.station_filters import NO_FILTERS, Level, StationFilters
@@ -187,11 +188,19 @@ def _parents(db: Transaction, station_rows: Sequence[_Row], where: Conditions) -
         query = sa.select(networks, passes).where(networks.c.network.in_(codes)).order_by(networks.c.id)
         for row in db.execute(query):
             epochs[row.network].append(row)
-    windows = {code: [Window(row.start, row.end) for row in rows] for code, rows in epochs.items()}
-    pairs = [
-        (epochs[row.network][nearest(windows[row.network], row.network_time)] if row.network in epochs else None, row)
-        for row in station_rows
-    ]
+    reused = {
+        code: [(load(Network, row.value), Window(row.start, row.end)) for row in rows]
+        for code, rows in epochs.items()
+        if len(rows) > 1
+    }
+
+    def parent(row: _Row) -> _Row | None:
+        if row.network in reused:
+            own = load(Station, row.value).network
+            return epochs[row.network][home_network(reused[row.network], own, row.network_time)]
+        return epochs[row.network][0] if row.network in epochs else None
+
+    pairs = [(parent(row), row) for row in station_rows]
     return [(network, station) for network, station in pairs if (network.passes if network else not where)]
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.columns import batches, insert, next_id
+from archive_tools.catalog.columns import insert, next_id
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.metadata.described import metadata_file_of, with_files
 from archive_tools.catalog.metadata.tables import (
@@ -29,18 +29,14 @@ from archive_tools.model.inventory import Network, Station
 from archive_tools.model.precedence.channels import Claim, resolve_channels
 from archive_tools.model.precedence.differences import response_differences
 from archive_tools.model.precedence.metadata_files import newest_first
-from archive_tools.model.precedence.stations import (
-    NetworkClaim,
-    ServedStation,
-    network_time,
-    resolve_networks,
-    resolve_stations,
-)
+from archive_tools.model.precedence.networks import NetworkClaim, network_time, resolve_networks
+from archive_tools.model.precedence.stations import ServedStation, resolve_stations
 from archive_tools.model.problems import printable
 from archive_tools.model.response.stages import Response
 
 StationCode = tuple[str, str]  # network and station
 _Row = dict[str, Any]
+_STATIONS_AT_ONCE = 50  # bounds the memory that their rows take
 
 
 def resolve_epochs(db: Transaction, network_codes: set[str], station_codes: set[StationCode]) -> None:
@@ -54,8 +50,8 @@ def resolve_epochs(db: Transaction, network_codes: set[str], station_codes: set[
     for network, station in sorted(station_codes):
         by_network[network].append(station)
     for network, codes in by_network.items():
-        for batch in batches(codes):
-            _StationBatch(db, network, now).rewrite(batch)
+        for first in range(0, len(codes), _STATIONS_AT_ONCE):
+            _StationBatch(db, network, now).rewrite(codes[first : first + _STATIONS_AT_ONCE])
 
     count = sa.select(sa.func.count(stations.c.station.distinct())).where(stations.c.latitude.is_not(None))
     for code in sorted(network_codes):
@@ -78,9 +74,9 @@ def _resolve_network(db: Transaction, code: str) -> list[NetworkClaim]:
 
 
 def _delete_network(db: Transaction, code: str) -> list[_Row]:
-    return [
-        row._asdict() for row in db.execute(networks.delete().where(networks.c.network == code).returning(networks))
-    ]
+    rows = [row._asdict() for row in db.execute(sa.select(networks).where(networks.c.network == code))]
+    db.execute(networks.delete().where(networks.c.network == code))
+    return rows
 
 
 def _network_row(code: str, claim: NetworkClaim) -> _Row:
@@ -124,9 +120,10 @@ class _StationBatch:
         for station, station_id, channel, response, updated in self.db.execute(earlier):
             self.updated[station, channel, response] = updated
             held[station_id].add((channel, response))
-        deleted = stations.delete().where(*chosen).returning(*stations.c["id", "value", "updated"])
-        for station_id, station, updated in self.db.execute(deleted):
+        earlier = sa.select(*stations.c["id", "value", "updated"]).where(*chosen)
+        for station_id, station, updated in self.db.execute(earlier):
             self.updated[station, frozenset(held[station_id])] = updated
+        self.db.execute(stations.delete().where(*chosen))
         self.db.execute(problems.delete().where(problems.c.station.in_([f"{self.network}.{code}" for code in codes])))
 
     def _resolve(self, code: str, rows: Sequence[sa.Row[Any]]) -> None:

@@ -96,6 +96,8 @@ channels = sa.Table(
     required("placed", sa.Boolean),
     sa.Column("response", Code),
     *_epoch(),
+    sa.Column("file_id", Id),  # of the file that won; NULL from revision 0001, until the station is resolved again
+    sa.Column("reason", sa.Text),  # why it won
 )
 
 # See `model.statuses`. Codes are in their plain spelling, and `*` is every code.

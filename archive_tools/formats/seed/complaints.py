@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from archive_tools.formats.seed.blockettes import ChannelIdentifier
 from archive_tools.formats.seed.records import Placed
 from archive_tools.model.problems import MissingKey, Problem
 
@@ -21,4 +22,12 @@ class Complaints(NamedTuple):
 
     def _add(self, problem: type[Problem], message: str) -> None:
         text = f"{self.subject}: {message}"
-        self.problems[problem("metadata", text, offset=self.placed.offset, length=self.placed.length)] = None
+        found = problem("metadata", text, offset=self.placed.offset, length=self.placed.length)
+        self.problems[found.about(self.subject, *_dates(self.placed))] = None
+
+
+def _dates(placed: Placed) -> tuple[int | None, int | None]:
+    """Give the epoch of a channel's blockette. Any other can concern any time."""
+    if isinstance(placed.value, ChannelIdentifier):
+        return placed.value.start, placed.value.end
+    return None, None

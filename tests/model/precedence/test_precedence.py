@@ -9,7 +9,8 @@ from archive_tools.model.epochs import window_of
 from archive_tools.model.inventory import Channel, Network, Position, Station
 from archive_tools.model.precedence.channels import Claim, resolve_channels
 from archive_tools.model.precedence.metadata_files import MetadataFile
-from archive_tools.model.precedence.stations import NetworkClaim, resolve_networks, resolve_stations
+from archive_tools.model.precedence.networks import NetworkClaim, resolve_networks
+from archive_tools.model.precedence.stations import resolve_stations
 from archive_tools.model.response.stages import Gain, Sensitivity
 from archive_tools.model.source import Source
 from archive_tools.model.time import DAY, SECOND, parse_time
