@@ -5,7 +5,6 @@ import math
 import os
 import shlex
 import sqlite3
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,47 +13,54 @@ from typing import Any, Self
 import sqlalchemy as sa
 
 from archive_tools.catalog import revisions
-from archive_tools.model.deadline import OutOfTimeError, check_time, time_limit
-from archive_tools.model.errors import CatalogError
+from archive_tools.catalog.engines.postgres import MALFORMED_URL, Postgres
+from archive_tools.catalog.engines.sqlite import Sqlite
+from archive_tools.model.deadline import check_time, time_limit
+from archive_tools.model.errors import CatalogError, DamagedCatalogError, ReadOnlyCatalogError
 
 Transaction = sa.Connection  # other packages pass it to the catalog's functions, and never use it
 
 _log = logging.getLogger("seedloft")
 
-_BUSY_SECONDS = 600  # how long a writer waits for another
-_WRITER_LOCK = 0x5EED10F7
 _SPARE = "spare"
-_MAY_NOT_WRITE = ("42501", "25006")  # PostgreSQL's codes for a missing privilege, and for a read-only server or role
-_STEPS = 100_000  # of SQLite's machine, from one look at the clock to the next
-# A database that has vanished without a word must fail a request, not hang it. The URL may say otherwise.
-_TIMEOUTS = {"connect_timeout": "5", "keepalives_idle": "30", "keepalives_interval": "10", "keepalives_count": "3"}
 
 
 class Catalog:
     """`location` is a file path or a database URL. With `write`, the catalog is created if there is none.
 
     One from an earlier release is upgraded, with or without `write`, if this process has the right to change it.
+    With `as_it_is`, no tables are created or upgraded, and `revision` tells what there is.
     A reading that lasts longer than `query_seconds` raises `OutOfTimeError`.
     """
 
     def __init__(
-        self, location: str | os.PathLike[str], *, write: bool = False, query_seconds: float = math.inf
+        self,
+        location: str | os.PathLike[str],
+        *,
+        write: bool = False,
+        query_seconds: float = math.inf,
+        as_it_is: bool = False,
     ) -> None:
         self._query_seconds = math.inf  # until it is open
         self.was_upgraded = False
         # One connection stays out of SQLAlchemy's pool, to spare a small request its checkout and return.
         self._spare: dict[str, Transaction] = {}  # its `pop` and `setdefault` need no lock
-        url = _url(os.fspath(location))
-        self.is_sqlite = url.get_backend_name() == "sqlite"
-        self.path = Path(url.database or "") if self.is_sqlite else None
-        self.name = str(self.path) if self.path else url.set(drivername="postgresql", query={}).render_as_string()
-        if self.path and not write and _is_absent(self.path):
-            raise CatalogError(f"there is no catalog at {self.path}; make one with `seedloft index PATH`")
-        self._engine = _sqlite_engine(self.path, write) if self.path else _postgres_engine(url)
-        if query_seconds < math.inf and not self.path:
-            _limit_statements(self._engine, query_seconds)
+        self.path = file_of(location)
+        self.is_sqlite = self.path is not None
+        self._backend: Sqlite | Postgres
+        if self.path:
+            self._backend = Sqlite(self.path, write)
+        else:
+            self._backend = Postgres(os.fspath(location), query_seconds < math.inf)
+        self.name = self._backend.name
+        self._engine = self._backend.engine
         try:
-            self._check_revision(write)
+            with self.reading() as db:
+                self.revision = revisions.current(db, self.name)
+            if not self.revision and not write:
+                raise CatalogError(f"the catalog {self.name} is empty; run `seedloft index PATH` on it first")
+            if self.revision != revisions.newest() and not as_it_is:
+                self._make_current()
         except BaseException:
             self.close()
             raise
@@ -62,37 +68,42 @@ class Catalog:
 
     @contextmanager
     def reading(self) -> Iterator[Transaction]:
-        """One unchanging view of the catalog. Keep it short: finish it before sending anything to a client."""
+        """Give one unchanging view of the catalog. Keep it short: finish it before sending anything to a client."""
         seconds = self._query_seconds
-        end = time.monotonic() + seconds
         with self._connection() as db, time_limit(seconds):
             driver: Any = db.connection.dbapi_connection
-            if self.is_sqlite:
-                driver.execute("BEGIN")
-                if seconds < math.inf:
-                    driver.set_progress_handler(lambda: time.monotonic() > end, _STEPS)
-            else:
-                db.execution_options(isolation_level="REPEATABLE READ", postgresql_readonly=True)
+            self._backend.begin_reading(db, seconds if seconds < math.inf else None)
             try:
                 yield db
                 db.commit()  # a rollback would make psycopg forget its prepared statements
                 driver.commit()  # SQLAlchemy knows of no transaction if only `Prepared` queries ran
-            except (sa.exc.OperationalError, sqlite3.OperationalError) as error:
-                if time.monotonic() < end:
-                    raise
-                raise OutOfTimeError(seconds) from error
+            except (sa.exc.OperationalError, sqlite3.OperationalError):
+                check_time()  # which says why, if the statement was stopped
+                raise
 
     @contextmanager
     def writing(self) -> Iterator[Transaction]:
-        """Writers take turns, so each may count on what it reads. Readers never wait for them."""
-        with self._connection() as db, db.begin():
-            self._take_turn(db)
-            if revisions.marked(db) != revisions.newest():  # our rows would lack what the newer release expects
-                raise CatalogError(
-                    f"the catalog {self.name} has been upgraded by a newer release of Seedloft; "
-                    "restart this command with that release"
-                )
-            yield db
+        """Give a transaction. Writers take turns, so each may count on what it reads. Readers never wait for them."""
+        with self._connection(is_writing=True) as db:
+            with db.begin():
+                self._take_turn(db)
+                if revisions.marked(db) != revisions.newest():  # our rows would lack what the newer release expects
+                    raise CatalogError(
+                        f"the catalog {self.name} has been upgraded by a newer release of Seedloft; "
+                        "restart this command with that release"
+                    )
+                yield db
+            self._backend.after_writing(db)
+
+    @contextmanager
+    def changing_tables(self) -> Iterator[Transaction]:
+        """Give a writer's transaction in which tables may be created and migrated."""
+        with self._connection(is_writing=True) as db:
+            if not self.revision:
+                self._backend.prepare_empty(db)
+            with self._backend.changing_tables(db), db.begin():
+                self._take_turn(db)
+                yield db
 
     def close(self) -> None:
         if spare := self._spare.pop(_SPARE, None):
@@ -106,7 +117,7 @@ class Catalog:
         self.close()
 
     @contextmanager
-    def _connection(self) -> Iterator[Transaction]:
+    def _connection(self, *, is_writing: bool = False) -> Iterator[Transaction]:
         try:
             db = self._spare.pop(_SPARE, None) or self._engine.connect()
             try:
@@ -117,159 +128,70 @@ class Catalog:
             if not self.is_sqlite or self._spare.setdefault(_SPARE, db) is not db:
                 db.close()
         except (sa.exc.DBAPIError, sa.exc.TimeoutError, sqlite3.Error) as error:
-            raise CatalogError(f"the catalog {self.name} cannot be used: {_cause(error)}{self._way_out()}") from error
+            raise self._failure(getattr(error, "orig", error), is_writing) from error
+
+    def _failure(self, error: BaseException, is_writing: bool) -> CatalogError:
+        if self._backend.is_damage(error):
+            return DamagedCatalogError.of(self.name, cause_of(error))
+        kind = ReadOnlyCatalogError if is_writing and self._backend.is_refused_write(error) else CatalogError
+        return kind(f"the catalog {self.name} cannot be used: {cause_of(error)}{self._backend.way_out(error)}")
 
     def _take_turn(self, db: Transaction) -> None:
         """Wait for the writers' lock, which lasts until the transaction ends."""
-        if self.is_sqlite:
-            _when_free(db, "BEGIN IMMEDIATE")
-        else:
-            db.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})")
+        self._backend.begin_writing(db)
 
-    def _way_out(self) -> str:
-        """A reader of SQLite's write-ahead log needs two files beside the catalog, and makes them if it may."""
-        if not self.path or os.access(self.path.parent, os.W_OK, effective_ids=True):
-            return ""
-        return (
-            f"; its folder is read-only, so SQLite cannot make {self.path.name}-wal and -shm there. Let this user "
-            "write to the folder, keep `seedloft index --watch` running so that they exist, or, for a catalog that no "
-            "longer changes, run `PRAGMA journal_mode = DELETE` on it"
-        )
-
-    def _check_revision(self, write: bool) -> None:
-        with self.reading() as db:
-            found = revisions.current(db, self.name)
-        if found == revisions.newest():
-            return
-        if not found and not write:
-            raise CatalogError(f"the catalog {self.name} is empty; run `seedloft index PATH` on it first")
-        with self._connection() as db:
-            if not found and self.is_sqlite:
-                _when_free(db, "PRAGMA journal_mode = WAL")
-            try:
-                self._make_current(db)
-            except (sa.exc.DBAPIError, sqlite3.Error) as error:
-                if not found:
-                    raise
-                raise self._not_upgraded(error) from error
-
-    def _make_current(self, db: Transaction) -> None:
+    def _make_current(self) -> None:
         """Create or upgrade the tables in one transaction, unless another process has come first."""
-        with revisions.changing_tables(db):
-            self._take_turn(db)
-            found = revisions.current(db, self.name)
-            if found == revisions.newest():
-                return
-            if not found:
-                revisions.create(db)
-                return
-            revisions.upgrade(db, self.name)
-        self.was_upgraded = True
-        # As a warning, it reaches standard error even in a command that keeps no log.
-        _log.warning("Upgraded the catalog %s from revision %s to %s", self.name, found, revisions.newest())
+        try:
+            with self.changing_tables() as db:
+                found = revisions.current(db, self.name)
+                if not found:
+                    revisions.create(db)
+                elif found != revisions.newest():
+                    revisions.upgrade(db, self.name)
+                    self.was_upgraded = True
+        except DamagedCatalogError:
+            raise
+        except CatalogError as error:
+            if not self.revision or not error.__cause__:
+                raise
+            raise self._not_upgraded(error) from error
+        self.revision = revisions.newest()
+        if self.was_upgraded:
+            # As a warning, it reaches standard error even in a command that keeps no log.
+            _log.warning("Upgraded the catalog %s from revision %s to %s", self.name, found, self.revision)
 
-    def _not_upgraded(self, error: Exception) -> CatalogError:
-        if not _is_refused_write(error):
-            return CatalogError(f"the catalog {self.name} could not be upgraded, and is as it was: {_cause(error)}")
+    def _not_upgraded(self, error: CatalogError) -> CatalogError:
+        cause = cause_of(error.__cause__ or error)
+        if not isinstance(error, ReadOnlyCatalogError):
+            return CatalogError(f"the catalog {self.name} could not be upgraded, and is as it was: {cause}")
         if self.path:
             how = f"--catalog {shlex.quote(self.name)}` as a user who may write to it and to its folder"
         else:
             how = "--catalog URL` with the URL of the primary server and of the role that owns the tables"
         return CatalogError(
             f"the catalog {self.name} was made by an earlier release, and this process may not upgrade it "
-            f"({_cause(error)}); run `seedloft catalog upgrade {how}"
+            f"({cause}); run `seedloft catalog upgrade {how}"
         )
 
 
-def _cause(error: Exception) -> str:
+def cause_of(error: BaseException) -> str:
+    """Return the database's own words for an error, without the statement."""
     return str(getattr(error, "orig", error)).partition("\n")[0]
 
 
-def _is_refused_write(error: Exception) -> bool:
-    original = getattr(error, "orig", error)
-    if getattr(original, "sqlite_errorname", "").startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN")):
-        return True
-    return getattr(original, "sqlstate", None) in _MAY_NOT_WRITE
-
-
-def _url(location: str) -> sa.URL:
-    if "://" not in location:
-        return sa.URL.create("sqlite", database=os.path.abspath(os.path.expanduser(location)))
+def file_of(location: str | os.PathLike[str]) -> Path | None:
+    """Return the absolute path of a SQLite catalog, or None for one in PostgreSQL."""
+    text = os.fspath(location)
+    scheme, is_url, _ = text.partition("://")
+    if not is_url:
+        return Path(os.path.abspath(os.path.expanduser(text)))
+    if scheme.partition("+")[0] in ("postgresql", "postgres"):
+        return None
     try:
-        url = sa.make_url(location)
+        url = sa.make_url(text)
     except (sa.exc.ArgumentError, ValueError):
-        raise CatalogError("the catalog's URL is malformed; write it like postgresql://user@host/database") from None
-    if url.get_backend_name() in ("postgresql", "postgres"):
-        return url.set(drivername="postgresql+psycopg")
+        raise CatalogError(MALFORMED_URL) from None
     if url.get_backend_name() == "sqlite" and url.database:
-        return _url(url.database)
+        return file_of(url.database)
     raise CatalogError(f"a catalog is a file path or a postgresql:// URL, not {url.render_as_string()}")
-
-
-def _is_absent(path: Path) -> bool:
-    try:
-        return not path.exists()
-    except OSError as error:
-        raise CatalogError(f"the catalog {path} cannot be read: {error.strerror}") from None
-
-
-def _sqlite_engine(path: Path, write: bool) -> sa.Engine:
-    def connect() -> sqlite3.Connection:
-        # With no isolation level the driver leaves BEGIN to `reading` and `writing`.
-        connection = sqlite3.connect(path, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False)
-        connection.execute("PRAGMA synchronous = NORMAL")
-        connection.execute("PRAGMA foreign_keys = ON")
-        return connection
-
-    if write:
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise CatalogError(f"the catalog {path} cannot be made: {error.strerror}") from error
-    return sa.create_engine("sqlite://", creator=connect, poolclass=sa.QueuePool, pool_size=8, max_overflow=-1)
-
-
-def _when_free(db: Transaction, statement: str) -> None:
-    """Runs a statement that needs SQLite's write lock.
-
-    The waiting is done here, since SQLite's own is deaf to Ctrl-C, and does not cover a change of journal mode.
-    """
-    driver: Any = db.connection.dbapi_connection
-    end = time.monotonic() + _BUSY_SECONDS
-    driver.execute("PRAGMA busy_timeout = 100")
-    try:
-        while True:
-            try:
-                driver.execute(statement)
-                return
-            except sqlite3.OperationalError as error:
-                if not error.sqlite_errorname.startswith("SQLITE_BUSY") or time.monotonic() > end:
-                    raise
-            time.sleep(0.005)
-    finally:
-        driver.execute(f"PRAGMA busy_timeout = {_BUSY_SECONDS * 1000}")
-
-
-def _limit_statements(engine: sa.Engine, seconds: float) -> None:
-    """PostgreSQL ends a long statement itself; a long row of short ones is ended between two of them."""
-
-    @sa.event.listens_for(engine, "connect")
-    def set_timeout(connection: Any, _: object) -> None:
-        connection.execute(f"SET statement_timeout = {math.ceil(seconds * 1000)}")
-        connection.commit()
-
-    @sa.event.listens_for(engine, "do_execute")
-    def check(*_: object) -> None:
-        check_time()
-
-
-def _postgres_engine(url: sa.URL) -> sa.Engine:
-    try:
-        return sa.create_engine(
-            url.set(query={**_TIMEOUTS, **url.query}), pool_size=8, max_overflow=8, pool_pre_ping=True
-        )
-    except ImportError:
-        raise CatalogError(
-            "a PostgreSQL catalog needs a driver; add the `postgres` extra: in a clone of Seedloft, "
-            'pip install ".[postgres]"'
-        ) from None

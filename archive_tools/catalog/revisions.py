@@ -1,20 +1,20 @@
 """Brings a catalog to the newest revision. Alembic is slow to import, so that waits until a migration is due."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import sqlalchemy as sa
 
 from archive_tools.catalog.columns import schema
+from archive_tools.catalog.state import renew_id
 from archive_tools.model.errors import CatalogError
 
 _IN_WHEEL = Path(__file__).parent / "migrations"
 MIGRATIONS = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "migrations"
 _TABLE_MODULES = ("tables", "events", "users", "availability.tables", "ledger.tables", "metadata.tables")
+_MARK = "alembic_version"  # every program that uses Alembic has one
+_TELLTALE_TABLES = {"record_offsets", "described_stations", "job_volumes"}  # every revision must keep one of these
 
 
 @cache
@@ -28,16 +28,22 @@ def newest() -> str:
 
 
 def current(db: sa.Connection, name: str) -> str | None:
-    """The catalog's revision, or None if the database is still empty."""
-    tables = sa.inspect(db).get_table_names()
-    if "alembic_version" not in tables:
-        if tables and db.dialect.name == "sqlite":
+    """Return the catalog's revision, or None if there is no catalog yet and one may be made here."""
+    tables = set(sa.inspect(db).get_table_names())
+    revision = marked(db) if _MARK in tables else None
+    if revision is not None and tables & _TELLTALE_TABLES:
+        if revision not in known():
+            raise CatalogError(f"the catalog {name} is from a newer release of Seedloft; upgrade Seedloft to open it")
+        return revision
+    if db.dialect.name == "sqlite":
+        if revision is not None or tables - {_MARK}:
             raise CatalogError(f"{name} is another program's database, not a Seedloft catalog; choose another file")
-        return None
-    revision = marked(db)
-    if revision is not None and revision not in known():
-        raise CatalogError(f"the catalog {name} is from a newer release of Seedloft; upgrade Seedloft to open it")
-    return revision
+    elif taken := sorted(tables & {*all_tables().tables, _MARK}):
+        raise CatalogError(
+            f"{name} is another program's database, with a table {taken[0]} of its own; give the catalog a database "
+            "to itself, or make a schema for it and add ?options=-csearch_path%3DSCHEMA to the URL"
+        )
+    return None
 
 
 def marked(db: sa.Connection) -> str | None:
@@ -46,54 +52,36 @@ def marked(db: sa.Connection) -> str | None:
     return revision
 
 
-@contextmanager
-def changing_tables(db: sa.Connection) -> Iterator[None]:
-    """Open the transaction in which `create` or `upgrade` runs.
-
-    SQLite alters a table by copying it and dropping the old one, and with foreign keys on, the drop would delete every
-    row that refers to it. So they are off meanwhile: a migration that deletes rows must delete their children itself.
-    """
-    if db.dialect.name != "sqlite":
-        with db.begin():
-            db.exec_driver_sql("SET LOCAL statement_timeout = 0")  # a server's limit is meant for requests
-            # Once a connection has served a reading, SQLAlchemy has it begin READ WRITE, which overrides this setting.
-            if db.exec_driver_sql("SHOW default_transaction_read_only").scalar() == "on":
-                db.exec_driver_sql("SET TRANSACTION READ ONLY")
-            yield
-        return
-    driver: Any = db.connection.dbapi_connection
-    driver.execute("PRAGMA foreign_keys = OFF")  # within a transaction, this would do nothing
-    try:
-        with db.begin():
-            yield
-    finally:
-        driver.execute("PRAGMA foreign_keys = ON")
+def all_tables() -> sa.MetaData:
+    """Return the tables of the newest revision, whose modules are otherwise imported only as they are needed."""
+    for module in _TABLE_MODULES:
+        import_module(f"archive_tools.catalog.{module}")
+    return schema
 
 
 def create(db: sa.Connection) -> None:
-    """An empty database has nothing to migrate, so it gets today's tables and Alembic's mark of the newest revision."""
-    for module in _TABLE_MODULES:
-        import_module(f"archive_tools.catalog.{module}")
+    """Give an empty database today's tables, and Alembic's mark of the newest revision. It has nothing to migrate."""
     mark = sa.Table(
-        "alembic_version",
+        _MARK,
         sa.MetaData(),
         sa.Column("version_num", sa.String(32)),
         sa.PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
     )
-    schema.create_all(db, checkfirst=False)
+    all_tables().create_all(db, checkfirst=False)
     mark.create(db, checkfirst=True)
     db.execute(mark.insert().values(version_num=newest()))
+    renew_id(db)
 
 
-def upgrade(db: sa.Connection, name: str) -> None:
-    """Run the migrations that are due. Call it within `changing_tables`."""
+def upgrade(db: sa.Connection, name: str, revision: str = "head") -> None:
+    """Run the migrations that lead to the revision. Call it within `Catalog.changing_tables`."""
     from alembic import command
     from alembic.config import Config
 
     config = Config(attributes={"connection": db})
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     orphans = _count_orphans(db)  # those that someone left by editing the file must not bar every upgrade
-    command.upgrade(config, "head")
+    command.upgrade(config, revision)
     if _count_orphans(db) > orphans:
         raise CatalogError(
             f"the catalog {name} could not be upgraded, and is as it was: a migration broke a foreign key; "

@@ -15,7 +15,7 @@ REDIS = os.environ.get("TEST_REDIS", "redis://127.0.0.1:6379/0")
 
 
 @contextmanager
-def new_database():
+def new_database(options=""):
     require_marker("postgres")
     try:
         server = psycopg.connect(f"{POSTGRES}/postgres", autocommit=True, connect_timeout=3)
@@ -24,7 +24,7 @@ def new_database():
     name = f"seedloft_test_{uuid.uuid4().hex}"
     with server:
         try:
-            server.execute(f"CREATE DATABASE {name}")
+            server.execute(f"CREATE DATABASE {name} {options}")
         except psycopg.errors.InsufficientPrivilege:
             unavailable(f"this user may not create databases at {POSTGRES}")
         try:

@@ -33,8 +33,9 @@ def add_run(db: Transaction, run: JobRun) -> int:
     query = sa.select(job_runs.c.id).where(*manual).order_by(job_runs.c.id.desc()).offset(_MOST_KEPT).limit(1)
     if (too_old := db.scalar(query)) is not None:
         db.execute(job_runs.delete().where(*manual, job_runs.c.id <= too_old))
-    number: int = db.execute(job_runs.insert().values(_values(run)).returning(job_runs.c.id)).scalar_one()
-    return number
+    key = db.execute(job_runs.insert().values(_values(run))).inserted_primary_key
+    assert key
+    return int(key[0])
 
 
 def update_run(db: Transaction, number: int, run: JobRun) -> None:

@@ -163,7 +163,9 @@ def save_volume(db: Transaction, volume: Volume, files: Sequence[VolumeFile] | N
     values["date"] = values.pop("day")
     number = db.scalar(sa.select(job_volumes.c.id).where(job_volumes.c.path == volume.path))
     if number is None:
-        number = db.scalar(job_volumes.insert().values(values).returning(job_volumes.c.id))
+        key = db.execute(job_volumes.insert().values(values)).inserted_primary_key
+        assert key
+        number = key[0]
     else:
         db.execute(job_volumes.update().where(job_volumes.c.id == number).values(values))
     if files is not None:

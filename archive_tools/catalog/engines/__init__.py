@@ -1,0 +1,1 @@
+"""What differs between SQLite and PostgreSQL: connecting, beginning a transaction, and the meaning of errors."""
