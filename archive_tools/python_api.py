@@ -19,7 +19,7 @@ from archive_tools.indexer.run import existing_path
 from archive_tools.listings.registry import LISTINGS
 from archive_tools.model.errors import RequestError
 from archive_tools.model.output import OutputFormat
-from archive_tools.model.request import NoMetadata, Quality, Request, Trim, VolumeKind
+from archive_tools.model.request import NoMetadata, Quality, Reencode, Request, Trim, VolumeKind
 from archive_tools.model.selection import Codes, Selection, Selector, parse_selection
 from archive_tools.model.time import read_time
 
@@ -64,6 +64,7 @@ class RequestArguments(Filters, total=False):
     trim: Trim
     nometadata: NoMetadata
     volume: VolumeKind
+    reencode: Reencode
 
 
 def index(

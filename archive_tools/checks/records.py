@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from archive_tools.checks.rules import Fault, Rule
 from archive_tools.formats.files.parts import DataRecord
 from archive_tools.formats.miniseed.blockettes import DATA_ONLY, LAYOUTS, OPAQUE_DATA, SAMPLE_RATE
-from archive_tools.formats.miniseed.codec import decode
+from archive_tools.formats.miniseed.codec import constant_mismatch, decode
 from archive_tools.formats.miniseed.encodings import NAMES, OPAQUE, RETIRED, STEIM3, TEXT, encoding_name
 from archive_tools.formats.miniseed.headers import HEADER2
 from archive_tools.formats.miniseed.version3 import parse3
@@ -40,7 +40,8 @@ def _samples(record: DataRecord) -> Iterator[Fault]:
     if not record.rate and payload.encoding != TEXT:
         yield Rule.RECORD_RATE, f"its {record.samples} samples have no usable sample rate"
     try:
-        decode(payload)
+        if mismatch := constant_mismatch(payload, decode(payload)):
+            yield Rule.SAMPLES, mismatch
     except FormatError as error:
         yield Rule.SAMPLES, str(error)
 

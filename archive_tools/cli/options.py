@@ -54,6 +54,12 @@ MinimumLengthOption = Annotated[
     str | None, typer.Option(metavar="SECONDS", help="Keep only continuous series at least this long.")
 ]
 LongestOnlyOption = Annotated[bool, typer.Option("--longestonly", help="Keep only each channel's longest series.")]
+ReencodeOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="none|legacy", help="Rewrite records in encodings that today's readers refuse.", show_default="none"
+    ),
+]
 TrimOption = Annotated[
     str | None,
     typer.Option(metavar="sample|record", help="Cut at the sample, or keep whole records.", show_default="sample"),

@@ -14,7 +14,7 @@ from archive_tools.config.fields import SelectingSection
 from archive_tools.config.output_clashes import can_meet, shape_of
 from archive_tools.config.output_pattern import OutputPattern
 from archive_tools.model.output import DEFAULT_FORMAT, EVENT_FORMAT, FORMAT_SYNONYMS, FORMATS, OutputFormat
-from archive_tools.model.request import Quality
+from archive_tools.model.request import Quality, Reencode
 from archive_tools.model.source import Source
 
 Split = Literal["none", "network", "station", "channel"]
@@ -58,6 +58,7 @@ class Job(SelectingSection):
     format: Annotated[OutputFormat, _in_case(str.lower), AfterValidator(_job_format)] = DEFAULT_FORMAT
     split: Annotated[Split, _in_case(str.lower)] = "none"
     quality: Annotated[Quality, _in_case(str.upper)] = "B"
+    reencode: Annotated[Reencode, _in_case(str.lower)] = "none"
     at: Annotated[time, BeforeValidator(_time_of_day)] = time(2)
     lookback_days: int = Field(7, ge=0, le=_MOST_DAYS, strict=True)
     keep_days: int | None = Field(None, ge=1, le=_MOST_DAYS, strict=True)

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, model_validator
 from archive_tools.config.fields import SelectingSection
 from archive_tools.model.errors import RequestError
 from archive_tools.model.selection import ANY, Codes, Selector
+from archive_tools.model.source import plain_code
 from archive_tools.model.time import parse_time
 from archive_tools.model.windows import Window
 
@@ -47,7 +48,7 @@ class Restriction(SelectingSection):
 
     def names(self, codes: tuple[str, ...]) -> bool:
         """Test a `Source`, or just its first codes."""
-        plain = [code.strip().upper() for code in codes]
+        plain = [plain_code(code) for code in codes]
         return any(line.codes.matches(plain) for line in self.selection)
 
     @model_validator(mode="after")
@@ -66,11 +67,13 @@ class Restriction(SelectingSection):
 
 
 def _spellings(patterns: tuple[str, ...]) -> tuple[str, ...]:
-    """SEED pads codes with spaces, so a last `?` also stands for nothing. Some archives store a blank as `--`."""
+    """Add what a pattern names in the files. A last `?` may be SEED's padding, and `-*` a blank written as dashes."""
     if patterns == ANY:
         return ANY
     found = {pattern[:stop] for pattern in patterns for stop in range(len(pattern.rstrip("?")), len(pattern) + 1)}
-    return tuple(sorted({*found, *map(str.lower, found), *(["--"] if "" in found else [])}))
+    if any("-" in pattern and not pattern.strip("-?*") for pattern in patterns):
+        found.add("")
+    return tuple(sorted(found))
 
 
 def _listed(rules: object) -> object:

@@ -16,7 +16,7 @@ from archive_tools.formats.miniseed.blockettes import (
     DataBlockette,
     read_chain,
 )
-from archive_tools.formats.miniseed.codec import decode
+from archive_tools.formats.miniseed.codec import constant_mismatch, decode
 from archive_tools.formats.miniseed.encodings import OPAQUE, TEXT
 from archive_tools.formats.miniseed.version3 import parse3
 from archive_tools.formats.seed.fields import Time
@@ -137,6 +137,8 @@ def record_samples(record: DataRecord) -> Values:
         samples = decode(payload)
     except FormatError as error:
         return {"Fault": f"the samples cannot be decoded: {error}"}
+    if mismatch := constant_mismatch(payload, samples):
+        return {"Fault": mismatch, "Data": samples.tolist()}
     return {"Data": samples.tobytes().decode(errors="replace") if payload.encoding == TEXT else samples.tolist()}
 
 

@@ -14,6 +14,7 @@ from archive_tools.model.windows import Window
 Quality = Literal["B", "M", "Q", "D", "R"]
 Trim = Literal["sample", "record"]
 NoMetadata = Literal["error", "skip"]
+Reencode = Literal["none", "legacy"]
 VolumeKind = Literal["network", "field", "telemetry"]
 
 NOMETADATA = Parameter(
@@ -31,6 +32,12 @@ OPTIONS = (
     Parameter("trim", choice(*get_args(Trim)), "Cut at the sample, or keep the edge records whole.", "sample"),
     NOMETADATA,
     Parameter("volume", choice(*get_args(VolumeKind)), "The kind of volume that format seed writes.", "network"),
+    Parameter(
+        "reencode",
+        choice(*get_args(Reencode)),
+        "With legacy, records in encodings that today's readers refuse are rewritten, with the same samples.",
+        "none",
+    ),
 )
 _FORMAT = Parameter("format", format_choice(FORMATS), "The format to write.", DEFAULT_FORMAT)
 
@@ -56,6 +63,7 @@ class Request:
     continues_earlier: bool = False  # the volume before has the records that began in it and cannot be cut
     event_spans: tuple[EventSpan, ...] = ()  # disjoint and in order; the selection lies within them
     volume: VolumeKind = "network"
+    reencode: Reencode = "none"
 
     def __post_init__(self) -> None:
         if self.format == "seed" and self.nometadata is None:

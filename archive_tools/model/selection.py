@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from archive_tools.model.errors import RequestError
-from archive_tools.model.source import Source
+from archive_tools.model.source import Source, plain_code
 from archive_tools.model.time import format_time, parse_time
 from archive_tools.model.windows import ALWAYS, Window, union
 
@@ -49,7 +49,7 @@ class Codes(NamedTuple):
         location: str | None = None,
         channel: str | None = None,
     ) -> "Codes":
-        """Read comma-separated lists. `--` is a blank code, and so is an empty location."""
+        """Read comma-separated lists, in any case. `--` is a blank code, and so is an empty location."""
         texts = (network or "*", station or "*", "*" if location is None else location, channel or "*")
         return cls(*(_patterns(name, text) for name, text in zip(cls._fields, texts, strict=True)))
 
@@ -150,10 +150,10 @@ def _parse_line(line: str) -> Selector:
 def _patterns(name: str, text: str) -> tuple[str, ...]:
     found = set()
     for item in text.split(","):
-        pattern = "" if item.strip() == "--" else item.strip()
+        pattern = item.strip()
         if len(pattern) > _LONGEST_PATTERN or not pattern.isprintable():
             raise RequestError(f"{name}: {pattern[:40]!r} is not a code; use letters, digits and the wildcards * and ?")
-        found |= {pattern, pattern.upper()}  # people type lower case, and a few archives hold it
+        found.add(plain_code(pattern))
     return ANY if "*" in found else tuple(sorted(found))
 
 

@@ -1,9 +1,11 @@
 """The four codes that name a stream of samples."""
 
+import re
 import string
 from typing import NamedTuple
 
 _PLAIN_LETTERS = str.maketrans(string.ascii_lowercase, string.ascii_uppercase, " ")
+_TEMPORARY_NETWORK = re.compile(r"[XYZ\d][A-Z\d](19|20)\d\d", re.ASCII | re.IGNORECASE)
 
 
 def plain_code(code: str) -> str:
@@ -13,6 +15,11 @@ def plain_code(code: str) -> str:
     """
     plain = code.partition("\0")[0].strip().translate(_PLAIN_LETTERS)
     return plain if plain.strip("-") else ""
+
+
+def seed_network(code: str) -> str:
+    """Give a network's code in SEED, where a temporary network loses its start year: `XA2002` is `XA`."""
+    return code[:2] if _TEMPORARY_NETWORK.fullmatch(code) else code
 
 
 class Source(NamedTuple):
@@ -30,8 +37,13 @@ class Source(NamedTuple):
         return ".".join(self)
 
     @property
+    def in_seed(self) -> "Source":
+        """The codes as SEED and miniSEED 2 write them."""
+        return self._replace(network=seed_network(self.network)) if len(self.network) > 2 else self
+
+    @property
     def fits_seed(self) -> bool:
-        return all(len(code) <= width for code, width in zip(self, (2, 5, 2, 3), strict=True))
+        return all(len(code) <= width for code, width in zip(self.in_seed, (2, 5, 2, 3), strict=True))
 
     @classmethod
     def plain(cls, network: str, station: str, location: str, channel: str) -> "Source":

@@ -103,14 +103,14 @@ def test_a_cut_keeps_the_encoding(loft, encoding, version):
 
 def test_a_record_that_cannot_be_decoded_is_sent_whole_and_once(loft):
     record = bytearray(pack("XX.ALP..HHZ", series(200))[0])
-    record[72:76] = b"\x7f\0\0\0"  # the reverse integration constant
+    record[30:32] = (900).to_bytes(2)  # more samples than its frames hold
     loft.add("data", bytes(record))
     loft.index()
     lines = [f"XX ALP -- HHZ {iso(MIDNIGHT + n * PERIOD)} {iso(MIDNIGHT + (n + 2) * PERIOD)}" for n in (10, 20)]
-    with pytest.warns(UserWarning, match="sent whole, since .* integration constant"):
+    with pytest.warns(UserWarning, match="sent whole, since .* 900 samples"):
         data = loft.get(selection="\n".join(lines))
     assert data[64:] == record[64:]
-    assert data_records(data)[0].starttime == MIDNIGHT
+    assert data[20:32] == record[20:32]  # its start time and its count
 
 
 @pytest.mark.parametrize("version", [2, 3])

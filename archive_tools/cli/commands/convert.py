@@ -25,6 +25,7 @@ def convert(
     trim: options.TrimOption = None,
     nometadata: options.NoMetadataOption = None,
     volume: options.VolumeOption = None,
+    reencode: options.ReencodeOption = None,
     encoding: options.EncodingOption = None,
     config: options.ConfigOption = None,
 ) -> None:
@@ -43,5 +44,6 @@ def convert(
         trim=trim,
         nometadata=nometadata,
         volume=volume,
+        reencode=reencode,
     )
     convert_files(files, output, request, load_settings(config).with_encoding(encoding))

@@ -22,6 +22,7 @@ def extract(
     trim: options.TrimOption = None,
     nometadata: options.NoMetadataOption = None,
     volume: options.VolumeOption = None,
+    reencode: options.ReencodeOption = None,
     events: options.EventsOption = None,
     event: options.EventOption = None,
     before: options.BeforeOption = None,
@@ -52,6 +53,7 @@ def extract(
         trim=trim,
         nometadata=nometadata,
         volume=volume,
+        reencode=reencode,
     )
     reach = [pair for pair in (("before", before), ("after", after), ("radius", radius)) if pair[1] is not None]
     if events is not None and event is not None:

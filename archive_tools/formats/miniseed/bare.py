@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from archive_tools.formats.files.archive_file import ArchiveFile
-from archive_tools.formats.miniseed.codec import is_decodable
+from archive_tools.formats.miniseed.codec import is_intact
 from archive_tools.formats.miniseed.encodings import (
     GEOSCOPE,
     HGLP,
@@ -146,7 +146,7 @@ class BareRecords:
 
                 fits += is_usnsn(payload.data, payload.samples)
             else:
-                fits += is_decodable(payload)
+                fits += is_intact(payload)
         return fits
 
 

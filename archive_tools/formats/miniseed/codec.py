@@ -41,7 +41,10 @@ class Payload:
 
 
 def decode(payload: Payload) -> Samples:
-    """Raises FormatError unless the samples are certain: a Steim record must end on its integration constant."""
+    """Decode the samples, or raise FormatError.
+
+    Like other readers, this accepts Steim frames that miss their integration constant: see `constant_mismatch`.
+    """
     encoding, order = payload.encoding, ">" if payload.big_endian else "<"
     if payload.data_format:
         from archive_tools.formats.seed.ddl.interpreter import decode as interpret
@@ -56,9 +59,9 @@ def decode(payload: Payload) -> Samples:
     if not payload.samples:
         return np.zeros(0, np.int32)
     if encoding not in _LIBMSEED_DECODES:
-        from archive_tools.formats.seed.ddl.legacy import LEGACY_ENCODINGS, decode_encoding
+        from archive_tools.formats.seed.ddl.legacy import decode_encoding
 
-        if encoding not in LEGACY_ENCODINGS:
+        if encoding not in encodings.LEGACY:
             raise FormatError(f"there is no decoder for {encodings.encoding_name(encoding)}")
         return decode_encoding(encoding, payload.data, payload.samples, big_endian=payload.big_endian)
     from archive_tools.formats.miniseed.libmseed import unpack  # late: indexing seldom decodes
@@ -67,17 +70,30 @@ def decode(payload: Payload) -> Samples:
         raise FormatError(f"its data are not {payload.samples} samples of {encodings.encoding_name(encoding)}")
     if encoding in STEIM and len(payload.data) < _CONSTANTS_END:
         raise FormatError(f"its {len(payload.data)} bytes of data end before its integration constants")
-    if encoding in STEIM and samples[-1] != (constant := struct.unpack_from(order + "i", payload.data, 8)[0]):
-        raise FormatError(f"its last sample is {samples[-1]}, but its integration constant says {constant}")
+    if len(payload.data) % FRAME and (mismatch := constant_mismatch(payload, samples)):
+        raise FormatError(f"its last frame is cut short, and {mismatch}")
     return samples
 
 
-def is_decodable(payload: Payload) -> bool:
+def constant_mismatch(payload: Payload, samples: Samples) -> str | None:
+    """Say so if the decoded samples of a Steim payload do not end on its reverse integration constant.
+
+    Some writers leave the constant 0 or stale, but a damaged difference looks the same.
+    """
+    if payload.data_format or payload.encoding not in STEIM or not len(samples):
+        return None
+    (constant,) = struct.unpack_from(">i" if payload.big_endian else "<i", payload.data, 8)
+    if samples[-1] == constant:
+        return None
+    return f"its last sample is {samples[-1]}, but its integration constant says {constant}"
+
+
+def is_intact(payload: Payload) -> bool:
+    """Tell whether the payload decodes, and passes every check that its encoding has."""
     try:
-        decode(payload)
+        return not constant_mismatch(payload, decode(payload))
     except FormatError:
         return False
-    return True
 
 
 def encode(samples: Samples, preferred: int, room: int) -> Iterator[Payload]:

@@ -9,7 +9,7 @@ import struct
 from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,20 +19,30 @@ from archive_tools.formats.miniseed.codec import Payload
 from archive_tools.formats.miniseed.encodings import TEXT
 from archive_tools.formats.miniseed.lost_headers import lost_headers
 from archive_tools.formats.miniseed.rates import rate_fields
-from archive_tools.formats.miniseed.stream_keys import source_from_codes, source_from_identifier
-from archive_tools.formats.miniseed.version2 import LEAP_SECOND_FLAGS, Header2, codes_of, pack2, parse2
+from archive_tools.formats.miniseed.spelling import codes_of, spelled_in_codes, spelled_in_identifier
+from archive_tools.formats.miniseed.version2 import LEAP_SECOND_FLAGS, Header2, pack2, parse2
 from archive_tools.formats.miniseed.version3 import Header3, pack3
 from archive_tools.model.errors import CannotWriteError
 from archive_tools.model.spans import QUALITIES, quality_letter
 from archive_tools.model.time import SECOND, TICK
 
 _MAPPED = frozenset({200, 201, 300, 310, 320, 390, 395, 500})  # to lists of the FDSN's extra headers
+_CALIBRATIONS = frozenset({300, 310, 320, 390})  # each begins with its year
+_LAST_SEQUENCE = 999_999
 _MAPPED_GROUPS, _MOST_TRIED = ("Flags", "Event", "Clock", "Time", "Calibration"), 32
 _UNDEFINED_ACTIVITY, _UNDEFINED_IO = 0x80, 0xC0
 _DETECTION_FLAGS_AT, _DILATATION, _UNDETERMINED = 12, 0x01, 0x04  # in blockette 200
 _NO_SAMPLES = Payload(b"", 0, TEXT)
 _ROOMY = 2**16
 _NAMELESS = b"FDSN:XX_X__X_X_X"
+
+
+class Converted(NamedTuple):
+    """A version 3 header in version 2."""
+
+    header: Header2
+    sequence: bytes
+    losses: tuple[str, ...]  # what version 2 cannot carry
 
 
 @lru_cache(maxsize=1024)
@@ -53,7 +63,7 @@ def header_to_version3(header: Header2) -> Header3:
     if ours := carried.as_json():
         extra[OUR_KEY] = ours
     text = json.dumps(extra, separators=(",", ":")).encode() if extra else b""
-    source = source_from_codes(header.codes)
+    source = spelled_in_codes(header.codes)
     if len(text) > 0xFFFF:
         raise CannotWriteError(f"{source}: a record's blockettes are too large for miniSEED 3; ask for miniseed")
     channel = "_".join(letter.strip(" \0") for letter in header.codes[7:10].decode("latin-1"))
@@ -65,23 +75,23 @@ def header_to_version3(header: Header2) -> Header3:
 
 
 @lru_cache(maxsize=1024)
-def header_to_version2(header: Header3) -> tuple[Header2, tuple[str, ...]]:
-    """Also returns what version 2 cannot carry."""
-    source = source_from_identifier(header.identifier)
+def header_to_version2(header: Header3) -> Converted:
+    source = spelled_in_identifier(header.identifier)
     extra = extra_headers(header)
     is_object = bool(extra) or not header.extra.translate(None, b"{} \t\r\n")
     if carried := Carried.from_json(extra.get(OUR_KEY)):  # if it is malformed it stays, and is reported as lost
         del extra[OUR_KEY]
     carried = carried or Carried()
+    quality, sequence = _take_fixed_fields(extra.get("FDSN"))
     converted = _as_much_as_converts(header.flags, extra.get("FDSN"))
 
     rate = -1 / header.rate if header.rate < 0 else header.rate
     factor, multiplier, actual, kept_rate = rate_fields(rate if 0 < rate < np.inf else 0.0)
     replaced = {SAMPLE_RATE, *(each.type for each in carried.blockettes)}
-    mapped = (each for each in converted.blockettes if each.type not in replaced)
+    mapped = (each for each in converted.blockettes if each.type not in replaced and not _never_began(each))
     result = replace(
         converted,
-        quality=quality_letter(header.quality).encode(),
+        quality=(quality or quality_letter(header.quality)).encode(),
         codes=codes_of(source),
         rate_factor=factor,
         rate_multiplier=multiplier,
@@ -97,7 +107,23 @@ def header_to_version2(header: Header3) -> tuple[Header2, tuple[str, ...]]:
         losses.append(f"the exact rate {rate!r} (written as {kept_rate!r})")
     if header.quality > len(QUALITIES):
         losses.append(f"publication version {header.quality} (written as quality {result.quality.decode()})")
-    return result, tuple(losses)
+    return Converted(result, b"%06d" % sequence, tuple(losses))
+
+
+def _take_fixed_fields(standard: Any) -> tuple[str | None, int]:
+    """Take the quality letter and the sequence number out of the FDSN's extra headers, if a fixed header holds them."""
+    quality, sequence = None, 0
+    if isinstance(standard, dict):
+        if standard.get("DataQuality") in tuple(QUALITIES):
+            quality = standard.pop("DataQuality")
+        if type(standard.get("Sequence")) is int and 0 <= standard["Sequence"] <= _LAST_SEQUENCE:
+            sequence = standard.pop("Sequence")
+    return quality, sequence
+
+
+def _never_began(blockette: DataBlockette) -> bool:
+    """Tell a calibration in the year 0, which libmseed makes beside blockette 395 from an entry with only an end."""
+    return blockette.type in _CALIBRATIONS and not any(blockette.body[:2])
 
 
 def without_leap_second(header: Header3) -> Header3:

@@ -47,6 +47,9 @@ PLAIN = {TEXT: "u1", INT16: "i2", INT32: "i4", FLOAT32: "f4", FLOAT64: "f8"}
 # Version 3 does not allow these.
 RETIRED = frozenset({INT24, *range(12, 19), *range(30, 34)})
 
+# libmseed, and so ObsPy, has no decoder for these: 24-bit integers, USNSN, Graefenberg, IPG Strasbourg and RSTN.
+LEGACY = frozenset({INT24, USNSN, 17, 18, 33})
+
 
 def encoding_name(encoding: int) -> str:
     return NAMES.get(encoding, f"encoding {encoding}")

@@ -14,8 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from archive_tools.formats.miniseed.encodings import OPAQUE, TEXT
+from archive_tools.formats.miniseed.leap_seconds import LEAP_SECONDS, leap_seconds_within
 from archive_tools.model.spans import Integers
-from archive_tools.model.time import DAY, SECOND, TICK
+from archive_tools.model.time import DAY, LATEST, SECOND, TICK
+from archive_tools.model.windows import Window
 
 Bytes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
@@ -132,8 +134,22 @@ def version_of(head: bytes) -> int | None:
 
 
 def sample_time(start: int, rate: float, index: int) -> int:
-    """The time of a record's sample. Like libmseed, this counts no leap second within a record."""
-    return start + round(index * (SECOND / rate)) if rate else start
+    """Give the time of a record's sample. Like libmseed, this allows for a leap second: see `leap_seconds`."""
+    if not rate:
+        return start
+    time = start + round(index * (SECOND / rate))
+    if start < LEAP_SECONDS[-1] and leap_seconds_within(start, time - SECOND):
+        return time - SECOND
+    return time
+
+
+def samples_within(start: int, rate: float, count: int, window: Window) -> range:
+    """Give the numbers of a record's samples that lie in the window. Windows that adjoin share none and miss none."""
+    last = sample_time(start, rate, count - 1)
+    if window.start > last or window.end < start:
+        return range(0)
+    first = samples_before(start, rate, max(window.start, start))
+    return range(first, count if window.end >= last else samples_before(start, rate, window.end + 1))
 
 
 def samples_before(start: int, rate: float, time: int) -> int:
@@ -188,3 +204,8 @@ def set_ends(records: Records) -> None:
     period = np.divide(SECOND, records.rate, out=np.zeros(len(records)), where=timed)
     records.rate = np.where(timed, records.rate, 0.0)
     records.end = records.start + np.rint((records.samples - 1) * period).astype(np.int64)
+    if len(records) and (earliest := int(records.start.min())) < LEAP_SECONDS[-1]:
+        leaps = leap_seconds_within(earliest, int(records.end.max()) - SECOND)
+        if leaps:
+            following = np.array([*leaps, LATEST]).take(np.searchsorted(leaps, records.start, "right"))
+            records.end[following <= records.end - SECOND] -= SECOND

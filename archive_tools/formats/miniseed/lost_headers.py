@@ -8,8 +8,6 @@ from typing import Any
 from archive_tools.model.errors import RequestError
 from archive_tools.model.time import parse_time
 
-_IN_FIXED_HEADER = ("FDSN/DataQuality", "FDSN/Sequence")
-
 
 def lost_headers(extra: dict[str, Any], kept: dict[str, Any]) -> set[str]:
     """The paths of the values that are missing from `kept`, or changed there."""
@@ -19,7 +17,7 @@ def lost_headers(extra: dict[str, Any], kept: dict[str, Any]) -> set[str]:
     return {
         "/".join(path.split("/")[:4]) if path.startswith("FDSN/") else path.split("/")[0]
         for path, value in _leaves(extra)
-        if value and path not in _IN_FIXED_HEADER and not any(_is_same(value, other) for other in found[path])
+        if value and not any(_is_same(value, other) for other in found[path])
     }
 
 

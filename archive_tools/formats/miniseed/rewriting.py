@@ -3,6 +3,7 @@
 Samples are decoded only when they must be: otherwise the payload is carried over as it is.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -10,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from archive_tools.formats.miniseed.blockettes import BEAM, LAYOUTS
-from archive_tools.formats.miniseed.codec import Payload, Samples, decode, encode
+from archive_tools.formats.miniseed.codec import Payload, Samples, constant_mismatch, decode, encode
 from archive_tools.formats.miniseed.conversion import header_to_version2, header_to_version3, without_leap_second
-from archive_tools.formats.miniseed.encodings import FRAME, OPAQUE, PLAIN, RETIRED, TEXT, UNSTATED, USNSN, WIDTHS
+from archive_tools.formats.miniseed.encodings import FRAME, LEGACY, OPAQUE, PLAIN, RETIRED, TEXT, UNSTATED, WIDTHS
 from archive_tools.formats.miniseed.headers import LONGEST_RECORD, sample_time
+from archive_tools.formats.miniseed.leap_seconds import leap_seconds_within
+from archive_tools.formats.miniseed.spelling import codes_naming
 from archive_tools.formats.miniseed.spilling import spill_blockettes
-from archive_tools.formats.miniseed.version2 import LEAP_SECOND_FLAGS, MOST_SAMPLES, Header2, codes_of, pack2, parse2
+from archive_tools.formats.miniseed.version2 import LEAP_SECOND_FLAGS, MOST_SAMPLES, Header2, pack2, parse2
 from archive_tools.formats.miniseed.version3 import Header3, pack3, parse3
 from archive_tools.model.errors import CannotWriteError, FormatError
 from archive_tools.model.spans import Span
@@ -37,7 +40,7 @@ def parse(record: bytes, span: Span) -> tuple[Header2 | Header3, Payload]:
         return parse3(record)
     header, payload = parse2(record)
     if coding := span.coding:
-        header = replace(header, codes=codes_of(span.source))
+        header = replace(header, codes=codes_naming(span.source, header.codes))
         if payload.encoding == UNSTATED or coding.data_format:
             described = (span.encoding, coding.big_endian, coding.data_format, coding.subchannel)
             payload = Payload(payload.data, payload.samples, *described)
@@ -48,7 +51,7 @@ def needed_length(record: bytes, span: Span) -> int:
     """The shortest version 2 record that holds this one without decoding it."""
     header, payload = parse(record, span)
     if isinstance(header, Header3):
-        header = header_to_version2(header)[0]
+        header = header_to_version2(header).header
     return 1 << (header.size(microseconds=True) + len(payload.unpadded()) - 1).bit_length()
 
 
@@ -66,6 +69,12 @@ class Rewriter:
 
     def rewrite(self, record: bytes, start: int, rate: float, keep: range | None = None) -> list[Written]:
         """`start` and `rate` are the scan's. `keep` numbers the samples to keep; by default all."""
+        parts = _around_leap(start, rate, keep) if keep and rate else None
+        if parts and self._decoded(parse(record, self.span)[1], start) is not None:
+            return [written for part in parts for written in self._rewrite(record, start, rate, part)]
+        return self._rewrite(record, start, rate, keep)
+
+    def _rewrite(self, record: bytes, start: int, rate: float, keep: range | None) -> list[Written]:
         header, payload = parse(record, self.span)
         if self.span.little_endian and isinstance(header, Header2):
             for kind in {each.type for each in header.blockettes} - LAYOUTS.keys():
@@ -77,7 +86,7 @@ class Rewriter:
         samples = None
         if keep is not None:
             try:
-                samples = decode(payload)[keep.start : keep.stop]
+                samples = self._decode(payload, start)[keep.start : keep.stop]
                 start = sample_time(start, rate, keep.start)
             except FormatError as error:
                 self._note(f"the record of {format_time(start)} is sent whole, since {error}")
@@ -87,22 +96,35 @@ class Rewriter:
             elif samples is not None and b"LeapSecond" in header.extra and not _ends_day(start, rate, len(samples)):
                 header = without_leap_second(header)
             return list(self._version3(header, payload, samples, start, rate))
+        sequence = record[:6]
         if isinstance(header, Header3):
-            header, payload = self._from_version3(header, payload, start)
+            header, payload, sequence = self._from_version3(header, payload, start)
         if self.beam_key is not None and any(each.type == BEAM for each in header.blockettes):
             header = self._keyed(header, self.beam_key)
-        sequence = record[:6] if self.span.version == 2 else b"000000"
         return list(self._version2(header, payload, samples, start, rate, sequence))
 
-    def _from_version3(self, header: Header3, payload: Payload, start: int) -> tuple[Header2, Payload]:
-        converted, losses = header_to_version2(header)
+    def _from_version3(self, header: Header3, payload: Payload, start: int) -> tuple[Header2, Payload, bytes]:
+        converted, sequence, losses = header_to_version2(header)
         for loss in losses:
             self._note(f"miniSEED 2 cannot carry {loss}")
         if start % MICROSECOND:
             self._note("miniSEED 2 cannot carry nanoseconds, so record times are rounded to the microsecond")
         if not payload.samples and payload.data.strip(b"\0"):
             self._note("miniSEED 2 cannot carry the payload of a record that has no samples")
-        return converted, payload if payload.samples else replace(payload, data=b"")
+        return converted, payload if payload.samples else replace(payload, data=b""), sequence
+
+    def _decode(self, payload: Payload, start: int) -> Samples:
+        """Decode, and note a wrong integration constant, which the records made from these samples no longer show."""
+        samples = decode(payload)
+        if mismatch := constant_mismatch(payload, samples):
+            self._note(f"the record of {format_time(start)} is decoded as other readers decode it, but {mismatch}")
+        return samples
+
+    def _decoded(self, payload: Payload, start: int) -> Samples | None:
+        try:
+            return self._decode(payload, start) if payload.samples else None
+        except FormatError:
+            return None
 
     def _keyed(self, header: Header2, beam_key: int) -> Header2:
         if (keyed := header.with_beam_key(beam_key)) != header and not beam_key:
@@ -115,7 +137,7 @@ class Rewriter:
         has_order = payload.big_endian or payload.encoding in PLAIN or payload.encoding == OPAQUE
         is_allowed = has_order and payload.encoding not in RETIRED
         if samples is None and (payload.data_format or not is_allowed):
-            samples = _decoded(payload)
+            samples = self._decoded(payload, start)
         if samples is None:
             data = payload.data if self.span.version == 3 else payload.unpadded()
             parts = [replace(payload, data=data, encoding=payload.encoding if is_allowed else OPAQUE)]
@@ -145,7 +167,7 @@ class Rewriter:
         if samples is None:
             stored, payload = payload, replace(payload, data=payload.unpadded())
             if not _is_movable(payload) or (not _fits(payload, room) and self._should_split(payload, rate)):
-                samples = _decoded(stored)
+                samples = self._decoded(stored, start)
         if samples is None:
             parts = [self._undecoded(payload, start)]
             length = length if _fits(payload, room) else self._longer_length(header, payload, start)
@@ -199,8 +221,24 @@ class Rewriter:
 
 
 def _is_movable(payload: Payload) -> bool:
-    """Whether it means the same in another, big-endian record. USNSN keeps a constant in a record's last bytes."""
-    return not payload.data_format and payload.encoding != USNSN and (payload.big_endian or payload.encoding in PLAIN)
+    """Tell whether other readers would decode it, as it is, in a big-endian record."""
+    if payload.data_format or payload.encoding in LEGACY:
+        return False
+    return payload.big_endian or payload.encoding in PLAIN
+
+
+def _around_leap(start: int, rate: float, keep: range) -> tuple[range, range] | None:
+    """Split a cut that begins within a leap second at that second's end, since readers would date the rest 1 s late."""
+
+    def by_rate_alone(index: int) -> int:
+        return start + round(index * (SECOND / rate))
+
+    first = by_rate_alone(keep.start)
+    leaps = leap_seconds_within(max(start, first - SECOND), first)
+    if not leaps:
+        return None
+    within = bisect_left(keep, leaps[0] + SECOND, key=by_rate_alone)
+    return (keep[:within], keep[within:]) if within < len(keep) else None
 
 
 def _fits(payload: Payload, room: int) -> bool:
@@ -211,13 +249,6 @@ def _encoded(samples: Samples, encoding: int, room: int) -> list[Payload]:
     """A version 2 header counts only so many samples, however well they compress."""
     steps = range(0, len(samples), MOST_SAMPLES)
     return [part for at in steps for part in encode(samples[at : at + MOST_SAMPLES], encoding, room)]
-
-
-def _decoded(payload: Payload) -> Samples | None:
-    try:
-        return decode(payload) if payload.samples else None
-    except FormatError:
-        return None
 
 
 def _in_order(payload: Payload, order: str) -> Payload:

@@ -1,12 +1,12 @@
 """Numbers the streams of a file, so that a table of records needs only an integer to say whose each row is."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from archive_tools.formats.miniseed.headers import HEADER3, Bytes, gather
+from archive_tools.formats.miniseed.spelling import source_from_codes, source_from_identifier
 from archive_tools.model.source import Source
 from archive_tools.model.spans import Coding, Integers
 
@@ -60,20 +60,6 @@ def sources_at(version: int, buffer: Bytes, offsets: Integers) -> tuple[list[Sou
         labels[rows] = within + len(sources)
         sources += [source_from_identifier(buffer[at : at + length].tobytes()) for at in starts[rows[examples]]]
     return sources, labels
-
-
-@lru_cache(1024)
-def source_from_codes(codes: bytes) -> Source:
-    """Lenient, like libmseed: a NUL ends a code, spaces are dropped, and other bytes are kept as Latin-1."""
-    parts = (codes[10:12], codes[:5], codes[5:7], codes[7:10])
-    return Source(*(part.partition(b"\0")[0].replace(b" ", b"").decode("latin-1") for part in parts))
-
-
-def source_from_identifier(identifier: bytes) -> Source:
-    """A channel with blank letters, such as `B_H_`, is the same as in version 2, where blanks are dropped."""
-    source = Source.from_identifier(identifier.partition(b"\0")[0].decode(errors="replace"))
-    letters = source.channel.split("_")
-    return source._replace(channel="".join(letters)) if len(letters) == 3 and max(map(len, letters)) < 2 else source
 
 
 def _distinct_rows(columns: list[NDArray[np.generic]]) -> tuple[list[int], Integers]:

@@ -15,10 +15,9 @@ from archive_tools.formats.miniseed.blockettes import (
     DataBlockette,
     read_chain,
 )
-from archive_tools.formats.miniseed.codec import Payload, is_decodable
+from archive_tools.formats.miniseed.codec import Payload, is_intact
 from archive_tools.formats.miniseed.encodings import FRAME, STEIM, UNSTATED, WIDTHS
 from archive_tools.formats.miniseed.headers import CORRECTION_APPLIED, HEADER2, is_little_endian
-from archive_tools.model.source import Source
 from archive_tools.model.time import MICROSECOND, TICK, day_of_year, to_datetime
 
 MOST_SAMPLES = 0xFFFF
@@ -59,11 +58,6 @@ class Header2:
     def for_later_records(self) -> "Header2":
         """When one record becomes several, a detection or calibration must not be reported again by each."""
         return replace(self, blockettes=tuple(each for each in self.blockettes if each.type in _IN_EVERY_RECORD))
-
-
-def codes_of(source: Source) -> bytes:
-    text = f"{source.station:5}{source.location:2}{source.channel:3}{source.network:2}"
-    return text.encode("latin-1", "replace")
 
 
 def byte_order(record: bytes) -> str:
@@ -131,7 +125,7 @@ def payload_is_intact(record: bytes, trusted: int) -> bool:
     if not payload.samples:
         return HEADER2.itemsize + 8 + sum(4 + len(each.body) for each in header.blockettes) <= trusted
     kept = replace(payload, data=payload.data[:-lost])
-    return kept.samples * WIDTHS[kept.encoding] <= len(kept.data) if kept.encoding in WIDTHS else is_decodable(kept)
+    return kept.samples * WIDTHS[kept.encoding] <= len(kept.data) if kept.encoding in WIDTHS else is_intact(kept)
 
 
 def _chain(header: Header2, payload: Payload, length: int, microseconds: int) -> Iterator[DataBlockette]:

@@ -94,10 +94,9 @@ def test_a_change_of_file_or_format_splits_nothing(client):
     assert len(preview(client, "MIXED", MIDNIGHT + 249 * SECOND, MIDNIGHT + 251 * SECOND).json()["traces"]) == 1
 
 
-@pytest.mark.parametrize("damage", [slice(72, 76), slice(128, 512)], ids=["integration constant", "frames"])
-def test_a_record_that_cannot_be_decoded_is_counted_and_not_drawn(loft, damage):
+def test_a_record_that_cannot_be_decoded_is_counted_and_not_drawn(loft):
     records = [bytearray(record) for record in pack("XX.ALP..HHZ", BEFORE)]
-    records[20][damage] = b"\xff" * (damage.stop - damage.start)
+    records[20][128:512] = b"\xff" * 384
     loft.add("data", list(map(bytes, records)))
     loft.index()
     counts = np.cumsum([int.from_bytes(record[30:32]) for record in records])

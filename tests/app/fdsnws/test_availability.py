@@ -116,7 +116,7 @@ def test_json_is_valid_by_the_schema(client):
 
 
 def test_request_lines_select_every_sample_whatever_the_codes(catalog_url):
-    stations = ["A B", "A,B", "A#B", "A=B", "A*", "--", "", 'A|"B', "a\tb", "é\u2028", "[A]"]
+    stations = ["A B", "A,B", "A#B", "A=B", "A*", "--", "", 'A|"B', "A\tB", "é\u2028", "[A]"]
     spans = [span(Source("", code, "", "B_HH_Z"), 1.000000999, 2.000000001) for code in stations]
     with Catalog(catalog_url, write=True) as catalog:
         store(catalog, {"odd": waveforms(*spans)})

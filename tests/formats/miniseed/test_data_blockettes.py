@@ -130,13 +130,13 @@ def test_a_blockette_that_json_cannot_hold_leaves_the_flags_alone(fields):
     amplitude, name = fields
     detection = (200, f"fffBx{TIME}24s", amplitude, 0.5, 18.25, 0, *WHEN, name)
     header = parse2(handmade([1], blockettes=[EVERY[1001], detection], flags=FLAGS))[0]
-    assert header_to_version2(header_to_version3(header)) == (header, ())
+    assert header_to_version2(header_to_version3(header)) == (header, b"000000", ())
 
 
 @given(st.integers(-(2**31), 2**31 - 1).filter(bool))
 def test_any_time_correction_comes_back_from_version_3(correction):
     header = parse2(handmade([1], correction=correction, flags=(2, 0, 0)))[0]
-    assert header_to_version2(header_to_version3(header)) == (header, ())
+    assert header_to_version2(header_to_version3(header)) == (header, b"000000", ())
 
 
 @given(st.sampled_from([200, 201, 300, 310, 320, 390, 395, 400, 500]), st.data(), st.binary(min_size=3, max_size=3))

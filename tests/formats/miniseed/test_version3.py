@@ -57,9 +57,9 @@ def test_an_identifier_that_seed_cannot_hold_stays_as_it_is(loft, identifier, st
     assert (cut.sourceid, json.loads(cut.extra), cut.starttime % 10**9) == (identifier, extra, 500_000_007)
     assert cut.np_datasamples.tolist() == [*range(50, 100)]
     with pytest.raises(CannotWriteError, match="ask for format miniseed3"):
-        loft.get()
+        loft.get(nometadata="error")
     with noting("left out"):
-        assert list(samples(loft.get(nometadata="skip"))) == [NAME]
+        assert list(samples(loft.get())) == [NAME]
 
 
 def test_the_draft_prefix_names_the_same_stream(loft):

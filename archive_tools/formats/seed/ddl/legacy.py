@@ -1,17 +1,16 @@
-"""The encodings of blockette 1000 that pymseed cannot decode, by way of their keys."""
+"""The encodings of blockette 1000 that pymseed cannot decode, by way of their keys.
+
+The standard names HGLP (31) and Steim-3 (19) but describes neither, so only a volume's own keys can decode those.
+"""
 
 from typing import Any
 
 from numpy.typing import NDArray
 
-from archive_tools.formats.miniseed.encodings import INT24, USNSN
+from archive_tools.formats.miniseed.encodings import USNSN
 from archive_tools.formats.seed.data_formats import format_of
 from archive_tools.formats.seed.ddl.interpreter import decode
 from archive_tools.model.errors import FormatError
-
-# 24-bit integers, USNSN, Graefenberg, IPG Strasbourg and RSTN. The standard names HGLP (31) and Steim-3 (19) but
-# describes neither, so those can be decoded only by keys that a volume brings with it.
-LEGACY_ENCODINGS = frozenset({INT24, USNSN, 17, 18, 33})
 
 
 def decode_encoding(encoding: int, payload: bytes, count: int, *, big_endian: bool) -> NDArray[Any]:

@@ -3,8 +3,8 @@ from itertools import pairwise
 
 import pytest
 
-from archive_tools.formats.miniseed.encodings import USNSN
-from archive_tools.formats.seed.ddl.legacy import LEGACY_ENCODINGS, decode_encoding, is_usnsn
+from archive_tools.formats.miniseed.encodings import LEGACY, USNSN
+from archive_tools.formats.seed.ddl.legacy import decode_encoding, is_usnsn
 from archive_tools.model.errors import FormatError
 from tests.support.shared import CORPUS
 from tests.support.usnsn import usnsn_series
@@ -18,7 +18,7 @@ WORDS = {
 
 
 @pytest.mark.parametrize("order", ["big", "little"])
-@pytest.mark.parametrize("encoding", sorted(LEGACY_ENCODINGS - {USNSN}))
+@pytest.mark.parametrize("encoding", sorted(LEGACY - {USNSN}))
 def test_words(encoding, order):
     size, words, samples = WORDS[encoding]
     payload = b"".join(word.to_bytes(size, order) for word in words)
