@@ -1,5 +1,6 @@
 """Quick measures of the catalog, which a server takes to judge a request or to report on itself."""
 
+import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.future import horizon
 from archive_tools.catalog.metadata.tables import channels, stations, statuses
 from archive_tools.catalog.patterns import may_match
 from archive_tools.catalog.prepared import Prepared
@@ -70,5 +72,10 @@ def last_indexing(db: Transaction) -> Indexing | None:
 
 
 def latest_sample(db: Transaction) -> int | None:
-    latest: int | None = db.scalar(sa.select(sa.func.max(streams.c.latest)))
-    return latest
+    """Give the time of the newest sample, leaving out those dated in the future."""
+    now, limit = time.time_ns(), horizon()
+    ends = [db.scalar(sa.select(sa.func.max(streams.c.latest)).where(streams.c.latest <= limit))]
+    for stream_id in db.scalars(sa.select(streams.c.id).where(streams.c.latest > limit)).all():
+        end = db.scalar(sa.select(sa.func.max(spans.c.end)).where(spans.c.stream_id == stream_id, spans.c.start <= now))
+        ends.append(None if end is None else min(end, now))
+    return max((end for end in ends if end is not None), default=None)

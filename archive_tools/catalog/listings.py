@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from archive_tools.catalog.columns import batches
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.events import events
+from archive_tools.catalog.future import FutureRecords, future_records
 from archive_tools.catalog.metadata.tables import channels, described_stations, stations
 from archive_tools.catalog.patterns import may_match
 from archive_tools.catalog.tables import archives, files, problems, record_offsets, spans
@@ -17,7 +18,7 @@ from archive_tools.model.selection import Selector
 from archive_tools.model.source import Source
 from archive_tools.model.spans import Span
 from archive_tools.model.time import clamp
-from archive_tools.model.windows import Window
+from archive_tools.model.windows import Window, touching
 
 Row = sa.Row[*tuple[Any, ...]]
 
@@ -93,6 +94,13 @@ def list_problems(
     place = sa.func.coalesce(problems.c.line, problems.c.offset, -1)
     part = query.order_by(*_FILE_ORDER, place, problems.c.id).offset(offset).limit(limit)
     return list(db.execute(part).all()), _count(db, query)
+
+
+def list_future_records(db: Transaction, wanted: FileFilter) -> list[FutureRecords]:
+    """List the selected data that are dated in the future, by file and channel."""
+    codes, window = wanted.selector.codes, wanted.selector.window
+    found = future_records(db, list(_path_test(wanted.path)))
+    return [each for each in found if codes.matches(each.source) and touching([window], *each.window)]
 
 
 def list_spans(db: Transaction, stream: Stream, window: Window, path: str, limit: int | None) -> Sequence[Row]:

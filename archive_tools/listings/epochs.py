@@ -1,17 +1,22 @@
 """Stations and channels: their epochs with the data held in each, and the data that no epoch describes."""
 
+import time
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any
 
 from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.future import horizon
 from archive_tools.catalog.metadata.queries import find_stations
+from archive_tools.catalog.metadata.reasons import find_reasons
+from archive_tools.catalog.metadata.values import loaded_window, stored_window
 from archive_tools.listings.pages import WHOLE, Page, Paging
 from archive_tools.listings.rows import ChannelRow, StationRow
 from archive_tools.listings.stream_extents import StreamExtents, extents_by_stream
 from archive_tools.model.epochs import window_of
 from archive_tools.model.inventory import Channel, Station
+from archive_tools.model.problems import valid_text
 from archive_tools.model.selection import Codes, Selector
 from archive_tools.model.source import Source
 from archive_tools.model.windows import Window, hull, touching
@@ -49,7 +54,7 @@ def list_stations(db: Transaction, selector: Selector, paging: Paging = WHOLE) -
             station=code[1],
             has_metadata=station is not None,
             **(_epoch_fields(station) | {"site": station.site} if station else {}),
-            **_data_fields(_data_in(db, held.get(code, []), window) if station else window),
+            **_data_fields(db, held.get(code, []), window),
         )
         for code, window, station in paging.part(entries)
     ]
@@ -69,15 +74,29 @@ def list_channels(db: Transaction, selector: Selector, paging: Paging = WHOLE) -
         entries += [(source, data, None) for data in stream_extents.outside(db, epochs[source], selector.window)]
 
     entries.sort(key=lambda entry: entry[:2])
+    shown = paging.part(entries)
+    reasons = find_reasons(db, {source.station for source, _, described in shown if described})
     rows = []
-    for source, window, described in paging.part(entries):
-        if described:
-            fields = _channel_fields(described)
-            data = held[source].within(db, window) if source in held else None
-        else:
-            fields, data = {"sample_rate": _only_rate(held[source], window)}, window
-        rows.append(ChannelRow(**source._asdict(), has_metadata=described is not None, **fields, **_data_fields(data)))
+    for source, window, described in shown:
+        fields = _channel_fields(described) if described else {"sample_rate": _only_rate(held[source], window)}
+        if described and (reason := reasons.get((source, loaded_window(**stored_window(window))))):
+            fields |= {"file": valid_text(reason.path), "reason": reason.text}
+        fields |= _data_fields(db, [held[source]] if source in held else [], window)
+        rows.append(ChannelRow(**source._asdict(), has_metadata=described is not None, **fields))
     return paging.page(rows, len(entries))
+
+
+def recorded(db: Transaction, held: Iterable[StreamExtents], window: Window) -> Window | None:
+    """Give the first and last sample of these streams in the window, leaving out those dated in the future."""
+    limit = horizon()
+    found = []
+    for each in held:
+        data = each.within(db, window)
+        if data and data.end > limit:
+            now = time.time_ns()
+            data = each.within(db, Window(data.start, now)) if data.start <= now else None
+        found.append(data)
+    return _hull(found)
 
 
 def _code(station: Station) -> _StationCode:
@@ -98,7 +117,8 @@ def _only_rate(stream_extents: StreamExtents, window: Window) -> float | None:
     return rates.pop() if len(rates) == 1 else None
 
 
-def _data_fields(data: Window | None) -> dict[str, Any]:
+def _data_fields(db: Transaction, held: Sequence[StreamExtents], window: Window) -> dict[str, Any]:
+    data = recorded(db, held, window)
     return {"earliest": data.start, "latest": data.end} if data else {}
 
 

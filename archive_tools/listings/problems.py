@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from archive_tools.catalog import listings
 from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.future import FutureRecords
 from archive_tools.catalog.listings import FileFilter, Row
 from archive_tools.catalog.metadata.queries import channel_epochs
 from archive_tools.catalog.waveforms import Stream
@@ -12,7 +13,7 @@ from archive_tools.listings.files import shown_path
 from archive_tools.listings.pages import WHOLE, Page, Paging
 from archive_tools.listings.rows import ListedProblemKind, ProblemRow
 from archive_tools.listings.stream_extents import StreamExtents, extents_by_stream
-from archive_tools.model.problems import printable
+from archive_tools.model.problems import printable, valid_text
 from archive_tools.model.selection import Selector
 from archive_tools.model.time import format_time
 from archive_tools.model.windows import Window
@@ -24,6 +25,7 @@ _ADVICE: dict[ListedProblemKind, str] = {
     "encoding": "Check the samples against their source, and rewrite the records with blockette 1000.",
     "metadata": "Mend the file, or export it again from its source, and index again.",
     "conflict": "Mend or remove the description that is wrong, and index again.",
+    "future": "Check the digitiser's clock and this computer's. Correct the records' dates, or remove them.",
     "undescribed": "Index a dataless SEED or StationXML file for this channel and time; full SEED needs one.",
 }
 
@@ -37,10 +39,14 @@ def list_problems(
     kind: str | None = None,
     full_paths: bool = False,
 ) -> Page[ProblemRow]:
-    """Those found while indexing, by file, and then data without metadata, by channel."""
+    """Those found while indexing, by file; then records from the future; then data without metadata, by channel."""
     stored, total = listings.list_problems(db, FileFilter(selector, path), kind, *paging)
     roots = [] if full_paths else listings.archive_roots(db)
     rows = [_stored_row(row, roots, full_paths) for row in stored]
+    if kind in (None, "future"):
+        future = listings.list_future_records(db, FileFilter(selector, path))
+        rows += [_future_row(each, full_paths) for each in paging.after(total).part(future)]
+        total += len(future)
     if kind in (None, "undescribed"):
         found = list(undescribed(db, extents_by_stream(db, selector), selector, path))
         for stream, data in paging.after(total).part(found):
@@ -72,6 +78,28 @@ def undescribed(
             for data in stream_extents.outside(db, epochs.get(stream.source, []), selector.window):
                 if not path or listings.list_spans(db, stream, data, path, 1):
                     yield stream, data
+
+
+def count_undescribed(db: Transaction, places: Sequence[str]) -> int:
+    """Count the stretches of data without metadata that begin in these files or folders, which are absolute."""
+    folders = tuple(os.path.join(place, "") for place in places)
+    count = 0
+    for stream, data in undescribed(db, extents_by_stream(db, Selector()), Selector()):
+        (first,) = listings.list_spans(db, stream, data, "", 1)
+        count += os.path.join(first.root, first.path, "").startswith(folders)
+    return count
+
+
+def _future_row(records: FutureRecords, full_paths: bool) -> ProblemRow:
+    return ProblemRow(
+        kind="future",
+        source=str(records.source),
+        archive=records.archive_id,
+        path=valid_text(os.path.join(records.root, records.path) if full_paths else records.path),
+        offset=records.offset,
+        cause=records.problem.message,
+        advice=_ADVICE["future"],
+    )
 
 
 def _stored_row(row: Row, hidden_roots: Sequence[str], full_paths: bool) -> ProblemRow:

@@ -76,6 +76,8 @@ class ChannelRow(OfChannel):
     has_metadata: bool
     earliest: Time | None = Field(None, description="The first sample within the epoch.")
     latest: Time | None = Field(None, description="The last sample within the epoch.")
+    file: str | None = Field(None, description="The file that the epoch comes from, relative to its indexed folder.")
+    reason: str | None = Field(None, description="Why that file's description is the one served.")
 
 
 class FileRow(BaseModel):
@@ -132,7 +134,7 @@ class CompletenessRow(OfChannel):
 
 class ProblemRow(BaseModel):
     kind: ListedProblemKind
-    source: str | None = Field(None, description="NET.STA of a conflict, or NET.STA.LOC.CHA of undescribed data.")
+    source: str | None = Field(None, description="NET.STA of a conflict, or NET.STA.LOC.CHA of the data concerned.")
     archive: int
     path: str = Field(description="The file; for undescribed data, the one in which they begin.")
     line: int | None = None

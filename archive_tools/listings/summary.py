@@ -3,15 +3,18 @@
 from archive_tools.catalog import listings
 from archive_tools.catalog.availability.extents import stream_breaks
 from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.future import future_records
+from archive_tools.listings.epochs import recorded
 from archive_tools.listings.problems import undescribed
 from archive_tools.listings.rows import Summary
 from archive_tools.listings.stream_extents import extents_by_stream
 from archive_tools.model.selection import Selector
+from archive_tools.model.windows import ALWAYS
 
 
 def summarise(db: Transaction) -> Summary:
     held = extents_by_stream(db, Selector())
-    extents = [extent for each in held for extent in each.extents]
+    data = recorded(db, held, ALWAYS)
     breaks = stream_breaks(db, [each.stream.id for each in held]).values()
     stations, channels = listings.described_codes(db)
     channels |= {each.stream.source for each in held}
@@ -23,8 +26,8 @@ def summarise(db: Transaction) -> Summary:
         stations=len(stations),
         channels=len(channels),
         channels_with_data=len(held),
-        earliest=min((extent.start for extent in extents), default=None),
-        latest=max((extent.end for extent in extents), default=None),
+        earliest=data.start if data else None,
+        latest=data.end if data else None,
         gaps=sum(count.gaps for count in breaks),
         overlaps=sum(count.overlaps for count in breaks),
         files=sum(count for _, count, _, _ in kinds),
@@ -32,5 +35,5 @@ def summarise(db: Transaction) -> Summary:
         size=sum(size for _, _, size, _ in kinds),
         updated=max((indexed for _, _, _, indexed in kinds), default=None),
         events=listings.count_events(db),
-        problems=stored_problems + sum(1 for _ in undescribed(db, held, Selector())),
+        problems=stored_problems + len(future_records(db)) + sum(1 for _ in undescribed(db, held, Selector())),
     )

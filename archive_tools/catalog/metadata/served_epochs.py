@@ -4,14 +4,14 @@ import json
 import math
 import time
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
 from typing import Any
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.columns import insert, next_id
+from archive_tools.catalog.columns import batches, insert, next_id
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.metadata.described import metadata_file_of, with_files
 from archive_tools.catalog.metadata.tables import (
@@ -22,21 +22,24 @@ from archive_tools.catalog.metadata.tables import (
     responses,
     stations,
 )
-from archive_tools.catalog.metadata.values import dump, load, loaded_window, microseconds, stored_window
+from archive_tools.catalog.metadata.values import dump, dump_response, load, loaded_window, microseconds, stored_window
 from archive_tools.catalog.tables import problems
 from archive_tools.model.epochs import window_of
 from archive_tools.model.inventory import Network, Station
-from archive_tools.model.precedence.channels import Claim, resolve_channels
+from archive_tools.model.precedence.channels import Claim, Conflict, resolve_channels
 from archive_tools.model.precedence.differences import response_differences
-from archive_tools.model.precedence.metadata_files import newest_first
+from archive_tools.model.precedence.metadata_files import MetadataFile, newest_first
 from archive_tools.model.precedence.networks import NetworkClaim, network_time, resolve_networks
 from archive_tools.model.precedence.stations import ServedStation, resolve_stations
+from archive_tools.model.precedence.updates import update_channels
 from archive_tools.model.problems import printable
 from archive_tools.model.response.stages import Response
+from archive_tools.model.time import clamp
 
 StationCode = tuple[str, str]  # network and station
 _Row = dict[str, Any]
 _STATIONS_AT_ONCE = 50  # bounds the memory that their rows take
+_OWNER_MARK = "/"  # in the key of a response that belongs to a served station, and is deleted with it
 
 
 def resolve_epochs(db: Transaction, network_codes: set[str], station_codes: set[StationCode]) -> None:
@@ -88,6 +91,24 @@ def _network_row(code: str, claim: NetworkClaim) -> _Row:
     }
 
 
+class _StationResponses:
+    """The responses of one station. Those that updates make are in no file, so their keys name the station."""
+
+    def __init__(self, station: str, stored: Callable[[str], Response]) -> None:
+        self._station = station
+        self._stored = stored
+        self.made: dict[str, str] = {}  # as JSON, by key
+
+    def load(self, key: str) -> Response:
+        return load(Response, self.made[key]) if key in self.made else self._stored(key)
+
+    def keep(self, response: Response) -> str:
+        digest, value = dump_response(response)
+        key = f"{self._station}{_OWNER_MARK}{digest}"
+        self.made[key] = value
+        return key
+
+
 class _StationBatch:
     """Rewrites some stations of one network."""
 
@@ -96,7 +117,8 @@ class _StationBatch:
         self.network = network
         self.now = now
         self.station_id, self.channel_id = next_id(db, stations), next_id(db, channels)
-        self.rows: dict[sa.Table, list[_Row]] = {stations: [], channels: [], problems: []}
+        self.rows: dict[sa.Table, list[_Row]] = {stations: [], channels: [], problems: [], responses: []}
+        self.file_ids: dict[MetadataFile, int] = {}
         self.updated: dict[object, int] = {}  # of the earlier rows, by their content
         self.response = lru_cache(maxsize=64)(self._load_response)
         self.compare = cache(lambda one, other: response_differences(self.response(one), self.response(other)))
@@ -124,10 +146,12 @@ class _StationBatch:
         for station_id, station, updated in self.db.execute(earlier):
             self.updated[station, frozenset(held[station_id])] = updated
         self.db.execute(stations.delete().where(*chosen))
+        for keys in batches({key for own in held.values() for _, key in own if key and _OWNER_MARK in key}):
+            self.db.execute(responses.delete().where(responses.c.key.in_(keys)))
         self.db.execute(problems.delete().where(problems.c.station.in_([f"{self.network}.{code}" for code in codes])))
 
     def _resolve(self, code: str, rows: Sequence[sa.Row[Any]]) -> None:
-        file_ids = {metadata_file_of(row): row.file_id for row in rows}
+        self.file_ids = {metadata_file_of(row): row.file_id for row in rows}
         # Daily volumes repeat a station word for word, and only the newest copy can count.
         newest = {(row.value, row.responses): row for row in reversed(newest_first(rows, metadata_file_of))}
         described, claims = [], []
@@ -137,14 +161,31 @@ class _StationBatch:
             described.append((file, station))
             keys = json.loads(row.responses)
             claims += [Claim(file, channel, key, station) for channel, key in zip(whole.channels, keys, strict=True)]
-        winners, channel_conflicts = resolve_channels(claims, self.compare)
+        name = f"{self.network}.{code}"
+        own_responses = _StationResponses(name, self.response)
+        winners, channel_conflicts = resolve_channels(
+            (each for each in claims if not each.channel.update), self.compare
+        )
+        winners, update_conflicts = update_channels(winners, claims, own_responses)
         served, station_conflicts = resolve_stations(described, winners)
+        used = {claim.response for claim in winners}
+        self.rows[responses] += [{"key": key, "value": text} for key, text in own_responses.made.items() if key in used]
         total = sum(claim.channel.position is not None for each in served for claim in each.channels)
         for each in served:
             self._add_station(each, {"network": self.network, "station": code, "total_channels": total})
-        conflict = {"kind": "conflict", "station": f"{self.network}.{code}"}
-        for file, message in dict.fromkeys(station_conflicts + channel_conflicts):
-            self.rows[problems].append({**conflict, "file_id": file_ids[file], "message": printable(message)})
+        for conflict in dict.fromkeys(station_conflicts + channel_conflicts + update_conflicts):
+            self.rows[problems].append(self._problem_row(name, conflict))
+
+    def _problem_row(self, station: str, conflict: Conflict) -> _Row:
+        return {
+            "kind": "conflict",
+            "station": station,
+            "file_id": self.file_ids[conflict.file],
+            "message": printable(conflict.message),
+            "subject": printable(conflict.subject),
+            "start": clamp(conflict.window.start),
+            "end": clamp(conflict.window.end),
+        }
 
     def _add_station(self, served: ServedStation, common: Mapping[str, Any]) -> None:
         station, position = served.station, served.station.position
@@ -175,6 +216,8 @@ class _StationBatch:
             "channel": printable(channel.source.channel),
             "placed": channel.position is not None,
             "response": claim.response,
+            "file_id": self.file_ids[claim.file],
+            "reason": printable(claim.reason),
             "written": microseconds(max(claim.file.written, (claim.lender or claim.file).written)),
             "updated": self.updated.get((station, value, claim.response), self.now),
             "value": value,

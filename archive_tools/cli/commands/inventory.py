@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 LISTING_NAMES = ("summary", *LISTINGS)
 _NOT_COLUMNS = ("archive", "advice", "accelerators")  # the path is whole, and the other two are printed below
-_LAST_COLUMNS = ("sensor", "site", "region", "path", "cause")  # long text would push the figures apart
+_LAST_COLUMNS = ("sensor", "site", "region", "path", "cause", "file", "reason")  # long text would part the figures
 
 
 def inventory(

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby, pairwise
 from typing import Generic, TypeVar
 
+from archive_tools.model.epochs import SLIVER, common, lasting, shared, window_of
 from archive_tools.model.inventory import Channel, Station
-from archive_tools.model.response.stages import Response, Stage
+from archive_tools.model.precedence.updates import follows, outside, with_other_stages
 from archive_tools.model.source import Source
+from archive_tools.model.windows import Window, hull
 
 _E = TypeVar("_E", bound=Station | Channel)
 _Dates = tuple[int | None, int | None]
@@ -49,7 +52,7 @@ def _absorb(known: list[_Read[_E]], new: _Read[_E], update: bool) -> None:
             kept.append(old)
             continue
         was, overruled = old.epoch, update or old.telling != new.telling
-        if was == epoch or (overruled and _only_restates(was, epoch)):
+        if was == epoch or (overruled and _only_restates(was, epoch, update)):
             return
         if not overruled:
             kept.append(old)
@@ -62,61 +65,85 @@ def _absorb(known: list[_Read[_E]], new: _Read[_E], update: bool) -> None:
     known[:] = [*kept, new]
 
 
-def _only_restates(was: _E, epoch: _E) -> bool:
-    """Dataloggers repeat their headers with the time of writing as the start."""
+def _only_restates(was: _E, epoch: _E, update: bool) -> bool:
+    """Dataloggers repeat their headers with the time of writing as the start, and an update may change nothing."""
+    if update and _start(was) <= _start(epoch) and _end(epoch) <= _end(was):
+        return replace(epoch, start=was.start, end=was.end) == was
     return _start(was) < _start(epoch) and replace(epoch, start=was.start) == was
-
-
-def _completed(channel: Channel, before: Channel) -> Channel:
-    """A change is announced with only the blockettes that changed. The rest is as it was before."""
-    changed = {stage.number: stage for stage in channel.stages}
-    if not before.response or (channel.sensitivity and 1 in changed and changed[1].filter):
-        return channel
-    stages = {stage.number: stage for stage in before.response.stages}
-    sensitivity = before.sensitivity
-    for number, stage in changed.items():
-        old = stages.get(number, Stage(number))
-        parts = {"decimation": stage.decimation or old.decimation, "gain": stage.gain or old.gain}
-        stages[number] = replace(stage if stage.filter else old, **parts)  # type: ignore[arg-type]
-        if stages[number].gain != old.gain:
-            sensitivity = None  # it no longer holds
-    response = Response(tuple(stages[number] for number in sorted(stages)))
-    return replace(channel, response=response, sensitivity=channel.sensitivity or sensitivity)
 
 
 @dataclass(slots=True)
 class StationHistory:
     _stations: list[_Read[Station]] = field(default_factory=list)
     _channels: dict[tuple[Source, int], list[_Read[Channel]]] = field(default_factory=dict)
+    _station_updates: list[Window] = field(default_factory=list)
 
     def add_station(self, station: Station, telling: int, *, update: bool) -> None:
-        # A header that only announces a changed channel leaves out the station's comments.
+        """Take a blockette 50. An update of nothing in this file keeps its flag, and so corrects other files."""
+        corrected = [old.epoch for old in self._stations if update and _overlap(old.epoch, station)]
+        station = replace(station, update=update and all(each.update for each in corrected))
+        # A header that only announces a change leaves out the station's comments.
         for old in self._stations:
-            if old.telling != telling and not station.comments and covers(old.epoch, _start(station)):
+            if (update or old.telling != telling) and not station.comments and covers(old.epoch, _start(station)):
                 station = replace(station, comments=old.epoch.comments)
         _absorb(self._stations, _Read(station, telling), update)
+        if update:
+            self._station_updates.append(window_of(station))
 
     def add_channel(
         self, channel: Channel, telling: int, stations: tuple[_Dates, ...], *, update: bool, may_be_partial: bool
     ) -> None:
+        """Take a blockette 52 with its response. An update is completed from each epoch that it overlaps."""
         known = self._channels.setdefault((channel.source, channel.subchannel), [])
-        for old in reversed(known):
-            if (update or (may_be_partial and old.telling != telling)) and covers(old.epoch, _start(channel)):
-                channel = _completed(channel, old.epoch)
-                break
-        _absorb(known, _Read(channel, telling, stations), update)
+        if update:
+            corrected = [old.epoch for old in known if _overlap(old.epoch, channel)]
+            parts = [(lasting(channel, common(window_of(old), window_of(channel))), old) for old in corrected]
+            pieces = []
+            for rest in outside(channel, [window_of(old) for old in corrected]):
+                if before := next((old.epoch for old in known if follows(rest, old.epoch)), None):
+                    parts.append((rest, before))
+                else:
+                    pieces.append(replace(rest, update=True))
+            pieces += [replace(with_other_stages(part, old), update=old.update) for part, old in parts]
+        else:
+            earlier = [old.epoch for old in known if old.telling != telling and covers(old.epoch, _start(channel))]
+            pieces = [with_other_stages(channel, earlier[-1]) if may_be_partial and earlier else channel]
+        for piece in pieces:
+            _absorb(known, _Read(piece, telling, stations), update)
 
     def stations(self) -> Iterator[Station]:
-        """Each channel goes to the epoch that it starts in, of those whose header it followed."""
+        """Each channel goes to the epoch that it starts in, of those whose header it followed.
+
+        Where an update has cut the station's epoch in pieces, the channel is cut with it.
+        """
         stations = sorted((read.epoch for read in self._stations), key=_start)
         by_dates = {(station.start, station.end): index for index, station in enumerate(stations)}
         channels: list[list[Channel]] = [[] for _ in stations]
         for epochs in self._channels.values():
             for read in sorted(epochs, key=lambda read: read.start):
                 own = [by_dates[dates] for dates in read.stations if dates in by_dates] or range(len(stations))
-                channels[own[nearest([stations[index] for index in own], read.epoch.start)]].append(read.epoch)
+                if self._station_updates:
+                    for index, piece in _shared_out(read.epoch, stations, self._station_updates):
+                        channels[index].append(piece)
+                else:
+                    channels[own[nearest([stations[index] for index in own], read.epoch.start)]].append(read.epoch)
         for station, found in zip(stations, channels, strict=True):
             yield replace(station, channels=tuple(found))
+
+
+def _overlap(one: Station | Channel, other: Station | Channel) -> bool:
+    return shared(window_of(one), window_of(other)) > SLIVER
+
+
+def _shared_out(channel: Channel, stations: Sequence[Station], updates: Sequence[Window]) -> list[tuple[int, Channel]]:
+    """Cut a channel where an update takes it to another station epoch, and give each piece with that one's index."""
+    start, end = window_of(channel)
+    cuts = sorted({edge for window in updates for edge in window if start + SLIVER < edge < end - SLIVER})
+    if not cuts:
+        return [(nearest(stations, channel.start), channel)]
+    parts = [Window(*ends) for ends in pairwise([start, *cuts, end])]
+    by_station = groupby(parts, lambda part: nearest(stations, part.start))
+    return [(index, lasting(channel, hull(own))) for index, own in by_station]
 
 
 def nearest(stations: Sequence[Station], time: int | None) -> int:

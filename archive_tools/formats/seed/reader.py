@@ -83,7 +83,7 @@ class VolumeReader:
                 self.blockettes.append(found)
                 self._take(found)
             else:
-                self._problems[found] = None
+                self._problems[found.about(".".join(self._station.codes)) if self._station else found] = None
                 if found.kind == "damaged" and (found.length or 0) >= _SHORTEST_IDENTIFIER:
                     self._channel, self._damaged = None, True
         self._resolve_keys()

@@ -1,9 +1,16 @@
-"""Which description of a channel is served where several files give one: the one written last.
+"""Decides which description of a channel is served where several files give one.
 
-What an older file says outside the newer one's epochs is kept, and so is what the newer one leaves unsaid: the
-response, the restricted status, and what SEED has no room for (see `copies`). Here an epoch excludes its end, so
-one may start when another ends.
-`stations` then puts the channels into stations and networks.
+The rule: at each instant, each value comes from the highest-ranking file that states it. An update ranks above an
+original (see `updates`), and otherwise the file written last ranks highest.
+
+    old.xml        written 2020   2010 to open   dip -90, stages, restricted
+    new.dataless   written 2021   2012 to 2014   dip +90, no stages
+
+    served         2010 to 2012 and 2014 to open   as in old.xml
+                   2012 to 2014                    dip +90, with the stages and the status of old.xml
+
+A SEED file that only repeats an epoch states nothing (see `copies`), and a RESP file states only a response. Here an
+epoch excludes its end, so one may start when another ends. `stations` then puts the channels into stations.
 """
 
 from bisect import bisect_left
@@ -22,12 +29,13 @@ from archive_tools.model.precedence.differences import (
     sensitivity_differences,
     unit_differences,
 )
-from archive_tools.model.precedence.metadata_files import MetadataFile, explain_winner, newest_first
+from archive_tools.model.precedence.metadata_files import MetadataFile, explain_rank, explain_winner, newest_first
 from archive_tools.model.source import Source
 from archive_tools.model.time import format_time
 from archive_tools.model.windows import ALWAYS, Window
 
 _CompareResponses = Callable[[str, str], Sequence[str]]  # from two keys to what differs
+_UNOPPOSED = "no other file differs"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -39,24 +47,32 @@ class Claim:
     response: str | None
     station: Station  # without its channels
     lender: MetadataFile | None = None  # the file that gave the response, if that is another
+    reason: str = _UNOPPOSED  # why it is served, for the operator
 
 
 class Conflict(NamedTuple):
     file: MetadataFile  # the file that loses
     message: str
+    subject: str  # the station or channel
+    window: Window
+
+
+def during(file: MetadataFile, name: object, window: Window, cause: str) -> Conflict:
+    """Make a conflict whose message begins with the station or channel and the time."""
+    start = "the start" if window.start == ALWAYS.start else format_time(window.start)
+    end = "on" if window.end == ALWAYS.end else f"to {format_time(window.end)}"
+    return Conflict(file, f"{name} from {start} {end}: {cause}", str(name), window)
 
 
 def disagreement(name: object, window: Window, files: Sequence[MetadataFile], differences: Sequence[str]) -> Conflict:
     """`files` has the winner first, and `differences` gives the values in that order."""
     one, other = files
     listed = ", ".join(differences[:6]) + (" and more" if len(differences) > 6 else "")
-    start = "the start" if window.start == ALWAYS.start else format_time(window.start)
-    where = f"{name} from {start} {'on' if window.end == ALWAYS.end else f'to {format_time(window.end)}'}"
     if one == other:
         cause = f"{one.path} has two epochs for this time{listed and ', which differ in '}{listed}"
-        return Conflict(one, f"{where}: {cause}; both are served, so correct the file")
+        return during(one, name, window, f"{cause}; both are served, so correct the file")
     outcome = f"{explain_winner(one, other)}; remove or correct the other"
-    return Conflict(other, f"{where}: {one.path} and {other.path} differ in {listed}; {outcome}")
+    return during(other, name, window, f"{one.path} and {other.path} differ in {listed}; {outcome}")
 
 
 def resolve_channels(claims: Iterable[Claim], compare: _CompareResponses) -> tuple[list[Claim], list[Conflict]]:
@@ -110,7 +126,8 @@ class _Contest:
     def __init__(self, claims: Sequence[Claim], compare: _CompareResponses) -> None:
         self.compare = compare
         distinct: dict[tuple[Channel, str | None], Claim] = {}
-        for claim in _newest_first(claims):
+        self.ranked = [(claim, window_of(claim.channel)) for claim in _newest_first(claims)]  # copies too
+        for claim, _ in self.ranked:
             distinct.setdefault((claim.channel, claim.response), claim)
         self.claims = without_copies(list(distinct.values()), lambda each: (each.file, each.channel), self._agrees)
         self.parts: dict[Claim, list[_ServedPart]] = defaultdict(list)
@@ -144,7 +161,24 @@ class _Contest:
                 yield claim  # an epoch that lasts no time is in no slice
             for part in self.parts[claim]:
                 if part.window == whole or _length(part.window) > SLIVER:
-                    yield _completed(claim, part)
+                    yield replace(_completed(claim, part), reason=self._reason(claim, part))
+
+    def _reason(self, claim: Claim, part: _ServedPart) -> str:
+        """Say why the claim is served in place of the highest-ranking other file, and what it borrows."""
+        reason = _UNOPPOSED
+        ranks_higher = False
+        for other, window in self.ranked:
+            if other.file == claim.file:
+                ranks_higher = True
+            elif shared(window, part.window) > SLIVER:
+                if ranks_higher:
+                    reason = explain_rank(claim.file, other.file)
+                elif other.channel.position:
+                    reason = f"the newer {other.file.path} only repeats it"
+                else:
+                    reason = f"the newer {other.file.path} gives no position"
+                break
+        return reason if part.lender is claim else f"{reason}; the response is from {part.lender.file.path}"
 
     def conflicts(self) -> Iterator[Conflict]:
         for one, other in self.meetings:

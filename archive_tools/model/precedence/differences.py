@@ -158,6 +158,11 @@ def _same(one: Sequence[float], other: Sequence[float]) -> bool:
     return len(one) == len(other) and all(math.isclose(a, b, rel_tol=_DIGITS) for a, b in zip(one, other, strict=True))
 
 
+def same_units(one: Units, other: Units) -> bool:
+    """Tell whether these are two spellings of one unit."""
+    return _spelled(one) == _spelled(other)
+
+
 def _spelled(units: Units) -> list[str]:
     name = units.name.replace("\N{MICRO SIGN}", "u").replace("²", "2").upper()
     return [_SPELLINGS.get(word, word) for word in re.findall(r"[A-Z]+|\d+|/", name)]

@@ -29,10 +29,24 @@ def newest_first(items: Iterable[Item], file: Callable[[Item], MetadataFile]) ->
     return list(merge(*queues, key=lambda item: file(item)[1:], reverse=True))
 
 
+def states_later_time(one: MetadataFile, other: MetadataFile) -> bool:
+    """Tell whether the first was written after the second by their own word, which copying a file cannot change."""
+    return one.dated and other.dated and one.written > other.written
+
+
 def explain_winner(winner: MetadataFile, loser: MetadataFile) -> str:
-    """That one file wins, with the reason where these two alone give it."""
+    """Say that one file wins, with the reason where these two alone give it."""
+    deed = _done_later(winner, loser)
+    return f"{winner.path} was {deed} last and wins" if deed else f"{winner.path} wins"
+
+
+def explain_rank(winner: MetadataFile, loser: MetadataFile) -> str:
+    """Say why a file ranks above another, without naming the first."""
+    deed = _done_later(winner, loser)
+    return f"{deed} later than {loser.path}" if deed else f"ranks above {loser.path} by the tie-break"
+
+
+def _done_later(winner: MetadataFile, loser: MetadataFile) -> str | None:
     if winner.dated and loser.dated and winner.written != loser.written:
-        reason = "was written last and " if winner.written > loser.written else ""
-    else:
-        reason = "was saved last and " if winner.modified > loser.modified else ""
-    return f"{winner.path} {reason}wins"
+        return "written" if winner.written > loser.written else None
+    return "saved" if winner.modified > loser.modified else None

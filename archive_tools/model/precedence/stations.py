@@ -1,6 +1,7 @@
 """Makes one station of the overlapping epochs that several files give.
 
-The newest file's epoch stands. It adopts the channels of the others, and is widened to hold them.
+The newest file's epoch stands. It adopts the channels of the others, and is widened to hold them. Where an update
+corrects some of its dates, it is cut in pieces, and so are its channels.
 """
 
 from collections.abc import Iterable, Sequence
@@ -14,6 +15,7 @@ from archive_tools.model.precedence.copies import enriched, without_copies
 from archive_tools.model.precedence.differences import position_differences
 from archive_tools.model.precedence.metadata_files import MetadataFile, newest_first
 from archive_tools.model.precedence.networks import identifiers, overlap
+from archive_tools.model.precedence.updates import corrected_station, has_lapsed, later_original, outside
 from archive_tools.model.windows import Window, hull
 
 
@@ -25,7 +27,7 @@ class ServedStation:
 
 
 def resolve_stations(
-    described: Iterable[tuple[MetadataFile, Station]], channels: Iterable[Claim]
+    described: Sequence[tuple[MetadataFile, Station]], channels: Iterable[Claim]
 ) -> tuple[list[ServedStation], list[Conflict]]:
     """The epochs of one station code, given those in the files and the channels that won.
 
@@ -37,7 +39,8 @@ def resolve_stations(
     seen = set()
     undecided = set()  # served epochs whose restricted status no file has given so far
     plain = set()  # those from SEED, until they meet the newest StationXML
-    for file, station in _originals(described):
+    originals = [(file, station) for file, station in described if not station.update]
+    for file, station in _originals(originals):
         if station in seen:
             continue
         seen.add(station)
@@ -62,8 +65,11 @@ def resolve_stations(
             if differences := position_differences(rival.station.position, station.position):
                 window = common(window_of(rival.station), window_of(station))
                 conflicts.append(disagreement(station.full_code, window, (rival.file, file), differences))
+    updates = [(file, station) for file, station in described if station.update]
+    for file, update in reversed(newest_first(updates, lambda pair: pair[0])):
+        conflicts += _apply_update(served, file, update, [each for each, _ in originals])
     for claim in channels:
-        if home := homes.get((claim.file, claim.station)):
+        if (home := homes.get((claim.file, claim.station))) and home in served:
             home.channels.append(claim)
         else:
             _adopt(_alike(served, claim.station), claim)
@@ -71,6 +77,28 @@ def resolve_stations(
         each.channels.sort(key=lambda claim: (claim.channel.source, window_of(claim.channel)))
     kept = [each for each in served if each.channels or each.station.position]
     return sorted(kept, key=lambda each: window_of(each.station)), conflicts
+
+
+def _apply_update(
+    served: list[ServedStation], file: MetadataFile, update: Station, originals: Sequence[MetadataFile]
+) -> list[Conflict]:
+    """Replace each served epoch that the update changes by its pieces, and add what no epoch covers."""
+    conflicts = []
+    touched = [each for each in _alike(served, update) if shared(window_of(each.station), window_of(update)) > SLIVER]
+    for old in touched:
+        corrected = corrected_station(old.station, update)
+        window = common(window_of(old.station), window_of(update))
+        lapsed = has_lapsed(file, old.file, originals)
+        differences = position_differences(update.position, old.station.position)
+        if conflict := later_original(update.full_code, window, file, old.file, differences, lapsed):
+            conflicts.append(conflict)
+        if corrected != old.station and not lapsed:
+            served.remove(old)
+            served.append(ServedStation(max(file, old.file), lasting(corrected, window)))
+            served += [ServedStation(old.file, piece) for piece in outside(old.station, [window])]
+    for alone in outside(update, [window_of(each.station) for each in touched]):
+        served.append(ServedStation(file, replace(alone, update=False)))
+    return conflicts
 
 
 def _originals(described: Iterable[tuple[MetadataFile, Station]]) -> list[tuple[MetadataFile, Station]]:

@@ -107,6 +107,8 @@ def test_a_conflict_names_channel_time_files_difference_and_winner():
         OLD,
         "XX.DEMO..HHZ from 1970-01-03T00:00:00Z to 1970-01-05T00:00:00Z: new and old differ in "
         "azimuth (0.0 and 10.0), stage 1 gain; new was written last and wins; remove or correct the other",
+        "XX.DEMO..HHZ",
+        Window(days(2), days(4)),
     )
 
 

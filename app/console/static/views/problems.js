@@ -18,6 +18,7 @@ const TONES = {
   encoding: "warn",
   metadata: "warn",
   conflict: "warn",
+  future: "warn",
   undescribed: "warn",
   unrecognised: "",
 };
