@@ -5,7 +5,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _ON_EVERY_ANSWER = [
     (b"access-control-allow-origin", b"*"),
-    (b"access-control-expose-headers", b"Content-Disposition, Content-Length, Seedloft-Omitted, WWW-Authenticate"),
+    (
+        b"access-control-expose-headers",
+        b"Content-Disposition, Content-Length, Seedloft-Omitted, Seedloft-Problems, WWW-Authenticate",
+    ),
     (b"x-content-type-options", b"nosniff"),
 ]
 _PREFLIGHT = {

@@ -37,3 +37,4 @@ class Answer:
     series: list[OutputSeries] = field(default_factory=list)
     omissions: list[Omission] = field(default_factory=list)
     notes: set[str] = field(default_factory=set)  # what a conversion could not carry; grows while `chunks` runs
+    flaws: dict[str, str] = field(default_factory=dict)  # each conflict or error in its metadata, with the codes

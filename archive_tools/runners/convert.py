@@ -48,6 +48,7 @@ def convert_files(paths: Sequence[Path], output: Path, request: Request, setting
         except NoDataError as error:
             raise NoDataError(f"{error}{_hint(request, selected)}") from None
         answer.notes.update(losses(request, selected, answer, {kind for kind, _ in files.values()}))
+        answer.notes.difference_update(answer.flaws)  # they were printed as the inputs were read
         deliver(answer, output, catalog)
 
 
@@ -65,6 +66,7 @@ def _refuse_useless(named: Sequence[str], files: Mapping[str, tuple[str, bool]],
         for path, kind, *_ in found
         if not files.get(path, ("", False))[1] and (path in named or kind != "unrecognised")
     }
+    useless |= {path for path in named if path in files and files[path][0] == "unknown"}  # a README is no problem
     if useless:
         names = ", ".join(os.path.basename(path) for path in sorted(useless))
         raise ArchiveError(f"nothing was written, because nothing can be read from {names}; mend it or leave it out")

@@ -1,5 +1,6 @@
 """Says what is wrong with the bytes that a scan had to skip."""
 
+import os
 import re
 
 import numpy as np
@@ -14,6 +15,13 @@ MOST_LISTED = 20
 _BLOCK = 2**20
 _NOISE_RECORD = re.compile(rb"\d{6} [ *]")
 _PACKED = {b"\x1f\x8b": "gzip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd"}
+_BLANKS = b" \0\t\r\n\x1a"  # the last is the end-of-file mark of DOS
+_SHORTEST_RECORD = 128
+_DOCUMENT = re.compile(
+    r"(\d*_?read_?me|licen[cs]e|copying|changelog|citation|(md5|sha\d+)sums?)([._-].*)?"
+    r"|.*\.(md|rst|pdf|docx|odt|xlsx|png|jpe?g|svg|py|sh|toml|ya?ml|md5|sha\d+)",
+    re.IGNORECASE,
+)
 
 
 class Damage:
@@ -31,6 +39,9 @@ class Damage:
             return
         if stretch.length < logical_record and not sum(stretch) % logical_record and not head.strip(b" \0"):
             return
+        # Editors and transfers add a byte or two to a file. As many as a record has may be one that was lost.
+        if stretch.length < _SHORTEST_RECORD and sum(stretch) == self._file.stamp.size and not head.strip(_BLANKS):
+            return
         if len(self._listed) < MOST_LISTED:
             problem, cause = _diagnosis(head, stretch.length)
             count = "1 byte was" if stretch.length == 1 else f"{stretch.length} bytes were"
@@ -43,8 +54,13 @@ class Damage:
         more = f"{self._more_bytes} more bytes were skipped, in {self._more_places} places"
         return [*self._listed, Problem("damaged", more)] if self._more_places else self._listed
 
+    def of_unknown_file(self) -> list[Problem]:
+        """Say what is wrong with a file in which nothing was found. Nothing is, if it was never meant to hold data."""
+        head = self._file.read(0, min(self._file.stamp.size, _BLOCK))
+        return [] if _is_document(os.path.basename(self._file.path), head) else [self.of_whole_file()]
+
     def of_whole_file(self) -> Problem:
-        """For a file in which nothing was found."""
+        """Say why nothing was found in the file."""
         size = self._file.stamp.size
         head = self._file.read(0, min(size, _BLOCK))
         if not size:
@@ -63,6 +79,14 @@ class Damage:
             if self._file.read(at, min(_BLOCK, end - at)).translate(None, b"0123456789 *\0\r\n"):
                 return False
         return True
+
+
+def _is_document(name: str, head: bytes) -> bool:
+    """Only the name tells notes from the error page that a failed download leaves in place of the data."""
+    if name.lower().endswith(".txt") and not _DOCUMENT.fullmatch(name):
+        # Samples, and poles and zeros, are saved as text too.
+        return b"\0" not in head and len(re.findall(rb"[A-Za-z]", head)) > 4 * len(re.findall(rb"\d", head))
+    return bool(_DOCUMENT.fullmatch(name)) and not version_of(head)
 
 
 def _diagnosis(head: bytes, length: int) -> tuple[type[Problem], str]:
