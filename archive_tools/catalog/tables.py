@@ -11,6 +11,14 @@ archives = sa.Table(
     sa.Column("root", FilePath, nullable=False, unique=True),
 )
 
+# Folders that were named to the indexer, for `first_index.py`.
+indexed_folders = sa.Table(
+    "indexed_folders",
+    schema,
+    sa.Column("path", FilePath, primary_key=True),  # absolute
+    required("is_whole", sa.Boolean),
+)
+
 files = sa.Table(
     "files",
     schema,
