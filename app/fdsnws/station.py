@@ -9,6 +9,7 @@ from app.context import Context
 from app.fdsnws.parameters import NODATA, SELECTION, Query
 from app.fdsnws.service import Method, Service
 from app.streaming import omitted_header, send_answer, send_text
+from archive_tools.assembly.flaws import with_flaws
 from archive_tools.assembly.metadata import plan_metadata, plan_station_text
 from archive_tools.model.errors import RequestError
 from archive_tools.model.output import FORMATS, MetadataFormat, offered_by, service_choice
@@ -79,8 +80,9 @@ def _restricted_by_settings(context: Context) -> Selection:
 
 def _answer(context: Context, query: Query, request: Request) -> Response:
     values = query.values
+    filters = _filters(values, _restricted_by_settings(context))
     options = {
-        "filters": _filters(values, _restricted_by_settings(context)),
+        "filters": filters,
         "level": values["level"],
         "nometadata": values["nometadata"],
     }
@@ -93,6 +95,7 @@ def _answer(context: Context, query: Query, request: Request) -> Response:
         answer = plan_metadata(
             db, query.selection, format, include_availability=values["includeavailability"], **options
         )
+    answer = with_flaws(context.catalog, query.selection, answer, filters)
     return send_answer(answer, request, "stations")
 
 
