@@ -24,6 +24,11 @@ _STRAY_BYTES = {0xDC00 + byte: 0x10FF00 + byte for byte in range(0x80, 0x100)}
 _STRAY_BYTES_BACK = {stored: stray for stray, stored in _STRAY_BYTES.items()}
 
 
+def stored_path(path: str) -> str:
+    """Return a path as the catalog stores it, and so as it sorts it."""
+    return path if path.isascii() else path.translate(_STRAY_BYTES)
+
+
 class FilePath(sa.TypeDecorator[str]):
     """A file name need not be UTF-8, as SQL text must: stray bytes are stored as private-use characters."""
 
@@ -31,7 +36,7 @@ class FilePath(sa.TypeDecorator[str]):
     cache_ok = True
 
     def process_bind_param(self, value: str | None, dialect: sa.Dialect) -> str | None:
-        return value if value is None or value.isascii() else value.translate(_STRAY_BYTES)
+        return value and stored_path(value)
 
     def process_result_value(self, value: str | None, dialect: sa.Dialect) -> str | None:
         return value if value is None or value.isascii() else value.translate(_STRAY_BYTES_BACK)

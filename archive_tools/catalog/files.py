@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.archives import Archive, files_under
+from archive_tools.catalog.archives import Archive
 from archive_tools.catalog.columns import batches
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.tables import files, problems
@@ -41,13 +41,6 @@ def stored_files(db: Transaction, archive: Archive, paths: Iterable[str]) -> dic
     return found
 
 
-def files_come_to_rest(db: Transaction, archive: Archive, under: str, before: int) -> list[str]:
-    """List the files that have no checksum because they were growing, and were last written to before this time."""
-    is_growing = (files.c.checksum == "", files.c.end_offset.is_not(None), files.c.rot.is_(None))
-    query = sa.select(files.c.path).where(*files_under(archive, under), *is_growing, files.c.modified < before)
-    return list(db.scalars(query))
-
-
 def problems_of_files(db: Transaction, file_ids: Iterable[int]) -> dict[int, list[Problem]]:
     found: dict[int, list[Problem]] = {}
     query = sa.select(*problems.c["file_id", "kind", "message", "line", "offset", "length"]).order_by(problems.c.id)
@@ -67,15 +60,19 @@ def load_file(root: str, values: Sequence[Any]) -> IndexedFile:
 def dump_rot(rot: Sequence[Rot]) -> str | None:
     if not rot:
         return None
-    return json.dumps(
-        [{"source": each.source, "start": each.start, "end": each.end, "places": each.places} for each in rot]
-    )
+    return json.dumps([each._asdict() for each in rot])
 
 
 def _load_rot(text: str | None) -> tuple[Rot, ...]:
     if text is None:
         return ()
     return tuple(
-        Rot(Source(*each["source"]), each["start"], each["end"], tuple(map(tuple, each["places"])))
+        Rot(
+            Source(*each["source"]),
+            each["start"],
+            each["end"],
+            tuple(map(tuple, each["places"])),
+            tuple(map(tuple, each.get("blocks", ()))),
+        )
         for each in json.loads(text)
     )

@@ -149,7 +149,11 @@ def _write_file_rows(
             "outdated": None,
         }
         if old := known.get(path):
-            is_as_it_was = old.file.checksum == contents.checksum and old.rot == contents.rot
+            # A file that has no checksum, because it is growing or rotten, can only be judged by its stamp.
+            has_same_bytes = (
+                old.file.checksum == contents.checksum if contents.checksum else old.file.stamp == contents.stamp
+            )
+            is_as_it_was = has_same_bytes and old.rot == contents.rot
             rows[path] = _Row(old.id, old.indexed if is_as_it_was else now)
             changed.append({**values, "file": old.id, "indexed": rows[path].indexed})
         else:
@@ -169,7 +173,8 @@ def _state(stamp: Stamp, end: ScanEnd | None) -> dict[str, int | None]:
 
 def _replace_problems(db: Transaction, cleared: Iterable[int], found: Mapping[int, Sequence[Problem]]) -> None:
     for ids in batches(cleared):
-        db.execute(problems.delete().where(problems.c.file_id.in_(ids)))
+        # A conflict belongs to its station, and is found anew only when that changes.
+        db.execute(problems.delete().where(problems.c.file_id.in_(ids), problems.c.station.is_(None)))
     rows = [
         {**asdict(problem), "file_id": file_id, "message": printable(problem.message)}
         for file_id, each in found.items()

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from typing import Any
 
@@ -30,7 +30,7 @@ class Cluster:
         self.catalog, self.settings = catalog, settings
         self.broker = Broker(settings.broker or "", catalog)
 
-    def index(self, batches: Sequence[Batch]) -> Generator[Stored, None, None]:
+    def index(self, batches: Iterable[Batch]) -> Generator[Stored, None, None]:
         messages = ({**batch._asdict(), "known": list(batch.known.items())} for batch in batches)
         with closing(results(self.broker, INDEX, messages)) as answers:
             for counts, problems, vanished, postponed in answers:
@@ -39,7 +39,7 @@ class Cluster:
 
     def index_batch(self, message: Any) -> Any:
         known = {path: stamp and Stamp(*stamp) for path, stamp in message["known"]}
-        encodings = [NamedEncoding(Codes(*map(tuple, codes)), number) for codes, number in message["encodings"]]
+        encodings = [NamedEncoding(Codes(*map(tuple, codes)), number) for codes, number, *_ in message["encodings"]]
         batch = Batch(Archive(*message["archive"]), known, encodings, message["is_patient"], message["is_rescan"])
         require_mounted(batch.archive.root)  # or every file would seem to have vanished
         scanned = scan_batch(batch.archive.root, list(known), encodings)

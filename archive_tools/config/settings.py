@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from pydantic import Field, ValidationError
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
 from archive_tools.config.encodings import EncodingRule, known_encoding
+from archive_tools.config.exclusions import Exclusions, checked_pattern
 from archive_tools.config.jobs import Job, Jobs, output_clash
 from archive_tools.config.limits import Limits
 from archive_tools.config.mistakes import explain
@@ -32,6 +34,7 @@ class Settings(BaseSettings):
     port: int = Field(8080, ge=0, le=65535)
     workers: int = Field(1, ge=1)
     sweep_seconds: float = Field(300, gt=0)  # between full comparisons of a watched archive with the catalog
+    exclude: Exclusions = ()  # patterns of the files and folders that are not indexed
     broker: str | None = None  # a Redis URL; with one, workers do the indexing and the jobs
     encodings: tuple[EncodingRule, ...] = ()
     jobs: Jobs = ()
@@ -53,6 +56,13 @@ class Settings(BaseSettings):
         except ValueError as error:
             raise RequestError(f"--encoding: {error}") from None
         return self.model_copy(update={"encodings": (*self.encodings, rule)})
+
+    def with_exclusions(self, patterns: Sequence[str] | None) -> "Settings":
+        """Add the patterns of `--exclude` after the configured ones."""
+        try:
+            return self.model_copy(update={"exclude": (*self.exclude, *map(checked_pattern, patterns or ()))})
+        except ValueError as error:
+            raise RequestError(f"--exclude: {error}") from None
 
     def job(self, name: str) -> Job:
         for job in self.jobs:

@@ -9,7 +9,7 @@ import signal
 import threading
 import time
 import traceback
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe, wait
 from typing import NoReturn, TypeVar, cast
@@ -19,8 +19,6 @@ from archive_tools.model.errors import SeedloftError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_NUMBER_BYTES = 4  # a pipe never splits so short a message, so workers can share one
-
 
 def can_fork() -> bool:
     """Forking starts at once and needs no `__main__` guard in a user's script, but is unsafe beside other threads."""
@@ -28,37 +26,47 @@ def can_fork() -> bool:
 
 
 def map_in_forks(
-    work: Callable[[Item], Result], items: Sequence[Item], workers: int, ahead: int
+    work: Callable[[Item], Result], items: Iterable[Item], workers: int, ahead: int
 ) -> Generator[Result, None, None]:
-    """The results in order. At most `ahead` items are begun beyond the one whose result is due."""
+    """Yield the results in order. At most `ahead` items are taken beyond the one whose result is due."""
     with ExitStack() as stack:
-        taking, giving = os.pipe()
-        stack.callback(os.close, taking)
-        stack.callback(os.close, giving)
-        pipes = [_fork(stack, taking, lambda number: work(items[number])) for _ in range(workers)]
+        pipes = [_fork(stack, work) for _ in range(workers)]
+        numbered = enumerate(items)
+        busy: dict[Connection, int] = {}  # the number of the item that each has
         done: dict[int, Result | Exception] = {}
-        given = 0
-        for due in range(len(items)):
-            while given < min(due + 1 + ahead, len(items)):
-                os.write(giving, given.to_bytes(_NUMBER_BYTES))
-                given += 1
-            # Answers that are not yet due are taken too, since their workers wait until they are.
-            while ready := wait(pipes, 0 if due in done else None):
-                done.update(_receive(cast(Connection, pipe)) for pipe in ready)
+        due = 0
+        while True:
+            # Only an idle worker is given an item, since one that is writing its answer would never read it.
+            idle = [pipe for pipe in pipes if pipe not in busy][: ahead + 1 - len(busy) - len(done)]
+            for pipe, (number, item) in zip(idle, numbered, strict=False):
+                with _reporting_death():
+                    pipe.send(item)
+                busy[pipe] = number
+            if not busy and not done:
+                return
+            # Answers that are not yet due are taken too, so that their workers can go on.
+            if ready := cast(list[Connection], wait(list(busy), 0 if due in done else None)):
+                with _reporting_death():
+                    done |= {busy.pop(pipe): pipe.recv() for pipe in ready}
+                continue
             if isinstance(result := done.pop(due), Exception):
                 raise result
             yield result
+            due += 1
 
 
-def _fork(stack: ExitStack, tasks: int, work: Callable[[int], object]) -> Connection:
-    """Starts a worker that ends with `stack`, and gives the pipe of its answers."""
-    parent, (ours, theirs) = os.getpid(), Pipe()
-    stack.enter_context(ours)
-    # Python drops an exception that is raised during a fork.
-    with theirs, signals_held(signal.SIGINT, signal.SIGTERM):
-        if (worker := os.fork()) == 0:
-            _serve(parent, tasks, work, theirs)  # never leaves this block, so stopping is left to the parent
-        stack.callback(_end, worker)
+def _fork(stack: ExitStack, work: Callable[[Item], object]) -> Connection:
+    """Start a worker that ends with `stack`, and return the pipe for its items and answers."""
+    parent = os.getpid()
+    # Python drops an exception that is raised during a fork, or in a finalizer such as that of a pipe.
+    with signals_held(signal.SIGINT, signal.SIGTERM):
+        ours, theirs = Pipe()
+        stack.enter_context(ours)
+        with theirs:
+            if (worker := os.fork()) == 0:
+                _serve(parent, work, theirs)  # never leaves this block, so stopping is left to the parent
+            stack.callback(_end, worker)
+        del theirs
     return ours
 
 
@@ -73,16 +81,16 @@ def signals_held(*numbers: int) -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _serve(parent: int, tasks: int, work: Callable[[int], object], answers: Connection) -> NoReturn:
+def _serve(parent: int, work: Callable[[Item], object], pipe: Connection) -> NoReturn:
     try:
         threading.Thread(target=_follow, args=(parent,), daemon=True).start()
         while True:
-            number = int.from_bytes(os.read(tasks, _NUMBER_BYTES))
+            item = pipe.recv()
             try:
-                answers.send((number, work(number)))
+                pipe.send(work(item))
             except Exception as error:
                 error.add_note(f"In the worker: {traceback.format_exc()}")
-                answers.send((number, error))
+                pipe.send(error)
     finally:
         os._exit(1)
 
@@ -94,9 +102,10 @@ def _follow(parent: int) -> NoReturn:
     os._exit(1)
 
 
-def _receive(pipe: Connection) -> tuple[int, Result | Exception]:
+@contextmanager
+def _reporting_death() -> Iterator[None]:
     try:
-        return cast(tuple[int, Result | Exception], pipe.recv())
+        yield
     except (EOFError, OSError):
         raise SeedloftError("a scanning process was killed, perhaps for lack of memory; index again") from None
 

@@ -1,8 +1,9 @@
 """Brings the catalog up to date with files that were appended to, at the cost of what was appended."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from archive_tools.catalog.archives import Archive
 from archive_tools.catalog.database import Catalog, Transaction
@@ -19,59 +20,66 @@ from archive_tools.indexer.rechecking import rescan_grown_file
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.storing import Stored, count_contents, require_unmoved
 from archive_tools.model.errors import ArchiveError
-from archive_tools.model.files import Stamp
 from archive_tools.model.problems import Problem
 from archive_tools.model.spans import Span
 from archive_tools.model.time import SECOND, clamp
 
 _TAIL_BYTES = 8 * 2**20  # of all the tails that are read together
 _LONGEST_TAIL = 32 * 2**20  # a file that has gained more is scanned whole, which needs no more memory for more bytes
-_FILES_AT_ONCE = 500
 _SHARED_LOOKUP = 600 * SECOND  # tails that begin this close in time share one statement
 
 
 def index_appends(
-    catalog: Catalog, archive: Archive, longer: Mapping[str, Stamp], encodings: Sequence[NamedEncoding]
+    catalog: Catalog, archive: Archive, paths: Iterable[str], encodings: Sequence[NamedEncoding]
 ) -> Iterator[tuple[list[str], Stored]]:
     """Index those of these files that were only appended to. Yield their paths, some at a time, and what was stored.
 
-    The files that are not yielded were replaced or rewritten, and must be scanned as new ones are.
+    Files that another indexer has brought up to date meanwhile are yielded too. The rest were replaced or rewritten,
+    and must be scanned as new ones are.
     """
-    paths = list(longer)
-    for at in range(0, len(paths), _FILES_AT_ONCE):
-        with catalog.reading() as db:
-            known = stored_files(db, archive, paths[at : at + _FILES_AT_ONCE])
-        for files, tails in _read_tails(list(known.values())):
+    with catalog.reading() as db:
+        known = stored_files(db, archive, paths)
+    for current, files, tails in _read_tails(known.values()):
+        stored = Stored(IndexReport(unchanged=len(current)), [], [])
+        extended = _extend(catalog, archive, files, tails, stored)
+        yield current + [files[path].file.path for path in extended], stored
+        for file in (file for path, file in files.items() if path not in extended):
             stored = Stored(IndexReport(), [], [])
-            extended = _extend(catalog, archive, files, tails, stored)
-            done = [files[path].file.path for path in extended]
-            for file in (file for path, file in files.items() if path not in extended):
-                with suppress(ArchiveError):  # the ordinary scan says what is wrong with it
-                    if contents := rescan_grown_file(catalog, archive, file, encodings):
-                        count_contents(stored.report, contents, is_new=False)
-                        done.append(file.file.path)
-            yield done, stored
+            try:
+                contents = rescan_grown_file(catalog, archive, file, encodings)
+            except ArchiveError:  # the ordinary scan says what is wrong with it
+                continue
+            if contents:
+                count_contents(stored.report, contents, is_new=False)
+                yield [file.file.path], stored
 
 
-def _read_tails(known: Sequence[StoredFile]) -> Iterator[tuple[dict[str, StoredFile], list[Tail]]]:
-    """Yield the files that were appended to, by absolute path, with the tails of those that may need no more."""
-    files: dict[str, StoredFile] = {}
-    tails: list[Tail] = []
-    size = 0
+class _Looked(NamedTuple):
+    """What a look at some files has shown."""
+
+    current: list[str]  # those that are as the catalog has them
+    grown: dict[str, StoredFile]  # those that were appended to, by absolute path
+    tails: list[Tail]  # of the grown files that may need no more to be read
+
+
+def _read_tails(known: Iterable[StoredFile]) -> Iterator[_Looked]:
+    looked, size = _Looked([], {}, []), 0
     for stored in known:
         end = stored.file.end
         with suppress(ArchiveError), ArchiveFile(os.path.join(stored.file.root, stored.file.path)) as file:
-            if end and was_appended_to(file, stored.file):
-                files[file.path] = stored
+            if file.stamp == stored.file.stamp:
+                looked.current.append(stored.file.path)
+            elif end and was_appended_to(file, stored.file):
+                looked.grown[file.path] = stored
                 is_plain = stored.kind in ("miniseed", "miniseed3") and not stored.is_outdated
                 if is_plain and file.stamp.size - end.offset <= _LONGEST_TAIL:
-                    tails.append(Tail.read(file, end))
-                    size += len(tails[-1].data)
+                    looked.tails.append(Tail.read(file, end))
+                    size += len(looked.tails[-1].data)
         if size >= _TAIL_BYTES:
-            yield files, tails
-            files, tails, size = {}, [], 0
-    if files:
-        yield files, tails
+            yield looked
+            looked, size = _Looked([], {}, []), 0
+    if looked.current or looked.grown:
+        yield looked
 
 
 def _extend(

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 
 from archive_tools.catalog.database import Catalog
@@ -11,35 +11,53 @@ from archive_tools.catalog.ledger.volumes import has_files, written_sizes
 from archive_tools.config.output_pattern import MANIFEST_SUFFIX
 from archive_tools.config.settings import Settings
 from archive_tools.formats.files.archive_file import ArchiveFile
+from archive_tools.indexer.spool import Spool, in_lists
+from archive_tools.indexer.survey import Compared
+from archive_tools.indexer.walk import Skipped
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import Stamp
 
+_FILES_AT_ONCE = 900
+
 
 def leave_out_job_output(
-    catalog: Catalog, settings: Settings, root: str, files: dict[str, Stamp], known: Mapping[str, Stamp]
-) -> None:
-    """Takes it out of `files`. What is already indexed is looked at again only if it may have a manifest."""
-    manifests = {name for name in files if name.endswith(MANIFEST_SUFFIX)}
-    paired = manifests | {name.removesuffix(MANIFEST_SUFFIX) for name in manifests}
-    suspects = {name: stamp for name, stamp in files.items() if name in paired or known.get(name) != stamp}
-    for name in _job_output(catalog, settings, root, suspects):
-        del files[name]
+    catalog: Catalog, settings: Settings, root: str, files: Iterable[Compared], skipped: Spool[Skipped]
+) -> Iterator[Compared]:
+    """Yield the files, which come in order, as if the walk had skipped the jobs' output.
+
+    What is already indexed is looked at again only if it may have a manifest.
+    """
+    with catalog.reading() as db:
+        is_possible = bool(settings.jobs) or has_files(db)
+    if not is_possible:
+        yield from files
+        return
+    for part in in_lists(files, _FILES_AT_ONCE):
+        manifests = {file.path for file in part if file.path.endswith(MANIFEST_SUFFIX)}
+        paired = manifests | {name.removesuffix(MANIFEST_SUFFIX) for name in manifests}
+        last = part[-1].path  # a file's manifest may come after this, in the next part
+        suspects = {
+            path: found
+            for path, found, known, _ in part
+            if found and (found != known or path in paired or last.startswith(path))
+        }
+        output = _job_output(catalog, settings, root, suspects) if suspects else set()
+        for file in part:
+            if file.path in output:
+                skipped.append(Skipped(file.path))
+                yield file._replace(found=None)
+            else:
+                yield file
 
 
 def _job_output(catalog: Catalog, settings: Settings, root: str, files: Mapping[str, Stamp]) -> set[str]:
-    """Those of `files`, which are relative to `root`, that are volumes of a job or their manifests.
+    """Pick those of `files`, which are relative to `root`, that are volumes of a job or their manifests.
 
     A name alone proves nothing: the archive may be an SDS tree too. The ledger must know the file, at this size,
     or else a manifest must stand beside it; that still holds when the catalog is made anew.
     """
+    real = _real_paths(root, files)
     with catalog.reading() as db:
-        if not files or not (settings.jobs or has_files(db)):
-            return set()
-        real_folder = cache(os.path.realpath)
-        real = {}
-        for name in files:
-            folder, last = os.path.split(path := os.path.join(root, name))
-            real[name] = os.path.realpath(path) if os.path.islink(path) else os.path.join(real_folder(folder), last)
         sizes = written_sizes(db, {path.removesuffix(MANIFEST_SUFFIX) for path in real.values()})
     folders = (os.path.join(os.path.realpath(settings.folder / job.pattern.folder), "") for job in settings.jobs)
     names = [
@@ -53,6 +71,19 @@ def _job_output(catalog: Catalog, settings: Settings, root: str, files: Mapping[
         return (volume in sizes or any(name.fullmatch(path) for name in names)) and has_manifest(volume)
 
     return {name for name, path in real.items() if is_output(path, files[name].size)}
+
+
+def _real_paths(root: str, names: Iterable[str]) -> dict[str, str]:
+    """Resolve the links in each path. Unlike `os.path.realpath`, this looks only once at a folder that they share."""
+
+    @cache
+    def real(path: str) -> str:
+        folder, _, name = path.rpartition("/")
+        if not folder or os.path.islink(path):
+            return os.path.realpath(path)
+        return os.path.join(real(folder), name)
+
+    return {name: real(os.path.join(root, name)) for name in names}
 
 
 def has_manifest(path: str) -> bool:

@@ -11,7 +11,8 @@ from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.relocation import Subtree, drop_if_empty, files_of, parts_at, relocate, restamp
 from archive_tools.catalog.store import replace_files
 from archive_tools.formats.files.archive_file import ArchiveFile
-from archive_tools.indexer.storing import FILES_AT_ONCE, in_turns, stamp_of
+from archive_tools.indexer.spool import in_lists
+from archive_tools.indexer.storing import FILES_AT_ONCE, stamp_of
 from archive_tools.model.errors import ArchiveError, RequestError
 from archive_tools.model.files import UNREAD, IndexedFile, Stamp
 from archive_tools.model.time import SECOND
@@ -112,7 +113,7 @@ def _is_copy(file: IndexedFile, path: str, stamp: Stamp) -> bool:
 
 def _restamp(catalog: Catalog, times: dict[str, tuple[Stamp, int]]) -> None:
     """Until a file has its new time, requests scan it for themselves, so this can take its turns."""
-    for paths in in_turns(list(times)):
+    for paths in in_lists(times, FILES_AT_ONCE):
         with catalog.writing() as db:
             by_archive = defaultdict(list)
             for archive in list_archives(db):

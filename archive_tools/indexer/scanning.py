@@ -2,16 +2,19 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
+from typing import NamedTuple
 
 from archive_tools.formats.files.contents import read_contents
 from archive_tools.formats.files.small_files import read_small_files
 from archive_tools.formats.miniseed.encodings import NamedEncoding
 from archive_tools.indexer.forks import can_fork, map_in_forks
+from archive_tools.indexer.spool import Spool
+from archive_tools.indexer.storing import Batch
+from archive_tools.indexer.survey import Due
 from archive_tools.model.errors import ArchiveError
-from archive_tools.model.files import UNREAD, Contents, Stamp
+from archive_tools.model.files import UNREAD, Contents
 from archive_tools.model.problems import Problem
 
 Scanned = dict[str, Contents | None]  # None for a file that has gone meanwhile
@@ -21,16 +24,24 @@ _COST_PER_FILE = 2**16  # opening and storing a file takes as long as scanning t
 _BATCHES_AHEAD = 3  # for each worker
 
 
-def make_batches(files: Mapping[str, Stamp]) -> list[list[str]]:
-    batches: list[list[str]] = []
-    cost = _BATCH_BYTES
-    for path, stamp in files.items():
+class _Task(NamedTuple):
+    root: str
+    paths: list[str]
+    encodings: Sequence[NamedEncoding]
+
+
+def in_batches(files: Iterable[Due]) -> Iterator[list[Due]]:
+    """Group the files so that each group takes about as long to scan."""
+    batch: list[Due] = []
+    cost = 0
+    for file in files:
+        batch.append(file)
+        cost += file.size + _COST_PER_FILE
         if cost >= _BATCH_BYTES:
-            batches.append([])
-            cost = 0
-        batches[-1].append(path)
-        cost += stamp.size + _COST_PER_FILE
-    return batches
+            yield batch
+            batch, cost = [], 0
+    if batch:
+        yield batch
 
 
 def scan_batch(root: str, paths: Sequence[str], encodings: Sequence[NamedEncoding]) -> Scanned:
@@ -52,28 +63,30 @@ def _scan(path: str, encodings: Sequence[NamedEncoding]) -> Contents | None:
         return unreadable(f"Seedloft failed on it ({error!r}); please report this")
 
 
-def scan_batches(
-    root: str, batches: Sequence[Sequence[str]], encodings: Sequence[NamedEncoding], workers: int | None
-) -> Generator[Scanned, None, None]:
-    """The results, in order. Workers keep only a little ahead, so memory does not grow if storing is slower."""
+def scan_batches(batches: Spool[Batch], workers: int | None) -> Generator[Scanned, None, None]:
+    """Yield the results in order. Workers keep only a little ahead, so memory does not grow if storing is slower."""
     workers = min(workers or cores(), len(batches))
-    scan = partial(scan_batch, root, encodings=encodings)
+    tasks = (_Task(batch.archive.root, list(batch.known), batch.encodings) for batch in batches)
     if workers <= 1:
-        yield from map(scan, batches)
+        yield from map(_perform, tasks)
         return
     spread = map_in_forks if can_fork() else _map_in_threads
-    yield from spread(scan, batches, workers, _BATCHES_AHEAD * workers)
+    yield from spread(_perform, tasks, workers, _BATCHES_AHEAD * workers)
+
+
+def _perform(task: _Task) -> Scanned:
+    return scan_batch(*task)
 
 
 def _map_in_threads(
-    scan: Callable[[Sequence[str]], Scanned], batches: Sequence[Sequence[str]], workers: int, ahead: int
+    scan: Callable[[_Task], Scanned], tasks: Iterable[_Task], workers: int, ahead: int
 ) -> Generator[Scanned, None, None]:
     """Reading, hashing and numpy release the interpreter's lock, so large files still use several cores."""
     pending: deque[Future[Scanned]] = deque()
     with ThreadPoolExecutor(workers) as pool:
         try:
-            for batch in batches:
-                pending.append(pool.submit(scan, batch))
+            for task in tasks:
+                pending.append(pool.submit(scan, task))
                 if len(pending) > ahead:
                     yield pending.popleft().result()
             while pending:

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from typing import NamedTuple
 
 from archive_tools.catalog.archives import Archive, list_archives
@@ -30,6 +30,7 @@ class Batch(NamedTuple):
     encodings: Sequence[NamedEncoding] = ()
     is_patient: bool = False  # postpone files that are being rewritten
     is_rescan: bool = False  # accept the bytes of files whose stamps are unchanged, whatever their checksums
+    size: int = 0  # of the files, in bytes
 
 
 class Stored(NamedTuple):
@@ -58,6 +59,7 @@ def store(catalog: Catalog, batch: Batch, scanned: Mapping[str, Contents | None]
             changes[path] = contents
 
     rotten: set[str] = set()
+    upgraded: set[str] = set()  # read again only because an earlier release misread them
 
     def stale(now: Mapping[str, StoredFile]) -> set[str]:
         # Where another indexer has been meanwhile, the file itself decides.
@@ -68,6 +70,9 @@ def store(catalog: Catalog, batch: Batch, scanned: Mapping[str, Contents | None]
         stored.postponed.extend(left)
         if not batch.is_rescan:
             rotten.update(path for path, known in now.items() if _has_rotted(known, changes[path]))
+            upgraded.update(
+                path for path, known in now.items() if known.is_outdated and known.file.stamp == changes[path].stamp
+            )
         return left | rotten
 
     _replace(catalog, batch.archive, changes, stale)
@@ -75,6 +80,8 @@ def store(catalog: Catalog, batch: Batch, scanned: Mapping[str, Contents | None]
         if path in rotten:
             stored.report.unchanged += 1
             stored.report.problems.append(FileProblem(os.path.join(root, path), "damaged", _ROTTEN))
+        elif path in upgraded:
+            stored.report.unchanged += 1
         else:
             count_contents(stored.report, contents, is_new=batch.known[path] is None)
     return stored
@@ -102,10 +109,6 @@ def forget(catalog: Catalog, archive: Archive, known: Mapping[str, Stamp], absen
     _replace(catalog, archive, dict.fromkeys(known), stale)
     stored.report.removed = len(known) - len(stored.postponed)
     return stored
-
-
-def in_turns(paths: Sequence[str]) -> Iterator[Sequence[str]]:
-    return (paths[at : at + FILES_AT_ONCE] for at in range(0, len(paths), FILES_AT_ONCE))
 
 
 def require_mounted(root: str) -> None:

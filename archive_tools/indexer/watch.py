@@ -1,7 +1,7 @@
 """Keeps the catalog current while the archive changes.
 
-The system's notices bring changes within seconds. A sweep finds what they miss: changes made by other machines on a
-network file system, behind links, or while the watch was being set up. Each has a thread of its own.
+File-system events bring changes within a second. A sweep finds what they miss: changes made by other machines on a
+network file system, or in folders that are not watched. Each has a thread of its own, as the summaries do.
 """
 
 import logging
@@ -9,25 +9,28 @@ import os
 import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 
-import watchfiles
-
-from archive_tools.catalog.archives import is_within, list_archives
+from archive_tools.catalog.archives import is_within
+from archive_tools.catalog.availability.extents import refresh_extents
+from archive_tools.indexer.file_events import WAIT_SECONDS, events_under
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.run import Indexer
+from archive_tools.indexer.spool import Spool
 from archive_tools.indexer.storing import Batch, Stored, require_mounted
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.problems import printable
 
 log = logging.getLogger("seedloft")
 
-_NOTICE_MILLISECONDS = 200  # the longest that a notice is held back
 _PAUSE_SECONDS = 0.25  # between looks at what was noticed
 _RETRY_SECONDS = 3.0
 _STOP_SECONDS = 3.0  # for the batch under way; its transaction is safe to abandon
+_SILENT_SECONDS = 10.0  # after which a loop that neither waits nor makes progress stops the heartbeat
+_SUMMARY_SHARE = 0.03  # of the time; the next append voids a summary, and readers can do without it
 _MOST_RENAMES_FOLLOWED = 4
+_MOST_NOTICED = 100_000  # paths that wait their turn; a sweep finds any more
 
 
 class _Stopped(BaseException):
@@ -41,15 +44,26 @@ def watch(
     *,
     sweep_seconds: float,
     on_report: Callable[[IndexReport], None],
+    on_heartbeat: Callable[[], None] = lambda: None,
 ) -> None:
-    """Runs until `stop` is set. `paths` are absolute, and have been indexed once. A failure is tried again."""
-    watches = [_Watch(indexer, path, stop, sweep_seconds, on_report) for path in paths]
-    loops = [loop for each in watches for loop in (each.listen, each.follow, each.sweep)]
+    """Run until `stop` is set. `paths` are absolute, and have been indexed once. A failure is tried again.
+
+    `on_heartbeat` is called every second, except while a fault lasts or some work makes no progress.
+    """
+    watches = []
+    for path in paths:
+        others = [other for other in paths if other != path]
+        watches.append(_Watch(replace(indexer, indexed_elsewhere=others), path, stop, sweep_seconds, on_report))
+    loops = [loop for each in watches for loop in (each.listen, each.follow, each.sweep, each.summarise)]
     threads = [threading.Thread(target=_until_stopped, args=(loop,), daemon=True) for loop in loops]
     for thread in threads:
         thread.start()
+    next_heartbeat = 0.0
     while not stop.is_set():  # a signal's handler sets it, and would deadlock if this thread were in `stop.wait`
         time.sleep(0.1)
+        if time.monotonic() >= next_heartbeat and all(each.is_well() for each in watches):
+            on_heartbeat()
+            next_heartbeat = time.monotonic() + 1
     deadline = time.monotonic() + _STOP_SECONDS
     for thread in threads:
         thread.join(max(deadline - time.monotonic(), 0))
@@ -70,63 +84,47 @@ class _Watch:
         on_report: Callable[[IndexReport], None],
     ) -> None:
         self._path, self._stop, self._sweep_seconds, self._on_report = path, stop, sweep_seconds, on_report
+        # A file is watched through its folder, since one that is replaced would take its watch with it.
+        self._is_file = os.path.isfile(path)
+        self._folder = os.path.dirname(path) if self._is_file else path
+        self._events = events_under(self._folder)
         self._noticed: set[str] = set()
         self._guard = threading.Lock()  # of `_noticed`
-        self._turn = threading.RLock()  # held while notices that were taken are not yet in the catalog
-        self._next_sweep = 0.0
+        self._turn = threading.RLock()  # held while paths that were taken are not yet in the catalog
+        self._is_sweep_wanted = True
+        self._are_summaries_due = False
         self._faults: dict[str, str] = {}
+        self._last_alive: dict[int, float] = {}  # by thread
 
-        def is_ignored(path: str) -> bool:
-            self._check_stop()
-            return indexer.is_ignored(path)
-
-        def dispatch(batches: Sequence[Batch]) -> Generator[Stored, None, None]:
-            """A few files are read here sooner than a worker would come to them."""
+        def dispatch(batches: Spool[Batch]) -> Generator[Stored, None, None]:
+            """Hand out all but a few files, which are read here sooner than a worker would come to them."""
             return (indexer.dispatch if indexer.dispatch and len(batches) > 1 else indexer.index_here)(batches)
 
         self._indexer = replace(
             indexer,
-            is_ignored=is_ignored,
             dispatch=dispatch,
-            on_progress=lambda done, total: self._check_stop(),
-            on_postponed=lambda path: self._notice([path]),
             may_forget=self._find_new_names,
+            on_progress=lambda done, total: self._check_stop(),
+            on_folder=self._events.add_folder,
+            on_problem=lambda problem: None,
+            on_postponed=lambda path: self._notice([path]),
         )
 
+    def is_well(self) -> bool:
+        oldest = min(list(self._last_alive.values()), default=0.0)
+        return not self._faults and time.monotonic() - oldest < _SILENT_SECONDS
+
     def listen(self) -> None:
-        # A file is watched through its folder, since one that is replaced would take its watch with it.
-        is_folder = os.path.isdir(self._path)
-        folder, warned = self._path if is_folder else os.path.dirname(self._path), False
-        while True:
-            is_new = True
-            try:
-                identity = os.stat(folder)
-                for changes in watchfiles.watch(
-                    folder,
-                    watch_filter=None,
-                    debounce=_NOTICE_MILLISECONDS,
-                    stop_event=self._stop,
-                    rust_timeout=_NOTICE_MILLISECONDS,
-                    yield_on_timeout=True,
-                    recursive=is_folder,
-                    ignore_permission_denied=True,
-                ):
-                    if is_new:  # for what happened while nothing listened
-                        self._next_sweep, is_new = 0.0, False
-                    self._notice(path for _, path in changes if is_within(path, self._path))
-                    # Replaced or mounted anew, so this watch is deaf. A new folder may have the old one's number.
-                    if (watchfiles.Change.deleted, folder) in changes or not os.path.samestat(
-                        os.stat(folder), identity
-                    ):
-                        break
+        identity = _identity(self._folder)
+        with closing(self._events):
+            while True:
                 self._check_stop()
-            except FileNotFoundError:
-                self._wait(_PAUSE_SECONDS)
-            except Exception as error:  # too many folders to begin, or later a name that is not UTF-8
-                if not warned:
-                    log.warning("notices of changes were lost (%s); sweeps will find them", printable(str(error)))
-                warned = True
-                self._wait(10 * _RETRY_SECONDS if is_new else _PAUSE_SECONDS)
+                changed = self._events.read()
+                before, identity = identity, _identity(self._folder)
+                if changed is None or identity != before:  # replaced or mounted anew, so its watches are deaf
+                    self._is_sweep_wanted = True
+                if changed:
+                    self._notice(changed & {self._path} if self._is_file else changed)
 
     def follow(self) -> None:
         while True:
@@ -141,37 +139,62 @@ class _Watch:
             self._wait(_RETRY_SECONDS)
 
     def sweep(self) -> None:
+        due = 0.0
+        while True:
+            if self._is_sweep_wanted or time.monotonic() >= due:
+                self._is_sweep_wanted = False
+                is_done = self._attempt("sweep", self._sweep_once)
+                due = time.monotonic() + (self._sweep_seconds if is_done else min(_RETRY_SECONDS, self._sweep_seconds))
+            self._wait(_PAUSE_SECONDS)
+
+    def summarise(self) -> None:
         while True:
             self._wait(_PAUSE_SECONDS)
-            if time.monotonic() >= self._next_sweep:
-                self._next_sweep = float("inf")  # unless a new watch asks for another meanwhile
-                is_done = self._attempt("sweep", lambda: self._on_report(self._indexer.run([self._path])))
-                pause = self._sweep_seconds if is_done else min(_RETRY_SECONDS, self._sweep_seconds)
-                self._next_sweep = min(self._next_sweep, time.monotonic() + pause)
+            if self._are_summaries_due:
+                self._are_summaries_due = False
+                started = time.monotonic()
+                if self._attempt("summarise", refresh_extents, self._indexer.catalog):
+                    self._wait((time.monotonic() - started) / _SUMMARY_SHARE)
+                else:
+                    self._are_summaries_due = True
+                    self._wait(_RETRY_SECONDS)
+
+    def _sweep_once(self) -> None:
+        self._events.begin_sweep()
+        self._events.add_folder(self._folder)
+        self._on_report(self._indexer.run([self._path]))
+        self._events.end_sweep()
 
     def _refresh(self, indexer: Indexer, changed: set[str]) -> None:
         if self._path in changed and not os.path.isfile(self._path):
-            self._next_sweep = 0.0
+            self._is_sweep_wanted = True
             changed = changed - {self._path}
+        if links := set(filter(self._leads_outside, changed)):
+            # Only a whole walk knows whether the folder has another name. The link may be one that was renamed,
+            # so what has gone is left to the sweep too.
+            self._is_sweep_wanted = True
+            changed = set(filter(os.path.lexists, changed - links))
         if not changed:
             return
-        if self._path not in changed:
+        if not self._is_file:
             require_mounted(self._path)
-        with indexer.catalog.reading() as db:
-            archive = next((archive for archive in list_archives(db) if archive.holds(self._path)), None)
-        if archive:
-            self._on_report(indexer.refresh(archive, changed))
-        else:
-            self._next_sweep = 0.0
+        report = indexer.refresh(changed)
+        if report.new or report.changed or report.removed:
+            self._are_summaries_due = True
+        self._on_report(report)
+
+    def _leads_outside(self, path: str) -> bool:
+        """Tell whether this is a link to a folder that is not under the watched one."""
+        return os.path.islink(path) and os.path.isdir(path) and not is_within(os.path.realpath(path), self._path)
 
     def _find_new_names(self) -> bool:
-        """A file that has gone may have been renamed a moment ago, and must be stored anew before it is forgotten."""
+        """Store the files that have just come, since one that has gone may have been renamed a moment ago."""
         adding = replace(self._indexer, may_forget=lambda: False)
         seen: set[str] = set()
         with self._turn:
             try:
                 for _ in range(_MOST_RENAMES_FOLLOWED):
-                    self._wait(1.5 * _NOTICE_MILLISECONDS / 1000)
+                    self._wait(3 * WAIT_SECONDS)
                     seen |= (changed := self._take())
                     self._refresh(adding, changed)
                     if all(map(os.path.lexists, changed)):
@@ -181,11 +204,11 @@ class _Watch:
         return True
 
     def _attempt(self, loop: str, work: Callable[..., None], *arguments: object) -> bool:
-        """A fault that lasts is logged once, and so is its end."""
+        """Do the work, and tell whether it succeeded. A fault that lasts is logged once, and so is its end."""
         try:
             work(*arguments)
         except Exception as error:
-            if (message := printable(str(error))) not in self._faults.values():
+            if (message := printable(str(error))) not in list(self._faults.values()):
                 log.error("%s", message, exc_info=not isinstance(error, SeedloftError))
             self._faults[loop] = message
             return False
@@ -195,7 +218,10 @@ class _Watch:
 
     def _notice(self, paths: Iterable[str]) -> None:
         with self._guard:
-            self._noticed.update(paths)
+            if len(self._noticed) < _MOST_NOTICED:
+                self._noticed.update(paths)
+            else:
+                self._is_sweep_wanted = True
 
     def _take(self) -> set[str]:
         with self._guard:
@@ -203,9 +229,20 @@ class _Watch:
         return taken
 
     def _wait(self, seconds: float) -> None:
-        self._stop.wait(seconds)
-        self._check_stop()
+        end = time.monotonic() + seconds
+        while (left := end - time.monotonic()) > 0:
+            self._stop.wait(min(left, 1))
+            self._check_stop()
 
     def _check_stop(self) -> None:
+        self._last_alive[threading.get_ident()] = time.monotonic()
         if self._stop.is_set():
             raise _Stopped
+
+
+def _identity(folder: str) -> tuple[int, int] | None:
+    try:
+        status = os.stat(folder)
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino

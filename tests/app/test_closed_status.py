@@ -141,21 +141,26 @@ def test_the_first_scan_never_serves_closed_data(any_loft, monkeypatch, in_any_o
     monkeypatch.setattr(scanning, "_BATCH_BYTES", 1)
     for name in ("2020/a", "2020/b", "metadata/z.dat"):
         any_loft.add(name, document(CLOSED) if "z" in name else pack("XX.S..HHZ", series(100)))
-    seen = []
+    seen, passed = [], {0}
     with Catalog(any_loft.catalog, write=True) as catalog:
         client, indexer = any_loft.client(), Indexer(catalog, workers=1)
 
         def last_first(batches):
             results = []
-            for stored in indexer.index_here(batches[::-1]):
+            for stored in indexer.index_here(list(batches)[::-1]):
                 results.insert(0, stored)
                 seen.append(client.get(QUERY).status_code)
             yield from results
 
+        def after_each_batch(done, total):
+            if done not in passed:  # the figures are repeated as a sign of life
+                passed.add(done)
+                seen.append(client.get(QUERY).status_code)
+
         if in_any_order:
             indexer.dispatch = last_first
         else:
-            indexer.on_progress = lambda done, total: seen.append(client.get(QUERY).status_code)
+            indexer.on_progress = after_each_batch
         indexer.run([any_loft.archive / folder for folder in folders])
     assert seen == [204, 403, 403]
 

@@ -1,5 +1,6 @@
 """An archive that changes while it is watched and served."""
 
+import errno
 import json
 import logging
 import os
@@ -7,16 +8,16 @@ import signal
 import threading
 import time
 from collections import Counter
-from contextlib import contextmanager
 from types import SimpleNamespace
 
+import inotify_simple
 import psycopg
 import pytest
 import requests
 
 from archive_tools.catalog.archives import list_archives
 from archive_tools.catalog.database import Catalog
-from archive_tools.indexer import run, scanning, watch
+from archive_tools.indexer import run, scanning, walk, watch
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.storing import Batch, forget, stamp_of, store
 from archive_tools.model.errors import ArchiveError
@@ -24,31 +25,9 @@ from archive_tools.runners import indexing
 from tests.support.live import Loft, eventually
 from tests.support.records import pack, series
 from tests.support.servers import POSTGRES
+from tests.support.watching import catalogued, watching
 
 A, B = (pack(f"XX.{code}..HHZ", series(12_000)) for code in "AB")
-
-
-def catalogued(loft):
-    spans = json.loads(loft.run("inventory", "spans", "--json").stdout)["items"]
-    return {span["station"]: span["records"] for span in spans}
-
-
-@contextmanager
-def watching(loft, sweep_seconds=3600, **hooks):
-    """Gives the reports so far, once the first sweep is over."""
-    loft.index()
-    stop, reports = threading.Event(), []
-    with Catalog(loft.catalog, write=True) as catalog:
-        arguments = (run.Indexer(catalog, **hooks), [str(loft.archive)], stop)
-        options = {"sweep_seconds": sweep_seconds, "on_report": reports.append}
-        (thread := threading.Thread(target=watch.watch, args=arguments, kwargs=options)).start()
-        try:
-            eventually(lambda: reports)
-            time.sleep(0.6)  # for the watch to be set up, which asks for another sweep
-            yield reports
-        finally:
-            stop.set()
-            thread.join()
 
 
 @pytest.fixture(autouse=True)
@@ -83,8 +62,13 @@ def test_a_disk_that_goes_during_a_scan_is_not_forgotten(loft):
     loft.index()
     loft.add("day", A)
     (loft.archive / "deleted").unlink()
+
+    def unmount(done, total):
+        if done and loft.archive.exists():
+            loft.archive.rename(loft.home / "away")
+
     with Catalog(loft.catalog) as catalog, pytest.raises(ArchiveError, match="Is its disk mounted"):
-        run.Indexer(catalog, on_progress=lambda *_: loft.archive.rename(loft.home / "away")).run([loft.archive])
+        run.Indexer(catalog, on_progress=unmount).run([loft.archive])
     assert catalogued(loft).keys() == {"A", "B"}
 
 
@@ -129,28 +113,29 @@ def test_a_name_that_is_not_utf8_does_not_deafen_the_watch(loft, monkeypatch):
 
 
 def test_sweeps_find_what_gives_no_notice(loft, monkeypatch):
-    def refuse(*paths, **options):
-        raise OSError("too many watches")
+    def refuse():
+        raise OSError(errno.EMFILE, "Too many open files")
 
-    monkeypatch.setattr(watch.watchfiles, "watch", refuse)
+    monkeypatch.setattr(inotify_simple, "INotify", refuse)
     loft.add("a", A)
     with watching(loft, sweep_seconds=0.1):
         loft.add("b", B)
         eventually(lambda: "B" in catalogued(loft))
 
 
-def test_a_long_sweep_holds_up_neither_notices_nor_stopping(loft):
+def test_a_long_sweep_holds_up_neither_notices_nor_stopping(loft, monkeypatch):
     is_slow, is_stuck = threading.Event(), threading.Event()
 
-    def crawl(path):
-        if is_slow.is_set() and "/old/" in path:
+    def crawl(_, path):
+        if is_slow.is_set() and path.startswith("old/"):
             is_stuck.set()
             time.sleep(0.2)
         return False
 
     for number in range(1000):
         loft.add(f"old/{number}", A[0])
-    with watching(loft, sweep_seconds=0.1, is_ignored=crawl) as reports:
+    monkeypatch.setattr(walk.Walk, "_is_left_out", crawl)
+    with watching(loft, sweep_seconds=0.1) as reports:
         is_slow.set()
         assert is_stuck.wait(60)
         loft.add("live", B)

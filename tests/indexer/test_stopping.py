@@ -79,12 +79,12 @@ def test_sigterm_in_a_finalizer_is_not_lost(loft):
 class Garbage:
     def __del__(self):
         signal.raise_signal(signal.SIGTERM)
-walk, signals._TIDYING_SECONDS = run.walk, 1
-def walking(*given):
-    run.walk = walk
+compare, signals._TIDYING_SECONDS = run.compare, 1
+def comparing(*given):
+    run.compare = compare
     Garbage()
-    return walk(*given)
-run.walk = walking
+    return compare(*given)
+run.compare = comparing
 """
     status, said = ending(loft, prelude, "index", loft.archive, "--watch")
     assert status == 0 and "Garbage.__del__" in said and said.endswith("so it ends now\n")
