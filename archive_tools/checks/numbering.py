@@ -11,7 +11,7 @@ from archive_tools.model.errors import FormatError
 
 def check_numbering(file: ArchiveFile, findings: Findings) -> None:
     with suppress(FormatError):  # the reader has reported it
-        for channel in stream_xml(file.read(0, file.stamp.size), "{*}Channel"):
+        for channel in stream_xml(file, "{*}Channel"):
             for filter in channel.iter("{*}PolesZeros"):
                 zeros, poles = ([each.get("number") for each in filter.findall(tag)] for tag in ("{*}Zero", "{*}Pole"))
                 # Many files count on from the zeros into the poles, which is as clear.

@@ -12,6 +12,7 @@ from anyascii import anyascii
 from archive_tools.model.epochs import OPEN_START, real_end
 from archive_tools.model.errors import INDEX_METADATA, CannotWriteError, RequestError
 from archive_tools.model.inventory import Channel, Network, Position, Station, Totals
+from archive_tools.model.orientation import direction
 from archive_tools.model.response.units import to_si
 from archive_tools.model.station_filters import Level
 from archive_tools.model.time import format_time
@@ -66,8 +67,7 @@ def _channel(channel: Channel, station: Station) -> str:
         *map(_text, channel.source),
         _position(channel.position, channel.source),
         _number(channel.depth or 0.0),
-        _number(channel.azimuth),
-        _number(channel.dip),
+        *map(_number, direction(channel.azimuth, channel.dip)),  # SEED writes 360 for a known azimuth of 0
         _text(channel.sensor),
         f"{_number(gain.value)}|{_number(gain.frequency)}" if gain else "|",
         _units(units.name) if units else "",

@@ -1,38 +1,43 @@
 """The one way XML gets in: whatever its encoding, and with nothing fetched or expanded."""
 
+import codecs
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from functools import cache
 from typing import Any
 
 from lxml import etree
 
 from archive_tools.formats import xml_limits
-from archive_tools.formats.text import decode_text
+from archive_tools.formats.files.archive_file import ArchiveFile
+from archive_tools.formats.text import decode_pieces
 from archive_tools.model.errors import FormatError
 
-_PIECE = 1 << 20
+Document = bytes | ArchiveFile  # a file is read a piece at a time
+
+_PIECE = 1 << 19
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
 _DECLARATION = re.compile(r"\s*(?:<\?xml\s[^>]*>)?")
-_DOCTYPE = re.compile(r"(?>[\s\ufeff]+|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.DOTALL)
+_PROLOGUE = re.compile(r"(?>[\s\ufeff]+|<!--.*?-->|<\?.*?\?>)*+", re.DOTALL)
+_DOCTYPE = "<!DOCTYPE"
 
 
 def parse_xml(data: bytes, *, max_bytes: int | None = None, max_depth: int | None = None) -> etree._Element:
     """The root element, without comments or processing instructions. Each `sourceline` is a line of `data`."""
-    [root] = stream_xml(data, None, max_bytes=max_bytes, max_depth=max_depth)
+    [root] = stream_xml(data, max_bytes=max_bytes, max_depth=max_depth)
     return root
 
 
 def stream_xml(
-    data: bytes, tag: str | None, *, max_bytes: int | None = None, max_depth: int | None = None
+    document: Document, *tags: str, max_bytes: int | None = None, max_depth: int | None = None
 ) -> Iterator[etree._Element]:
-    """Each element named `tag` as it ends, then the root. A caller that clears them never holds the whole tree."""
+    """Yield each element with one of the tags as it ends, then the root. If they are cleared, memory stays small."""
     max_bytes, max_depth = max_bytes or xml_limits.in_force.size, max_depth or xml_limits.in_force.depth
-    if len(data) > max_bytes:
-        raise FormatError(f"the XML is {len(data):,} bytes long, and {max_bytes:,} is the most; split the file", line=1)
+    if (size := _size(document)) > max_bytes:
+        raise FormatError(f"the XML is {size:,} bytes long, and {max_bytes:,} is the most; split the file", line=1)
     parser: Any = etree.XMLPullParser(
-        events=("end",) if tag else (),
-        tag=tag,
+        events=("end",) if tags else (),
+        tag=tags or None,
         encoding="utf-8",
         resolve_entities=False,
         load_dtd=False,
@@ -41,10 +46,9 @@ def stream_xml(
         remove_pis=True,
         collect_ids=False,
     )
-    text = _as_text(data)
     try:
-        for start in range(0, len(text), _PIECE):
-            parser.feed(text[start : start + _PIECE].encode())
+        for number, text in enumerate(text_of(document)):
+            parser.feed((text if number else _checked_head(text, is_whole=size <= _PIECE)).encode())
             if errors := parser.feed_error_log.filter_from_errors():  # lxml does not raise for an undefined entity
                 raise _malformed(errors[0].message, errors[0].line)
             for _, element in parser.read_events():
@@ -53,6 +57,11 @@ def stream_xml(
     except etree.XMLSyntaxError as error:
         raise _malformed(re.sub(r", line \d+, column \d+$", "", error.msg or ""), error.lineno) from None
     yield _shallow(root, max_depth)
+
+
+def text_of(document: Document) -> Iterator[str]:
+    """Decode the document, a piece at a time."""
+    return decode_pieces(_pieces(document), _declared_encoding(document))
 
 
 def local_name(element: etree._Element) -> str:
@@ -71,29 +80,58 @@ def _malformed(cause: str, line: int | None) -> FormatError:
 
 def _shallow(element: etree._Element, max_depth: int) -> etree._Element:
     room = max_depth - sum(1 for _ in element.iterancestors())
-    if (deep := element.find("/".join("*" * room)) if room > 0 else element) is not None:
-        raise FormatError(f"XML elements are nested more than {max_depth} deep", line=line_of(deep))
+    if deep := (_descendants(room)(element) if room > 0 else [element]):
+        raise FormatError(f"XML elements are nested more than {max_depth} deep", line=line_of(deep[0]))
     return element
 
 
-def _as_text(data: bytes) -> str:
+@cache
+def _descendants(generation: int) -> Any:
+    """Return a search for the elements so far below one. XPath, unlike `find`, makes no Python object on the way."""
+    return etree.XPath("/".join("*" * generation))
+
+
+def _checked_head(head: str, *, is_whole: bool) -> str:
     """Drop the declaration, which editors leave stale, but not the lines it takes. Refuse a DTD before parsing."""
-    text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), _decode(data), count=1)
-    if doctype := _DOCTYPE.match(text):
-        raise FormatError(
-            "XML with a DTD or entities is refused; remove the <!DOCTYPE> declaration",
-            line=doctype[0].count("\n") + 1,
-        )
-    return text
+    head = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), head.lstrip("\ufeff"), count=1)
+    rest = _PROLOGUE.sub("", head, count=1)
+    line = head.count("\n", 0, len(head) - len(rest)) + 1
+    if rest.startswith(_DOCTYPE):
+        raise FormatError("XML with a DTD or entities is refused; remove the <!DOCTYPE> declaration", line=line)
+    if not is_whole and (len(rest) < len(_DOCTYPE) or rest.startswith(("<!--", "<?"))):  # a DTD could still follow
+        raise FormatError(f"the XML has no element in its first {_PIECE:,} bytes; shorten its comments", line=line)
+    return head
 
 
-def _decode(data: bytes) -> str:
+def _size(document: Document) -> int:
+    return len(document) if isinstance(document, bytes) else document.stamp.size
+
+
+def _pieces(document: Document) -> Iterator[bytes]:
+    size = _size(document)
+    for start in range(0, size, _PIECE):
+        if isinstance(document, bytes):
+            yield document[start : start + _PIECE]
+        else:
+            yield document.read(start, min(_PIECE, size - start))
+
+
+def _declared_encoding(document: Document) -> str | None:
     """Bytes that are valid UTF-8 hardly ever mean anything else, so only other bytes go by the declaration."""
-    if (declared := _DECLARED.match(data)) and not data.isascii():
-        try:
-            data.decode()
-        except UnicodeDecodeError:
-            with suppress(LookupError, ValueError):
-                if "<?xml" in (text := data.decode(declared[1].decode())):
-                    data = text.encode()
-    return decode_text(data).lstrip("\ufeff")
+    if not (declared := _DECLARED.match(next(_pieces(document), b""))):
+        return None
+    name = declared[1].decode()
+    if name.lower() == "utf-8" or _is_written_in("utf-8", document) or not _is_written_in(name, document):
+        return None
+    return name
+
+
+def _is_written_in(encoding: str, document: Document) -> bool:
+    try:
+        if b"<?xml".decode(encoding) != "<?xml":
+            return False
+        for text in codecs.iterdecode(_pieces(document), encoding):
+            text.encode()  # fails for half of a surrogate pair
+    except (LookupError, ValueError):
+        return False
+    return True

@@ -1,6 +1,7 @@
 """Archive files: what identifies one state of a file, and what a scan found in it."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -9,13 +10,14 @@ from archive_tools.model.inventory import Network, Station
 from archive_tools.model.problems import Problem
 from archive_tools.model.source import Source
 from archive_tools.model.span_list import SpanList
+from archive_tools.model.station_list import StationList
 from archive_tools.model.statuses import Status
 from archive_tools.model.time import clamp, format_time
 
 
 @dataclass(slots=True)
 class Metadata:
-    stations: list[Station] = field(default_factory=list)
+    stations: Sequence[Station] = field(default_factory=list)  # a `StationList` where there may be very many
     empty_networks: list[Network] = field(default_factory=list)  # StationXML can describe one with no station
     events: list[Event] = field(default_factory=list)
     written: int | None = None  # SEED's volume time, or StationXML's `Created`
@@ -25,6 +27,12 @@ class Metadata:
 
     def __bool__(self) -> bool:
         return self.parsed
+
+    @property
+    def channel_epochs(self) -> int:
+        if isinstance(self.stations, StationList):
+            return self.stations.channel_epochs
+        return sum(len(station.channels) for station in self.stations)
 
 
 FileKind = Literal["miniseed", "miniseed3", "seed", "dataless", "stationxml", "resp", "unknown"]

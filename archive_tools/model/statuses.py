@@ -6,11 +6,12 @@ A newer word replaces an older one, unless the older was said at a lower level t
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
 from archive_tools.model.problems import printable
-from archive_tools.model.source import Source
+from archive_tools.model.source import Source, plain_code
 from archive_tools.model.time import SECOND
 from archive_tools.model.windows import ALWAYS, Window, subtract, union
 
@@ -35,9 +36,10 @@ class Status(NamedTuple):
     window: Window
 
 
+@lru_cache(maxsize=1024)  # so that a large file's statuses share their strings
 def plain(code: str) -> str:
-    """One spelling for a code. Some archives store a blank as `--`."""
-    return "" if code.strip() == "--" else printable(code.strip().upper())
+    """Spell a code as the catalog's columns do."""
+    return printable(plain_code(code))
 
 
 def statuses_of(parts: Iterable[ListedEpoch]) -> list[Status]:

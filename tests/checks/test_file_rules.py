@@ -76,7 +76,7 @@ FAULTS = [
     ("unrecognised", b"some notes"),
     ("damaged", STEIM[0] + b"junk" * 32 + STEIM[1]),
     ("damaged", STEIM[0] + STEIM[1][:300]),
-    ("malformed-metadata", volume(s=(*STATION, h.blockette(59, "no time~~0001000000")))),
+    ("malformed-metadata", volume(s=(*STATION, h.blockette(59, "~~key?000000")))),
     ("malformed-metadata", sound.stationxml()[:-40]),
     ("malformed-metadata", sound.stationxml().replace(b"<Created>", b"<Created>the dictionary")),
     ("malformed-metadata", sound.stationxml().replace(b"<Created>", b"<Created>fails its CRC")),

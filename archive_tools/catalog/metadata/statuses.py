@@ -1,12 +1,13 @@
 """Stores and finds what each file calls open or closed."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.columns import batches
+from archive_tools.catalog.columns import batches, insert
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.gauges import has_closed_channels
 from archive_tools.catalog.metadata.described import file_columns
@@ -29,21 +30,49 @@ _WITH_FILES = sa.select(*_STATUS, statuses.c.id, statuses.c.written, *files.c["m
 def replace_statuses(db: Transaction, changes: Mapping[int, Metadata | None], known: Collection[int]) -> None:
     """Store the statuses of scanned files, by their ids. A file that describes nothing can close, but never open."""
     sound = {file_id for file_id, each in changes.items() if each and (each.stations or each.empty_networks)}
-    rows = []
-    for ids in batches(known):
-        earlier = db.execute(statuses.delete().where(statuses.c.file_id.in_(ids)).returning(statuses))
-        rows += [row._asdict() for row in sorted(earlier) if row.closed and row.file_id not in sound]
-    for row in rows:
-        del row["id"]
+    earlier = _earlier_closures(db, [file_id for file_id in known if file_id not in sound])
+    unchanged = {file_id for file_id in sound.intersection(known) if _keep_if_unchanged(db, file_id, changes[file_id])}
+    for ids in batches(set(known) - unchanged):
+        db.execute(statuses.delete().where(statuses.c.file_id.in_(ids)))
+    for rows in batches(_rows_of({file_id: changes[file_id] for file_id in sorted(sound - unchanged)})):
+        insert(db, statuses, rows)
+
+    unsound = {file_id: metadata for file_id, metadata in changes.items() if file_id not in sound}
+    closures = [*earlier, *(row for row in _rows_of(unsound) if row["closed"])]
+    distinct = {frozenset(row.items()): row for row in closures}  # a broken file may be saved many times
+    insert(db, statuses, list(distinct.values()))
+    faulty = sorted({row["file_id"] for row in closures})
+    insert(db, problems, [{"file_id": each, "kind": "metadata", "message": _KEPT} for each in faulty])
+
+
+def _earlier_closures(db: Transaction, file_ids: Iterable[int]) -> list[dict[str, Any]]:
+    query = sa.select(statuses.c.file_id, statuses.c.written, *_STATUS).order_by(statuses.c.id)
+    return [
+        row._asdict()
+        for ids in batches(file_ids)
+        for row in db.execute(query.where(statuses.c.file_id.in_(ids), statuses.c.closed == sa.true()))
+    ]
+
+
+def _keep_if_unchanged(db: Transaction, file_id: int, metadata: Metadata | None) -> bool:
+    """Tell whether a file's statuses are those that are stored, and if so give these its new time."""
+    if not metadata or not metadata.statuses:
+        return False
+    own = statuses.c.file_id == file_id
+    with db.execute(sa.select(*_STATUS).where(own).order_by(statuses.c.id)) as result:
+        stored = (row._asdict() for row in result)
+        if any(old != new for old, new in zip_longest(stored, map(_row, metadata.statuses))):
+            return False
+    written = file_columns(file_id, metadata)["written"]
+    db.execute(statuses.update().where(own, statuses.c.written.is_distinct_from(written)).values(written=written))
+    return True
+
+
+def _rows_of(changes: Mapping[int, Metadata | None]) -> Iterator[dict[str, Any]]:
     for file_id, metadata in changes.items():
         if metadata is not None:
             file = file_columns(file_id, metadata)
-            rows += [file | _row(status) for status in metadata.statuses if status.closed or file_id in sound]
-    if rows:
-        distinct = {frozenset(row.items()): row for row in rows}  # a broken file may be saved many times
-        db.execute(statuses.insert(), list(distinct.values()))
-    if faulty := sorted({row["file_id"] for row in rows} - sound):
-        db.execute(problems.insert(), [{"file_id": each, "kind": "metadata", "message": _KEPT} for each in faulty])
+            yield from (file | _row(status) for status in metadata.statuses)
 
 
 def _row(status: Status) -> dict[str, Any]:

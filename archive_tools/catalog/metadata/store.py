@@ -18,6 +18,7 @@ from archive_tools.catalog.metadata.values import dump, dump_response, stored_wi
 from archive_tools.model.epochs import window_of
 from archive_tools.model.files import Metadata
 from archive_tools.model.inventory import Network, Station
+from archive_tools.model.precedence.networks import identity_of
 from archive_tools.model.problems import printable
 from archive_tools.model.response.stages import Response
 from archive_tools.model.windows import Window, hull
@@ -103,9 +104,8 @@ class _Rows:
 
 def _stripped(station: Station) -> Station:
     """Without what is stored elsewhere: the stages, and what precedence does not need of the network."""
-    network = Network(station.network.code, start=station.network.start, restricted=station.network.restricted)
     channels = tuple(replace(channel, response=None) for channel in station.channels)
-    return replace(station, network=network, channels=channels)
+    return replace(station, network=identity_of(station.network), channels=channels)
 
 
 def _networks(stations: Iterable[Station], empty: Iterable[Network]) -> dict[Network, list[Window]]:

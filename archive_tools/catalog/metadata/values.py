@@ -8,12 +8,13 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
-from archive_tools.model.response.stages import Response
+from archive_tools.model.response.stages import Response, Stage
 from archive_tools.model.stored import stored_fields
 from archive_tools.model.time import MICROSECOND
 from archive_tools.model.windows import Window
 
 _T = TypeVar("_T")
+_REMEMBERED_STAGES = 256
 
 _adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)  # each takes time to build
 
@@ -25,24 +26,40 @@ def dump(value: object) -> str:
 
 def dump_response(response: Response) -> tuple[str, str]:
     """Return its key and its JSON. The key is a hash of the JSON, which is therefore laid out by `stored_fields`."""
-    text = _stable_json(response, Response)
-    return hashlib.sha256(text).hexdigest()[:32], text.decode()
+    return ResponseDumper().dump(response)
 
 
-def _stable_json(value: Any, kind: Any) -> bytes:
-    """Write dataclasses here, since pydantic would follow their declarations, and leave the numbers to it."""
-    if value is None:
-        return b"null"
-    if is_dataclass(value):
+class ResponseDumper:
+    """Dumps one response after another. Channels share most of their stages, which are slow to write out."""
+
+    def __init__(self) -> None:
+        self._stages: dict[int, tuple[Stage, bytes]] = {}  # by identity, which stays its own while the stage is held
+
+    def dump(self, response: Response) -> tuple[str, str]:
+        if len(self._stages) > _REMEMBERED_STAGES:
+            self._stages.clear()
+        text = self._members(response)
+        return hashlib.sha256(text).hexdigest()[:32], text.decode()
+
+    def _json(self, value: Any, kind: Any) -> bytes:
+        """Write dataclasses here, since pydantic would follow their declarations, and leave the numbers to it."""
+        if value is None:
+            return b"null"
+        if isinstance(value, Stage):
+            if id(value) not in self._stages:
+                self._stages[id(value)] = value, self._members(value)
+            return self._stages[id(value)][1]
+        if is_dataclass(value):
+            return self._members(value)
+        if isinstance(value, tuple) and value and is_dataclass(value[0]):
+            return b"[%b]" % b",".join(self._json(each, type(each)) for each in value)
+        return _adapter(kind).dump_json(value)
+
+    def _members(self, value: Any) -> bytes:
         kinds = {field.name: field.type for field in fields(value)}
-        members = (
-            b'"%b":%b' % (name.encode(), _stable_json(getattr(value, name), kinds[name]))
-            for name in stored_fields(value)
-        )
+        names = stored_fields(value)
+        members = (b'"%b":%b' % (name.encode(), self._json(getattr(value, name), kinds[name])) for name in names)
         return b"{%b}" % b",".join(members)
-    if isinstance(value, tuple) and value and is_dataclass(value[0]):
-        return b"[%b]" % b",".join(_stable_json(each, type(each)) for each in value)
-    return _adapter(kind).dump_json(value)
 
 
 def load(kind: type[_T], text: str) -> _T:

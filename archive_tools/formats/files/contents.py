@@ -3,11 +3,12 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xxhash
 
 from archive_tools.formats.files.archive_file import ArchiveFile
+from archive_tools.formats.files.control_headers import read_control_headers
 from archive_tools.formats.files.damage import Damage
 from archive_tools.formats.files.detect import looks_like_resp, looks_like_stationxml
 from archive_tools.formats.files.record_file import RecordFile
@@ -21,6 +22,9 @@ from archive_tools.model.errors import FormatError
 from archive_tools.model.files import Contents, FileKind, Metadata, Rot
 from archive_tools.model.problems import Problem
 from archive_tools.model.spans import Span
+
+if TYPE_CHECKING:
+    from archive_tools.formats.seed.reader import VolumeReader
 
 _HEAD = 2**16
 _LARGEST_METADATA = 2**30
@@ -51,17 +55,19 @@ def _read_text(file: ArchiveFile, contents: Contents) -> Contents:
     from archive_tools.formats.stationxml.reader import read_stationxml
     from archive_tools.formats.stationxml.restricted import salvage_closures
 
-    data = b""
+    if file.stamp.size > _LARGEST_METADATA:
+        cause = f"the file is larger than {_LARGEST_METADATA} bytes; split it by network or station"
+        return replace(contents, problems=[Problem("metadata", cause)])
+    contents.checksum = file.checksum()
     try:
-        if file.stamp.size > _LARGEST_METADATA:
-            raise FormatError(f"the file is larger than {_LARGEST_METADATA} bytes; split it by network or station")
-        data = file.read(0, file.stamp.size)
-        contents.checksum = xxhash.xxh3_64_hexdigest(data)
-        contents.metadata = read_resp(data) if contents.kind == "resp" else read_stationxml(data)
+        if contents.kind == "resp":
+            contents.metadata = read_resp(file.read(0, file.stamp.size))
+        else:
+            contents.metadata = read_stationxml(file)
         contents.problems += contents.metadata.problems
     except FormatError as error:
         contents.problems.append(Problem("metadata", str(error), error.line, error.offset))
-        if contents.kind == "stationxml" and (closures := salvage_closures(data)):
+        if contents.kind == "stationxml" and (closures := salvage_closures(file)):
             contents.metadata = Metadata(statuses=closures, parsed=False)
     return contents
 
@@ -90,15 +96,27 @@ def read_records(file: ArchiveFile, encodings: Sequence[NamedEncoding], *, rot: 
         contents.end = scan_end(file.identity(), records_end, read_seam(file, records_end))
     if volume := parts.volume:
         contents.kind = "seed" if contents.spans else "dataless"
-        contents.metadata = volume.metadata()
-        contents.volume = asdict(volume.identifier) if volume.identifier else None
-        contents.problems += contents.metadata.problems
+        _take_headers(contents, volume)
     elif contents.spans or rot:
         contents.kind = kind_of(contents.spans)
     else:
-        return replace(contents, problems=[damage.of_whole_file()])
+        return replace(contents, problems=damage.of_unknown_file())
     contents.problems += parts.bare.problems() + [each.problem for each in rot] + damage.problems()
     return contents
+
+
+def read_headers(file: ArchiveFile, spans: Iterable[Span]) -> Contents:
+    """Read only the metadata of a full SEED volume, whose data records are those of `spans`."""
+    contents = Contents(file.stamp, "seed")
+    if volume := read_control_headers(file, spans):
+        _take_headers(contents, volume)
+    return contents
+
+
+def _take_headers(contents: Contents, volume: "VolumeReader") -> None:
+    contents.metadata = volume.metadata()
+    contents.volume = asdict(volume.identifier) if volume.identifier else None
+    contents.problems += contents.metadata.problems
 
 
 def _batches(blocks: Iterable[Records]) -> Iterator[Records]:

@@ -6,29 +6,28 @@ the channel's stages with it, as the others would give a wrong response.
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from archive_tools.formats.dates import end_meant, time_meant
+from archive_tools.formats.flaws import Dates, Flaw, dates_around, dates_of, optional
 from archive_tools.formats.resp.lines import BLANK, LABELS, UNINDEXED, UNITS, numbered_fields
 from archive_tools.formats.seed.blockettes_response import FIRBlockette, ResponseEntry, StageBlockette
 from archive_tools.formats.seed.fields import Code, Field, Integer, Repeat, Text, Time
 from archive_tools.formats.seed.layout import BLOCKETTES
 from archive_tools.formats.seed.stages import read_response
 from archive_tools.formats.text import decode_text
-from archive_tools.model.epochs import real_end
-from archive_tools.model.errors import FormatError, RequestError
+from archive_tools.model.errors import FormatError
 from archive_tools.model.files import Metadata
 from archive_tools.model.inventory import Channel, Network, Station
 from archive_tools.model.problems import Problem
 from archive_tools.model.response.stages import Response, Units
-from archive_tools.model.source import Source
-from archive_tools.model.time import parse_time
+from archive_tools.model.source import Source, plain_code
 
 _TAGGED = re.compile(r"B(\d{3})F(\d\d)(?:-\d\d)?(?!\S)(.*)", re.ASCII)
 _LABEL = re.compile(r"\s*[A-Za-z][^:]*:")
-_NO_TIME = re.compile(r"|no.*|\(?null\)?|[0,:.]+", re.IGNORECASE)
 _OPTIONAL = {"key": 0, "name": "", "history": ()}
 _STATION, _CHANNEL, _REFERENCE, _UNTAGGED = 50, 52, 60, 0
 
@@ -59,16 +58,20 @@ class _BlocketteLines:
 def read_resp(data: bytes) -> Metadata:
     metadata = Metadata()
     channels: dict[tuple[str, str], list[Channel]] = {}
+    epochs = []
     for station, header, blocks in _epochs(decode_text(data)):
         source = Source(_code(station, 16), _code(station, 3), _code(header, 3), _code(header, 4))
         try:
             station.required(3)
             header.required(4)
-            channel = _RespEpoch(source, metadata.problems).read(header, blocks)
         except FormatError as error:
             metadata.problems.append(Problem("metadata", f"{source}: {error}; the channel is left out", error.line))
         else:
-            channels.setdefault(source[:2], []).append(channel)
+            epochs.append(_RespEpoch(source, header, blocks, metadata.problems))
+    for epoch in epochs:
+        neighbours = (each.dates for each in epochs if each.source == epoch.source and each is not epoch)
+        channels.setdefault(epoch.source[:2], []).append(epoch.read(neighbours))
+    metadata.problems.sort(key=lambda problem: problem.line or 0)
     if not channels and not metadata.problems:
         raise FormatError("there is no channel (B050F03, then B052F04), so this is not a RESP file", line=1)
     metadata.stations = [_station(*codes, found) for codes, found in channels.items()]
@@ -117,26 +120,34 @@ def _epochs(text: str) -> list[tuple[_BlocketteLines, _BlocketteLines, list[_Blo
 
 def _code(block: _BlocketteLines, number: int) -> str:
     code = block.optional(number).text
-    return "" if code in (BLANK, "--") else code
+    return "" if code == BLANK else plain_code(code)
 
 
 def _station(network: str, code: str, channels: list[Channel]) -> Station:
     """RESP does not date a station, which therefore lasts as long as its channels."""
-    starts = [channel.start for channel in channels if channel.start is not None]
-    ends = [channel.end for channel in channels if channel.end is not None]
-    start = min(starts) if len(starts) == len(channels) else None
-    end = max(ends) if len(ends) == len(channels) else None
+    start, end = dates_around([Dates(channel.start, channel.end) for channel in channels])
     return Station(Network(network), code, start, end, channels=tuple(channels))
 
 
 class _RespEpoch:
-    def __init__(self, source: Source, problems: list[Problem]) -> None:
+    def __init__(
+        self, source: Source, header: _BlocketteLines, blocks: list[_BlocketteLines], problems: list[Problem]
+    ) -> None:
         self.source = source
+        self.header = header
+        self.blocks = blocks
         self.problems = problems
         self.units: list[Units | None] = []  # blockettes hold an index into this
+        start, end = header.optional(22), header.optional(23)
+        self.dates = Dates()  # for the problems that reading them gives
+        self.dates = Dates(
+            time_meant(_time_text(start), "the start", start.number, self.report),
+            end_meant(_time_text(end), "the end", end.number, self.report),
+        )
 
-    def read(self, header: _BlocketteLines, blocks: list[_BlocketteLines]) -> Channel:
-        start, end = _time(header.optional(22)), real_end(_time(header.optional(23)))
+    def read(self, neighbours: Iterable[Dates]) -> Channel:
+        header, blocks = self.header, self.blocks
+        start, end = dates_of(self.dates, neighbours, Dates(), self.report)
         signal_units = _units(header.optional(8).text)
         if stray := next((block for block in blocks if block.number == _UNTAGGED), None):
             self.complain("a line with no tag such as B053F04 is ignored", stray.line)
@@ -183,7 +194,7 @@ class _RespEpoch:
             for number, name, description in numbered_fields(form):
                 if isinstance(description, Repeat):
                     rows = block.rows.get(number + 1, ())
-                    values[name] = tuple(_row(description, line, block.number) for line in rows)
+                    values[name] = tuple(self.row(description, line, block.number) for line in rows)
                 elif name == "stage":
                     values[name] = _stage_number(block.required(number))
                 elif name in UNITS:
@@ -192,14 +203,44 @@ class _RespEpoch:
                 elif name in _OPTIONAL and number not in block.values:
                     values[name] = _OPTIONAL[name]
                 else:
-                    values[name] = _value(description, block.required(number))
+                    values[name] = self.value(description, block.required(number))
         except FormatError as error:
             stage = f"stage {values['stage']}: " if "stage" in values else ""
             raise FormatError(f"{stage}{error}", line=error.line) from None
         return form(**values)
 
+    def row(self, repeat: Repeat, line: _Line, blockette_number: int) -> Any:
+        words, width = line.text.split(), len(repeat.fields)
+        if isinstance(repeat.fields[-1], Time):  # which may be empty, or several words
+            words = [*words[:width], " ".join(words[width:])]
+        if len(words) != width + 1 and not (len(words) == width and blockette_number in UNINDEXED):
+            raise FormatError(f"a row should have an index and {width} values", line=line.number)
+        pairs = zip(repeat.fields, words[-width:], strict=True)
+        values = [self.value(part, _Line(word, line.number)) for part, word in pairs]
+        return repeat.row(*values) if repeat.row else values[0]
+
+    def value(self, description: Field, line: _Line) -> Any:
+        match description:
+            case Code():
+                return line.text[:1].upper()
+            case Time():
+                return optional(time_meant(_time_text(line), description.name, line.number, self.report), self.report)
+            case Text():
+                return line.text.rstrip("~")
+        try:
+            return _integer(line) if isinstance(description, Integer) else _number(line)
+        except FormatError as error:
+            if not description.minor:
+                raise
+            self.report(Flaw(f"{description.name} {error}", error.line), "0 is used")
+            return description.parse("")
+
+    def report(self, flaw: Flaw, consequence: str) -> None:
+        self.complain(f"{flaw.cause}; {consequence}", flaw.line)
+
     def complain(self, message: str, line: int | None) -> None:
-        self.problems.append(Problem("metadata", f"{self.source}: {message}", line))
+        problem = Problem("metadata", f"{self.source}: {message}", line)
+        self.problems.append(problem.about(self.source, *dates_around([self.dates])))
 
 
 def _check_counts(parts: list[tuple[StageBlockette, _BlocketteLines]]) -> None:
@@ -215,29 +256,6 @@ def _check_counts(parts: list[tuple[StageBlockette, _BlocketteLines]]) -> None:
                     f"stage {blockette.stage}: {_integer(count)} {name} are announced and {found} listed",
                     line=count.number,
                 )
-
-
-def _row(repeat: Repeat, line: _Line, blockette_number: int) -> Any:
-    words, width = line.text.split(), len(repeat.fields)
-    if isinstance(repeat.fields[-1], Time):  # which may be empty, or several words
-        words = [*words[:width], " ".join(words[width:])]
-    if len(words) != width + 1 and not (len(words) == width and blockette_number in UNINDEXED):
-        raise FormatError(f"a row should have an index and {width} values", line=line.number)
-    values = [_value(part, _Line(word, line.number)) for part, word in zip(repeat.fields, words[-width:], strict=True)]
-    return repeat.row(*values) if repeat.row else values[0]
-
-
-def _value(description: Field, line: _Line) -> Any:
-    match description:
-        case Integer():
-            return _integer(line)
-        case Code():
-            return line.text[:1].upper()
-        case Time():
-            return _time(line)
-        case Text():
-            return line.text.rstrip("~")
-    return _number(line)
 
 
 def _number(line: _Line) -> float:
@@ -263,13 +281,9 @@ def _stage_number(line: _Line) -> int:
     return number
 
 
-def _time(line: _Line) -> int | None:
-    if _NO_TIME.fullmatch(text := line.text.rstrip("~")):
-        return None
-    try:
-        return parse_time(text)
-    except RequestError:
-        raise FormatError(f"{text[:40]!r} is not a time like 2020,061,12:00:00", line=line.number) from None
+def _time_text(line: _Line) -> str:
+    """Return the text of a time, which is empty for `No Ending Time` and its like."""
+    return "" if line.text.lower().startswith("no") else line.text.rstrip("~")
 
 
 def _units(text: str) -> Units | None:

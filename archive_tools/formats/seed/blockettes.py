@@ -2,7 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
-from archive_tools.formats.seed.fields import Code, Decimal, Exponent, Integer, Repeat, Text, Time
+from archive_tools.formats.seed.fields import Code, Decimal, Exponent, Integer, NetworkCode, Repeat, Text, Time
 from archive_tools.formats.seed.layout import LONGEST, Blockette, blockette
 from archive_tools.model.spans import BeamComponent
 
@@ -13,7 +13,7 @@ _RECORD_LENGTH = Integer(2, "Logical record length")
 _STATION = Code(5, "Station identifier")
 _LOCATION = Code(2, "Location identifier")
 _CHANNEL = Code(3, "Channel identifier")
-_NETWORK = Code(2, "Network Code", late=True)
+_NETWORK = NetworkCode(2, "Network Code", late=True)
 _LATITUDE = Decimal("-##.######", "Latitude (degrees)")
 _LONGITUDE = Decimal("-###.######", "Longitude (degrees)")
 _ELEVATION = Decimal("-####.#", "Elevation (m)")
@@ -183,10 +183,10 @@ class StationIdentifier(Blockette):
     latitude: Annotated[float | None, _LATITUDE]
     longitude: Annotated[float | None, _LONGITUDE]
     elevation: Annotated[float | None, _ELEVATION]
-    channels: Annotated[int | None, Integer(4, "Number of channels")]
-    comments: Annotated[int | None, Integer(3, "Number of station comments")]
+    channels: Annotated[int | None, Integer(4, "Number of channels", minor=True)]
+    comments: Annotated[int | None, Integer(3, "Number of station comments", minor=True)]
     site: Annotated[str, Text(60, "Site name", default=UNKNOWN)]
-    network_key: Annotated[int, Integer(3, "Network identifier code")]
+    network_key: Annotated[int, Integer(3, "Network identifier code", minor=True)]
     long_order: Annotated[int, Integer(4, "32 bit word order")]
     word_order: Annotated[int, Integer(2, "16 bit word order")]
     start: Annotated[int | None, Time("Start effective date")]
@@ -200,29 +200,29 @@ class StationComment(Blockette):
     start: Annotated[int | None, Time("Beginning effective time")]
     end: Annotated[int | None, Time("End effective time")]
     key: Annotated[int, Integer(4, "Comment code key")]
-    level: Annotated[int, Integer(6, "Comment level", late=True)]
+    level: Annotated[int, Integer(6, "Comment level", late=True, minor=True)]
 
 
 @blockette(52, "Channel Identifier")
 class ChannelIdentifier(Blockette):
     location: Annotated[str, _LOCATION]
     channel: Annotated[str, _CHANNEL]
-    subchannel: Annotated[int, Integer(4, "Subchannel identifier")]
-    instrument_key: Annotated[int, Integer(3, "Instrument identifier")]
+    subchannel: Annotated[int, Integer(4, "Subchannel identifier", minor=True)]
+    instrument_key: Annotated[int, Integer(3, "Instrument identifier", minor=True)]
     description: Annotated[str, Text(30, "Optional comment")]
-    signal_units: Annotated[int, Integer(3, "Units of signal response")]
-    calibration_units: Annotated[int, Integer(3, "Units of calibration input")]
+    signal_units: Annotated[int, Integer(3, "Units of signal response", minor=True)]
+    calibration_units: Annotated[int, Integer(3, "Units of calibration input", minor=True)]
     latitude: Annotated[float | None, _LATITUDE]
     longitude: Annotated[float | None, _LONGITUDE]
     elevation: Annotated[float | None, _ELEVATION]
     depth: Annotated[float | None, Decimal("###.#", "Local depth (m)")]
     azimuth: Annotated[float | None, Decimal("###.#", "Azimuth (degrees)")]
     dip: Annotated[float | None, Decimal("-##.#", "Dip (degrees)")]
-    format_key: Annotated[int, Integer(4, "Data format identifier code")]
-    length_exponent: Annotated[int, Integer(2, "Data record length")]
-    sample_rate: Annotated[float, Exponent(10, "Sample rate (Hz)")]
-    clock_drift: Annotated[float, Exponent(10, "Max clock drift (seconds)")]
-    comments: Annotated[int | None, Integer(4, "Number of comments")]
+    format_key: Annotated[int, Integer(4, "Data format identifier code", minor=True)]
+    length_exponent: Annotated[int, Integer(2, "Data record length", minor=True)]
+    sample_rate: Annotated[float, Exponent(10, "Sample rate (Hz)", minor=True)]
+    clock_drift: Annotated[float, Exponent(10, "Max clock drift (seconds)", minor=True)]
+    comments: Annotated[int | None, Integer(4, "Number of comments", minor=True)]
     flags: Annotated[str, Text(26, "Channel flags")]
     start: Annotated[int | None, Time("Start date")]
     end: Annotated[int | None, Time("End date")]
@@ -234,7 +234,7 @@ class ChannelComment(Blockette):
     start: Annotated[int | None, Time("Beginning effective time")]
     end: Annotated[int | None, Time("End effective time")]
     key: Annotated[int, Integer(4, "Comment code key")]
-    level: Annotated[int, Integer(6, "Comment level", late=True)]
+    level: Annotated[int, Integer(6, "Comment level", late=True, minor=True)]
 
 
 # Time span control headers

@@ -8,17 +8,17 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from anyascii import anyascii
 
-from archive_tools.model.time import SECOND, TICK, day_of_year, from_day_of_year, to_datetime
+from archive_tools.formats.dates import FIRST_TIME, LAST_TIME, parse_file_time
+from archive_tools.formats.flaws import number_meant
+from archive_tools.model.source import seed_network
+from archive_tools.model.time import day_of_year, format_time, to_datetime
 
-_FIRST_TIME = from_day_of_year(1, 1)
-_LAST_TIME = from_day_of_year(9999, 365, 23, 59, 59, SECOND - TICK)
-
-_TIME = re.compile(r"(\d{4})(?:,(\d{1,3})(?:[,:](\d\d?)(?::(\d\d?)(?::(\d\d?)(?:[.:](\d*))?)?)?)?)?[,:]*", re.ASCII)
-_NO_TIME = re.compile(r"[0,:.]*|null", re.IGNORECASE)
+_NUMBER_PARTS = re.compile(r"[-+ .\dEeD]*|.*~.*", re.ASCII | re.DOTALL)
+_LONGEST_FLAWED_TIME = 32
 _NOT_PRINTABLE = re.compile(r"[^ -}]+")
 _BLANK = " \0\r\n\t"
 
@@ -27,23 +27,46 @@ class FieldError(ValueError):
     """A field cannot be read, or a value does not fit it. Callers add whose field it is."""
 
 
+class FlawedField(NamedTuple):
+    """A field that was not as the manual has it, in a blockette that was read all the same."""
+
+    cause: str
+    guess: str = ""  # what it was read as; empty if it was left without a value
+
+    @property
+    def consequence(self) -> str:
+        return f"it is read as {self.guess}" if self.guess else "it is left out"
+
+
 class Field(ABC):
-    """`name` is the manual's. Older versions of the format end a blockette before its `late` fields."""
+    """`name` is the manual's. Older versions of the format end a blockette before its `late` fields.
+
+    A blockette is of use without its `minor` fields, so a flaw in one of them costs only that field.
+    """
 
     absent: Any = None
 
-    def __init__(self, width: int, name: str, *, late: bool = False) -> None:
+    def __init__(self, width: int, name: str, *, late: bool = False, minor: bool = False) -> None:
         self.width = width
         self.name = name
         self.late = late
+        self.minor = minor
 
-    def read(self, text: str, at: int) -> tuple[Any, int]:
-        """The value that starts at `at`, and where the next field starts."""
+    def read(self, text: str, at: int, flaws: list[FlawedField]) -> tuple[Any, int]:
+        """Return the value that starts at `at`, and where the next field starts. A minor flaw is added to `flaws`."""
         characters, end = self.take(text, at)
         try:
             return self.parse(characters), end
         except (ValueError, OverflowError):
-            raise FieldError(f"{self.name} is {characters[:30]!r}") from None
+            cause = f"{self.name} is {characters[:30]!r}"
+        # Parts of numbers mean that the fields have shifted, and then those that can be read are wrong too.
+        if not self.minor or _NUMBER_PARTS.fullmatch(characters):
+            raise FieldError(cause)
+        if isinstance(self, Integer) or (value := number_meant(characters.strip(_BLANK))) is None:
+            flaws.append(FlawedField(cause))
+            return self.parse(""), end
+        flaws.append(FlawedField(cause, str(value)))
+        return value, end
 
     def take(self, text: str, at: int) -> tuple[str, int]:
         if (end := at + self.width) > len(text):
@@ -82,7 +105,7 @@ class Decimal(Field):
     """Type D with a point, given by its mask. A large number gives up decimals to fit, and blanks are None."""
 
     def __init__(self, mask: str, name: str) -> None:
-        super().__init__(len(mask), name)
+        super().__init__(len(mask), name, minor=True)
         self.decimals = len(mask.partition(".")[2])
         self.signs = ("+", "-") if mask.startswith("-") else ("-",)
 
@@ -133,6 +156,13 @@ class Code(Field):
         return value.ljust(self.width)
 
 
+class NetworkCode(Code):
+    """A temporary network's code is written without its year, for which SEED has the dates."""
+
+    def write(self, value: str) -> str:
+        return super().write(seed_network(value))
+
+
 class Text(Field):
     """Type V: at most `width` characters and a tilde. `default` stands in where the manual requires some text."""
 
@@ -166,22 +196,23 @@ class Time(Text):
     def __init__(self, name: str, *, late: bool = False) -> None:
         super().__init__(22, name, late=late)
 
-    def parse(self, characters: str) -> int | None:
-        characters = characters.replace(" ", "").strip(_BLANK)
-        if _NO_TIME.fullmatch(characters):
-            return None
-        if not (match := _TIME.fullmatch(characters)):
-            raise ValueError(characters)
-        year, day, hour, minute, second = (int(part or 0) for part in match.groups()[:5])
-        if day > 366 or hour > 24 or minute > 60 or second > 60:
-            raise ValueError(characters)
-        nanosecond = int((match[6] or "")[:9].ljust(9, "0"))
-        return min(from_day_of_year(year, day or 1, hour, minute, second, nanosecond), _LAST_TIME)
+    def read(self, text: str, at: int, flaws: list[FlawedField]) -> tuple[int | None, int]:
+        characters, end = self.take(text, at)
+        found = parse_file_time(characters.replace(" ", "").strip(_BLANK))
+        cause = f"{self.name} is {characters[:30]!r}"
+        if found is None:
+            if text[end - 1] != "~" or len(characters) > _LONGEST_FLAWED_TIME:  # the fields have shifted
+                raise FieldError(cause)
+            flaws.append(FlawedField(cause))
+            return None, end
+        if found.is_guess and found.time is not None:
+            flaws.append(FlawedField(cause, format_time(found.time)))
+        return found.time, end
 
     def write(self, value: int | None) -> str:
         if value is None:
             return "~"
-        moment = to_datetime(max(_FIRST_TIME, min(value, _LAST_TIME)))
+        moment = to_datetime(max(FIRST_TIME, min(value, LAST_TIME)))
         return f"{moment.year:04d},{day_of_year(moment):03d},{moment.time().isoformat('microseconds')[:-2]}~"
 
 
@@ -211,16 +242,16 @@ class Repeat(Field):
             raise ValueError(characters)
         return count
 
-    def read(self, text: str, at: int) -> tuple[tuple[Any, ...], int]:
-        count, at = super().read(text, at)
+    def read(self, text: str, at: int, flaws: list[FlawedField]) -> tuple[tuple[Any, ...], int]:
+        count, at = super().read(text, at, flaws)
         if self.partial and count > (present := (len(text) - at) // self.row_width):
-            rows, at = self._read_rows(text, at, present)
+            rows, at = self._read_rows(text, at, present, flaws)
             part = ContinuedRows(rows)
             part.total = count
             return part, at
-        return self._read_rows(text, at, count)
+        return self._read_rows(text, at, count, flaws)
 
-    def _read_rows(self, text: str, at: int, count: int) -> tuple[tuple[Any, ...], int]:
+    def _read_rows(self, text: str, at: int, count: int, flaws: list[FlawedField]) -> tuple[tuple[Any, ...], int]:
         end = at + count * self.row_width
         if self._all_numbers and end > len(text):
             raise FieldError(f"{self.name} is {count}, but fewer follow")
@@ -229,7 +260,7 @@ class Repeat(Field):
             values, end = [], at
             for _ in range(count):
                 for field in self.fields:
-                    value, end = field.read(text, end)
+                    value, end = field.read(text, end, flaws)
                     values.append(value)
         if self.row is None:
             return tuple(values), end

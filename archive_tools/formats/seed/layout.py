@@ -1,10 +1,10 @@
 """Turns a blockette's table of fields into its reader, its writer and its listing."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform, get_args
 
-from archive_tools.formats.seed.fields import Field, FieldError, Repeat
+from archive_tools.formats.seed.fields import Field, FieldError, FlawedField, Repeat
 
 HEAD = 7  # characters of type and length
 LONGEST = 9999
@@ -25,17 +25,23 @@ class Blockette:
     title: ClassVar[str]
     layout: ClassVar[dict[str, Field]]  # by attribute, from field 3 on
 
+    _: KW_ONLY
+    flaws: tuple[tuple[str, FlawedField], ...] = ()  # each with its attribute
+
     @classmethod
     def read(cls, text: str) -> tuple[Self, int]:
         """The blockette at the start of `text`, and how many characters its fields take. Raises FieldError."""
         values, at = [], HEAD
-        for field in cls.layout.values():
+        flaws: list[tuple[str, FlawedField]] = []
+        for name, field in cls.layout.items():
             if field.late and at >= len(text):
                 values.append(field.absent)
             else:
-                value, at = field.read(text, at)
+                found: list[FlawedField] = []
+                value, at = field.read(text, at, found)
                 values.append(value)
-        return cls(*values), at
+                flaws += [(name, flaw) for flaw in found]
+        return cls(*values, flaws=tuple(flaws)), at
 
     def write(self) -> str:
         """Raises FieldError if a value does not fit its field, or the whole does not fit one blockette."""

@@ -14,6 +14,7 @@ RECORD_HEAD = 8  # sequence number, type and continuation code
 RECORD_LENGTHS = [1 << exponent for exponent in range(7, 17)]
 MOST_RECORDS = 999_999  # that sequence numbers can count
 _IDENTIFIER_REACH = 1024  # a short blockette 11 may come before it
+_EPOCHS = (50, 52)  # whose flaws are reported under their codes, once it is settled what they cost
 _STRAY = 8  # so many bytes may be added to a record, as line ends are
 
 _KNOWN = "|".join(f"{number:03d}" for number in sorted(BLOCKETTES))
@@ -178,6 +179,10 @@ class BlocketteFinder:
             elif size != length:
                 message = f"blockette {number} in record {record} gives its length as {length} but has {size} bytes"
                 yield Problem("metadata", message, offset=offset, length=size)
+            if isinstance(value, Blockette) and number not in _EPOCHS:
+                for _, flaw in value.flaws:
+                    message = f"blockette {number} in record {record}: {flaw.cause}; {flaw.consequence}"
+                    yield Problem("metadata", message, offset=offset, length=size)
             at += size
 
     def _value(self, number: int, text: str, at: int, length: int) -> tuple[Blockette | Unread, int]:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from archive_tools.formats import flaws
+from archive_tools.formats.flaws import Coordinates, Dates, Flaw, Number, Report
 from archive_tools.formats.seed.blockettes import (
     ChannelComment,
     ChannelIdentifier,
@@ -17,10 +19,14 @@ from archive_tools.formats.seed.dictionary import Dictionary, stated
 from archive_tools.formats.seed.epochs import nearest
 from archive_tools.formats.seed.records import Placed
 from archive_tools.formats.seed.stages import read_response
-from archive_tools.model.inventory import Channel, Comment, Network, Position, Station
-from archive_tools.model.source import Source
+from archive_tools.model.inventory import Channel, Comment, Network, Station
+from archive_tools.model.source import Source, plain_code
 
 _MOST_REFERRED = 500  # blockettes in one response; 99 stages of three need fewer
+_KNOWN_NORTH = 360  # the manual keeps azimuth 0 for an unknown one
+_REPLACED = {"start", "end", "latitude", "longitude", "elevation", "depth"}  # reported with what takes their place
+
+_Identifier = StationIdentifier | ChannelIdentifier
 
 
 class ChannelHeader(NamedTuple):
@@ -41,17 +47,22 @@ class StationHeader:
 
     @property
     def codes(self) -> tuple[str, str]:
-        return self.identifiers[0].network or "", self.identifiers[0].station
+        return plain_code(self.identifiers[0].network or ""), plain_code(self.identifiers[0].station)
 
     def stations(self, dictionary: Dictionary, problems: Problems) -> list[Station]:
         """One for each blockette 50, without channels."""
         complaints = Complaints(problems, self.placed, ".".join(self.codes))
+        report = _reporter(complaints)
+        in_use = Dates(*flaws.dates_around([_dates(each.identifier) for each in self.channel_headers]))
+        of_channels = [_coordinates(each.identifier) for each in self.channel_headers]
         stations = []
         for b in self.identifiers:
+            _report_minor_flaws(b, report)
             network = Network(self.codes[0], dictionary.text(b.network_key, complaints))
-            if not (position := _position(b)):
-                complaints.fault("the station has no coordinates")
-            stations.append(Station(network, b.station, b.start, b.end, position, stated(b.site)))
+            neighbours = (_dates(other) for other in self.identifiers if other is not b)
+            start, end = flaws.dates_of(_dates(b), neighbours, in_use, report)
+            position = flaws.position_of(_coordinates(b), of_channels, "its channel's", report)
+            stations.append(Station(network, self.codes[1], start, end, position, stated(b.site)))
         comments: list[list[Comment]] = [[] for _ in stations]
         for comment in _comments(self.comments, dictionary, complaints):
             comments[nearest(stations, comment.start)].append(comment)
@@ -59,7 +70,7 @@ class StationHeader:
 
     def channel(self, header: ChannelHeader, dictionary: Dictionary, problems: Problems) -> Channel:
         b = header.identifier
-        source = Source(*self.codes, b.location, b.channel)
+        source = Source.plain(*self.codes, b.location, b.channel)
         complaints = Complaints(problems, header.placed, source)
         signal_units = dictionary.units(b.signal_units, complaints)
         response, sensitivity = read_response(
@@ -68,16 +79,24 @@ class StationHeader:
             complaints.fault,
             signal_units,
         )
+        report, station = _reporter(complaints), self.identifiers[-1]
+        _report_minor_flaws(b, report)
+        others = (each.identifier for each in self.channel_headers if each is not header)
+        neighbours = (_dates(other) for other in others if (other.location, other.channel) == (b.location, b.channel))
+        start, end = flaws.dates_of(_dates(b), neighbours, _dates(station), report)
+        azimuth, dip = flaws.orientation_of(b.azimuth, b.dip, report)
+        if b.azimuth == _KNOWN_NORTH and azimuth == 0:
+            azimuth = b.azimuth
         return Channel(
             source,
-            b.start,
-            b.end,
-            position=_position(b) or _position(self.identifiers[-1]),
-            depth=b.depth,
-            azimuth=b.azimuth,
-            dip=b.dip,
-            sample_rate=b.sample_rate,
-            clock_drift=b.clock_drift,
+            start,
+            end,
+            position=flaws.position_of(_coordinates(b), [_coordinates(station)], "its station's", report),
+            depth=flaws.depth_of(_number(b, "depth"), report),
+            azimuth=azimuth,
+            dip=dip,
+            sample_rate=None if _flaw(b, "sample_rate") else b.sample_rate,
+            clock_drift=b.clock_drift and abs(b.clock_drift),
             sensor=dictionary.text(b.instrument_key, complaints),
             description=b.description,
             flags=b.flags,
@@ -92,10 +111,36 @@ class StationHeader:
         )
 
 
-def _position(b: StationIdentifier | ChannelIdentifier) -> Position | None:
-    if b.latitude is None or b.longitude is None:
-        return None
-    return Position(b.latitude, b.longitude, b.elevation or 0.0)
+def _reporter(complaints: Complaints) -> Report:
+    return lambda flaw, consequence: complaints.fault(f"{flaw.cause}; {consequence}")
+
+
+def _report_minor_flaws(b: _Identifier, report: Report) -> None:
+    for name, flaw in b.flaws:
+        if flaw.guess or name not in _REPLACED:
+            report(Flaw(flaw.cause), flaw.consequence)
+
+
+def _flaw(b: _Identifier, name: str) -> Flaw | None:
+    """Tell why a field could not be read, if it could not."""
+    return next((Flaw(flaw.cause) for own, flaw in b.flaws if own == name and not flaw.guess), None)
+
+
+def _number(b: _Identifier, name: str) -> Number:
+    value: float | None = getattr(b, name)
+    if value is None:
+        return _flaw(b, name) or Flaw(f"{b.layout[name].name} is blank")
+    return value
+
+
+def _coordinates(b: _Identifier) -> Coordinates:
+    latitude = flaws.within(90, "Latitude", _number(b, "latitude"))
+    longitude = flaws.within(360, "Longitude", _number(b, "longitude"))
+    return Coordinates(latitude, longitude, _number(b, "elevation") or 0.0)
+
+
+def _dates(b: _Identifier) -> Dates:
+    return Dates(_flaw(b, "start") or b.start, _flaw(b, "end") or b.end)
 
 
 def _comments(

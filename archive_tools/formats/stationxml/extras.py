@@ -14,13 +14,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
+from archive_tools.formats.dates import parse_file_time
 from archive_tools.formats.stationxml.node import FOREIGN, Node, escape, to_node
 from archive_tools.formats.stationxml.schema import NAMESPACE, Rules, is_valid, rules
 from archive_tools.formats.xml import parse_xml
-from archive_tools.model.errors import RequestError
 from archive_tools.model.inventory import Comment
 from archive_tools.model.response.stages import Sensitivity
-from archive_tools.model.time import format_time, parse_time
+from archive_tools.model.time import format_time
 
 _Report = Callable[[str, int | None], None]
 
@@ -143,10 +143,8 @@ def _attributes(node: Node, allowed: Rules, report: _Report) -> dict[str, str]:
 
 def _valid_text(kind: str, text: str) -> str | None:
     if kind == "dateTime":
-        try:
-            return format_time(parse_time(text))
-        except RequestError:
-            return None
+        found = parse_file_time(text)
+        return format_time(found.time) if found and found.time is not None and not found.is_guess else None
     return text if kind == "string" or is_valid(kind, text) else None
 
 

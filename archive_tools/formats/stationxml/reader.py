@@ -1,120 +1,163 @@
-"""StationXML 1.0 to 1.2 to the model.
+"""StationXML 1.0 to 1.2 to the model, a channel at a time.
 
-A fault costs the smallest part that can be missed without making the rest wrong. An optional value is left out
-alone, a bad stage takes all the channel's stages with it, and an epoch needs its code, dates and position.
+A fault costs the smallest part that can be missed without making the rest wrong. A flawed field costs that field, as
+`formats.flaws` describes. A bad stage takes all the channel's stages with it, and an epoch needs its code.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import NamedTuple
 
 from lxml import etree
 
+from archive_tools.formats import flaws
+from archive_tools.formats.dates import end_meant, time_meant
+from archive_tools.formats.flaws import Coordinates, Dates, Flaw, Number, Report
 from archive_tools.formats.stationxml import extras, values
 from archive_tools.formats.stationxml.node import Node, to_node
 from archive_tools.formats.stationxml.response_reader import read_sensitivity, read_stage
 from archive_tools.formats.stationxml.restricted import read_part
 from archive_tools.formats.stationxml.schema import CHANNEL_TYPES, RESTRICTIONS, is_valid
-from archive_tools.formats.stationxml.values import number, take, text
-from archive_tools.formats.xml import line_of, local_name, stream_xml
-from archive_tools.model.epochs import real_end
+from archive_tools.formats.stationxml.values import take, text
+from archive_tools.formats.xml import Document, line_of, local_name, stream_xml
 from archive_tools.model.errors import FormatError
 from archive_tools.model.files import Metadata
-from archive_tools.model.inventory import Channel, Comment, Network, Position, Station
+from archive_tools.model.inventory import Channel, Comment, Network, Station
 from archive_tools.model.problems import Problem
 from archive_tools.model.response.stages import Response, Sensitivity, Stage
-from archive_tools.model.source import Source
+from archive_tools.model.source import Source, plain_code
+from archive_tools.model.station_list import StationList
 from archive_tools.model.statuses import ListedEpoch, statuses_of
 
+_NESTING = ["FDSNStationXML", "Network", "Station", "Channel"]
+_REMEMBERED_BYTES = 4 * 2**20  # of the stages that are kept in case they come again
 
-def read_stationxml(data: bytes) -> Metadata:
+
+class _ChannelDraft(NamedTuple):
+    """A channel without its dates and position, whose flaws can be made good only once its station has been read."""
+
+    channel: Channel
+    dates: Dates
+    coordinates: Coordinates
+
+
+def read_stationxml(document: Document) -> Metadata:
     reader = _DocumentReader()
-    for element in stream_xml(data, "{*}Station"):
-        match [local_name(ancestor) for ancestor in element.iterancestors()]:
-            case ["Network", "FDSNStationXML"]:
-                reader.take_station(element)
-            case []:
-                reader.finish(element)
+    for element in stream_xml(document, "{*}Network", "{*}Station", "{*}Channel"):
+        line = [element, *element.iterancestors()][::-1]
+        if len(line) == 1:
+            reader.finish(element)
+        elif [each.tag for each in line] == [_namespace(line[0]) + name for name in _NESTING[: len(line)]]:
+            reader.take(*line[1:])
+            _free(element)
     return reader.metadata
 
 
 class _DocumentReader:
     def __init__(self) -> None:
-        self.metadata = Metadata()
-        self.stations: dict[etree._Element, Station] = {}
+        self.stations = StationList()
+        self.metadata = Metadata(self.stations)
+        self.first_station = 0  # of the network that is being read
+        self.drafts: list[_ChannelDraft] = []  # of the station that is being read
+        self.listed: dict[etree._Element, ListedEpoch] = {}  # that network and that station
         self.parts: list[ListedEpoch] = []
+        self.subject: tuple[object, int | None, int | None] | None = None  # what a problem is now about, and when
         self.remarks: set[str] = set()
         self.stages: dict[tuple[bytes, int], tuple[Stage, str]] = {}  # channels repeat stages, which are slow to read
+        self.remembered_bytes = 0
 
-    def take_station(self, element: etree._Element) -> None:
-        """Read a station and free its elements, which take ten times the memory of their text."""
-        parent = next(element.iterancestors())
-        if element.tag.removesuffix("Station") == parent.tag.removesuffix("Network"):
-            part = read_part(element.get, read_part(parent.get))
-            self.parts += [part, *(read_part(child.get, part) for child in _children(element, "Channel"))]
-            network = Network(parent.get("code", "").strip())
-            with self.sparing(f"{network.code}.{element.get('code', '')}", "the station is left out"):
-                self.stations[element] = self.station(element, network)
-            del element[:]
+    def take(self, *line: etree._Element) -> None:
+        """Read the last of a network, one of its stations and one of that station's channels, which has just ended."""
+        part = None
+        for element in line:
+            part = self.listed[element] = self.listed.get(element) or read_part(element.get, part)
+        self.parts.append(self.listed.pop(line[-1]))
+        start, end = self.parts[-1].window or (None, None)
+        codes = [plain_code(each.get("code", "")) for each in line]
+        if any("code" not in parent.attrib for parent in line[:-1]):
+            return  # it goes with its parent, which is reported
+        match line:
+            case [_, _, channel]:
+                source = Source(codes[0], codes[1], plain_code(channel.get("locationCode", "")), codes[2])
+                self.subject = source, start, end
+                with self.sparing(str(source), "the channel is left out"):
+                    self.drafts.append(self.channel(channel, source))
+            case [_, station]:
+                self.subject = ".".join(codes), start, end
+                with self.sparing(".".join(codes), "the station is left out"):
+                    self.stations.append(self.station(station, *codes))
+                self.drafts = []
+            case [network]:
+                self.subject = None
+                with self.sparing(f"network {codes[0]}", "the network is left out"):
+                    self.network(network, codes[0])
 
     def finish(self, root: etree._Element) -> None:
         if (name := local_name(root)) != "FDSNStationXML":
             raise FormatError(f"the root element is {name}, where StationXML has FDSNStationXML", line=line_of(root))
         for created in _children(root, "Created"):
-            with self.sparing(name, "it is ignored"):
-                self.metadata.written = values.time(created.text or "", "Created", line_of(created))
-        for element in _children(root, "Network"):
-            self.parts.append(read_part(element.get))
-            with self.sparing(f"network {element.get('code', '')}", "the network is left out"):
-                self.network(element)
-        if not _children(root, "Network"):
+            written = time_meant(created.text or "", "Created", line_of(created), self.reporter(name))
+            if isinstance(written, Flaw):
+                self.reporter(name)(written, "it is ignored")
+            else:
+                self.metadata.written = written
+        if not self.parts:
             self.remark("the file describes no network", line_of(root))
         self.metadata.statuses = statuses_of(self.parts)
         self.metadata.problems.sort(key=lambda problem: problem.line or 0)
 
-    def network(self, element: etree._Element) -> None:
-        node = to_node(element, without={"Station"})
-        code, start, end, restricted = self.epoch(node)
+    def network(self, element: etree._Element, code: str) -> None:
+        node, report = to_node(element, without={"Station"}), self.reporter(f"network {code}")
+        dates, restricted = self.epoch(node, report)
+        start, end = flaws.dates_of(dates, (), Dates(), report)
         network = Network(code, text(node, "Description"), start, end, restricted, extras.store(node, self.remark))
-        if stations := [self.stations[child] for child in element if child in self.stations]:
-            self.metadata.stations += [replace(station, network=network) for station in stations]
-        else:
+        if self.first_station == len(self.stations):
             self.metadata.empty_networks.append(network)
+        self.stations.set_network(network, self.first_station)
+        self.first_station = len(self.stations)
 
-    def station(self, element: etree._Element, network: Network) -> Station:
-        node = to_node(element, without={"Channel"})
-        code, start, end, restricted = self.epoch(node)
-        position = _position(node)
+    def station(self, element: etree._Element, network: str, code: str) -> Station:
+        node, report = to_node(element, without={"Channel"}), self.reporter(f"{network}.{code}")
+        dates, restricted = self.epoch(node, report)
+        in_use = Dates(*flaws.dates_around([draft.dates for draft in self.drafts]))
+        start, end = flaws.dates_of(dates, (), in_use, report)
+        coordinates, of_channels = _coordinates(node), [draft.coordinates for draft in self.drafts]
+        position = flaws.position_of(coordinates, of_channels, "its channel's", report)
         site = text(place, "Name") if (place := take(node, "Site")) else ""
-        comments = self.comments(node, f"{network.code}.{code}")
+        comments = self.comments(node, report)
+        around = [Coordinates(position.latitude, position.longitude, position.elevation)] if position else []
         stored = extras.store(node, self.remark)
-        channels = []
-        for child in _children(element, "Channel"):
-            location = child.get("locationCode", "").strip()
-            source = Source(network.code, code, "" if location == "--" else location, child.get("code", "").strip())
-            with self.sparing(str(source), "the channel is left out"):
-                channels.append(self.channel(child, source))
-        return Station(network, code, start, end, position, site, comments, tuple(channels), restricted, stored)
+        channels = tuple(self.completed(draft, Dates(start, end), around) for draft in self.drafts)
+        return Station(Network(network), code, start, end, position, site, comments, channels, restricted, stored)
 
-    def channel(self, element: etree._Element, source: Source) -> Channel:
-        node = to_node(element, without={"Response"})
+    def completed(self, draft: _ChannelDraft, station_dates: Dates, around: list[Coordinates]) -> Channel:
+        source = draft.channel.source
+        self.subject = source, *flaws.dates_around([draft.dates])
+        report = self.reporter(str(source))
+        neighbours = (each.dates for each in self.drafts if each.channel.source == source and each is not draft)
+        start, end = flaws.dates_of(draft.dates, neighbours, station_dates, report)
+        position = flaws.position_of(draft.coordinates, around, "its station's", report)
+        return replace(draft.channel, start=start, end=end, position=position)
+
+    def channel(self, element: etree._Element, source: Source) -> _ChannelDraft:
+        node, report = to_node(element, without={"Response"}), self.reporter(str(source))
         node.attributes.pop("locationCode", None)
-        _, start, end, restricted = self.epoch(node)
-        position, depth = _position(node), values.metres(node, "Depth")
+        dates, restricted = self.epoch(node, report)
+        coordinates = _coordinates(node)
+        azimuth, dip = flaws.orientation_of(_if_stated(node, "Azimuth"), _if_stated(node, "Dip"), report, node.line)
+        drift = flaws.optional(_if_stated(node, "ClockDrift"), report)
         sensitivity, response = Sensitivity(), None
         for child in _children(element, "Response")[:1]:
             sensitivity, response = self.sensitivity(child, node, source), self.response(child, source)
         inputs = [stage.input_units for stage in response.stages] if response else []
-        return Channel(
+        channel = Channel(
             source,
-            start,
-            end,
-            position,
-            depth,
-            azimuth=self.optional(node, "Azimuth", source),
-            dip=self.optional(node, "Dip", source),
-            sample_rate=self.sample_rate(node, source),
-            clock_drift=self.optional(node, "ClockDrift", source),
+            depth=flaws.depth_of(values.metres(node, "Depth"), report),
+            azimuth=azimuth,
+            dip=dip,
+            sample_rate=_sample_rate(node, report),
+            clock_drift=drift and abs(drift),
             sensor=_sensor(node),
             description=text(node, "Description"),
             flags=self.flags(node, source),
@@ -122,10 +165,11 @@ class _DocumentReader:
             calibration_units=values.units(node, "CalibrationUnits"),
             sensitivity=_if_valued(sensitivity),
             response=response,
-            comments=self.comments(node, str(source)),
+            comments=self.comments(node, report),
             restricted=restricted,
             stationxml=extras.store(node, self.remark),  # last, when all else has been taken
         )
+        return _ChannelDraft(channel, dates, coordinates)
 
     def sensitivity(self, element: etree._Element, channel: Node, source: Source) -> Sensitivity:
         """What a Response says outside its stages is stored with the channel, since level=channel shows it."""
@@ -138,6 +182,9 @@ class _DocumentReader:
         return Sensitivity()
 
     def response(self, element: etree._Element, source: Source) -> Response | None:
+        if self.remembered_bytes > _REMEMBERED_BYTES:
+            self.stages.clear()
+            self.remembered_bytes = 0
         children = _children(element, "Stage")
         written = [child.get("number", "").strip() for child in children]
         numbers = [int(word) if word.isdecimal() and len(word) < 10 else 0 for word in written]
@@ -160,50 +207,31 @@ class _DocumentReader:
         if key not in self.stages:
             node = to_node(element)
             self.stages[key] = read_stage(node, stage_number), extras.store(node, self.remark)
+            self.remembered_bytes += len(key[0])
         return self.stages[key]
 
-    def epoch(self, node: Node) -> tuple[str, int | None, int | None, str]:
-        """The code, start, end and restricted status."""
+    def epoch(self, node: Node, report: Report) -> tuple[Dates, str]:
+        """Take the code, and return the dates and the restricted status."""
         node.key = ""
-        if "code" not in node.attributes:
+        if node.attributes.pop("code", None) is None:
             raise FormatError(f"{node.tag} has no code", line=node.line)
-        start, end = (values.time(node.attributes.pop(name, ""), name, node.line) for name in ("startDate", "endDate"))
+        start = time_meant(node.attributes.pop("startDate", ""), "startDate", node.line, report)
+        end = end_meant(node.attributes.pop("endDate", ""), "endDate", node.line, report)
         restricted = node.attributes.pop("restrictedStatus", "").strip().lower()
         if restricted and restricted not in RESTRICTIONS:
             self.remark(f"restrictedStatus {restricted!r} is not open, closed or partial; taken as closed", node.line)
             restricted = "closed"
-        return node.attributes.pop("code").strip(), start, real_end(end), restricted
+        return Dates(start, end), restricted
 
-    def comments(self, parent: Node, owner: str) -> tuple[Comment, ...]:
+    def comments(self, parent: Node, report: Report) -> tuple[Comment, ...]:
         comments = []
         for node in values.take_all(parent, "Comment"):
-            comment = Comment(text(node, "Value"))
-            begins, ends = text(node, "BeginEffectiveTime"), text(node, "EndEffectiveTime")
-            with self.sparing(owner, "the comment is kept without its times"):
-                start = values.time(begins, "BeginEffectiveTime", node.line)
-                comment = replace(comment, start=start, end=real_end(values.time(ends, "EndEffectiveTime", node.line)))
+            start = time_meant(text(node, "BeginEffectiveTime"), "BeginEffectiveTime", node.line, report)
+            end = end_meant(text(node, "EndEffectiveTime"), "EndEffectiveTime", node.line, report)
+            comment = Comment(text(node, "Value"), flaws.optional(start, report), flaws.optional(end, report))
             node.key = extras.comment_key(comment)
             comments.append(comment)
         return tuple(comments)
-
-    def optional(self, node: Node, tag: str, source: Source) -> float | None:
-        if text(node, tag):
-            with self.sparing(str(source), "it is left out"):
-                return number(node, tag)
-        return None
-
-    def sample_rate(self, node: Node, source: Source) -> float | None:
-        rate = self.optional(node, "SampleRate", source)
-        if rate is None and (ratio := node.find("SampleRateRatio")):
-            samples, seconds = (ratio.find(tag) for tag in ("NumberSamples", "NumberSeconds"))
-            if (
-                samples
-                and seconds
-                and all(len(n.text) < 20 and is_valid("integer", n.text) for n in (samples, seconds))
-            ):
-                return int(samples.text) / int(seconds.text) if int(seconds.text) else 0.0
-            node.children.remove(ratio)
-        return rate
 
     def flags(self, node: Node, source: Source) -> str:
         letters = []
@@ -218,7 +246,14 @@ class _DocumentReader:
         try:
             yield
         except FormatError as error:
-            self.metadata.problems.append(Problem("metadata", f"{owner}: {error}; {consequence}", error.line))
+            self.reporter(owner)(Flaw(str(error), error.line), consequence)
+
+    def reporter(self, owner: str) -> Report:
+        def report(flaw: Flaw, consequence: str) -> None:
+            problem = Problem("metadata", f"{owner}: {flaw.cause}; {consequence}", flaw.line)
+            self.metadata.problems.append(problem.about(*self.subject) if self.subject else problem)
+
+        return report
 
     def remark(self, message: str, line: int | None) -> None:
         """A slip of the program that wrote a file recurs all through it, so only its first line is listed."""
@@ -227,19 +262,43 @@ class _DocumentReader:
             self.metadata.problems.append(Problem("metadata", message, line))
 
 
+def _namespace(element: etree._Element) -> str:
+    return element.tag[: element.tag.rfind("}") + 1]
+
+
 def _children(element: etree._Element, tag: str) -> list[etree._Element]:
     """Those of the element's own namespace."""
-    return list(element.iterchildren(element.tag[: element.tag.rfind("}") + 1] + tag))
+    return list(element.iterchildren(_namespace(element) + tag))
 
 
-def _position(node: Node) -> Position:
-    latitude, longitude = number(node, "Latitude"), number(node, "Longitude")
-    for tag, value, limit in (("Latitude", latitude, 90), ("Longitude", longitude, 360)):
-        if abs(value) > limit:
-            raise FormatError(f"{tag} {value} is not on Earth", line=values.require(node, tag).line)
-    if abs(longitude) > 180:
-        longitude = round((longitude + 180) % 360 - 180, 12)
-    return Position(latitude, longitude, values.metres(node, "Elevation"))
+def _free(element: etree._Element) -> None:
+    """Drop what has been read, which takes ten times the memory of its text.
+
+    The parser may still be adding text after the element, so it is emptied, and only the one before it is removed.
+    """
+    element.clear(keep_tail=True)  # type: ignore[call-arg]
+    previous, parent = element.getprevious(), element.getparent()
+    if previous is not None and parent is not None and previous.tag == element.tag:
+        parent.remove(previous)
+
+
+def _coordinates(node: Node) -> Coordinates:
+    latitude, longitude = values.stated(node, "Latitude", 90), values.stated(node, "Longitude", 360)
+    return Coordinates(latitude, longitude, values.metres(node, "Elevation"))
+
+
+def _if_stated(node: Node, tag: str) -> Number | None:
+    return values.stated(node, tag) if text(node, tag) else None
+
+
+def _sample_rate(node: Node, report: Report) -> float | None:
+    rate = flaws.optional(_if_stated(node, "SampleRate"), report)
+    if rate is None and (ratio := node.find("SampleRateRatio")):
+        samples, seconds = (ratio.find(tag) for tag in ("NumberSamples", "NumberSeconds"))
+        if samples and seconds and all(len(n.text) < 20 and is_valid("integer", n.text) for n in (samples, seconds)):
+            return int(samples.text) / int(seconds.text) if int(seconds.text) else 0.0
+        node.children.remove(ratio)
+    return rate
 
 
 def _sensor(channel: Node) -> str:

@@ -1,14 +1,15 @@
 """Take the model's values out of elements. What is taken is marked with a key, and the rest becomes `extras`."""
 
 import math
+import sys
 from collections.abc import Mapping
 from typing import TypeVar
 
+from archive_tools.formats.flaws import Flaw, Number, number_meant, within
 from archive_tools.formats.stationxml.extras import ERRORS
 from archive_tools.formats.stationxml.node import Node
-from archive_tools.model.errors import FormatError, RequestError
+from archive_tools.model.errors import FormatError
 from archive_tools.model.response.stages import Coefficient, Units
-from archive_tools.model.time import parse_time
 
 _Term = TypeVar("_Term")
 _METRES = {"km": 1000, "kilometers": 1000, "cm": 0.01, "centimeters": 0.01, "ft": 0.3048, "feet": 0.3048}
@@ -55,15 +56,24 @@ def integer(parent: Node, tag: str, default: int | None = None) -> int:
     return int(value)
 
 
-def metres(parent: Node, tag: str) -> float:
-    node = require(parent, tag)
-    if scale := _METRES.get(node.attributes.get("unit", "").lower()):
-        del node.attributes["unit"]
-        for name in ERRORS:
-            if error := _finite(node.attributes.get(name, "")):
-                node.attributes[name] = repr(error * scale)
-        node.text = repr(as_number(node) * scale)
-    return as_number(node)
+def stated(parent: Node, tag: str, limit: float = math.inf) -> Number:
+    """Take a number that a station or channel can do without. `limit` is the largest that makes sense."""
+    if not (node := take(parent, tag)) or not node.text:
+        return Flaw(f"{parent.tag} has no {tag}", (node or parent).line)
+    if (value := number_meant(node.text)) is None:
+        return Flaw(f"{tag} {node.text[:80]!r} is not a number", node.line)
+    return within(limit, tag, value, node.line)
+
+
+def metres(parent: Node, tag: str) -> Number:
+    value, node = stated(parent, tag), parent.find(tag)
+    if not node or not (scale := _METRES.get(node.attributes.get("unit", "").lower())):
+        return value
+    del node.attributes["unit"]
+    for name in ERRORS:
+        if error := _finite(node.attributes.get(name, "")):
+            node.attributes[name] = repr(error * scale)
+    return value if isinstance(value, Flaw) else within(sys.float_info.max, tag, value * scale, node.line)
 
 
 def measured(node: Node) -> Coefficient:
@@ -82,15 +92,6 @@ def term(node: Node, words: Mapping[_Term, str]) -> _Term:
         if node.text.upper() == word.upper():
             return meaning
     raise FormatError(f"{node.tag} {node.text[:80]!r} is none of {', '.join(words.values())}", line=node.line)
-
-
-def time(written: str, name: str, line: int | None) -> int | None:
-    if written.strip().lower() in ("", "null", "none"):
-        return None
-    try:
-        return parse_time(written)
-    except RequestError:
-        raise FormatError(f"{name} {written[:80]!r} is not a time like 2020-03-01T12:00:00Z", line=line) from None
 
 
 def units(parent: Node, tag: str) -> Units | None:

@@ -147,23 +147,22 @@ def test_the_parts_of_a_long_filter_may_each_count_the_whole():
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "cause", "channel_is_kept"),
+    ("old", "new", "cause"),
     [
-        (b"+4.00000E+02", b"+4,00000E+02", "stage 1: '+4,00000E+02' is not a number", True),
-        (b"+2.50000E-01", b"NaN", "stage 3: 'NaN' is not a number", True),
-        (b"poles:                       2", b"poles: 3", "stage 1: 3 poles are announced and 2 listed", True),
-        (b"  +1.00000E-01  +2.00000E-01", b"  +1.11111E-01", "a row should have an index and 4 values", True),
-        (b"2020,061", b"2020,400", "'2020,400,12:00:00' is not a time", False),
+        (b"+4.00000E+02", b"+4,00000E+02", "stage 1: '+4,00000E+02' is not a number"),
+        (b"+2.50000E-01", b"NaN", "stage 3: 'NaN' is not a number"),
+        (b"poles:                       2", b"poles: 3", "stage 1: 3 poles are announced and 2 listed"),
+        (b"  +1.00000E-01  +2.00000E-01", b"  +1.11111E-01", "a row should have an index and 4 values"),
     ],
 )
-def test_a_fault_is_listed_with_its_line_and_the_rest_is_kept(old, new, cause, channel_is_kept):
+def test_a_fault_is_listed_with_its_line_and_the_rest_is_kept(old, new, cause):
     metadata = read_resp(data := SAMPLE.replace(old, new, 1))
     [problem] = metadata.problems
     assert problem.message.startswith("XX.DEMO..HHZ: ") and cause in problem.message
     assert problem.line == line_with(data, new)
     *damaged, north = metadata.stations[0].channels
     assert north == channels(SAMPLE)[1]
-    assert [(channel.response, channel.sensitivity) for channel in damaged] == [(None, None)] * channel_is_kept
+    assert [(channel.response, channel.sensitivity) for channel in damaged] == [(None, None)]
 
 
 def test_stages_that_lost_their_header_do_not_join_the_channel_before():

@@ -134,7 +134,7 @@ def test_a_wrong_length_is_reported_and_seen_through(error):
 
 
 def test_a_bad_channel_does_not_lend_its_response_to_the_one_before():
-    bad = h.b052("BHN").replace("+34.946200", "north pole")
+    bad = h.b052("BHN").replace("+34.946200", "34.9.4.6.2")
     volume = h.dataless(h.b050(), h.b052(), *h.RESPONSE, bad, h.b058(1, 7), h.b052("BHE"), *h.RESPONSE)
     first, last = channels(volume, problems=2)
     assert first == channels(plain())[0] and last.response == first.response

@@ -81,9 +81,9 @@ def test_a_ratio_gives_a_missing_sample_rate():
 @pytest.mark.parametrize(
     ("old", "new", "cause", "kept"),
     [
-        (b"46.5", b"46,5", "Latitude '46,5' is not a number", None),
-        (b"46.5", b"146.5", "Latitude 146.5 is not on Earth", None),
-        (b"2020-03-01", b"2020-13-01", "startDate '2020-13-01T12:00:00Z' is not a time", None),
+        (b"46.5", b"north", "Latitude 'north' is not a number; its station's", {}),
+        (b"46.5", b"146.5", "Latitude 146.5 is out of range; its station's", {}),
+        (b"2020-03-01", b"2020-13-01", "startDate '2020-13-01T12:00:00Z' is not a time; the epoch starts at", {}),
         (b"<Azimuth>0.0", b"<Azimuth>NaN", "Azimuth 'NaN'", {"azimuth": None}),
         (b"GEOPHYSICAL", b"SEISMIC", "Type 'SEISMIC'", {"flags": "C"}),
         (b"400000000.0", b"INF", "Value 'INF'", {"sensitivity": None}),
@@ -97,7 +97,7 @@ def test_a_fault_is_listed_with_its_line_and_the_rest_is_kept(old, new, cause, k
     [problem] = metadata.problems
     assert problem.message.startswith("XX.DEMO..HHZ") and cause in problem.message
     assert (problem.kind, problem.line) == ("metadata", line_with(data, new))
-    assert metadata.stations[0].channels == ((replace(CHANNEL, **kept), NORTH) if kept else (NORTH,))
+    assert metadata.stations[0].channels == (replace(CHANNEL, **kept), NORTH)
 
 
 def test_lines_are_right_in_a_long_file():
