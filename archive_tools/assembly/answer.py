@@ -1,6 +1,6 @@
 """A planned answer: everything that can be refused has been, and the bytes are yet to be made."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -34,7 +34,7 @@ class Answer:
     format: OutputFormat
     chunks: Callable[[], Iterator[bytes]]  # needs no catalog; each call gives the same bytes
     size: int | None = None  # exact, or None where only making the bytes can tell
-    series: list[OutputSeries] = field(default_factory=list)
+    series: Sequence[OutputSeries] = ()
     omissions: list[Omission] = field(default_factory=list)
     notes: set[str] = field(default_factory=set)  # what a conversion could not carry; grows while `chunks` runs
     flaws: dict[str, str] = field(default_factory=dict)  # each conflict or error in its metadata, with the codes

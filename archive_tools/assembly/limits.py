@@ -1,10 +1,10 @@
 """Refuses a request that is past a limit, from the catalog alone and before the costly part of the work."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from archive_tools.catalog.database import Transaction
-from archive_tools.catalog.gauges import SpanSize, channels_by_station
+from archive_tools.catalog.gauges import channels_by_station
 from archive_tools.config.limits import Limits
 from archive_tools.model.errors import TooLargeError
 from archive_tools.model.selection import ANY, Codes, Selection, has_wildcard
@@ -45,17 +45,21 @@ def _wildcards(codes: Codes) -> int:
 
 
 class SizeEstimate:
-    """Takes a span's bytes as spread evenly over its time. A window gets at least one record."""
+    """Adds up the bytes of an answer, and refuses it as soon as they are too many."""
 
-    def __init__(self, limits: Limits) -> None:
-        self._most, self._size = limits.result_bytes, 0
+    def __init__(self, most: float) -> None:
+        self._most = most
+        self._size = 0
 
-    def add(self, spans: Iterable[Span | SpanSize], windows: Sequence[Window]) -> None:
-        for span in spans:
-            for start, end in clip(windows, span.start, span.end):
-                self._size += max(span.size * (end - start + 1) // (span.end - span.start + 1), span.record_length)
-            if self._size > self._most:
-                raise TooLargeError(
-                    f"the answer would be larger than {self._most} bytes (the limit result_bytes); "
-                    "select fewer channels or a shorter time"
-                )
+    def add_span(self, span: Span, windows: Sequence[Window]) -> None:
+        """Take the span's bytes as spread evenly over its time. A window gets at least one record."""
+        for start, end in clip(windows, span.start, span.end):
+            self.add(max(span.size * (end - start + 1) // (span.end - span.start + 1), span.record_length))
+
+    def add(self, size: int) -> None:
+        self._size += size
+        if self._size > self._most:
+            raise TooLargeError(
+                f"the answer would be larger than {self._most} bytes (the limit result_bytes); "
+                "select fewer channels or a shorter time"
+            )

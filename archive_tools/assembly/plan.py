@@ -3,15 +3,16 @@
 import math
 import threading
 import time
-from contextlib import suppress
 from typing import assert_never
 
 from archive_tools.assembly.answer import Answer
+from archive_tools.assembly.flaws import with_flaws
 from archive_tools.assembly.policy import Policy
-from archive_tools.assembly.waveforms.request_planner import SelectedStream, look_up, look_up_for, plan_miniseed
-from archive_tools.catalog.database import Catalog, Transaction
-from archive_tools.model.deadline import time_limit
-from archive_tools.model.errors import INDEX_METADATA, ArchiveError
+from archive_tools.assembly.waveforms.changed_files import as_they_are_now
+from archive_tools.assembly.waveforms.request_planner import look_up_for, plan_miniseed
+from archive_tools.catalog.database import Catalog
+from archive_tools.model.deadline import check_time, time_limit
+from archive_tools.model.errors import INDEX_METADATA, ArchiveError, RotError
 from archive_tools.model.request import Request
 from archive_tools.model.station_filters import StationFilters
 
@@ -29,12 +30,12 @@ def plan(
     """
     with time_limit(policy.limits.query_seconds if policy else math.inf):
         try:
-            return _plan(catalog, request, policy, metadata_advice)
-        except ArchiveError:
-            if not policy or not _WAITING.acquire(blocking=False):
+            return with_flaws(catalog, request.selection, _plan(catalog, request, policy, metadata_advice))
+        except ArchiveError as error:
+            if isinstance(error, RotError) or not policy or not _WAITING.acquire(blocking=False):
                 raise
         try:
-            return _plan_once_indexed(catalog, request, policy, metadata_advice)
+            return with_flaws(catalog, request.selection, _plan_once_indexed(catalog, request, policy, metadata_advice))
         finally:
             _WAITING.release()
 
@@ -42,14 +43,14 @@ def plan(
 def _plan_once_indexed(catalog: Catalog, request: Request, policy: Policy, metadata_advice: str) -> Answer:
     """A server's caller waits a moment for a file that was renamed or replaced to be indexed."""
     for _ in range(_TRIES):
-        with suppress(ArchiveError):
+        try:
             return _plan(catalog, request, policy, metadata_advice)
-        time.sleep(_PAUSE_SECONDS)
+        except RotError:
+            raise
+        except ArchiveError:
+            check_time()
+            time.sleep(_PAUSE_SECONDS)
     return _plan(catalog, request, policy, metadata_advice)
-
-
-def _look_up(db: Transaction, request: Request, policy: Policy | None) -> list[SelectedStream]:
-    return look_up_for(db, request, policy) if policy else look_up(db, request)
 
 
 def _plan(catalog: Catalog, request: Request, policy: Policy | None, metadata_advice: str) -> Answer:
@@ -57,23 +58,26 @@ def _plan(catalog: Catalog, request: Request, policy: Policy | None, metadata_ad
     match request.format:
         case "miniseed" | "miniseed3":
             with catalog.reading() as db:
-                streams = _look_up(db, request, policy)
-            return plan_miniseed(request, streams)
+                streams = look_up_for(db, request, policy)
+            return plan_miniseed(request, as_they_are_now(streams))
         case "seed":
             from archive_tools.assembly.full_seed import plan_full_seed
             from archive_tools.catalog.metadata.queries import find_stations
 
             with catalog.reading() as db:
-                streams = _look_up(db, request, policy)
+                streams = look_up_for(db, request, policy)
                 inventory = find_stations(db, request.selection, StationFilters(placed_only=True))
-            return plan_full_seed(request, streams, inventory, metadata_advice)
+            return plan_full_seed(request, as_they_are_now(streams), inventory, metadata_advice)
         case "dataless" | "stationxml" | "resp" | "sacpz":
             from archive_tools.assembly.metadata import plan_metadata
 
-            skip = request.nometadata == "skip"
             with catalog.reading() as db:
                 return plan_metadata(
-                    db, request.selection, request.format, skip_unwritable=skip, metadata_advice=metadata_advice
+                    db,
+                    request.selection,
+                    request.format,
+                    nometadata=request.nometadata,
+                    metadata_advice=metadata_advice,
                 )
         case _:
             assert_never(request.format)

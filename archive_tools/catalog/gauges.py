@@ -2,7 +2,6 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -13,20 +12,10 @@ from archive_tools.catalog.metadata.tables import channels, stations, statuses
 from archive_tools.catalog.patterns import may_match
 from archive_tools.catalog.prepared import Prepared
 from archive_tools.catalog.tables import files, spans, streams
-from archive_tools.catalog.waveforms import IN_RANGE, Stream, ranges
 from archive_tools.model.selection import Selection
 from archive_tools.model.source import Source
-from archive_tools.model.windows import Window
 
 _ANY_CLOSED = Prepared(sa.select(statuses.c.closed).where(statuses.c.closed == sa.true()).limit(1))
-_SIZES = sa.select(*spans.c["start", "end", "size", "record_length"]).where(*IN_RANGE)
-
-
-class SpanSize(NamedTuple):
-    start: int
-    end: int
-    size: int
-    record_length: int
 
 
 class Indexing(NamedTuple):
@@ -38,12 +27,6 @@ class Indexing(NamedTuple):
 
 def has_closed_channels(db: Transaction) -> bool:
     return bool(_ANY_CLOSED.rows(db, {}))
-
-
-def span_sizes(db: Transaction, stream: Stream, windows: Sequence[Window]) -> Iterator[SpanSize]:
-    """The spans near the windows, without their record offsets."""
-    for parameters in ranges(stream, windows):
-        yield from map(SpanSize._make, db.execute(_SIZES, parameters).all())
 
 
 def channels_by_station(db: Transaction, selection: Selection) -> Counter[str]:

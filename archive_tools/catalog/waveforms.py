@@ -1,7 +1,7 @@
 """Finds the streams and spans that a selection touches."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields
 from typing import Any, NamedTuple
 
@@ -12,13 +12,17 @@ from archive_tools.catalog.files import FILE_COLUMNS, load_file
 from archive_tools.catalog.patterns import may_match
 from archive_tools.catalog.prepared import Prepared
 from archive_tools.catalog.tables import archives, files, record_offsets, spans, streams
+from archive_tools.model.deadline import check_time
 from archive_tools.model.files import IndexedFile
 from archive_tools.model.inventory import DataFormat
 from archive_tools.model.selection import Selection, has_wildcard, windows_by_source
 from archive_tools.model.source import Source
 from archive_tools.model.spans import BeamComponent, Coding, Span
-from archive_tools.model.time import LATEST
+from archive_tools.model.time import LATEST, clamp
 from archive_tools.model.windows import Window, clip, touching, union
+
+_ROWS_AT_ONCE = 512
+_LAST_SPANS = 4
 
 
 class Stream(NamedTuple):
@@ -34,8 +38,11 @@ class StoredSpan(NamedTuple):
     span: Span
 
 
-def selected_streams(db: Transaction, selection: Selection) -> list[tuple[Stream, list[Window]]]:
-    """The streams whose codes match and whose extent a window touches, in order, with those windows."""
+def selected_streams(db: Transaction, selection: Selection, *, growth: int = 0) -> list[tuple[Stream, list[Window]]]:
+    """List the streams whose codes match and whose extent a window touches, in order, with those windows.
+
+    `growth` is how far beyond its last indexed sample a stream is taken to reach.
+    """
     found = {}
     for row in _candidate_streams(db, selection):
         source = Source(*row[1:5])
@@ -43,7 +50,7 @@ def selected_streams(db: Transaction, selection: Selection) -> list[tuple[Stream
     chosen = []
     for source, windows in windows_by_source(selection, found).items():
         stream = found[source]
-        if windows := list(touching(windows, stream.earliest, stream.latest)):
+        if windows := list(touching(windows, stream.earliest, stream.latest + growth)):
             chosen.append((stream, windows))
     return chosen
 
@@ -79,21 +86,68 @@ def ranges(stream: Stream, windows: Sequence[Window]) -> list[dict[str, int]]:
 _SPAN_FIELDS = [field.name for field in fields(Span)][1:]
 _CODING = _SPAN_FIELDS.index("coding")
 SPAN_COLUMNS = [spans.c[name] if name in spans.c else record_offsets.c[name] for name in _SPAN_FIELDS]
+_SPANS = sa.select(archives.c.root, *FILE_COLUMNS, *SPAN_COLUMNS).select_from(
+    spans.join(record_offsets).join(files).join(archives)
+)
+_OF_STREAM_STARTING = (
+    spans.c.stream_id == sa.bindparam("stream"),
+    spans.c.start.between(sa.bindparam("floor"), sa.bindparam("until")),
+)
 SPANS_IN_RANGE = Prepared(
-    sa.select(archives.c.root, *FILE_COLUMNS, *SPAN_COLUMNS)
-    .select_from(spans.join(record_offsets).join(files).join(archives))
-    .where(*IN_RANGE)
+    _SPANS.where(*IN_RANGE)
+    .order_by(*spans.c["start", "end", "id"])
+    .limit(sa.bindparam("rows", _ROWS_AT_ONCE))
+    .offset(sa.bindparam("skip", 0))
+)
+_LAST_SPANS_BEFORE = Prepared(_SPANS.where(*_OF_STREAM_STARTING).order_by(spans.c.start.desc()).limit(_LAST_SPANS))
+_SIZE_WITHIN = Prepared(
+    sa.select(sa.func.sum(spans.c.size)).where(*_OF_STREAM_STARTING, spans.c.end <= sa.bindparam("until"))
 )
 
 
-def spans_in(db: Transaction, stream: Stream, windows: Sequence[Window]) -> list[StoredSpan]:
-    """The stream's spans that touch a window, with their record offsets, in no particular order."""
-    found = []
+def spans_in(db: Transaction, stream: Stream, windows: Sequence[Window]) -> Iterator[StoredSpan]:
+    """Yield the stream's spans that touch a window, with their record offsets, in the order of their starts.
+
+    They are fetched a page at a time, since there may be millions.
+    """
     for parameters in ranges(stream, windows):
-        for root, *values in SPANS_IN_RANGE.rows(db, parameters):
-            span = load_span(stream.source, values[len(FILE_COLUMNS) :])
-            if touching(windows, span.start, span.end):
-                found.append(StoredSpan(load_file(root, values[: len(FILE_COLUMNS)]), span))
+        floor, skip = parameters["floor"], 0  # the next page begins after so many spans that start at this time
+        while True:
+            check_time()
+            page = {**parameters, "floor": floor, "skip": skip, "rows": _ROWS_AT_ONCE}
+            found = _load(stream.source, SPANS_IN_RANGE.rows(db, page))
+            yield from (each for each in found if touching(windows, each.span.start, each.span.end))
+            if len(found) < _ROWS_AT_ONCE:
+                break
+            if found[-1].span.start > floor:
+                floor, skip = found[-1].span.start, 0
+            skip += sum(each.span.start == floor for each in found)
+
+
+def last_spans_in(db: Transaction, stream: Stream, window: Window) -> list[StoredSpan]:
+    """List the last few of the stream's spans that start in the window."""
+    return _load(stream.source, _LAST_SPANS_BEFORE.rows(db, _starting_in(stream, window)))
+
+
+def size_within(db: Transaction, stream: Stream, window: Window) -> int:
+    """Add up the bytes of the spans that lie wholly in the window, without loading them."""
+    [(size,)] = _SIZE_WITHIN.rows(db, _starting_in(stream, window))
+    return int(size or 0)
+
+
+def _starting_in(stream: Stream, window: Window) -> dict[str, int]:
+    return {"stream": stream.id, "floor": clamp(window.start), "until": clamp(window.end)}
+
+
+def _load(source: Source, rows: Sequence[Sequence[Any]]) -> list[StoredSpan]:
+    """Make spans from rows of `_SPANS`. Those of one file share one value for it."""
+    found = []
+    files_by_path: dict[tuple[str, str], IndexedFile] = {}
+    for root, *values in rows:
+        path = values[0]
+        if (root, path) not in files_by_path:
+            files_by_path[root, path] = load_file(root, values[: len(FILE_COLUMNS)])
+        found.append(StoredSpan(files_by_path[root, path], load_span(source, values[len(FILE_COLUMNS) :])))
     return found
 
 

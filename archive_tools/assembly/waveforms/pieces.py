@@ -1,25 +1,37 @@
 """The parts of a plan. Each is a sequence of output records of one length, and knows how to make its bytes."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
 from io import BytesIO
 from operator import attrgetter
+from typing import NamedTuple
 
-from archive_tools.assembly.waveforms.reading import CHUNK, FEW, RecordRange, SpanReader, kind
+from archive_tools.assembly.waveforms.reading import SpanReader
+from archive_tools.assembly.waveforms.record_ranges import RecordRange
 from archive_tools.formats.miniseed.rewriting import Rewriter, Written
+from archive_tools.model.deadline import check_time
 from archive_tools.model.spans import ACCELERATOR_STEP, Span
 
 
-@dataclass(slots=True)
-class Piece:
+class Counted(NamedTuple):
+    """The version 2 records of a piece."""
+
+    records: int
+    encoding: int
+    end: int
+    accelerators: list[tuple[int, int]]  # start time and record number
+
+
+class Piece(NamedTuple):
     """Made from the records of `record_range`; its own times are those of the samples that it keeps."""
 
     record_range: RecordRange
     start: int
     end: int
+    size: int | None  # unknown for whole records that are rewritten
     rewriter: Rewriter | None = None  # None if the records are copied
-    data: bytes | None = None  # edge records, and short ranges, are made while planning
-    records: int | None = None  # unknown for a long range that is rewritten, until `count` has been through it
+    keep: range | None = None  # the samples of a record that is cut
+    data: bytes | None = None  # what planning has made or read anyway, as long as the plan has room for it
 
     @property
     def span(self) -> Span:
@@ -30,77 +42,41 @@ class Piece:
         """In version 2 output."""
         return self.rewriter.length if self.rewriter else self.span.record_length
 
-    @property
-    def encoding(self) -> int:
-        """Of its version 2 records, once they are counted."""
-        return self.rewriter.encoding if self.rewriter else self.span.encoding
-
-    @property
-    def size(self) -> int | None:
-        if self.data is not None:
-            return len(self.data)
-        return None if self.rewriter else self.span.size_of(self.record_range.first, self.record_range.stop)
-
-    def chunks(self, reader: SpanReader) -> Iterator[BytesIO]:
-        """Whole records, about 4 MB at a time. Changing a chunk copies it only if its bytes are held elsewhere."""
+    def chunks(self, reader: SpanReader, notes: set[str]) -> Iterator[BytesIO]:
+        """Give whole records, about 4 MB at a time. Changing a chunk copies it only if its bytes are held elsewhere."""
         if self.data is not None:
             return iter([BytesIO(self.data)])
         if self.rewriter:
-            return (BytesIO(b"".join(record.data for record in records)) for records in self._rewritten(reader))
-        # By `map`, since a loop's variable would hold the block.
+            rewritten = self._rewritten(reader, replace(self.rewriter, notes=notes))
+            return (BytesIO(b"".join(record.data for record in records)) for records in rewritten)
+        # By `map`, since a loop's variable would hold the batch.
         stored, first, stop, *_ = self.record_range
-        return map(BytesIO, map(attrgetter("data"), reader.blocks(stored, first, stop)))
+        return map(BytesIO, map(attrgetter("data"), reader.batches(stored, first, stop)))
 
-    def count(self, reader: SpanReader) -> list[tuple[int, int]]:
-        """Set `records`, by a dry run if need be. Returns accelerators: (start time, record number)."""
+    def counted(self, reader: SpanReader, notes: set[str]) -> Counted:
+        """Count the records for a SEED volume's index, by a dry run if need be."""
         if self.rewriter is None:
-            times = self.span.accelerator_times
             first, stop = self.record_range.first, self.record_range.stop
             numbers = range(first + -first % ACCELERATOR_STEP, stop, ACCELERATOR_STEP)
-            chosen = times[numbers.start // ACCELERATOR_STEP :][: len(numbers)].tolist()
-            return [(time, number - first) for time, number in zip(chosen, numbers, strict=True)]
-        if self.data is not None:
-            return []
-        self.records, accelerators = 0, []
-        for records in self._rewritten(reader):
-            for record in records:
-                if not self.records % ACCELERATOR_STEP:
-                    accelerators.append((record.start, self.records))
-                self.records += 1
-                self.end = max(self.end, record.end)
-        return accelerators
+            times = self.span.accelerator_times[numbers.start // ACCELERATOR_STEP :][: len(numbers)].tolist()
+            accelerators = [(time, number - first) for time, number in zip(times, numbers, strict=True)]
+            return Counted(stop - first, self.span.encoding, self.end, accelerators)
+        if self.size is not None:
+            return Counted(self.size // self.rewriter.length, self.rewriter.encoding, self.end, [])
+        rewriter = replace(self.rewriter, notes=notes)
+        records, end, accelerators = 0, self.end, []
+        for written in self._rewritten(reader, rewriter):
+            for record in written:
+                if not records % ACCELERATOR_STEP:
+                    accelerators.append((record.start, records))
+                records += 1
+                end = max(end, record.end)
+        return Counted(records, rewriter.encoding, end, accelerators)
 
-    def _rewritten(self, reader: SpanReader) -> Iterator[list[Written]]:
-        assert self.rewriter
-        for block in reader.blocks(self.record_range.stored, self.record_range.first, self.record_range.stop):
-            yield [written for record in block.each() for written in self.rewriter.rewrite(*record)]
-
-
-def chunks_of(pieces: Iterable[Piece], reader: SpanReader) -> Iterator[tuple[Piece, BytesIO]]:
-    """Each piece's bytes, in order. Data with many gaps have many short pieces, which are read in batches."""
-    for batch in _batches(pieces):
-        short = [piece.record_range for piece in batch if _is_short(piece)]
-        read = map(BytesIO, reader.read_ranges(short) if short else ())
-        for piece in batch:
-            for chunk in [next(read)] if _is_short(piece) else piece.chunks(reader):
-                yield piece, chunk
-
-
-def _is_short(piece: Piece) -> bool:
-    is_copied = piece.data is None and piece.rewriter is None
-    return is_copied and piece.record_range.stop - piece.record_range.first <= FEW and (piece.size or 0) <= CHUNK
-
-
-def _batches(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
-    """The short pieces of a batch have one `kind`, and about 4 MB in all. Others may lie between them."""
-    batch: list[Piece] = []
-    shared, size = None, 0
-    for piece in pieces:
-        if _is_short(piece):
-            own = kind(piece.span)
-            if size >= CHUNK or own != shared:
-                yield batch
-                batch, shared, size = [], own, 0
-            size += piece.size or 0
-        batch.append(piece)
-    yield batch
+    def _rewritten(self, reader: SpanReader, rewriter: Rewriter) -> Iterator[list[Written]]:
+        for batch in reader.batches(self.record_range.stored, self.record_range.first, self.record_range.stop):
+            written = []
+            for record, start, rate in batch.each():
+                check_time()
+                written += rewriter.rewrite(record, start, rate, self.keep)
+            yield written

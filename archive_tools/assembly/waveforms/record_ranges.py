@@ -1,51 +1,79 @@
 """Finds the records that windows touch, by the accelerators."""
 
-from typing import Literal
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
 
-from archive_tools.assembly.waveforms.reading import RecordRange, SpanReader
+from archive_tools.assembly.waveforms.batches import records_of_blocks
+from archive_tools.assembly.waveforms.reading import SpanReader
 from archive_tools.catalog.waveforms import StoredSpan
-from archive_tools.model.spans import ACCELERATOR_STEP
+from archive_tools.model.spans import ACCELERATOR_STEP, Span
 from archive_tools.model.windows import Window
 
 _NEAR = 4 * ACCELERATOR_STEP  # a window's two ends are read together if they are this close
 
 
-def find_range(reader: SpanReader, stored: StoredSpan, window: Window) -> RecordRange | None:
-    """The span's records that share an instant with the window. Only the blocks at its ends are read."""
-    span = stored.span
-    if window.start > span.end or window.end < span.start:
+class RecordRange(NamedTuple):
+    """Whole records `first` to `stop - 1` of a span, with the times of their first and last samples."""
+
+    stored: StoredSpan
+    first: int
+    stop: int
+    start: int
+    end: int
+
+    @classmethod
+    def of(cls, stored: StoredSpan) -> "RecordRange":
+        return cls(stored, 0, stored.span.records, stored.span.start, stored.span.end)
+
+
+class Excerpt(NamedTuple):
+    """Those samples of some records that lie in the windows."""
+
+    record_range: RecordRange
+    windows: Sequence[Window]
+
+
+def find_range(reader: SpanReader, among: RecordRange, window: Window) -> RecordRange | None:
+    """Pick the records that share an instant with the window. Only the blocks at its ends are read."""
+    stored, first, stop, start, end = among
+    if window.start > end or window.end < start:
         return None
-    first, stop, start, end = 0, span.records, span.start, span.end
-    low = _block_at(stored, window.start, "left") if window.start > start else None
-    high = _block_at(stored, window.end, "right") if window.end < end else None
+    if window.start <= start and window.end >= end:
+        return among
+    low = _block_at(stored.span, window.start, "left") if window.start > start else None
+    high = _block_at(stored.span, window.end, "right") if window.end < end else None
     if low and high and high.stop - low.start <= _NEAR:
         low = high = range(low.start, high.stop)
     if low:
-        block = reader.covering(stored, low.start, low.stop)
-        row = int(block.headers.end.searchsorted(window.start))
-        first, start = block.first + row, int(block.headers.start[row])
+        batch = reader.covering(stored, low.start, low.stop)
+        first = batch.first + int(batch.headers.end.searchsorted(window.start))
+        if first == stop:  # the first release took no leap second off a span's end
+            return None
+        if first < batch.stop:
+            start = int(batch.headers.start[first - batch.first])
+        else:
+            start = int(stored.span.accelerator_times[first // ACCELERATOR_STEP])
     if high:
-        block = reader.covering(stored, high.start, high.stop)
-        row = int(block.headers.start.searchsorted(window.end, "right"))
-        stop, end = block.first + row, int(block.headers.end[row - 1])
+        batch = reader.covering(stored, high.start, high.stop)
+        row = int(batch.headers.start.searchsorted(window.end, "right"))
+        stop, end = batch.first + row, int(batch.headers.end[row - 1])
     return RecordRange(stored, first, stop, start, end) if first < stop else None
 
 
-def _block_at(stored: StoredSpan, time: int, side: Literal["left", "right"]) -> range:
-    """The records from the accelerator before `time` up to and including the next accelerator's."""
-    span = stored.span
+def _block_at(span: Span, time: int, side: Literal["left", "right"]) -> range:
+    """Return the records of the last block that starts before `time`, or with the side "right" at it."""
     number = int(span.accelerator_times.searchsorted(time, side)) - 1
-    return range(number * ACCELERATOR_STEP, min((number + 1) * ACCELERATOR_STEP + 1, span.records))
+    return records_of_blocks(span, range(number, number + 1))
 
 
 def record_at(reader: SpanReader, stored: StoredSpan, number: int) -> RecordRange:
-    block = reader.covering(stored, number, number + 1)
-    row = number - block.first
-    return RecordRange(stored, number, number + 1, int(block.headers.start[row]), int(block.headers.end[row]))
+    batch = reader.covering(stored, number, number + 1)
+    row = number - batch.first
+    return RecordRange(stored, number, number + 1, int(batch.headers.start[row]), int(batch.headers.end[row]))
 
 
 def part_of(reader: SpanReader, record_range: RecordRange, first: int, stop: int) -> RecordRange | None:
-    """The range's records `first` to `stop - 1`, if that leaves any."""
+    """Return the range's records `first` to `stop - 1`, if that leaves any."""
     if first >= stop:
         return None
     start = record_range.start if first == record_range.first else record_at(reader, record_range.stored, first).start

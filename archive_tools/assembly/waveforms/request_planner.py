@@ -1,93 +1,88 @@
 """Plans the waveforms of a request, stream by stream, and streams them as miniSEED."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from archive_tools.assembly.answer import SKIPPING, Answer, Omission, OutputSeries
 from archive_tools.assembly.limits import SizeEstimate
 from archive_tools.assembly.policy import Policy
-from archive_tools.assembly.waveforms.changed_files import FreshSpans
-from archive_tools.assembly.waveforms.pieces import Piece, chunks_of
 from archive_tools.assembly.waveforms.reading import SpanReader
+from archive_tools.assembly.waveforms.repairs import Repairs
 from archive_tools.assembly.waveforms.restricted import inseparable, is_multiplexed, overhanging
 from archive_tools.assembly.waveforms.stream_planner import StreamPlanner
+from archive_tools.assembly.waveforms.stream_plans import StreamPlan
+from archive_tools.assembly.waveforms.streams import SelectedStream as SelectedStream
+from archive_tools.assembly.waveforms.streams import StreamSpans
 from archive_tools.catalog.database import Transaction
-from archive_tools.catalog.gauges import span_sizes
-from archive_tools.catalog.waveforms import StoredSpan, selected_streams, spans_in
+from archive_tools.catalog.waveforms import StoredSpan, Stream, last_spans_in, selected_streams, size_within, spans_in
 from archive_tools.model.deadline import check_time
 from archive_tools.model.errors import CannotWriteError, NoDataError
+from archive_tools.model.packed import PackedList
 from archive_tools.model.request import Request
 from archive_tools.model.source import Source
-from archive_tools.model.time import DAY, format_time
-from archive_tools.model.windows import Window, clip, subtract, union
+from archive_tools.model.time import DAY, SECOND, format_time
+from archive_tools.model.windows import Window, clip, subtract, touching, union
 
 _MOST_NAMED = 20
-_SIZED_FIRST = 30 * DAY  # of all streams together: past this, the record offsets alone could fill the memory
-
-
-class SelectedStream(NamedTuple):
-    """What the catalog knows of one selected stream."""
-
-    source: Source
-    windows: list[Window]
-    spans: list[StoredSpan]
-    hidden: Sequence[Window] = ()  # already taken out of `windows`, but a whole record could reach into them
-    shares_records: bool = False  # is it multiplexed with channels that may be hidden?
-
-
-class StreamPlan(NamedTuple):
-    """What is sent of one stream: the pieces of each of its continuous series."""
-
-    source: Source
-    pieces_by_series: list[list[Piece]]
-
-    @property
-    def pieces(self) -> Iterator[Piece]:
-        return (piece for pieces in self.pieces_by_series for piece in pieces)
-
-    @property
-    def series(self) -> list[OutputSeries]:
-        return [
-            OutputSeries(self.source, pieces[0].start, pieces[-1].end, pieces[0].span.rate)
-            for pieces in self.pieces_by_series
-        ]
+_SUMMED_FIRST = 3600 * SECOND  # a shorter window has too few spans to be worth another query
+_LONGEST_GROWTH = 32 * DAY  # how long after its last indexed span began a file is looked at for records in its tail
 
 
 def look_up(db: Transaction, request: Request) -> list[SelectedStream]:
-    streams = selected_streams(db, request.selection)
-    found = (SelectedStream(stream.source, windows, spans_in(db, stream, windows)) for stream, windows in streams)
+    """List the selected streams that have indexed data, with nothing hidden."""
+    found = (
+        SelectedStream(stream.source, windows, StreamSpans(spans_in(db, stream, windows)))
+        for stream, windows in selected_streams(db, request.selection)
+    )
     return [each for each in found if each.spans]
 
 
-def look_up_for(db: Transaction, request: Request, policy: Policy) -> list[SelectedStream]:
-    """Only what the policy's caller may have. This is the one check on restricted data and on an answer's size."""
-    selected = selected_streams(db, request.selection)
-    hidden_of = policy.hidden(db, request.selection)
+def look_up_for(db: Transaction, request: Request, policy: Policy | None) -> list[SelectedStream]:
+    """List what the policy's caller may have. This is the one check on restricted data and on an answer's size.
+
+    A stream may have no spans yet, but files that could have grown into a window.
+    """
+    hidden_of = policy.hidden(db, request.selection) if policy else lambda _: []
     allowed, is_withheld = [], False
-    for stream, windows in selected:
+    for stream, windows in selected_streams(db, request.selection, growth=_LONGEST_GROWTH):
         hidden = hidden_of(stream.source)
-        left = subtract(windows, hidden) if hidden else windows
-        is_withheld |= left != windows
-        allowed.append((stream, left, hidden))
+        is_withheld |= any(touching(hidden, *each) for each in touching(windows, stream.earliest, stream.latest))
+        if left := subtract(windows, hidden):
+            allowed.append((stream, left, hidden))
 
-    held = (part for stream, windows, _ in allowed for part in clip(windows, stream.earliest, stream.latest))
-    if sum(end - start for start, end in held) > _SIZED_FIRST:
-        estimate = SizeEstimate(policy.limits)
-        for stream, windows, _ in allowed:
-            estimate.add(span_sizes(db, stream, windows), windows)
+    most = policy.limits.result_bytes if policy else math.inf
+    at_least = SizeEstimate(most)
+    for stream, windows, _ in allowed:
+        for window in clip(windows, stream.earliest, stream.latest):
+            if policy and window.end - window.start > _SUMMED_FIRST:
+                check_time()
+                at_least.add(size_within(db, stream, window))
 
-    found, estimate = [], SizeEstimate(policy.limits)
+    found, estimate = [], SizeEstimate(most)
     for stream, windows, hidden in allowed:
-        check_time()
-        if stored := spans_in(db, stream, windows):
-            spans = [each.span for each in stored]
-            estimate.add(spans, windows)
-            shares_records = any(map(is_multiplexed, spans)) and policy.guards_station(db, stream.source)
-            found.append(SelectedStream(stream.source, windows, stored, hidden, shares_records))
-    if is_withheld and not found:
+        spans = StreamSpans(_estimated(spans_in(db, stream, windows), windows, estimate))
+        earlier = _spans_that_may_grow(db, stream, spans, windows[-1])
+        if spans or earlier:
+            is_shared = any(map(is_multiplexed, [*spans.examples, *(each.span for each in earlier)]))
+            shares_records = is_shared and policy is not None and policy.guards_station(db, stream.source)
+            found.append(SelectedStream(stream.source, windows, spans, hidden, shares_records, earlier))
+    if policy and is_withheld and not any(each.spans for each in found):
         raise policy.refusal()
     return found
+
+
+def _estimated(spans: Iterator[StoredSpan], windows: Sequence[Window], estimate: SizeEstimate) -> Iterator[StoredSpan]:
+    for stored in spans:
+        estimate.add_span(stored.span, windows)
+        yield stored
+
+
+def _spans_that_may_grow(db: Transaction, stream: Stream, found: StreamSpans, last: Window) -> list[StoredSpan]:
+    """List the spans before the last window, if none reaches it: it may lie in the tail of one of their files."""
+    if any(extent.end >= last.start for extent in found.files.values()):
+        return []
+    return last_spans_in(db, stream, Window(last.start - _LONGEST_GROWTH - stream.longest, last.start))
 
 
 class RequestPlanner:
@@ -98,7 +93,6 @@ class RequestPlanner:
         self.notes: set[str] = set()
         self.omissions: list[Omission] = []
         self._planner = StreamPlanner(request, self.reader, self.notes)
-        self._fresh = FreshSpans()
 
     def plan(self, stream: SelectedStream, windows: Sequence[Window]) -> StreamPlan:
         return self._plan(self._planner, stream, windows)
@@ -111,29 +105,35 @@ class RequestPlanner:
 
     def _plan(self, planner: StreamPlanner, stream: SelectedStream, windows: Sequence[Window]) -> StreamPlan:
         """Plans again without each record that would carry hidden samples, so the series and filters stay right."""
-        spans = self._fresh.of(stream.source, stream.spans, windows)
+        trim = self.request.trim
         while True:
             check_time()
-            planned = StreamPlan(stream.source, planner.plan(spans, windows))
-            leaks = list(overhanging(planned.pieces, stream.hidden)) if stream.hidden else []
-            leaks += inseparable(planned.pieces, self.reader) if stream.shares_records else []
+            planned = planner.plan(stream, windows, trim)
+            leaks = list(overhanging(planned.pieces(), stream.hidden, trim)) if stream.hidden else []
+            leaks += inseparable(planned.pieces(), self.reader) if stream.shares_records else []
             if not leaks:
                 return planned
-            if cutting := planner.cutting():
-                planner = cutting
+            if trim == "record":
+                trim = "sample"
             else:
                 windows = subtract(windows, union(leaks))
 
     def omit(self, left_out: StreamPlan, reason: str) -> None:
-        self.omissions += [Omission(each.source, Window(each.start, each.end), reason) for each in left_out.series]
+        self.omissions += [Omission(each.source, Window(each.start, each.end), reason) for each in left_out.series()]
 
     def refuse_if_lacking(self, planned: Sequence[StreamPlan], advice: str) -> None:
         """Refuse the request if it leaves something out without leave to, or if it holds nothing."""
         if self.omissions and self.request.nometadata == "error":
             raise CannotWriteError(f"{describe_omissions(self.omissions)}\n{advice}").offering(SKIPPING)
-        if not any(each.pieces_by_series for each in planned):
+        if self.omissions and self.request.nometadata is None and not any(planned):
+            raise CannotWriteError(f"{describe_omissions(self.omissions)}\n{advice}")
+        if not any(planned):
             skipped = f" that can be written:\n{describe_omissions(self.omissions)}" if self.omissions else ""
             raise NoDataError(f"no data match the request{skipped}")
+
+
+def series_of(planned: Sequence[StreamPlan]) -> Sequence[OutputSeries]:
+    return PackedList(series for each in planned for series in each.series())
 
 
 def describe_omissions(omissions: Sequence[Omission]) -> str:
@@ -152,7 +152,8 @@ def describe_omissions(omissions: Sequence[Omission]) -> str:
 
 def plan_miniseed(request: Request, streams: Sequence[SelectedStream]) -> Answer:
     planned = []
-    with SpanReader() as reader:
+    repairs = Repairs(streams)
+    with SpanReader(repairs) as reader:
         planner = RequestPlanner(request, reader)
         for stream in streams:
             if request.format == "miniseed" and not stream.source.fits_seed:
@@ -160,13 +161,12 @@ def plan_miniseed(request: Request, streams: Sequence[SelectedStream]) -> Answer
             else:
                 planned.append(planner.plan(stream, stream.windows))
     planner.refuse_if_lacking(planned, "ask for format miniseed3")
-    pieces = [piece for each in planned for piece in each.pieces]
 
     def chunks() -> Iterator[bytes]:
-        with SpanReader() as reader:
-            yield from (chunk.getvalue() for _, chunk in chunks_of(pieces, reader))
+        with SpanReader(repairs) as reader:
+            for piece in (piece for each in planned for piece in each.pieces()):
+                yield from (chunk.getvalue() for chunk in piece.chunks(reader, planner.notes))
 
-    sizes = [size for piece in pieces if (size := piece.size) is not None]
-    series = [one for each in planned for one in each.series]
-    size = sum(sizes) if len(sizes) == len(pieces) else None
-    return Answer(request.format, chunks, size, series, planner.omissions, planner.notes)
+    sizes = [size for each in planned if (size := each.size) is not None]
+    size = sum(sizes) if len(sizes) == len(planned) else None
+    return Answer(request.format, chunks, size, series_of(planned), planner.omissions, planner.notes)

@@ -8,6 +8,7 @@ from archive_tools.formats.miniseed.codec import decode
 from archive_tools.formats.miniseed.encodings import OPAQUE
 from archive_tools.formats.miniseed.rewriting import parse
 from archive_tools.model.errors import FormatError
+from archive_tools.model.request import Trim
 from archive_tools.model.spans import Span
 from archive_tools.model.time import MICROSECOND
 from archive_tools.model.windows import Window, touching
@@ -15,11 +16,12 @@ from archive_tools.model.windows import Window, touching
 _ROUNDING = 2 * MICROSECOND
 
 
-def overhanging(pieces: Iterable[Piece], hidden: Sequence[Window]) -> Iterator[Window]:
-    """The times of records that reach into hidden time and were not cut."""
+def overhanging(pieces: Iterable[Piece], hidden: Sequence[Window], trim: Trim) -> Iterator[Window]:
+    """Yield the times of records that reach into hidden time and were not cut to their windows."""
     for piece in pieces:
         record_range = piece.record_range
-        is_cut = piece.end - piece.start < record_range.end - record_range.start - _ROUNDING
+        # A record that only lost the samples that another repeats is shorter too.
+        is_cut = trim == "sample" and piece.end - piece.start < record_range.end - record_range.start - _ROUNDING
         if not is_cut and touching(hidden, record_range.start, record_range.end):
             yield Window(record_range.start, record_range.end)
 
@@ -36,9 +38,9 @@ def is_multiplexed(span: Span) -> bool:
 def inseparable(pieces: Iterable[Piece], reader: SpanReader) -> Iterator[Window]:
     """The times of multiplexed records that cannot be decoded, and so would go out with all their sub-channels."""
     for record_range in (piece.record_range for piece in pieces if is_multiplexed(piece.span)):
-        for block in reader.blocks(record_range.stored, record_range.first, record_range.stop):
-            for (record, start, _), end in zip(block.each(), block.headers.end.tolist(), strict=True):
+        for batch in reader.batches(record_range.stored, record_range.first, record_range.stop):
+            for (record, start, _), end in zip(batch.each(), batch.headers.end.tolist(), strict=True):
                 try:
-                    decode(parse(record, block.span)[1])
+                    decode(parse(record, batch.span)[1])
                 except FormatError:
                     yield Window(start, max(start, end))

@@ -1,204 +1,196 @@
-"""Plans one stream: which records, in what order, and which of them are cut or rewritten."""
+"""Plans one stream: which records, in what order, and which of them are cut or rewritten.
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from copy import copy
+The spans pass through the steps in time order, and a step holds only those that overlap the present one. So the memory
+that planning takes does not grow with the length of the request:
+
+    spans -> less what better data hide -> ranges of records -> less copies -> pieces -> series
+"""
+
+import heapq
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import count
+from operator import attrgetter
+from typing import Any, TypeVar
 
-from archive_tools.assembly.waveforms.duplicates import is_same_record, without_copies
+from archive_tools.assembly.waveforms.batches import Batch
+from archive_tools.assembly.waveforms.duplicates import precedence, without_copies
 from archive_tools.assembly.waveforms.pieces import Piece
-from archive_tools.assembly.waveforms.reading import RecordRange, SpanReader
-from archive_tools.assembly.waveforms.record_ranges import find_range, part_of, record_at
-from archive_tools.catalog.waveforms import StoredSpan
-from archive_tools.formats.miniseed.encodings import OPAQUE
-from archive_tools.formats.miniseed.headers import samples_before
+from archive_tools.assembly.waveforms.qualities import SpansWithWindows, by_preference
+from archive_tools.assembly.waveforms.reading import SpanReader
+from archive_tools.assembly.waveforms.record_ranges import Excerpt, RecordRange, find_range, part_of, record_at
+from archive_tools.assembly.waveforms.stream_plans import StreamPlan
+from archive_tools.assembly.waveforms.streams import SelectedStream
+from archive_tools.formats.miniseed.encodings import LEGACY, OPAQUE, encoding_name
+from archive_tools.formats.miniseed.headers import samples_within
 from archive_tools.formats.miniseed.rewriting import Rewriter, needed_length
-from archive_tools.model.request import Request
-from archive_tools.model.spans import ACCELERATOR_STEP, Beam, Span, is_continuous, quality_letter
-from archive_tools.model.time import MICROSECOND, SECOND
-from archive_tools.model.windows import Window, subtract, touching, union
+from archive_tools.model.errors import RotError
+from archive_tools.model.request import Request, Trim
+from archive_tools.model.spans import Beam, Span
+from archive_tools.model.time import MICROSECOND
+from archive_tools.model.windows import Window, touching
+
+_Item = TypeVar("_Item")
 
 _SHORTEST, _LOGICAL_RECORD = 256, 4096  # the lengths that readers of full SEED accept
 _SHORTEST_CONVERTED = 512  # ObsPy's mass downloader loses a last record of 256 bytes
 _HELD = 2**20  # bytes that a plan keeps of what it has read anyway, so that a small request reads once
+_HELD_WITH_CUTS = 16 * 2**20  # cutting a record again costs much more than reading it again
 
 
 class StreamPlanner:
     def __init__(self, request: Request, reader: SpanReader, notes: set[str]) -> None:
-        self._request, self._reader, self._notes = request, reader, notes
+        self._request = request
+        self._reader = reader
+        self._notes = notes
         self._version = 3 if request.format == "miniseed3" else 2
-        self._rewriters: dict[int, Rewriter] = {}
-        # The records that reach past their window, by start.
-        self._sent_whole: dict[int, list[RecordRange]] = defaultdict(list)
+        self._last_rewriter: Rewriter | None = None
         self._beam_keys: dict[Beam, int] = {(): 0}  # made anew for each volume
         self._held = 0
         self._asked: Sequence[Window] = ()
 
-    def plan(self, spans: Sequence[StoredSpan], windows: Sequence[Window]) -> list[list[Piece]]:
-        """The stream's continuous series, in the order of their starts."""
-        self._rewriters.clear()
-        self._sent_whole.clear()
+    def plan(self, stream: SelectedStream, windows: Sequence[Window], trim: Trim) -> StreamPlan:
         self._asked = windows
-        pieces: list[Piece] = []
-        for chosen, allowed in _by_preference(spans, windows, self._request.quality):
-            by_window = defaultdict(list)
-            for stored in chosen:
-                for window in touching(allowed, stored.span.start, stored.span.end):
-                    by_window[window].append(stored)
-            for window in sorted(by_window):
-                found = [
-                    record_range
-                    for stored in by_window[window]
-                    if (record_range := find_range(self._reader, stored, window))
-                ]
-                for record_range in without_copies(self._reader, found):
-                    pieces += self._pieces(record_range, window)
-        return self._filtered(_series(pieces))
+        qualities = by_preference(stream.spans, windows, self._request.quality)
+        pieces = [self._plan_quality(spans, trim) for spans in qualities]
+        planned = StreamPlan(stream.source, heapq.merge(*pieces, key=attrgetter("start")))
+        if self._request.minimumlength:
+            planned.keep_longer_than(self._request.minimumlength)
+        if self._request.longestonly:
+            planned.keep_longest()
+        return planned
 
-    def cutting(self) -> "StreamPlanner | None":
-        """A twin that cuts at the sample, unless this one does. They share the volume's beam keys."""
-        if self._request.trim == "sample":
-            return None
-        twin = copy(self)
-        twin._request = replace(self._request, trim="sample")
-        return twin
+    def _plan_quality(self, spans: SpansWithWindows, trim: Trim) -> Iterator[Piece]:
+        """Give the pieces of one quality's spans, in the order of their starts."""
+        found = ((stored.span.start, self._excerpts(RecordRange.of(stored), own, trim)) for stored, own in spans)
+        unique = without_copies(self._reader, _in_order(found, precedence))
+        # A record that is rewritten may be rounded to an earlier microsecond.
+        made = ((start - MICROSECOND, self._pieces(excerpts)) for start, excerpts in unique)
+        return _in_order(made, lambda piece: (piece.start,))
 
-    def _pieces(self, record_range: RecordRange, window: Window) -> Iterator[Piece]:
-        inner: RecordRange | None = record_range
-        if record_range.start < window.start and (self._was_sent(record_range) or self._request.trim == "sample"):
-            yield from self._cut(record_at(self._reader, record_range.stored, record_range.first), window)
-            inner = part_of(self._reader, record_range, record_range.first + 1, record_range.stop)
+    def _excerpts(self, whole: RecordRange, windows: Sequence[Window], trim: Trim) -> list[Excerpt]:
+        """Find the records that the windows touch. Windows that share a record share an excerpt."""
+        ranges: list[RecordRange] = []
+        for window in windows:
+            if not (found := find_range(self._reader, whole, window)):
+                continue
+            if ranges and found.first < ranges[-1].stop:
+                ranges[-1] = ranges[-1]._replace(stop=found.stop, end=found.end)
+            else:
+                ranges.append(found)
+        if trim == "record":
+            return [Excerpt(each, [Window(each.start, each.end)]) for each in ranges]
+        return [Excerpt(each, touching(windows, each.start, each.end)) for each in ranges]
+
+    def _pieces(self, excerpts: Iterable[Excerpt]) -> Iterator[Piece]:
+        for record_range, windows in excerpts:
+            rest: RecordRange | None = record_range
+            for window in windows:
+                if not rest or not (found := find_range(self._reader, rest, window)):
+                    continue
+                for piece in self._pieces_in(found, window):
+                    if piece.start < window.start - MICROSECOND or piece.end > window.end + MICROSECOND:
+                        # It could not be decoded, so it goes whole and no later window needs it.
+                        rest = part_of(self._reader, record_range, piece.record_range.stop, record_range.stop)
+                        if self._is_in_earlier_volume(piece, window):
+                            continue
+                    yield piece
+
+    def _is_in_earlier_volume(self, piece: Piece, window: Window) -> bool:
+        """`window` may be only what better data have left, and no earlier volume has what began under those."""
+        return self._request.continues_earlier and piece.start < touching(self._asked, *window)[0].start
+
+    def _pieces_in(self, found: RecordRange, window: Window) -> Iterator[Piece]:
+        """Yield the first record if it must be cut, the whole records, and the last if it must be cut."""
+        inner: RecordRange | None = found
+        if found.start < window.start:
+            yield from self._cut(record_at(self._reader, found.stored, found.first), window)
+            inner = part_of(self._reader, found, found.first + 1, found.stop)
         if inner and inner.end > window.end:
-            last = record_at(self._reader, record_range.stored, record_range.stop - 1)
-            if self._request.trim == "sample":
-                if before := part_of(self._reader, inner, inner.first, last.first):
-                    yield self._whole(before)
-                yield from self._cut(last, window)
-                return
-            self._sent_whole[last.start].append(last)
-        if inner:
+            if before := part_of(self._reader, inner, inner.first, inner.stop - 1):
+                yield self._whole(before)
+            yield from self._cut(record_at(self._reader, found.stored, found.stop - 1), window)
+        elif inner:
             yield self._whole(inner)
 
-    def _was_sent(self, record_range: RecordRange) -> bool:
-        """Did an earlier window take its first record whole, from this file or another?"""
-        return any(
-            is_same_record(self._reader, record_range, other) for other in self._sent_whole.get(record_range.start, ())
-        )
-
     def _cut(self, record: RecordRange, window: Window) -> Iterator[Piece]:
-        if self._was_sent(record):
-            return
-        block = self._reader.covering(record.stored, record.first, record.stop)
-        rate = float(block.headers.rate[record.first - block.first])
-        count = int(block.headers.samples[record.first - block.first])
-        edges = max(window.start, record.start), min(window.end, record.end) + 1
-        keep = range(*(min(samples_before(record.start, rate, time), count) for time in edges))
+        batch = self._reader.covering(record.stored, record.first, record.stop)
+        rate = float(batch.headers.rate[record.first - batch.first])
+        samples = int(batch.headers.samples[record.first - batch.first])
+        keep = samples_within(record.start, rate, samples, window)
         if not keep:
             return
-        rewriter = self._rewriter(record.stored)
-        written = rewriter.rewrite(block.bytes_of(record.first, record.stop), record.start, rate, keep)
-        start, end = written[0].start, written[-1].end
-        if start < window.start - MICROSECOND or end > window.end + MICROSECOND:  # it could not be decoded
-            self._sent_whole[record.start].append(record)
-            # `window` may be only what better data have left, and no earlier volume has what began under those.
-            if self._request.continues_earlier and start < touching(self._asked, *window)[0].start:
-                return
-        yield Piece(record, start, end, rewriter, b"".join(each.data for each in written), len(written))
+        rewriter = replace(self._rewriter(record), notes=self._notes)
+        written = rewriter.rewrite(batch.bytes_of(record.first, record.stop), record.start, rate, keep)
+        rewriter.notes = set()  # the piece is packed with it
+        data = b"".join(each.data for each in written)
+        held = self._hold(data, _HELD_WITH_CUTS)
+        yield Piece(record, written[0].start, written[-1].end, len(data), rewriter, keep, held)
 
     def _whole(self, record_range: RecordRange) -> Piece:
-        if not self._is_copied(record_range.stored):
-            return Piece(record_range, record_range.start, record_range.end, self._rewriter(record_range.stored))
-        piece = Piece(
-            record_range, record_range.start, record_range.end, records=record_range.stop - record_range.first
-        )
-        if self._held < _HELD and (
-            data := self._reader.held(record_range.stored, record_range.first, record_range.stop)
-        ):
-            piece.data = data
-            self._held += len(data)
-        return piece
+        stored, first, stop, start, end = record_range
+        if not self._is_copied(stored.span):
+            return Piece(record_range, start, end, None, self._rewriter(record_range))
+        if stored.span.encoding in LEGACY:
+            self._notes.add(
+                f"{stored.span.source}: ObsPy and libmseed cannot decode its {encoding_name(stored.span.encoding)} "
+                "records; with reencode=legacy they are rewritten, with the same samples"
+            )
+        data = self._reader.held(stored, first, stop)
+        return Piece(record_range, start, end, stored.span.size_of(first, stop), data=data and self._hold(data, _HELD))
 
-    def _is_copied(self, stored: StoredSpan) -> bool:
-        span = stored.span
+    def _hold(self, data: bytes, most: int) -> bytes | None:
+        """Return the data if the plan has room for them."""
+        if self._held >= most:
+            return None
+        self._held += len(data)
+        return data
+
+    def _is_copied(self, span: Span) -> bool:
         if span.version != self._version or (span.coding and not span.coding.only_beam):
+            return False
+        if self._request.reencode == "legacy" and span.encoding in LEGACY:
             return False
         fits_volume = not (span.little_endian or span.coding) and _SHORTEST <= span.record_length <= _LOGICAL_RECORD
         return fits_volume or self._request.format != "seed"
 
-    def _rewriter(self, stored: StoredSpan) -> Rewriter:
-        """One for each span, so that all its records get one length."""
-        span, in_volume = stored.span, self._request.format == "seed"
-        if id(stored) not in self._rewriters:
-            length = max(span.record_length, _SHORTEST)
-            if span.version == 3 and self._version == 2:
-                sample = self._reader.read(stored, 0, min(span.records, ACCELERATOR_STEP))
-                needed = max(needed_length(record, span) for record, _, _ in sample.each())
-                length = min(max(needed, _SHORTEST_CONVERTED), _LOGICAL_RECORD)
-            if in_volume and span.encoding == OPAQUE and span.coding and not span.coding.data_format:
-                length *= 2  # room for blockette 1000 beside a payload that cannot be split
-            length = min(length, _LOGICAL_RECORD) if in_volume else length
-            key = self._beam_keys.setdefault(span.beam, len(self._beam_keys)) if in_volume else None
-            self._rewriters[id(stored)] = Rewriter(
-                span, self._version, length, self._notes, may_grow=not in_volume, beam_key=key
-            )
-        return self._rewriters[id(stored)]
+    def _rewriter(self, record_range: RecordRange) -> Rewriter:
+        """Return the span's rewriter, which gives all its records one length. Whoever uses it makes a copy."""
+        span, in_volume = record_range.stored.span, self._request.format == "seed"
+        if self._last_rewriter and self._last_rewriter.span is span:
+            return self._last_rewriter
+        length = max(span.record_length, _SHORTEST)
+        if span.version == 3 and self._version == 2:
+            needed = max(needed_length(record, span) for record in self._typical_block(record_range).records())
+            length = min(max(needed, _SHORTEST_CONVERTED), _LOGICAL_RECORD)
+        if in_volume and span.encoding == OPAQUE and span.coding and not span.coding.data_format:
+            length *= 2  # room for blockette 1000 beside a payload that cannot be split
+        length = min(length, _LOGICAL_RECORD) if in_volume else length
+        key = self._beam_keys.setdefault(span.beam, len(self._beam_keys)) if in_volume else None
+        self._last_rewriter = Rewriter(span, self._version, length, may_grow=not in_volume, beam_key=key)
+        return self._last_rewriter
 
-    def _filtered(self, series: list[list[Piece]]) -> list[list[Piece]]:
-        if self._request.minimumlength:
-            series = [each for each in series if _duration(each) / SECOND >= self._request.minimumlength]
-        if self._request.longestonly and any(map(_duration, series)):
-            return [max(series, key=_duration)]
-        return series
+    def _typical_block(self, record_range: RecordRange) -> Batch:
+        """Read the span's first block, whatever the window. If it has rotted, the rest must still be served."""
+        try:
+            return self._reader.read(record_range.stored, range(1))
+        except RotError:
+            return self._reader.covering(record_range.stored, record_range.first, record_range.first + 1)
 
 
-def _by_preference(
-    spans: Sequence[StoredSpan], windows: Sequence[Window], quality: str
-) -> Iterator[tuple[list[StoredSpan], Sequence[Window]]]:
-    """The spans of each quality, best first, with the windows that better data have left for them."""
+def _in_order(
+    groups: Iterable[tuple[int, Iterable[_Item]]], key: Callable[[_Item], tuple[Any, ...]]
+) -> Iterator[_Item]:
+    """Sort items by a key that begins with a time, holding only those that a later one could still precede.
 
-    def rank(stored: StoredSpan) -> tuple[bool, int]:
-        return bool(stored.span.rate), -stored.span.quality
-
-    chosen = [stored for stored in spans if quality in ("B", quality_letter(stored.span.quality))]
-    fastest = max((stored.span.rate for stored in chosen), default=0.0)
-    better: list[StoredSpan] = []
-    for (is_timed, _), group in groupby(sorted(chosen, key=rank), rank):
-        if better:
-            windows = subtract(windows, _covered([stored.span for stored in better], fastest))
-        alike = list(group)
-        yield alike, windows
-        better = alike if is_timed else []
-
-
-def _covered(spans: Sequence[Span], rate: float) -> list[Window]:
-    """Half a period beyond each end, so that a sample whose time was corrected a little is not sent twice."""
-    margin = max(int(SECOND / rate / 2) - 1, 0)
-    widened = (Window(span.start - margin, span.end + margin) for span in spans)
-    return union(widened, bridge=margin + 3)  # a tear small enough to count as continuous is covered too
-
-
-def _series(pieces: list[Piece]) -> list[list[Piece]]:
-    """Chain pieces that continue one another. Where data overlap, each series is sent whole before the next."""
-    series: list[list[Piece]] = []
-    current: list[list[Piece]] = []
-    for piece in sorted(pieces, key=lambda piece: piece.start):
-        rate = piece.span.rate
-        current = [each for each in current if (piece.start - each[-1].end) * _rate(each) <= 2 * SECOND]
-        before = next((each for each in current if is_continuous(each[-1].end, _rate(each), piece.start, rate)), None)
-        if before:
-            before.append(piece)
-        else:
-            series.append([piece])
-            current += series[-1:] if rate else []
-    return series
-
-
-def _rate(series: list[Piece]) -> float:
-    return series[-1].span.rate
-
-
-def _duration(series: list[Piece]) -> int:
-    """The time that its samples cover, each counting for one period."""
-    rate = _rate(series)
-    return series[-1].end - series[0].start + round(SECOND / rate) if rate else 0
+    Each group of items comes after a time before which none of them, and none of a later group, lies.
+    """
+    waiting: list[tuple[tuple[Any, ...], int, _Item]] = []
+    numbers = count()
+    for earliest, items in groups:
+        while waiting and waiting[0][0][0] < earliest:
+            yield heapq.heappop(waiting)[-1]
+        for item in items:
+            heapq.heappush(waiting, (key(item), next(numbers), item))
+    while waiting:
+        yield heapq.heappop(waiting)[-1]

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, chain, count, pairwise
 from typing import NamedTuple
 
 from archive_tools.formats.seed.blockettes import (
@@ -68,7 +68,8 @@ class VolumeHeaders:
         data_records = sum(span.logical_records for span in time_spans)
         _refuse_past_the_last_record(data_records)
         # Sequence numbers have a fixed width, so no header's size depends on them.
-        self._span_sizes = [_count(_join(time_span_header(span, 0, self._dictionary))) for span in self._spans]
+        span_headers = (_padded(time_span_header(span, 0, self._dictionary)) for span in self._spans)
+        self._span_sizes = [sum(1 for _ in _in_records(header)) for header in span_headers]
         entries = [*self._dictionary.blockettes(), *_beam_entries(beams or {})]
         self._abbreviations = _join(entry.write() for entry in entries)
         self._identifier = self._survey.identifier(kind, time_spans, written, organization, label)
@@ -78,24 +79,20 @@ class VolumeHeaders:
         self.size = records * LOGICAL_RECORD
 
     def chunks(self) -> Iterator[bytes]:
-        """`size` bytes, a header at a time."""
+        """Yield `size` bytes, a record at a time, since torn data give a time span a very long header."""
         data = accumulate((span.logical_records for span in self._spans), initial=self.size // LOGICAL_RECORD + 1)
-        headers = chain(
-            [("V", self._volume_header(self._first_station)), ("A", self._abbreviations)],
-            (("S", zlib.decompress(each.compressed).decode()) for each in self._stations),
+        headers: Iterable[tuple[str, Iterable[str]]] = chain(
+            [("V", [self._volume_header(self._first_station)]), ("A", [self._abbreviations])],
+            (("S", [zlib.decompress(each.compressed).decode()]) for each in self._stations),
             (
-                ("T", _join(time_span_header(span, first, self._dictionary)))
+                ("T", _padded(time_span_header(span, first, self._dictionary)))
                 for span, first in zip(self._spans, data, strict=False)
             ),
         )
-        sequence = 1
-        for kind, header in headers:
-            records = (
-                f"{sequence + index:06d}{kind}{'*' if index else ' '}{header[at : at + _ROOM]:{_ROOM}}"
-                for index, at in enumerate(range(0, len(header), _ROOM))
-            )
-            yield "".join(records).encode("ascii")
-            sequence += _count(header)
+        sequence = count(1)
+        for kind, parts in headers:
+            for index, text in enumerate(_in_records(parts)):
+                yield f"{next(sequence):06d}{kind}{'*' if index else ' '}{text:{_ROOM}}".encode("ascii")
 
     def _write_stations(self, stations: Iterable[Station]) -> None:
         """The indexes and the dictionary go before these headers, which wait compressed: they are mostly repeats."""
@@ -195,13 +192,29 @@ def _refuse_past_the_last_record(records: int) -> None:
 
 
 def _join(blockettes: Iterable[str]) -> str:
-    """One header's text. A blockette's type and length are never split between two records."""
-    pieces, length = [], 0
+    return "".join(_padded(blockettes))
+
+
+def _padded(blockettes: Iterable[str]) -> Iterator[str]:
+    """Yield one header's text in parts. A blockette's type and length are never split between two records."""
+    length = 0
     for blockette in blockettes:
         left = -length % _ROOM
-        pieces.append(" " * left + blockette if left < HEAD else blockette)
-        length += len(pieces[-1])
-    return "".join(pieces)
+        part = " " * left + blockette if left < HEAD else blockette
+        length += len(part)
+        yield part
+
+
+def _in_records(parts: Iterable[str]) -> Iterator[str]:
+    """Yield the text of each of a header's records."""
+    rest = ""
+    for part in parts:
+        rest += part
+        filled = len(rest) - len(rest) % _ROOM
+        yield from (rest[at : at + _ROOM] for at in range(0, filled, _ROOM))
+        rest = rest[filled:]
+    if rest:
+        yield rest
 
 
 def _count(header: str) -> int:

@@ -4,11 +4,13 @@ import os
 
 import pytest
 
+from archive_tools import NoDataError
 from archive_tools.assembly.plan import plan
 from archive_tools.catalog.database import Catalog
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.request import Request
-from tests.support.judges import assert_samples
+from tests.support.growing import append, counting_reads
+from tests.support.judges import assert_samples, data_records
 from tests.support.records import INT32, iso, pack, series
 
 NAME = "XX.ALP..HHZ"
@@ -97,3 +99,33 @@ def test_a_file_that_was_rotated_gives_no_short_answer(loft, path):
         loft.get()
     loft.index()
     assert_samples(loft.get(), {NAME: ROWS})
+
+
+def test_a_grown_file_is_read_only_for_its_window_and_its_tail(loft):
+    path = loft.add("day", RECORDS[:500])
+    loft.index()
+    append(path, RECORDS[500:520], RECORDS[520][:200])
+    per_record = data_records(RECORDS[0])[0].numsamples
+    tail, end = 500 * per_record, 520 * per_record
+    with counting_reads() as inside:
+        assert_samples(loft.get(**WINDOW), {NAME: ROWS[30_000:31_001]})
+    with counting_reads() as across:
+        assert_samples(loft.get(start=iso(ROWS[tail - 10, 0])), {NAME: ROWS[tail - 10 : end]})
+    assert max(sum(inside), sum(across)) < path.stat().st_size / 3
+    assert_samples(loft.get(start=iso(ROWS[tail + 500, 0])), {NAME: ROWS[tail + 500 : end]})
+    with pytest.raises(NoDataError):
+        loft.get(start=iso(ROWS[end, 0]))
+
+
+def test_a_tail_with_junk_in_it_is_served_too(any_loft):
+    path = any_loft.add("day", RECORDS[:100])
+    any_loft.index()
+    append(path, RECORDS[100:200], b"junk" * 100, RECORDS[200:])
+    assert any_loft.get() == b"".join(RECORDS)
+    assert_samples(any_loft.get(**WINDOW), {NAME: ROWS[30_000:31_001]})
+
+
+def test_an_earlier_file_that_has_gone_does_not_fail_a_later_window(loft, path):
+    path.unlink()
+    with pytest.raises(NoDataError):
+        loft.get(start=iso(ROWS[-1, 0] + 1))

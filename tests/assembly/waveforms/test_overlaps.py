@@ -72,11 +72,11 @@ def test_other_overlaps_are_both_sent(loft):
     assert_samples(loft.get(), {NAME: np.concatenate([ROWS, other])})
 
 
-def test_records_that_differ_in_their_flags_are_both_sent(loft):
+def test_the_same_samples_under_other_flags_are_copies(loft):
     records = [handmade([1, 2, 3], flags=(0, 0, flags)) for flags in (0, 4)]
     loft.add("data", records)
     loft.index()
-    assert loft.get() == b"".join(records)
+    assert loft.get() in records
 
 
 def test_log_records_go_by_their_start_and_whole(loft):
@@ -119,7 +119,7 @@ def test_series_are_measured_across_files_and_after_cutting(loft, options, kept)
 def test_codes_too_long_for_version_2_are_named_or_skipped(loft):
     loft.add("data", pack(NAME, ROWS), pack("XX.LONGNAME..HHZ", ROWS, version=3))
     loft.index()
-    refusal = loft.run("extract", "-o", "out", status=1)
+    refusal = loft.run("extract", "-o", "out", "--nometadata", "error", status=1)
     assert "XX.LONGNAME..HHZ has codes too long" in refusal.stderr
     assert set(samples(loft.get(format="miniseed3"))) == {NAME, "XX.LONGNAME..HHZ"}
     with pytest.warns(UserWarning, match="left out: XX.LONGNAME..HHZ"):
