@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import growth, indexing, scaling, serving
+from benchmarks import appending, growth, indexing, scaling, serving, troubles
 from benchmarks.programs import WORK
 
 GROUPS = {
@@ -10,6 +10,8 @@ GROUPS = {
     for group in (
         *(indexing.large, indexing.tiny, indexing.layouts, serving.requests),
         *(growth.sqlite, growth.postgres, serving.memory, indexing.startup, scaling.tenfold),
+        *(appending.appends, appending.channels, appending.wal),
+        *(troubles.rot, troubles.twice, troubles.torn, troubles.sweep, troubles.stationxml),
     )
 }
 

@@ -122,16 +122,21 @@ _CHANNEL = f"""<Channel code="{{code}}" locationCode="" startDate="2010-01-01T00
 <PzTransferFunctionType>LAPLACE (RADIANS/SECOND)</PzTransferFunctionType>
 <NormalizationFactor>1</NormalizationFactor><NormalizationFrequency>10</NormalizationFrequency>
 <Zero><Real>0</Real><Imaginary>0</Imaginary></Zero><Pole><Real>-0.05</Real><Imaginary>0</Imaginary></Pole>
-</PolesZeros><StageGain>{_GAIN}</StageGain></Stage></Response></Channel>"""
+</PolesZeros><StageGain>{_GAIN}</StageGain></Stage>{{stages}}</Response></Channel>"""
+_FIR = """<Stage number="2"><FIR>
+<InputUnits><Name>count</Name></InputUnits><OutputUnits><Name>count</Name></OutputUnits>
+<Symmetry>NONE</Symmetry>{taps}</FIR><Decimation><InputSampleRate>200</InputSampleRate><Factor>1</Factor>
+<Offset>0</Offset><Delay>0</Delay><Correction>0</Correction></Decimation>
+<StageGain><Value>1</Value><Frequency>10</Frequency></StageGain></Stage>"""
 
 
-def _stationxml(path: Path, stations: list[str], channels: tuple[str, ...]) -> None:
+def write_stationxml(path: Path, stations: list[str], channels: tuple[str, ...], stages: str = "") -> None:
     """Each station has a response of its own."""
     with path.open("w") as file:
         file.write('<FDSNStationXML xmlns="http://www.fdsn.org/xml/station/1" schemaVersion="1.2">')
         file.write('<Source>benchmark</Source><Created>2021-01-01T00:00:00Z</Created><Network code="XX">')
         for number, station in enumerate(stations):
-            values = {"latitude": number % 80, "gain": 600_000 + number}
+            values = {"latitude": number % 80, "gain": 600_000 + number, "stages": stages}
             file.write(f'<Station code="{station}" startDate="2010-01-01T00:00:00Z">{_POSITION.format(**values)}')
             file.write("<Site><Name>Benchmark site</Name></Site>")
             file.writelines(_CHANNEL.format(code=code, **values) for code in channels)
@@ -141,13 +146,21 @@ def _stationxml(path: Path, stations: list[str], channels: tuple[str, ...]) -> N
 
 @generated
 def large_metadata(folder: Path) -> None:
-    _stationxml(folder / "stations.xml", [code for codes in STATIONS.values() for code in codes], COMPONENTS)
+    write_stationxml(folder / "stations.xml", [code for codes in STATIONS.values() for code in codes], COMPONENTS)
 
 
 @generated
 def many_stations(folder: Path, count: int) -> None:
     """Four channels each."""
-    _stationxml(folder / "stations.xml", [f"M{number}" for number in range(count)], (*COMPONENTS, "HNZ"))
+    write_stationxml(folder / "stations.xml", [f"M{number}" for number in range(count)], (*COMPONENTS, "HNZ"))
+
+
+@generated
+def long_responses(folder: Path) -> None:
+    """About 200 MB, most of it the coefficients of filters, as in a real network's file."""
+    taps = np.sinc(np.arange(-200, 201) * 0.8) * np.hanning(401) * 0.8
+    fir = _FIR.format(taps="".join(f"<NumeratorCoefficient>{tap:.8e}</NumeratorCoefficient>\n" for tap in taps))
+    write_stationxml(folder / "stations.xml", [f"M{number}" for number in range(2550)], COMPONENTS, fir)
 
 
 def files_in(folder: Path) -> list[Path]:

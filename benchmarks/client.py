@@ -4,6 +4,7 @@ import hashlib
 import http.client
 import time
 from collections import Counter, defaultdict
+from contextlib import closing
 
 from pymseed import MS3Record, nstime2timestr
 
@@ -19,6 +20,15 @@ def _open(server: Server, target: str, body: str | None) -> http.client.HTTPResp
     if response.status != 200:
         raise SystemExit(f"{target}: {response.status} {response.read(500)!r}")
     return response
+
+
+def status_of(server: Server, target: str) -> int:
+    """Return the status, once the whole answer has come."""
+    with closing(http.client.HTTPConnection("127.0.0.1", server.port, timeout=600)) as connection:
+        connection.request("GET", target)
+        response = connection.getresponse()
+        response.read()
+        return response.status
 
 
 def fetch(server: Server, target: str, body: str | None = None) -> bytes:

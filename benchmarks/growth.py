@@ -42,7 +42,7 @@ _QUICK_POSTGRES = ["SET LOCAL work_mem = '1GB'", "SET LOCAL session_replication_
 
 
 @contextmanager
-def _new_catalog(engine: str, name: str) -> Iterator[str]:
+def new_catalog(engine: str, name: str) -> Iterator[str]:
     if engine == "SQLite":
         yield str(fresh(name))
         fresh(name)
@@ -69,7 +69,7 @@ def _fill(location: str) -> None:
 
 def _large_catalog(engine: str) -> Iterator[Row]:
     with ExitStack() as stack:
-        small, large = (stack.enter_context(_new_catalog(engine, name)) for name in ("small", "large"))
+        small, large = (stack.enter_context(new_catalog(engine, name)) for name in ("small", "large"))
         index(small, archives.large())
         index(large, archives.large(), archives.many_stations(2500))
         say(f"adding 10 million spans on {engine}")
@@ -101,10 +101,15 @@ def sqlite() -> Iterator[Row]:
     return _large_catalog("SQLite")
 
 
-def postgres() -> Iterator[Row]:
+def has_postgres() -> bool:
     try:
         psycopg.connect(f"{POSTGRES}/postgres", connect_timeout=3).close()
     except psycopg.OperationalError:
         say(f"skipped: no PostgreSQL server answers at {POSTGRES} (BENCH_POSTGRES names another)")
-        return
-    yield from _large_catalog("PostgreSQL")
+        return False
+    return True
+
+
+def postgres() -> Iterator[Row]:
+    if has_postgres():
+        yield from _large_catalog("PostgreSQL")

@@ -1,4 +1,4 @@
-"""Indexing, beside mseedindex."""
+"""Indexing, beside mseedindex and Pyrocko."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -27,6 +27,19 @@ def _mseedindex(database: Path, folder: Path) -> float:
     return run(peers() / "mseedindex", "-sqlite", database, f"@{listing}")
 
 
+def _squirrel(work: str, ours: float, folder: Path, runs: int) -> Row:
+    """Compare with Pyrocko's `squirrel scan`, which is given local files only and so asks no server."""
+
+    def scan() -> float:
+        home = fresh("squirrel").parent
+        run(peers() / "squirrel", "init", folder=home)
+        return run(peers() / "squirrel", "scan", "--add", folder, folder=home)
+
+    theirs = median_of(scan, runs)
+    figures = f"{ours:.2f} s", f"`squirrel scan` {theirs:.1f} s", f"{theirs / ours:.1f} times faster"
+    return Row(work, *figures, "4", theirs >= 4 * ours)
+
+
 def _ours(folder: Path) -> float:
     return median_of(lambda: index(fresh("ours"), folder))
 
@@ -44,7 +57,8 @@ def large() -> Iterator[Row]:
     _require_all_indexed(folder)
     share = 100 * archives.size_of(WORK / "catalogs/ours") / size
     theirs = median_of(lambda: _mseedindex(fresh("theirs"), folder))
-    yield _faster(f"Index {size / 1e9:.1f} GB of day files", ours, theirs, 8, f" (`cat` {floor:.2f} s)")
+    yield _faster(f"Index {size / 1e9:.1f} GB of day files", ours, theirs, 12, f" (`cat` {floor:.2f} s)")
+    yield _squirrel("The same", ours, folder, runs=3)
     yield Row(
         "Size of that catalog",
         f"{share * size / 1e8:.1f} MB",
@@ -62,8 +76,9 @@ def tiny() -> Iterator[Row]:
     again = median_of(lambda: index(WORK / "catalogs/ours/catalog.db", folder))
     database = fresh("theirs")
     first, second = (_mseedindex(database, folder) for _ in range(2))  # once each, since they take minutes
-    yield _faster("Index 20,000 files of 5 kB", ours, first, 5, f" (`cat` {floor:.2f} s)")
-    yield _faster("Index them again, unchanged", again, second, 20)
+    yield _faster("Index 20,000 files of 5 kB", ours, first, 10, f" (`cat` {floor:.2f} s)")
+    yield _squirrel("The same", ours, folder, runs=1)
+    yield _faster("Index them again, unchanged", again, second, 40)
 
 
 def layouts() -> Iterator[Row]:

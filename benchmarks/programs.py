@@ -1,5 +1,6 @@
 """Installs, runs and times the programs. Servers listen on loopback only, and are stopped by their process id."""
 
+import http.client
 import json
 import os
 import shutil
@@ -10,7 +11,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -21,6 +22,7 @@ ROOT = Path(__file__).resolve().parents[1]
 WORK = Path(os.environ.get("BENCH_FOLDER", ROOT / ".bench"))
 RUNS = 3
 _ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith(("SEEDLOFT_", "PYTHON"))}
+_ENVIRONMENT["PYROCKO_DIR"] = str(WORK / "pyrocko")  # or it keeps its settings and caches in the user's home
 
 
 class Row(NamedTuple):
@@ -61,11 +63,11 @@ def peers() -> Path:
     return _install("peers", "--requirement", ROOT / "benchmarks/peers.txt")
 
 
-def run(*command: object) -> float:
+def run(*command: object, folder: Path = WORK) -> float:
     """Wall seconds."""
     started = time.perf_counter()
     done = subprocess.run(
-        list(map(str, command)), cwd=WORK, env=_ENVIRONMENT, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+        list(map(str, command)), cwd=folder, env=_ENVIRONMENT, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
     )
     if done.returncode:
         raise SystemExit(f"{command[0]} failed:\n{done.stderr.decode()[-2000:]}")
@@ -122,18 +124,29 @@ def _free_port() -> int:
         return int(probe.getsockname()[1])
 
 
+def _answers(port: int, path: str) -> bool:
+    with suppress(OSError), closing(http.client.HTTPConnection("127.0.0.1", port, timeout=5)) as connection:
+        connection.request("GET", path)
+        return connection.getresponse().status == 200
+    return False
+
+
 @contextmanager
-def _serving(port: int, *command: object) -> Iterator[Server]:
+def _serving(port: int, ready: str, *command: object, cores: set[int] | None = None) -> Iterator[Server]:
+    """Run a server, which is ready once the path `ready` gives status 200."""
     with (WORK / f"{Path(str(command[0])).name}.log").open("w") as log:
         process = subprocess.Popen(
             list(map(str, command)), cwd=WORK, env=_ENVIRONMENT, stdout=log, stderr=log, start_new_session=True
         )
     try:
+        if cores:
+            os.sched_setaffinity(process.pid, cores)  # its threads and processes start later, and inherit this
         for _ in range(600):
-            with socket.socket() as probe:
-                if not probe.connect_ex(("127.0.0.1", port)):
-                    break
+            if _answers(port, ready):
+                break
             time.sleep(0.1)
+        else:
+            raise SystemExit(f"{command[0]} did not start; see {log.name}")
         yield Server(port, process.pid)
     finally:
         os.killpg(process.pid, signal.SIGKILL)
@@ -141,10 +154,11 @@ def _serving(port: int, *command: object) -> Iterator[Server]:
 
 
 @contextmanager
-def seedloft_server(catalog: object) -> Iterator[Server]:
-    """With its default settings: one process."""
+def seedloft_server(catalog: object, *words: object, cores: set[int] | None = None) -> Iterator[Server]:
+    """Run `seedloft serve` with these further words. By default it is one process."""
     port = _free_port()
-    with _serving(port, seedloft(), "serve", "--host", "127.0.0.1", "--port", port, "--catalog", catalog) as server:
+    command = (seedloft(), "serve", "--host", "127.0.0.1", "--port", port, "--catalog", catalog, *words)
+    with _serving(port, "/health", *command, cores=cores) as server:
         yield server
 
 
@@ -160,10 +174,28 @@ def portable_server(files: list[Path]) -> Iterator[Server]:
         f"[logging]\npath = {database.with_name('log')}\nlevel = INFO\n"
     )
     run(peers() / "portable-fdsnws-dataselect", "--init", config)
-    with _serving(port, peers() / "portable-fdsnws-dataselect", config) as server:
+    with _serving(port, "/fdsnws/dataselect/1/version", peers() / "portable-fdsnws-dataselect", config) as server:
         yield server
 
 
 def peak_memory(pid: int) -> int:
     status = Path(f"/proc/{pid}/status").read_text()
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024
+
+
+def _processes(server: Server) -> Iterator[tuple[Path, list[str]]]:
+    """Yield the folder in /proc of each process in the server's session, with the fields of `stat` after its name."""
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            fields = path.read_text().rpartition(")")[2].split()
+            if int(fields[3]) == server.pid:
+                yield path.parent, fields
+
+
+def processor_seconds(server: Server) -> float:
+    return sum(sum(map(int, fields[11:15])) for _, fields in _processes(server)) / os.sysconf("SC_CLK_TCK")
+
+
+def bytes_read(server: Server) -> int:
+    """Count all that the server's processes have read: the archive, the catalog and their own code."""
+    return sum(int((folder / "io").read_text().split()[1]) for folder, _ in _processes(server))

@@ -59,7 +59,7 @@ def requests() -> Iterator[Row]:
     index(catalog, folder, archives.large_metadata())
     cat(folder)
     with seedloft_server(catalog) as ours, portable_server(archives.files_in(folder)) as theirs:
-        for length, target in ((512, 3), (4096, 2)):
+        for length, target in ((512, 6), (4096, 2.2)):
             for each in minutes(length, 50, seed=1):
                 require_same_samples(fetch(ours, each), fetch(theirs, each), each)
             a, b = median_latencies([ours, theirs], minutes(length, 2000, seed=2))
@@ -73,14 +73,16 @@ def requests() -> Iterator[Row]:
                 b / a >= target,
             )
 
-        a, b = in_turns([ours, theirs], lambda server, run: _throughput(server, minutes(512, 500, seed=3 + run)), 4)
+        with seedloft_server(catalog, "--workers", 2) as both:
+            _throughput(both, minutes(512, 200, seed=3))  # until each worker has loaded what it needs
+            a, b = in_turns([both, theirs], lambda server, run: _throughput(server, minutes(512, 500, seed=4 + run)), 4)
         yield Row(
-            "The same, 512-byte records, 8 clients",
+            "The same, 512-byte records, 8 clients, two workers",
             f"{a:.0f} a second",
             f"portable {b:.0f} a second",
             f"{a / b:.1f} times more",
-            "4",
-            a / b >= 4,
+            "12",
+            a / b >= 12,
         )
         yield from _long_request(ours, theirs)
 
@@ -94,7 +96,7 @@ def _long_request(ours: Server, theirs: Server) -> Iterator[Row]:
     floor = cat(*archives.large().glob("512/*.002"))
     work = f"23 hours of 6 channels, trimmed ({len(miniseed) / 1e6:.0f} MB)"
     yield Row(
-        work, f"{a:.2f} s", f"portable {b:.2f} s (`cat` {floor:.2f} s)", f"{b / a:.1f} times faster", "10", b / a >= 10
+        work, f"{a:.2f} s", f"portable {b:.2f} s (`cat` {floor:.2f} s)", f"{b / a:.1f} times faster", "15", b / a >= 15
     )
     a, b = in_turns([target, target + "&format=seed"], lambda each, _: timed(ours, each), 10)
     plain, full = len(miniseed) / a, len(volume) / b

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.soak [SECONDS]`: many clients on one loopback server, whose archive is being indexed.
+"""`python -m benchmarks.soak [SECONDS]`: many clients on one loopback server, whose files are growing.
 
 Every answer is decoded by libmseed and compared with the known samples. Exits 1 if one is wrong or fails, or if the
 server's memory or file handles grow.
@@ -25,18 +25,19 @@ import numpy as np
 from pymseed import MS3Record, nslc2sourceid
 
 from benchmarks.archives import RATE, SECOND, START
-from benchmarks.client import waveforms
+from benchmarks.client import status_of, waveforms
 from benchmarks.programs import ROOT, Server
 
 CLIENTS = 32
 PERIOD = SECOND // RATE
 SAMPLES = 4 * 3600 * RATE  # 4.6 MB a channel, so that a long answer is a stream
-STEADY, GROWING, HIDDEN = ("S1", "S2", "S3"), "LIVE", "SHUT"
+STEADY, HIDDEN = ("S1", "S2", "S3"), "SHUT"
+GROWING = tuple(f"L{number}" for number in range(8))
 GROWTH = 1.25  # the most that the last quarter's figures may be of the second quarter's
 
 TRUTH = {
     station: np.random.default_rng(seed).normal(0, 110, SAMPLES).astype(np.int32)
-    for seed, station in enumerate((*STEADY, GROWING, HIDDEN))
+    for seed, station in enumerate((*STEADY, *GROWING, HIDDEN))
 }
 
 
@@ -60,17 +61,24 @@ def serving(home: Path) -> Iterator[Server]:
             if process.poll() is not None:
                 raise SystemExit((home / "log").read_text())
             time.sleep(0.1)
-        yield Server(int(found[1]), process.pid)
+        server = Server(int(found[1]), process.pid)
+        for _ in range(600):
+            if status_of(server, "/health") == 200:
+                break
+            time.sleep(0.1)
+        yield server
     finally:
         process.terminate()
         process.wait()
 
 
-def change_archive(archive: Path, coming: list[bytes], end: float) -> None:
-    """Appends to one file, and touches or replaces the others."""
+def change_archive(archive: Path, coming: dict[str, bytes], end: float) -> None:
+    """Appends to the growing files, often ending within a record, and touches or replaces the others."""
+    choose, written = random.Random(0), dict.fromkeys(coming, 0)
     for turn in itertools.takewhile(lambda _: time.monotonic() < end, itertools.count()):
-        with (archive / GROWING).open("ab") as file:
-            file.writelines(coming[turn : turn + 1])
+        for station, data in coming.items():
+            with (archive / station).open("ab") as file:
+                written[station] += file.write(data[written[station] :][: choose.choice([256, 512, 512, 2048])])
         path = archive / STEADY[turn // 4 % len(STEADY)]
         if turn % 8 == 0:
             path.touch()
@@ -98,7 +106,7 @@ def received(data: bytes, first: int) -> dict[str, int]:
 
 class Client:
     def __init__(self, server: Server, seed: int) -> None:
-        self._server, self._random, self._grown = server, random.Random(seed), 1
+        self._server, self._random, self._grown = server, random.Random(seed), dict.fromkeys(GROWING, 1)
         self.outcomes: Counter[str] = Counter()
 
     def run(self, end: float) -> None:
@@ -113,7 +121,7 @@ class Client:
     def _ask(self, kind: str) -> None:
         count = self._random.randint(*((SAMPLES // 2, SAMPLES) if kind in ("long", "hung up") else (1, 120 * RATE)))
         first, count = (0, SAMPLES) if kind == "growing" else (self._random.randint(0, SAMPLES - count), count)
-        station = {"all stations": "S*", "growing": GROWING}.get(kind) or self._random.choice(STEADY)
+        station = "S*" if kind == "all stations" else self._random.choice(GROWING if kind == "growing" else STEADY)
         target = waveforms(station, "HHZ", START + first * PERIOD, START + (first + count - 1) * PERIOD)
         target += self._random.choice(["", "&format=miniseed3"]) if kind == "short" else ""
         with closing(http.client.HTTPConnection("127.0.0.1", self._server.port, timeout=120)) as connection:
@@ -128,9 +136,9 @@ class Client:
                     return
                 stops = received(answer.read(), first)
         if kind == "growing":
-            if stops[GROWING] < self._grown:
+            if stops[station] < self._grown[station]:
                 raise ValueError("samples that were served before are missing")
-            self._grown = stops[GROWING]
+            self._grown[station] = stops[station]
         elif stops != dict.fromkeys(STEADY if kind == "all stations" else [station], first + count):
             raise ValueError("it has the wrong stations or length")
 
@@ -159,11 +167,13 @@ def soak(home: Path, seconds: float) -> bool:
     (archive := home / "archive").mkdir()
     packed = {station: records(station) for station in TRUTH}
     for station, each in packed.items():
-        (archive / station).write_bytes(b"".join(each[:10] if station == GROWING else each))
+        (archive / station).write_bytes(b"".join(each[:10] if station in GROWING else each))
     with serving(home) as server:
         clients, end = [Client(server, seed) for seed in range(CLIENTS)], time.monotonic() + seconds
         with ThreadPoolExecutor(CLIENTS + 1) as pool:
-            changing = pool.submit(change_archive, archive, packed[GROWING][10:], end)
+            changing = pool.submit(
+                change_archive, archive, {each: b"".join(packed[each][10:]) for each in GROWING}, end
+            )
             for client in clients:
                 pool.submit(client.run, end)
             is_flat = watch(server, clients, seconds)
