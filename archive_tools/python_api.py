@@ -75,11 +75,16 @@ def index(
     config: FilePath | None = None,
 ) -> IndexReport:
     """Scan new and changed files into the catalog, and forget deleted ones."""
+    from archive_tools.listings.problems import count_undescribed
+
     if not paths:
         raise RequestError("index needs at least one folder or file")
     settings, found = settings_from(catalog, config).with_encoding(encoding), [existing_path(path) for path in paths]
     with Catalog(settings.catalog, write=True) as opened:
-        return indexer_for(opened, settings).run(found, rescan=rescan)
+        report = indexer_for(opened, settings).run(found, rescan=rescan)
+        with opened.reading() as db:
+            report.undescribed = count_undescribed(db, found)
+    return report
 
 
 def extract(

@@ -35,7 +35,8 @@ def convert_files(paths: Sequence[Path], output: Path, request: Request, setting
         tempfile.TemporaryDirectory(prefix="seedloft-") as folder,
         Catalog(Path(folder, "catalog.db"), write=True) as catalog,
     ):
-        problems = Indexer.configured(catalog, settings).run(inputs).problems
+        unfiltered = settings.model_copy(update={"exclude": ()})  # what is named as an input is never left out
+        problems = Indexer.configured(catalog, unfiltered).run(inputs).problems
         with catalog.reading() as db:
             files, selected = file_yields(db), Selected.look_up(db, request)
         _refuse_overwriting(output, files)

@@ -21,5 +21,12 @@ def upgrade() -> None:
         """DELETE FROM problems WHERE kind = 'damaged' AND message LIKE '% blank' AND length < 128
             AND "offset" + length = (SELECT size FROM files WHERE files.id = problems.file_id)"""
     )
-    # Nor is a README a problem, which the next run of the indexer finds out.
+    # Nor is a line end there, or a README. Only their bytes tell, so the next run of the indexer looks.
+    op.execute(
+        """UPDATE files SET outdated = true WHERE id IN (
+            SELECT file_id FROM problems JOIN files ON files.id = file_id
+            WHERE problems.kind = 'damaged' AND message LIKE '% not a record' AND length <= 3
+                AND "offset" + length = size
+        )"""
+    )
     op.execute("UPDATE files SET outdated = true WHERE kind = 'unknown' AND lower(path) LIKE '%readme%'")

@@ -168,9 +168,7 @@ def test_damage_is_printed_and_the_rest_converted(loft):
     loft.add("README", b"some notes")
     loft.add("data", RECORDS, b"junk")
     result = converted(loft, loft.archive)
-    assert (
-        f"data, byte {len(RECORDS)}: 4 bytes were skipped" in result.stderr and "README: the file is" in result.stderr
-    )
+    assert f"data, byte {len(RECORDS)}: 4 bytes were skipped" in result.stderr and "README" not in result.stderr
     assert_samples(result.raw, TRUTH)
 
 
@@ -198,3 +196,8 @@ def test_events_are_kept_in_a_network_volume_and_reported_otherwise(loft):
     [before], [after] = (read_contents(path).metadata.events for path in (source, loft.home / "out"))
     assert (after.time, after.latitude, after.magnitudes) == (before.time, before.latitude, before.magnitudes)
     assert "leaves out 1 event" in converted(loft, "out").stderr
+
+
+def test_a_document_that_is_named_as_an_input_is_an_error(loft):
+    paths = loft.add("data", RECORDS), loft.add("README", b"some notes")
+    assert "nothing can be read from README" in loft.run("convert", *paths, "-o", "out", status=1).stderr
