@@ -10,7 +10,9 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, PlainTextResponse
 from starlette.exceptions import HTTPException
 
+from app.context import RETRY_SOON, context_of
 from app.fdsnws.service import Service
+from app.metrics import Metrics
 from archive_tools.assembly.policy import RestrictedError
 from archive_tools.model import errors
 from archive_tools.model.deadline import OutOfTimeError
@@ -26,10 +28,30 @@ _STATUSES = {
     errors.ArchiveError: 503,
     errors.CatalogError: 503,
 }
+_ROT = (
+    "some of the selected records are damaged on the server's disk, and the archive has no sound copy of them; "
+    "other channels and times are still served. Please tell the operator, whose log names the file"
+)
+_DAMAGED_CATALOG = "the server's catalog is damaged; please tell the operator"
+
+
+def note_damage(error: BaseException, request: Request) -> None:
+    """Make damage that a request has met show in the metrics and in `/health`."""
+    if isinstance(error, errors.RotError):
+        request.app.state.metrics.rot_failures.inc()
+    elif isinstance(error, errors.DamagedCatalogError):
+        context_of(request).vitals.is_catalog_damaged = True
+
+
+def note_repair(metrics: Metrics, message: str) -> None:
+    """Log and count a damaged block that a request has taken from a copy. The client notices nothing."""
+    log.warning("%s", printable(message))
+    metrics.repairs.inc()
 
 
 def install_error_handlers(app: FastAPI, services: Sequence[Service]) -> None:
     async def handle(request: Request, error: Exception) -> Response:
+        note_damage(error, request)
         status, message, headers = _describe(error, request)
         path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
         if path.startswith("/api/"):
@@ -56,8 +78,12 @@ def _describe(error: Exception, request: Request) -> tuple[int, str, Mapping[str
         return status, error.worded("{}={}"), None
     # These messages name the server's files, so they go to the log alone.
     log.error("%s", printable(str(error)))
+    if isinstance(error, errors.RotError):
+        return 500, _ROT, None  # not 503, after which clients ask again
+    if isinstance(error, errors.DamagedCatalogError):
+        return 503, _DAMAGED_CATALOG, None
     cause = "the catalog" if isinstance(error, errors.CatalogError) else "a file of the archive"
-    return status, f"{cause} is changing or cannot be read; try again later", {"Retry-After": "10"}
+    return status, f"{cause} is changing or cannot be read; try again later", RETRY_SOON
 
 
 def _http_cause(error: HTTPException, request: Request) -> str:

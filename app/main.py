@@ -1,6 +1,7 @@
 """Puts the web service together."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TextIO
 
 from fastapi import FastAPI
@@ -11,7 +12,7 @@ from app.capacity import Capacity
 from app.console.routes import router as console_router
 from app.context import Context
 from app.cors import OpenToBrowsers
-from app.errors import install_error_handlers
+from app.errors import install_error_handlers, note_repair
 from app.fdsnws.availability import AVAILABILITY
 from app.fdsnws.dataselect import DATASELECT
 from app.fdsnws.routes import add_service
@@ -19,16 +20,22 @@ from app.fdsnws.service import Service
 from app.fdsnws.station import STATION
 from app.proxy import BehindProxy
 from app.request_log import RequestLog
+from archive_tools.assembly.waveforms.repairs import on_repair
 from archive_tools.catalog.database import Catalog
 from archive_tools.config.settings import Settings
+from archive_tools.model.vitals import Vitals
 from archive_tools.version import __version__
 
 SERVICES = (DATASELECT, STATION, AVAILABILITY)
 
 
 def create_app(
-    settings: Settings, request_log: TextIO | None = None, services: Sequence[Service] = SERVICES
+    settings: Settings,
+    request_log: TextIO | None = None,
+    services: Sequence[Service] = SERVICES,
+    vitals: Vitals | None = None,
 ) -> ASGIApp:
+    """Make the application of one server process. `vitals` are shared with the server's other processes."""
     app = FastAPI(
         title="Seedloft",
         version=__version__,
@@ -39,9 +46,10 @@ def create_app(
     )
     settings.enforce_xml_limits()
     catalog = Catalog(settings.catalog, query_seconds=settings.limits.query_seconds)
-    app.state.context = Context(settings, catalog, Capacity(settings.limits))
+    app.state.context = Context(settings, catalog, Capacity(settings.limits), vitals or Vitals())
     app.state.metrics = metrics.Metrics()
     app.state.services = services
+    on_repair.append(partial(note_repair, app.state.metrics))
     install_error_handlers(app, services)
     for service in services:
         add_service(app.router, service)

@@ -7,7 +7,7 @@ from functools import cache
 
 from fastapi import APIRouter, Request, Response
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.multiprocess import MultiProcessCollector
 from starlette.types import Scope
 
@@ -16,8 +16,9 @@ from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.gauges import last_indexing, latest_sample
 from archive_tools.catalog.ledger.runs import latest_runs
 from archive_tools.jobs.run import state_of
-from archive_tools.model.errors import SeedloftError
+from archive_tools.model.errors import DamagedCatalogError, SeedloftError
 from archive_tools.model.time import SECOND
+from archive_tools.model.vitals import Vitals
 
 SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"  # the variable that names where several workers keep their counts
 
@@ -38,6 +39,8 @@ class Metrics:
         self._seconds = Histogram(
             "seedloft_request_seconds", "Time to the last byte", ["route"], buckets=_BUCKETS, registry=own
         )
+        self.rot_failures = Counter("seedloft_rot_failures", "Requests that failed at damaged records", registry=own)
+        self.repairs = Counter("seedloft_blocks_from_copies", "Damaged blocks that a copy stood in for", registry=own)
         self._series = cache(self._series_of)  # finding a series by its labels costs more than counting
         if os.environ.get(SHARED_FOLDER):
             self.registry = CollectorRegistry()
@@ -72,12 +75,19 @@ class _CatalogState:
         self._context = context
 
     def collect(self) -> list[GaugeMetricFamily]:
+        vitals = self._context.vitals
         try:
             with self._context.catalog.reading() as db:
                 found = [*_index_gauges(db), *self._job_gauges(db)]
-        except SeedloftError:
+        except SeedloftError as error:
             found = []
-        return [GaugeMetricFamily("seedloft_catalog_up", "1 while the catalog answers", int(bool(found))), *found]
+            if isinstance(error, DamagedCatalogError):
+                vitals.is_catalog_damaged = True
+        return [
+            GaugeMetricFamily("seedloft_catalog_up", "1 while the catalog answers", int(bool(found))),
+            GaugeMetricFamily("seedloft_catalog_damaged", "1 once it has proved damaged", vitals.is_catalog_damaged),
+            *found,
+        ]
 
     def _job_gauges(self, db: Transaction) -> Iterator[GaugeMetricFamily]:
         succeeded = GaugeMetricFamily("seedloft_job_succeeded", "1 if its last run succeeded", labels=["name"])
@@ -104,7 +114,26 @@ def _index_gauges(db: Transaction) -> Iterator[GaugeMetricFamily]:
         yield GaugeMetricFamily("seedloft_latest_sample_timestamp_seconds", "The newest sample's time", latest / SECOND)
 
 
+class _ProcessState:
+    """The state of the indexer and the scheduler, where this server runs them."""
+
+    def __init__(self, vitals: Vitals) -> None:
+        self._vitals = vitals
+
+    def collect(self) -> Iterator[Metric]:
+        up = GaugeMetricFamily("seedloft_process_up", "0 if it is dead, stuck or keeps dying", labels=["name"])
+        silence = GaugeMetricFamily("seedloft_process_silence_seconds", "Since it last made progress", labels=["name"])
+        deaths = CounterMetricFamily("seedloft_process_deaths", "How often it has died", labels=["name"])
+        for name, pulse in self._vitals.pulses().items():
+            up.add_metric([name], not pulse.is_failing())
+            silence.add_metric([name], pulse.silence_seconds())
+            deaths.add_metric([name], pulse.deaths)
+        yield from (up, silence, deaths)
+        yield GaugeMetricFamily("seedloft_caught_up", "0 until the indexer has caught up", self._vitals.is_caught_up())
+
+
 @router.get("/metrics", summary="Requests, bytes, latency, index lag and job results", response_class=Response)
 def metrics(request: Request) -> Response:
-    collectors = (request.app.state.metrics.registry, _CatalogState(context_of(request)))
+    context = context_of(request)
+    collectors = (request.app.state.metrics.registry, _CatalogState(context), _ProcessState(context.vitals))
     return Response(b"".join(map(generate_latest, collectors)), media_type=_MEDIA_TYPE)

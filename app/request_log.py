@@ -9,11 +9,12 @@ from contextlib import suppress
 from functools import partial
 from typing import TextIO
 
-from starlette.requests import ClientDisconnect
+from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.connection import connection_of
 from app.digest import user_of
+from app.errors import note_damage
 from app.metrics import Metrics
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.problems import printable
@@ -75,7 +76,7 @@ class RequestLog:
         try:
             await self._app(scope, receive, exchange.send)
         except (Exception, asyncio.CancelledError) as error:
-            _report(error)
+            _report(error, scope)
             if not exchange.connection:
                 raise
         finally:
@@ -119,10 +120,11 @@ def _without_secrets(query: str) -> str:
     return _SECRET.sub(r"\1...", query) if is_suspect else query
 
 
-def _report(error: BaseException) -> None:
+def _report(error: BaseException, scope: Scope) -> None:
     # Starlette wraps an error for which it is too late to send a status.
     cause = error.__cause__ if isinstance(error, RuntimeError) and error.__cause__ else error
     if isinstance(cause, SeedloftError):
+        note_damage(cause, Request(scope))
         log.error("an answer was broken off: %s", printable(str(cause)))
     elif not isinstance(cause, ClientDisconnect | asyncio.CancelledError):
         log.error("a request failed", exc_info=error)

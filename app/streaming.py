@@ -6,17 +6,17 @@ from collections.abc import AsyncIterator, Generator, Iterable, Iterator, Mappin
 from contextlib import suppress
 from urllib.parse import quote
 
-from anyio import to_thread
 from fastapi import Request, Response
 from fastapi.responses import FileResponse, StreamingResponse
 from starlette.types import Receive, Scope, Send
 
 from app.context import context_of
 from archive_tools.assembly.answer import Answer, Omission
+from archive_tools.model.deadline import check_time
 from archive_tools.model.output import FORMATS
 
 _BLOCK = 1 << 20  # each block costs a hop between threads, so small pieces are gathered
-_MOST_OMISSIONS = 50  # proxies refuse long headers
+_MOST_CODES = 50  # proxies refuse long headers
 
 
 def send_answer(answer: Answer, request: Request, name: str) -> Response:
@@ -24,7 +24,7 @@ def send_answer(answer: Answer, request: Request, name: str) -> Response:
     format = FORMATS[answer.format]
     file_name = f"{re.sub(r'[^A-Za-z0-9._-]', '_', name)[:150]}.{format.extension}"
     headers = {"Content-Disposition": f'{"inline" if format.is_text else "attachment"}; filename="{file_name}"'}
-    headers |= omitted_header(answer.omissions)
+    headers |= omitted_header(answer.omissions) | _header_of_codes("Seedloft-Problems", answer.flaws.values())
     if format.is_text:
         return send_text(answer.chunks(), request, format.media_type, headers)
     if answer.size is not None:
@@ -33,9 +33,14 @@ def send_answer(answer: Answer, request: Request, name: str) -> Response:
 
 
 def omitted_header(omissions: Iterable[Omission]) -> dict[str, str]:
-    omitted = sorted({str(omission.source) for omission in omissions})
-    more = ["..."] if len(omitted) > _MOST_OMISSIONS else []
-    return {"Seedloft-Omitted": ", ".join([*map(quote, omitted[:_MOST_OMISSIONS]), *more])} if omitted else {}
+    return _header_of_codes("Seedloft-Omitted", (str(omission.source) for omission in omissions))
+
+
+def _header_of_codes(name: str, codes: Iterable[str]) -> dict[str, str]:
+    """Make a header that lists the first of the codes, or none if there are no codes."""
+    listed = sorted(set(codes))
+    more = ["..."] if len(listed) > _MOST_CODES else []
+    return {name: ", ".join([*map(quote, listed[:_MOST_CODES]), *more])} if listed else {}
 
 
 def send_text(
@@ -72,7 +77,7 @@ class _StreamedResponse(StreamingResponse):
         async def blocks() -> AsyncIterator[bytes]:
             while self._next:
                 yield self._next
-                self._next = await to_thread.run_sync(next, self._rest, b"", limiter=capacity.streaming)
+                self._next = await capacity.next_block(self._rest, scope)
 
         self.body_iterator = blocks()
         try:
@@ -80,7 +85,7 @@ class _StreamedResponse(StreamingResponse):
                 await super().__call__(scope, receive, send)
         finally:
             self._next = b""
-            with suppress(ValueError):  # at the end of a shutdown, a thread may still be in it
+            with suppress(ValueError):  # a thread may still be in it, and stops at its next check
                 self._rest.close()
 
 
@@ -99,6 +104,8 @@ def _blocks(chunks: Iterable[bytes]) -> Generator[bytes, None, None]:
     waiting: list[bytes] = []
     size = 0
     for chunk in chunks:
+        if waiting:  # an answer of one chunk is finished, and need not queue
+            check_time()
         waiting.append(chunk)
         size += len(chunk)
         if size >= _BLOCK:

@@ -65,6 +65,6 @@ async def event_volume_of_file(http: fastapi.Request) -> Response:
     query = parse_get(_PARAMETERS, http)
     context = context_of(http)
     body = await read_body(http, context.settings.limits)
-    return await context.capacity.in_thread(
-        lambda: _volume(context, query, http, parse_events(body, "the request's body")), body
+    return await context.answer(
+        lambda: _volume(context, query, http, parse_events(body, "the request's body")), http, body
     )

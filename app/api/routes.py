@@ -54,7 +54,7 @@ def get(
     head: bool = False,
     description: Description | None = None,
 ) -> Callable[[Handler], Handler]:
-    """The handler runs in a worker thread. Without a `description`, its docstring and return type give one.
+    """Register a handler, which runs in a worker thread. Without a `description`, its docstring and type give one.
 
     It returns a model, or a `Response` of `media_type`. With `may_miss`, it may raise `NoDataError`.
     `head` answers HEAD too, which suits a route that need not make its body to know the headers.
@@ -67,8 +67,9 @@ def get(
                 return made
             return send_text([made.model_dump_json().encode()], request, media_type)
 
-        def endpoint(request: Request) -> Response:
-            return answer(context_of(request), parse_get(parameters, request), request)
+        async def endpoint(request: Request) -> Response:
+            context = context_of(request)
+            return await context.answer(lambda: answer(context, parse_get(parameters, request), request), request)
 
         name, summary, details, model = description or Description.of(handler)
         described = openapi_operation(Method(path, summary, parameters, [media_type], answer), "GET")
@@ -83,7 +84,7 @@ def get(
             responses={
                 200: {"content": {media_type: {}}},
                 400: {"model": Error, "description": "A parameter is unknown or malformed"},
-                503: {"model": Error, "description": "The catalog is not available"},
+                503: {"model": Error, "description": "The catalog is not available, or not complete yet"},
                 **({404: {"model": Error, "description": "Nothing matches"}} if may_miss else {}),
             },
             openapi_extra={"parameters": described["parameters"]},

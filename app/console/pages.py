@@ -43,6 +43,13 @@ def scripted_page(title: str, script: str, services: Sequence[Service]) -> HTMLR
     return _page(title, _LOADING + _WITHOUT_SCRIPTS, "./", services, element)
 
 
+def indexing_page(progress: str, services: Sequence[Service]) -> HTMLResponse:
+    """Make the page that stands in for the console during a first index. It reloads itself."""
+    content = f"""<div class="state" role="status"><strong>The archive is being indexed for the first time</strong>
+<span>{escape(progress[0].upper() + progress[1:])}. The console opens when that is done.</span></div>"""
+    return _page("Indexing", content, "./", services, '<script type="module" src="console/reload.js"></script>')
+
+
 def usage_page(service: Service, services: Sequence[Service]) -> HTMLResponse:
     root = "../" * service.path.count("/")
     operation = f"{service.name}_{service.methods[0].name}_get"

@@ -6,8 +6,9 @@ from pathlib import Path
 import xxhash
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from app.console.pages import scripted_page
+from app.console.pages import indexing_page, scripted_page
 from app.console.tables import tables_module
+from app.context import context_of
 
 router = APIRouter(include_in_schema=False)
 
@@ -17,6 +18,9 @@ _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg
 
 @router.api_route("/", methods=["GET", "HEAD"])
 async def console(request: Request) -> Response:
+    vitals = context_of(request).vitals
+    if vitals.is_first_index:
+        return indexing_page(vitals.progress(), request.app.state.services)
     return scripted_page("Console", "main.js", request.app.state.services)
 
 

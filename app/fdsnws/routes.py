@@ -88,7 +88,7 @@ def _endpoint(method: Method) -> Callable[[Request], Awaitable[Response]]:
             if request.scope["query_string"]:
                 raise RequestError("a POST request takes its parameters as key=value lines in the body, not in the URL")
             body = await read_body(request, context.settings.limits)
-        return await context.capacity.in_thread(partial(answer, request, body), body)
+        return await context.answer(partial(answer, request, body), request, body)
 
     return endpoint
 

@@ -15,6 +15,7 @@ from archive_tools.config.encodings import named_encodings
 from archive_tools.config.exclusions import matcher
 from archive_tools.config.settings import Settings
 from archive_tools.formats.miniseed.encodings import NamedEncoding
+from archive_tools.indexer.first_index import noting_first_index
 from archive_tools.indexer.job_output import leave_out_job_output
 from archive_tools.indexer.report import IndexReport, Progress
 from archive_tools.indexer.scanning import scan_batches
@@ -52,8 +53,12 @@ class Indexer:
 
         A path that seems to be an unmounted disk raises ArchiveError, once the other paths have been indexed.
         """
-        started, update = time.monotonic(), self._begin(rescan)
         named = outermost(map(existing_path, paths))
+        with noting_first_index(self.catalog, named):
+            return self._run(named, rescan)
+
+    def _run(self, named: Sequence[str], rescan: bool) -> IndexReport:
+        started, update = time.monotonic(), self._begin(rescan)
         with self.catalog.writing() as db:
             for path in named:
                 archive_for(db, path if os.path.isdir(path) else os.path.dirname(path))

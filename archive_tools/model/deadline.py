@@ -1,14 +1,15 @@
-"""A bound on the time that one thread's work may take. Long loops ask `check_time` as they go."""
+"""Lets long work be stopped: at a time limit, or by whoever started it. Long loops call `check_time` as they go."""
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 from archive_tools.model.errors import SeedloftError
 
 _limit = ContextVar("time_limit", default=(math.inf, math.inf))  # when it ends, and how long it was
+_on_check = ContextVar[Callable[[], None] | None]("on_check", default=None)
 
 
 class OutOfTimeError(SeedloftError):
@@ -29,7 +30,20 @@ def time_limit(seconds: float) -> Iterator[None]:
         _limit.reset(token)
 
 
+@contextmanager
+def on_each_check(action: Callable[[], None]) -> Iterator[None]:
+    """Have `check_time` call `action` within this block. The action stops the work by raising."""
+    token = _on_check.set(action)
+    try:
+        yield
+    finally:
+        _on_check.reset(token)
+
+
 def check_time() -> None:
+    """Raise if this thread's work must stop: its time is up, its client has left, or it must queue for a turn."""
+    if action := _on_check.get():
+        action()
     end, seconds = _limit.get()
     if time.monotonic() > end:
         raise OutOfTimeError(seconds)

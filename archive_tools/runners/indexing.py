@@ -17,6 +17,7 @@ from archive_tools.cluster.dispatch import indexer_for
 from archive_tools.config.settings import Settings
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.run import existing_path, outermost
+from archive_tools.listings.problems import count_undescribed
 from archive_tools.model.problems import FileProblem, printable, valid_text
 from archive_tools.runners.messages import counted, size_text, start_logging
 
@@ -26,16 +27,31 @@ _MOST_LISTED = 25
 _LOG_SECONDS = 60
 
 
-def index_once(settings: Settings, paths: Sequence[Path], *, rescan: bool = False) -> IndexReport:
+def index_once(
+    settings: Settings,
+    paths: Sequence[Path],
+    *,
+    rescan: bool = False,
+    on_progress: Callable[[int, int], None] = lambda done, total: None,
+) -> IndexReport:
+    """Index the paths, and show the progress. `on_progress` gets it too, in bytes."""
     found = [existing_path(path) for path in paths]  # before a catalog is made for a mistyped path
-    with Catalog(settings.catalog, write=True) as catalog, _progress() as on_progress:
+    with Catalog(settings.catalog, write=True) as catalog, _progress() as show_progress:
+
+        def tell_both(done: int, total: int) -> None:
+            show_progress(done, total)
+            on_progress(done, total)
+
         indexer = indexer_for(catalog, settings)
-        indexer.on_progress = on_progress
-        return indexer.run(found, rescan=rescan)
+        indexer.on_progress = tell_both
+        report = indexer.run(found, rescan=rescan)
+        with catalog.reading() as db:
+            report.undescribed = count_undescribed(db, found)
+        return report
 
 
-def keep_indexing(settings: Settings, paths: Sequence[Path]) -> None:
-    """Until SIGTERM or Ctrl-C."""
+def keep_indexing(settings: Settings, paths: Sequence[Path], on_heartbeat: Callable[[], None] = lambda: None) -> None:
+    """Index changes until SIGTERM or Ctrl-C. `on_heartbeat` is called again and again while that goes well."""
     from archive_tools.indexer.watch import watch
 
     start_logging()
@@ -51,6 +67,7 @@ def keep_indexing(settings: Settings, paths: Sequence[Path]) -> None:
             stop,
             sweep_seconds=settings.sweep_seconds,
             on_report=ChangeLog().add,
+            on_heartbeat=on_heartbeat,
         )
 
 
@@ -88,9 +105,10 @@ def print_report(report: IndexReport, *, as_json: bool = False, file: TextIO | N
     if len(report.problems) > _MOST_LISTED:
         print(f"... and {len(report.problems) - _MOST_LISTED} more", file=sys.stderr)
     print(_summary(report), file=file)
-    if report.problems:
-        files = counted(len({each.path for each in report.problems}), "file")
-        print(f"{counted(len(report.problems), 'problem')} in {files}; see `seedloft inventory problems`.", file=file)
+    if total := len(report.problems) + report.undescribed:
+        periods = counted(report.undescribed, "period")
+        aside = f", counting {periods} of data without metadata" if report.undescribed else ""
+        print(f"{counted(total, 'problem')}{aside}; see `seedloft inventory problems`.", file=file)
 
 
 def problem_line(problem: FileProblem) -> str:
@@ -119,7 +137,8 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
             nonlocal last
             if time.monotonic() - last > 30:
                 last = time.monotonic()
-                print(f"Indexed {size_text(done)} of {size_text(total)}", file=sys.stderr)
+                of_total = f" of {size_text(total)}" if total else ""
+                print(f"Indexed {size_text(done)}{of_total}", file=sys.stderr)
 
         yield tell
         return
@@ -130,4 +149,4 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
     columns = (*Progress.get_default_columns(), DownloadColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
         task = bar.add_task("Indexing", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
+        yield lambda done, total: bar.update(task, completed=done, total=total or None, refresh=True)

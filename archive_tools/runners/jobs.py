@@ -19,6 +19,7 @@ from archive_tools.jobs.retention import first_kept
 from archive_tools.jobs.run import Builder, Days, run_job, today_at
 from archive_tools.jobs.schedule import run_if_due
 from archive_tools.listings.pages import WHOLE
+from archive_tools.model.deadline import check_time
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.problems import printable
 from archive_tools.model.time import format_time
@@ -66,6 +67,7 @@ def keep_schedule(settings: Settings) -> None:
     announce_schedule(settings)
     with Catalog(settings.catalog) as catalog:
         while True:
+            check_time()  # a server takes this for a sign of life
             for job in settings.jobs:
                 run_night(catalog, settings, job)
             time.sleep(_POLL_SECONDS)
@@ -82,6 +84,7 @@ def run_night(catalog: Catalog, settings: Settings, job: Job, builder: Builder |
     """If it is due."""
 
     def report(result: Result) -> None:
+        check_time()
         for is_warning, line in _lines(result, dry_run=False):
             log.log(logging.WARNING if is_warning else logging.INFO, "%s", printable(line))
 

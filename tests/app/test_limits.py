@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from app import access
+from app.lanes import Lane
 from archive_tools.assembly.waveforms import reading, request_planner
 from archive_tools.catalog.database import Catalog
 from archive_tools.config.limits import Limits
@@ -99,9 +100,9 @@ def test_long_requests_leave_threads_for_small_ones(loft, monkeypatch):
     with client_with(loft) as client, ThreadPoolExecutor(45) as pool:  # more than the default pool has threads
         long = [pool.submit(client.post, QUERY, content="BW S1 * *\n" * 1100) for _ in range(45)]
         try:
-            eventually(lambda: len(waiting) >= 4)
+            eventually(lambda: len(waiting) >= Lane.MOST_HOLDERS)  # they are idle, so the lane lets in all that it may
             assert {client.get(f"{QUERY}?sta=S2").status_code for _ in range(10)} == {200}
-            assert len(waiting) == 4
+            assert len(waiting) == Lane.MOST_HOLDERS
         finally:
             release.set()
         assert {each.result().status_code for each in long} == {200}

@@ -83,10 +83,10 @@ class Loft:
         raw = out.buffer.getvalue()
         return SimpleNamespace(status=code, raw=raw, stdout=raw.decode(errors="replace"), stderr=err.getvalue())
 
-    def client(self):
+    def client(self, vitals=None):
         """The web service, within this process."""
         with self.inside():
-            return TestClient(create_app(load_settings()), raise_server_exceptions=False)
+            return TestClient(create_app(load_settings(), vitals=vitals), raise_server_exceptions=False)
 
     @contextmanager
     def start(self, *words, prelude=None):
@@ -118,7 +118,7 @@ class Loft:
         return status, process.log.read_text()
 
     @contextmanager
-    def serve(self, *words, command="serve"):
+    def serve(self, *words, command="serve", until_healthy=True):
         """A live server on loopback. Gives its URL; `self.server` is its process."""
         with self.start(command, "--port", "0", *words) as self.server:
 
@@ -127,7 +127,8 @@ class Loft:
                 return re.search(r"Serving at (http://\S+)/", self.server.log.read_text())
 
             url = eventually(address)[1]
-            assert requests.get(f"{url}/health", timeout=60).ok
+            if until_healthy:
+                eventually(lambda: requests.get(f"{url}/health", timeout=60).ok)
             yield url
 
 
