@@ -13,7 +13,7 @@ from archive_tools.model.errors import CatalogError
 _IN_WHEEL = Path(__file__).parent / "migrations"
 MIGRATIONS = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "migrations"
 _TABLE_MODULES = ("tables", "events", "users", "availability.tables", "ledger.tables", "metadata.tables")
-_MARK = "alembic_version"  # every program that uses Alembic has one
+MARK = "alembic_version"  # every program that uses Alembic has one
 _TELLTALE_TABLES = {"record_offsets", "described_stations", "job_volumes"}  # every revision must keep one of these
 
 
@@ -30,15 +30,15 @@ def newest() -> str:
 def current(db: sa.Connection, name: str) -> str | None:
     """Return the catalog's revision, or None if there is no catalog yet and one may be made here."""
     tables = set(sa.inspect(db).get_table_names())
-    revision = marked(db) if _MARK in tables else None
+    revision = marked(db) if MARK in tables else None
     if revision is not None and tables & _TELLTALE_TABLES:
         if revision not in known():
             raise CatalogError(f"the catalog {name} is from a newer release of Seedloft; upgrade Seedloft to open it")
         return revision
     if db.dialect.name == "sqlite":
-        if revision is not None or tables - {_MARK}:
+        if revision is not None or tables - {MARK}:
             raise CatalogError(f"{name} is another program's database, not a Seedloft catalog; choose another file")
-    elif taken := sorted(tables & {*all_tables().tables, _MARK}):
+    elif taken := sorted(tables & {*all_tables().tables, MARK}):
         raise CatalogError(
             f"{name} is another program's database, with a table {taken[0]} of its own; give the catalog a database "
             "to itself, or make a schema for it and add ?options=-csearch_path%3DSCHEMA to the URL"
@@ -62,7 +62,7 @@ def all_tables() -> sa.MetaData:
 def create(db: sa.Connection) -> None:
     """Give an empty database today's tables, and Alembic's mark of the newest revision. It has nothing to migrate."""
     mark = sa.Table(
-        _MARK,
+        MARK,
         sa.MetaData(),
         sa.Column("version_num", sa.String(32)),
         sa.PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
