@@ -1,30 +1,75 @@
-"""The catalog's files, for comparing them with what is on disk."""
+"""Goes through the catalog's files for an audit, and keeps what it found besides rot."""
 
 import os
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from archive_tools.catalog.archives import Archive
 from archive_tools.catalog.database import Catalog, Transaction
+from archive_tools.catalog.files import StoredFile, stored_files
 from archive_tools.catalog.metadata.tables import described_stations
-from archive_tools.catalog.relocation import Subtree, files_of
-from archive_tools.catalog.tables import archives, files, spans
-from archive_tools.model.files import IndexedFile
+from archive_tools.catalog.state import read_state, save_state
+from archive_tools.catalog.tables import archives, files, problems, spans
 
 _PAGE = 500
+# The problem is known by this text, so rewording it needs a migration.
+CORRUPTED = (
+    "its content has changed, though its size and time have not, and what was indexed is still served; "
+    "restore the file from a good copy and run `seedloft verify`"
+)
 
 
-def indexed_files(catalog: Catalog, archive: Archive) -> Iterator[IndexedFile]:
-    """A page at a time, since an audit can last hours and must not hold a transaction open."""
+class Share(NamedTuple):
+    """The files whose ids leave the remainder `number` when divided by `nights`. A file keeps its id."""
+
+    number: int = 0
+    nights: int = 1
+
+
+def take_share(db: Transaction, nights: int) -> Share:
+    """Return the first share that is not done in this round. This writes, and so fails where a turn cannot be kept."""
+    share = Share(int(read_state(db, _turn(nights)) or 0), nights)
+    save_state(db, _turn(nights), str(share.number))
+    return share
+
+
+def finish_share(db: Transaction, share: Share) -> None:
+    save_state(db, _turn(share.nights), str((share.number + 1) % share.nights))
+
+
+def _turn(nights: int) -> str:
+    return f"next share of {nights} to verify"
+
+
+def indexed_files(catalog: Catalog, archive: Archive, share: Share) -> Iterator[StoredFile]:
+    """Yield the share's files a page at a time, since an audit can last hours and must not hold a transaction open."""
+    query = sa.select(files.c.path).where(files.c.archive_id == archive.id, files.c.id % share.nights == share.number)
     after = ""
     while True:
         with catalog.reading() as db:
-            page = files_of(db, Subtree(archive, ""), after=after, limit=_PAGE)
-        yield from page
-        if len(page) < _PAGE:
+            paths = list(db.scalars(query.where(files.c.path > after).order_by(files.c.path).limit(_PAGE)))
+            page = stored_files(db, archive, paths)
+        yield from (page[path] for path in paths)
+        if len(paths) < _PAGE:
             return
-        after = page[-1].path
+        after = paths[-1]
+
+
+def is_marked_corrupted(db: Transaction, file: StoredFile) -> bool:
+    return db.scalar(sa.select(problems.c.id).where(*_corruption_of(file))) is not None
+
+
+def mark_corrupted(db: Transaction, file: StoredFile, is_corrupted: bool) -> None:
+    """Add or remove the problem of a file in which bytes that are no data records have changed."""
+    db.execute(problems.delete().where(*_corruption_of(file)))
+    if is_corrupted:
+        db.execute(problems.insert().values(file_id=file.id, kind="damaged", message=CORRUPTED))
+
+
+def _corruption_of(file: StoredFile) -> list[sa.ColumnElement[bool]]:
+    return [problems.c.file_id == file.id, problems.c.message == CORRUPTED]
 
 
 def file_yields(db: Transaction) -> dict[str, tuple[str, bool]]:

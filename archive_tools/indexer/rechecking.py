@@ -6,22 +6,23 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from archive_tools.catalog.archives import Archive
+from archive_tools.catalog.audit import is_marked_corrupted, mark_corrupted
 from archive_tools.catalog.database import Catalog, Transaction
 from archive_tools.catalog.files import StoredFile, stored_files
 from archive_tools.catalog.spans import spans_of_files
 from archive_tools.catalog.store import replace_data, replace_files, set_checksum
 from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.formats.files.contents import read_records
-from archive_tools.formats.files.rot import find_rot, rot_in
+from archive_tools.formats.files.rot import find_rot, is_restored, rot_in
 from archive_tools.formats.files.scan_ends import was_appended_to
 from archive_tools.formats.miniseed.bare import encodings_of
 from archive_tools.formats.miniseed.encodings import NamedEncoding
-from archive_tools.model.files import Contents, Rot
+from archive_tools.model.files import Contents, IndexedFile, Rot
 from archive_tools.model.span_list import SpanList
 
 Verdict = Literal[
     "sound",
-    "restored",  # it had rot, and is again what was first indexed
+    "restored",  # it was rotten or corrupted, and is again what was first indexed
     "rotten",  # blocks of records have changed, and are left out from now on
     "corrupted",  # bytes that are no data records have changed, such as metadata; the catalog keeps what it had
     "changed",  # somebody has replaced or rewritten it since it was indexed, so there is nothing to compare
@@ -33,44 +34,38 @@ class Recheck(NamedTuple):
     rot: tuple[Rot, ...] = ()  # all that the file has, with what was found earlier
 
 
-def recheck_file(catalog: Catalog, archive: Archive, known: StoredFile) -> Recheck:
-    """Check a file for rot, and record what is found. Raise ArchiveError if it cannot be read.
+def recheck_file(
+    catalog: Catalog,
+    archive: Archive,
+    known: StoredFile,
+    encodings: Sequence[NamedEncoding] = (),
+    *,
+    record: bool = True,
+) -> Recheck:
+    """Check a file for rot, and `record` what is found. Raise ArchiveError if it cannot be read.
 
     A sound file gains what it lacks: the checksum of its whole if it was growing, and those of its blocks if an earlier
-    release indexed it.
+    release indexed it. Of a file that has grown, the part that was indexed is judged.
     """
+    with catalog.reading() as db:  # the row again, since it must be of the same moment as the spans
+        known = stored_files(db, archive, [known.file.path]).get(known.file.path, known)
+        spans = _spans_of(db, known)
+        was_corrupted = is_marked_corrupted(db, known)
     with ArchiveFile(os.path.join(archive.root, known.file.path)) as file:
-        if file.stamp != known.file.stamp and not was_appended_to(file, known.file):
-            is_only_touched = file.stamp.size == known.file.stamp.size and file.checksum() == known.file.checksum
-            return Recheck("sound" if is_only_touched else "changed")
-        spans = _spans_of(catalog, known)
-        has_block_checksums = all(span.checksums for span in spans)
-        checksum = file.checksum(known.file.stamp.size)
-        is_as_first_indexed = checksum == known.file.checksum
-
-        if is_as_first_indexed:
-            new_rot = []
-        elif has_block_checksums:
-            new_rot = find_rot(file, spans)
-        else:  # nothing tells which of its records are still right
-            new_rot = [rot_in(span, range(span.blocks)) for span in spans]
-        if file.current_stamp() != known.file.stamp and not was_appended_to(file.as_it_is_now(), known.file):
+        if not 0 <= known.file.stamp.size <= file.stamp.size:
             return Recheck("changed")
+        checksum = file.checksum(known.file.stamp.size)
+        found = Recheck("sound") if checksum == known.file.checksum else _examine(file, known, spans)
+        if record and found.verdict != "changed" and _needs_scan(file, known, spans, found):
+            contents = _scan(file, known, [*encodings_of(list(spans)), *encodings], found.rot)
+            _store(catalog, archive, known, lambda db: _replace(db, archive, known, contents, found))
+        elif record and found.verdict == "sound" and known.file.end and not known.file.checksum:
+            _store(catalog, archive, known, lambda db: set_checksum(db, known, checksum))
 
-        rot = () if is_as_first_indexed else (*known.rot, *new_rot)
-        if rot != known.rot or not has_block_checksums:
-            contents = _scan(file, known, encodings_of(list(spans)), rot)
-            if file.stamp == known.file.stamp or contents.kind != "seed":
-                _store(catalog, archive, known, lambda db: replace_data(db, archive, known, contents))
-            else:  # what was appended to a volume may hold metadata
-                _store(catalog, archive, known, lambda db: replace_files(db, archive, {known.file.path: contents}))
-    if rot:
-        return Recheck("rotten", rot)
-    if known.rot:
-        return Recheck("restored")
-    if not known.file.checksum and known.file.end:
-        _store(catalog, archive, known, lambda db: set_checksum(db, known, checksum))
-    return Recheck("corrupted" if known.file.checksum and not is_as_first_indexed else "sound")
+    is_corrupted = found.verdict == "corrupted"
+    if record and found.verdict != "changed" and is_corrupted != was_corrupted:
+        _store(catalog, archive, known, lambda db: mark_corrupted(db, known, is_corrupted))
+    return Recheck("restored") if found.verdict == "sound" and (known.rot or was_corrupted) else found
 
 
 def rescan_grown_file(
@@ -80,22 +75,68 @@ def rescan_grown_file(
     with ArchiveFile(os.path.join(archive.root, known.file.path)) as file:
         if not was_appended_to(file, known.file):
             return None
-        contents = _scan(file, known, encodings, (*known.rot, *find_rot(file, _spans_of(catalog, known))))
+        with catalog.reading() as db:
+            spans = _spans_of(db, known)
+        contents = _scan(file, known, encodings, _all_rot(file, known, spans))
     _store(catalog, archive, known, lambda db: replace_files(db, archive, {known.file.path: contents}))
     return contents
 
 
-def _spans_of(catalog: Catalog, known: StoredFile) -> SpanList:
-    with catalog.reading() as db:
-        return SpanList(span for _, _, span in spans_of_files(db, [known.id]))
+def _examine(file: ArchiveFile, known: StoredFile, spans: SpanList) -> Recheck:
+    """Judge a file whose whole checksum does not match, or is not known."""
+    if not _is_same_file(file, known.file):
+        return Recheck("changed")
+    rot = _all_rot(file, known, spans)
+    if not _is_same_file(file.as_it_is_now(), known.file):  # it was rewritten while it was being read
+        return Recheck("changed")
+    if rot:
+        return Recheck("rotten", rot)
+    if not known.file.checksum:
+        return Recheck("sound")
+    # Whoever appends to a volume may complete its headers too.
+    return Recheck("corrupted" if file.stamp == known.file.stamp else "changed")
+
+
+def _is_same_file(file: ArchiveFile, indexed: IndexedFile) -> bool:
+    return file.stamp == indexed.stamp or was_appended_to(file, indexed)
+
+
+def _all_rot(file: ArchiveFile, known: StoredFile, spans: SpanList) -> tuple[Rot, ...]:
+    """Return the rot that lasts, and then the new. Without checksums, none of a span's records can be trusted."""
+    lasting = (each for each in known.rot if not is_restored(file, each))
+    unproven = (rot_in(span, range(span.blocks)) for span in spans if not span.checksums)
+    return (*lasting, *find_rot(file, spans), *unproven)
+
+
+def _needs_scan(file: ArchiveFile, known: StoredFile, spans: SpanList, found: Recheck) -> bool:
+    """Tell whether the file's rows are other than they should be."""
+    if found.rot != known.rot or not all(span.checksums for span in spans):
+        return True
+    # A block of a file that is wholly as it was fails only if its checksum has changed in the catalog.
+    return found.verdict == "sound" and bool(known.file.checksum) and bool(find_rot(file, spans))
+
+
+def _spans_of(db: Transaction, known: StoredFile) -> SpanList:
+    return SpanList(span for _, _, span in spans_of_files(db, [known.id]))
 
 
 def _scan(file: ArchiveFile, known: StoredFile, encodings: Sequence[NamedEncoding], rot: tuple[Rot, ...]) -> Contents:
     """Scan the file around its rot. A rotten file keeps the checksum that it had, by which a good copy is known."""
     contents = read_records(file, encodings, rot=rot)
-    if not rot:
-        return contents
-    return replace(contents, kind=known.kind, checksum=known.file.checksum if file.stamp == known.file.stamp else "")
+    if file.stamp == known.file.stamp and (rot or known.file.checksum):
+        contents.checksum = known.file.checksum
+    elif rot:
+        contents.checksum = ""
+    return replace(contents, kind=known.kind) if rot else contents
+
+
+def _replace(db: Transaction, archive: Archive, known: StoredFile, contents: Contents, found: Recheck) -> None:
+    """Store a new scan. Its metadata are taken only where the indexer would take them too."""
+    is_changed_volume = contents.kind == "seed" and contents.stamp != known.file.stamp
+    if is_changed_volume or (known.is_outdated and found.verdict == "sound"):
+        replace_files(db, archive, {known.file.path: contents})
+    else:
+        replace_data(db, archive, known, contents)
 
 
 def _store(catalog: Catalog, archive: Archive, known: StoredFile, write: Callable[[Transaction], None]) -> None:

@@ -99,7 +99,7 @@ class Update:
             for file in known.values():
                 self.progress.pulse()
                 with suppress(ArchiveError):  # the next run finds that it has gone
-                    recheck_file(self.catalog, archive, file)
+                    recheck_file(self.catalog, archive, file, self.encodings)
 
     def _batches(self, archive: Archive, files: Iterable[Due]) -> Iterator[Batch]:
         for part in in_batches(files):

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from archive_tools.cli import options
-from archive_tools.model.errors import SeedloftError
+from archive_tools.model.errors import RequestError, SeedloftError
 
 if TYPE_CHECKING:
     from archive_tools.checks.findings import Findings
+
+_MOST_NIGHTS = 100_000
 
 
 def verify(
@@ -19,12 +21,16 @@ def verify(
         typer.Argument(metavar="[FILE]...", help="Files or folders. With none, the indexed archive is audited."),
     ] = None,
     every: Annotated[bool, typer.Option("--all", help="List every finding, not the first few of each rule.")] = False,
+    nights: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Audit the next share of the archive, so that N runs cover every file once."),
+    ] = None,
     encoding: options.EncodingOption = None,
     json: options.JsonOption = False,
     catalog: options.CatalogOption = None,
     config: options.ConfigOption = None,
 ) -> None:
-    """Check files against the standard, or the archive against the catalog's checksums."""
+    """Check files against the standard, or the catalog, and the archive against its checksums."""
     from archive_tools.checks.findings import MOST_LISTED, Findings
     from archive_tools.cli.printing import print_lines
     from archive_tools.cli.verify_output import as_json, as_text
@@ -32,6 +38,10 @@ def verify(
 
     findings = Findings(None if every else MOST_LISTED)
     try:
+        if nights is not None and files:
+            raise RequestError("--nights divides the indexed archive; give it no FILE")
+        if nights is not None and not 1 <= nights <= _MOST_NIGHTS:
+            raise RequestError(f"--nights: {nights} is not a number of runs from 1 to {_MOST_NIGHTS}")
         settings = load_settings(config, catalog=catalog).with_encoding(encoding)
         if files:
             from archive_tools.checks.files import verify_files
@@ -39,11 +49,9 @@ def verify(
 
             verify_files(dict.fromkeys(_files_in(files, findings)), findings, named_encodings(settings.encodings))
         else:
-            from archive_tools.catalog.database import Catalog
-            from archive_tools.checks.audit import audit_archive
+            from archive_tools.runners.auditing import audit_archive
 
-            with Catalog(settings.catalog) as opened:
-                audit_archive(opened, findings)
+            audit_archive(settings, findings, nights or 1)
     except SeedloftError as error:
         print_lines(as_json(findings, failure=str(error)) if json else ())
         raise

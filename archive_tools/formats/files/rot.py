@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from archive_tools.formats.files.archive_file import ArchiveFile
-from archive_tools.formats.miniseed.blocks import failed_blocks
+from archive_tools.formats.miniseed.blocks import checksum_of, failed_blocks
 from archive_tools.formats.miniseed.headers import Flags
 from archive_tools.model.files import Rot
 from archive_tools.model.spans import ACCELERATOR_STEP, Integers, Span
@@ -29,7 +29,24 @@ def rot_in(span: Span, blocks: range) -> Rot:
     places = union(map(Window, offsets.tolist(), (offsets + lengths).tolist()), bridge=0)
     start = int(span.accelerator_times[blocks.start])
     end = int(span.accelerator_times[blocks.stop]) if blocks.stop < span.blocks else span.end
-    return Rot(span.source, start, end, tuple((first, stop - first) for first, stop in places))
+    proofs = tuple(_proof_of(span, block) for block in blocks) if span.checksums else ()
+    return Rot(span.source, start, end, tuple((first, stop - first) for first, stop in places), proofs)
+
+
+def _proof_of(span: Span, block: int) -> tuple[int, ...]:
+    """Return the block's checksum, and then the offset and length of each run of its records."""
+    offsets, lengths = span.places(block * ACCELERATOR_STEP, min((block + 1) * ACCELERATOR_STEP, span.records))
+    firsts = np.flatnonzero(np.append(True, offsets[1:] != (offsets + lengths)[:-1]))
+    runs = np.column_stack([offsets[firsts], np.add.reduceat(lengths, firsts)])
+    return int(span.block_checksums[block]), *runs.ravel().tolist()
+
+
+def is_restored(file: ArchiveFile, rot: Rot) -> bool:
+    """Tell whether rotten blocks match their checksums again. Those that never had one cannot be told."""
+    for checksum, *runs in rot.blocks:
+        if checksum_of(b"".join(map(file.read, runs[::2], runs[1::2]))) != checksum:
+            return False
+    return bool(rot.blocks)
 
 
 def is_rotten(rot: Sequence[Rot], offsets: Integers, lengths: Integers) -> Flags:

@@ -113,7 +113,6 @@ def test_the_audit_tells_missing_changed_and_corrupted_files_apart(any_loft, mon
     paths["replaced"].unlink()
     paths["replaced"].mkdir()
     assert {os.path.basename(each["path"]): each["rule"] for each in report(any_loft, status=1)["findings"]} == {
-        "appended": "file-changed",
         "corrupted": "file-corrupted",
         "missing": "file-missing",
         "replaced": "unreadable",
