@@ -14,10 +14,18 @@ from archive_tools.catalog.ledger.volumes import Basis, Volume, VolumeFile
 from archive_tools.config.jobs import Job
 from archive_tools.config.settings import Settings
 from archive_tools.indexer.storing import stamp_of
+from archive_tools.jobs.damage import basis_from, damage_since
 from archive_tools.jobs.due import VolumeKey, blank_volume, is_anothers, standing_of
 from archive_tools.jobs.failures import ACCEPT, away_error, describe_failure, refusal
 from archive_tools.jobs.inputs import Inputs, files_behind
-from archive_tools.jobs.loss_check import compare, describe_losses, epochs_of, held_by_manifests, held_in
+from archive_tools.jobs.loss_check import (
+    compare,
+    describe_losses,
+    epochs_of,
+    held_by_manifests,
+    held_in,
+    rotten_samples,
+)
 from archive_tools.jobs.outputs import Outputs, plan_outputs
 from archive_tools.jobs.published import folder_of, is_as_written, is_away, manifest_of
 from archive_tools.jobs.staging import StagingArea, staging
@@ -81,8 +89,9 @@ def _build(catalog: Catalog, settings: Settings, key: VolumeKey, area: StagingAr
         return Result(volume.name, "unchanged" if inputs else "empty")
     outputs, reason = _planned(catalog, job, volume, inputs)
     with catalog.reading() as db:
-        earlier, behind = volumes.basis_of(db, volume), files_behind(db, job, inputs) if inputs else {}
-        damaged = volumes.newly_damaged(db, earlier, behind)
+        earlier, behind = volumes.basis_of(db, volume), files_behind(db, job, inputs) if inputs else set()
+        basis = basis_from(db, behind)
+        damaged, rot = damage_since(db, earlier, behind)
     is_there = any(os.path.exists(file.path) for file in files)
     is_elsewhere = is_away(volume, files, earlier)
     if not inputs or not outputs:
@@ -98,7 +107,8 @@ def _build(catalog: Catalog, settings: Settings, key: VolumeKey, area: StagingAr
                 volumes.forget_volume(db, volume)
         return Result(volume.name, "skipped" if reason else "empty", reason)
 
-    change = compare(held_in(files, earlier.epochs) if files else held_by_manifests(job, volume.path), inputs, outputs)
+    held = held_in(files, earlier.epochs) if files else held_by_manifests(job, volume.path)
+    change = compare(held, inputs, outputs)
     lost = describe_losses(change.lost + change.dropped)
     is_at_stake = is_there or is_elsewhere or not files
     if is_at_stake and not accept_loss and (change.lost or (change.dropped and damaged)):
@@ -107,12 +117,15 @@ def _build(catalog: Catalog, settings: Settings, key: VolumeKey, area: StagingAr
         record(volume._replace(state="orphaned"))
         return Result(volume.name, "orphaned", f"the catalog now has less for it: {lost}. {ACCEPT} writes it anew")
 
-    basis = Basis(behind, epochs_of(inputs, outputs), folder_of(volume))
+    basis = basis._replace(epochs=epochs_of(inputs, outputs), folder=folder_of(volume))
     is_intact = all(is_as_written(file) and manifest_of(file) for file in files)
     if volume.content and is_intact and volume.content == content_of(volume, inputs, outputs):
         restamped = [file._replace(stamp=stamp_of(file.path) or file.stamp) for file in files]
         record(volume._replace(state="written", inputs=inputs.fingerprint), restamped, basis)
         return Result(volume.name, "unchanged")
+    # What takes the place of rot may be a worse copy, and times cannot show that.
+    if is_at_stake and not accept_loss and (rotten := rotten_samples(held, rot)):
+        raise refusal(job, key.day, describe_losses(rotten), damaged)
     sizes = [(output.name, output.answer.size) for output in outputs.files]
     if area:
         record(volume._replace(state="building"))

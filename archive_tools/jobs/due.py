@@ -38,8 +38,8 @@ class Standing(NamedTuple):
     def is_current(self) -> bool:
         if not self.inputs:
             return not self.is_known
-        is_same = self.volume.state == "written" and self.volume.inputs == self.inputs.fingerprint
-        return is_same and all(map(is_untouched, self.files))
+        is_same = self.volume.inputs in (self.inputs.fingerprint, self.inputs.whole_file_fingerprint)
+        return is_same and self.volume.state == "written" and all(map(is_untouched, self.files))
 
 
 def survey(catalog: Catalog, settings: Settings, job: str, day: str | None) -> Iterator[tuple[VolumeKey, bool]]:

@@ -19,10 +19,12 @@ from archive_tools.catalog.waveforms import selected_streams
 from archive_tools.config.jobs import INDEXED_EVENTS, Job
 from archive_tools.config.settings import Settings
 from archive_tools.model.events import Event
+from archive_tools.model.files import IndexedFile
 from archive_tools.model.output import FORMATS
 from archive_tools.model.request import Request
 from archive_tools.model.selection import Selector
 from archive_tools.model.source import Source
+from archive_tools.model.spans import Span
 from archive_tools.model.station_filters import StationFilters
 from archive_tools.model.stored import stable_text
 from archive_tools.model.time import DAY, from_datetime
@@ -36,9 +38,12 @@ class Inputs:
     request: Request
     windows: dict[Source, list[Window]]  # of the channels that have data
     described: dict[Source, list[Window]]  # the channels' epochs, if the format holds metadata
-    data_files: dict[str, str]  # checksums, by path in the archive
+    data_files: set[str]  # paths in the archive
     notes: set[str]
     fingerprint: str
+    # From the checksums of whole files, as a catalog without those of blocks has it. A volume that has this one is
+    # current too, so that it stays when its files gain the others.
+    whole_file_fingerprint: str
 
 
 def _day_window(day: date | None) -> Window:
@@ -80,29 +85,43 @@ def inputs_of(db: Transaction, settings: Settings, job: Job, day: date | None, c
     if job.has_waveforms and not streams:
         return None
     digest = xxhash.xxh3_128(stable_text((job.name, request, sorted(notes))).encode())
+    whole_file_digest = digest.copy()
     for stream in streams:
-        spans = sorted(
-            (file.checksum, span.first_offset, span.start, span.end, span.encoding) for file, span in stream.spans
-        )
-        digest.update(stable_text((stream.source, spans)).encode())
+        by_blocks, by_files = [], []
+        for file, span in stream.spans:
+            place = span.first_offset, span.start, span.end, span.encoding
+            by_blocks.append((_checksum_of(file, span), *place))
+            by_files.append((file.checksum, *place))
+        digest.update(stable_text((stream.source, sorted(by_blocks))).encode())
+        whole_file_digest.update(stable_text((stream.source, sorted(by_files))).encode())
     described = defaultdict(list)
     if FORMATS[job.format].has_metadata:
         stations = find_stations(db, request.selection, StationFilters(placed_only=job.has_waveforms))
         if not stations and not streams:
             return None
         for station in stations:
-            digest.update(stable_text(station).encode())
+            text = stable_text(station).encode()
+            digest.update(text)
+            whole_file_digest.update(text)
             for channel in station.channels:
                 described[channel.source].append(Window.of(channel.start, channel.end))
     windows = {stream.source: stream.windows for stream in streams}
-    data_files = {file.path: file.checksum for stream in streams for file, _ in stream.spans}
-    return Inputs(request, windows, dict(sorted(described.items())), data_files, notes, digest.hexdigest())
+    data_files = {file.path for stream in streams for file, _ in stream.spans}
+    fingerprints = digest.hexdigest(), whole_file_digest.hexdigest()
+    return Inputs(request, windows, dict(sorted(described.items())), data_files, notes, *fingerprints)
 
 
-def files_behind(db: Transaction, job: Job, inputs: Inputs) -> dict[str, str]:
-    """The checksums, by path, of the files that hold its data or describe its stations."""
+def _checksum_of(file: IndexedFile, span: Span) -> str:
+    """Sum up the span by its blocks, whose checksums, unlike its file's, are known while the file grows."""
+    if not span.checksums:
+        return file.checksum
+    return xxhash.xxh3_64_hexdigest(span.checksums + stable_text((span.rate, span.coding)).encode())
+
+
+def files_behind(db: Transaction, job: Job, inputs: Inputs) -> set[str]:
+    """Return the paths of the files that hold the volume's data or describe its stations."""
     uses_metadata = bool(inputs.described) or job.format == "seed" or job.radius is not None
-    return inputs.data_files | (describing_files(db, inputs.request.selection) if uses_metadata else {})
+    return inputs.data_files | (describing_files(db, inputs.request.selection) if uses_metadata else set())
 
 
 def _request(
@@ -112,7 +131,9 @@ def _request(
     window = _day_window(day)
     narrowed = (each.narrowed(codes) for each in job.codes if each.matches(codes))
     selection = [Selector(each, ALWAYS if job.events else window) for each in narrowed]
-    request = Request(selection, job.format, job.quality, nometadata="skip", continues_earlier=not job.events)
+    request = Request(
+        selection, job.format, job.quality, nometadata="skip", continues_earlier=not job.events, reencode=job.reencode
+    )
     if not job.events or not selection:
         return request, set()
     if job.events == INDEXED_EVENTS:

@@ -61,7 +61,7 @@ def held_by_manifests(job: Job, path: str) -> Held:
         with suppress(OSError, ValueError, LookupError, TypeError, SeedloftError), open(name + MANIFEST_SUFFIX) as file:
             manifest: Any = json.load(file)
             for channel in manifest["channels"]:
-                source = Source(*(channel[code] for code in Source._fields))
+                source = Source.plain(*(channel[code] for code in Source._fields))
                 spans = [
                     (source, Window(parse_time(s["start"]), parse_time(s["end"]))) for s in channel.get("spans", ())
                 ]
@@ -108,6 +108,16 @@ def compare(earlier: Held, inputs: Inputs, outputs: Outputs) -> Change:
     has_news = bool(epochs) or any(subtract([Window(each.start, each.end)], had[each.source]) for each in now)
     lost, unasked = _by_asking(gone, inputs.request.selection, slack)
     return Change(lost, unasked + shortened, has_news)
+
+
+def rotten_samples(earlier: Held, rot: Windows) -> list[Omission]:
+    """List the times of the earlier volume's samples that have rotted in the archive."""
+    return [
+        Omission(source, window, "may lose samples that have rotted")
+        for source in sorted(rot)
+        for times in rot[source]
+        for window in clip(earlier.samples.get(source, []), *times)
+    ]
 
 
 def describe_losses(losses: Sequence[Omission]) -> str:

@@ -33,14 +33,16 @@ def check_file(path: str, name: str, answer: Answer, written: Stamp, checksum: s
         raise refuse(f"it reads as {contents.kind}, not as {answer.format}")
     planned: dict[Source, list[OutputSeries]] = defaultdict(list)
     found: dict[Source, list[Span]] = defaultdict(list)
+    has_long_codes = answer.format == "miniseed3"
+    written_as = {each.source: each.source if has_long_codes else each.source.in_seed for each in answer.series}
     for each in answer.series:
-        planned[each.source].append(each)
+        planned[written_as[each.source]].append(each)
     for span in contents.spans:
         found[span.source].append(span)
     for source in sorted(planned.keys() | found.keys()):
         if fault := _difference(planned[source], found[source]):
             raise refuse(f"{source} {fault}")
-    return {source: sum(span.samples for span in spans) for source, spans in found.items()}
+    return {source: sum(span.samples for span in found[codes]) for source, codes in written_as.items()}
 
 
 def _difference(planned: Sequence[OutputSeries], found: Sequence[Span]) -> str | None:

@@ -15,7 +15,6 @@ from archive_tools.catalog.ledger.tables import job_files, job_volumes
 from archive_tools.catalog.metadata.tables import described_stations
 from archive_tools.catalog.patterns import may_match
 from archive_tools.catalog.tables import files as archive_files
-from archive_tools.catalog.tables import problems
 from archive_tools.model.files import Stamp
 from archive_tools.model.output import OutputFormat
 from archive_tools.model.selection import Selection
@@ -57,9 +56,10 @@ class VolumeFile(NamedTuple):
 class Basis(NamedTuple):
     """What a volume was made from and where it was put, by which a later run tells what became of them."""
 
-    files: Mapping[str, str] = {}  # checksums, by path in the archive
+    files: Mapping[str, str] = {}  # checksums, or what stands in for that of a growing file, by path in the archive
     epochs: Mapping[Source, list[Window]] = {}  # that a metadata volume holds
     folder: int | None = None  # the inode of its folder
+    rot: Mapping[Source, list[Window]] = {}  # the times that were known to have rotted in those files
 
 
 _VOLUMES = sa.select(*(column for column in job_volumes.c if column.name != "basis"))
@@ -102,35 +102,20 @@ def basis_of(db: Transaction, volume: Volume) -> Basis:
     if not (text := db.scalar(sa.select(job_volumes.c.basis).where(job_volumes.c.path == volume.path))):
         return Basis()
     stored = json.loads(text)
-    return Basis(stored["files"], _windows(stored["epochs"]), stored["folder"])
+    return Basis(stored["files"], _windows(stored["epochs"]), stored["folder"], _windows(stored.get("rot", ())))
 
 
 def save_basis(db: Transaction, volume: Volume, basis: Basis) -> None:
-    text = json.dumps({**basis._asdict(), "epochs": list(basis.epochs.items())})
+    text = json.dumps({**basis._asdict(), "epochs": list(basis.epochs.items()), "rot": list(basis.rot.items())})
     db.execute(job_volumes.update().where(job_volumes.c.path == volume.path).values(basis=text))
 
 
-def describing_files(db: Transaction, selection: Selection) -> dict[str, str]:
-    """The checksums, by path, of the files that describe a station of the selection."""
-    query = sa.select(*archive_files.c["path", "checksum"], *described_stations.c["network", "station"])
+def describing_files(db: Transaction, selection: Selection) -> set[str]:
+    """Return the paths of the files that describe a station of the selection."""
+    query = sa.select(archive_files.c.path, *described_stations.c["network", "station"])
     query = query.join_from(described_stations, archive_files).where(*may_match(described_stations, selection))
     lines = {line.codes for line in selection}
-    rows = db.execute(query)
-    return {row.path: row.checksum for row in rows if any(each.matches((row.network, row.station)) for each in lines)}
-
-
-def newly_damaged(db: Transaction, basis: Basis, paths: Iterable[str]) -> dict[str, str]:
-    """The first problem of each file, of the basis or of `paths`, that has one and is not as the basis has it."""
-    query = sa.select(archive_files.c.path, archive_files.c.checksum, problems.c.message).join_from(
-        problems, archive_files
-    )
-    query = query.where(problems.c.kind != "conflict").order_by(problems.c.id.desc())
-    return {
-        path: message
-        for batch in batches(sorted({*basis.files, *paths}))
-        for path, checksum, message in db.execute(query.where(archive_files.c.path.in_(batch)))
-        if basis.files.get(path) != checksum
-    }
+    return {row.path for row in db.execute(query) if any(each.matches((row.network, row.station)) for each in lines)}
 
 
 def files_of(db: Transaction, volume: Volume) -> list[VolumeFile]:
