@@ -1,6 +1,6 @@
 """Plans answers that hold only metadata: dataless SEED, StationXML, RESP, SAC poles and zeros, and station text."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import assert_never
@@ -11,8 +11,8 @@ from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.metadata.inventory import Inventory
 from archive_tools.catalog.metadata.queries import find_stations
 from archive_tools.catalog.waveforms import selected_streams
-from archive_tools.formats.resp.writer import check_resp, has_resp, write_resp
-from archive_tools.formats.sacpz import check_sacpz, has_sacpz, write_sacpz
+from archive_tools.formats.resp.writer import check_resp, has_resp, resp_caveats, write_resp
+from archive_tools.formats.sacpz import check_sacpz, has_sacpz, sacpz_caveats, write_sacpz
 from archive_tools.formats.seed.dictionary import NewDictionary
 from archive_tools.formats.seed.station_writer import station_header
 from archive_tools.formats.seed.writer import VolumeHeaders
@@ -22,6 +22,7 @@ from archive_tools.model.epochs import OPEN_START
 from archive_tools.model.errors import INDEX_METADATA, CannotWriteError, NoDataError, RequestError
 from archive_tools.model.inventory import Channel, Station
 from archive_tools.model.output import FORMATS, MetadataFormat
+from archive_tools.model.problems import printable
 from archive_tools.model.request import NoMetadata
 from archive_tools.model.selection import Selection
 from archive_tools.model.source import Source
@@ -30,6 +31,7 @@ from archive_tools.model.time import from_day_of_year
 from archive_tools.model.windows import Window, clip
 
 _OPEN_END = from_day_of_year(2599, 365)  # as data centres write it
+_MOST_NAMED = 50  # in one note
 _NOTHING = "no metadata matches these codes, times and filters"
 _UNPLACED = "is known only from a RESP file, which gives no position"
 _NO_RESPONSE = "has no response; index metadata that gives one"
@@ -44,7 +46,6 @@ def plan_metadata(
     level: Level = "response",
     include_availability: bool = False,
     nometadata: NoMetadata | None = None,
-    skip_unwritable: bool | None = None,
     metadata_advice: str = INDEX_METADATA,
 ) -> Answer:
     """Plan an answer of metadata. Formats that have no levels always hold responses, and no availability.
@@ -57,8 +58,6 @@ def plan_metadata(
     level = level if has_levels else "response"
     with_availability = include_availability and has_levels and level != "network"
     found = find_stations(db, selection, filters, level=level, with_channels=with_availability)
-    if skip_unwritable is not None:
-        nometadata = "skip" if skip_unwritable else "error"
     sieve = _Sieve(found, nometadata, metadata_advice)
     match format:
         case "dataless":
@@ -72,10 +71,12 @@ def plan_metadata(
             return Answer(format, lambda: write(inventory.networks(), availability=held), omissions=sieve.omissions)
         case "resp":
             inventory = _with_responses(sieve, has_resp, check_resp)
-            return Answer(format, partial(write_resp, inventory), omissions=sieve.omissions)
+            answer = Answer(format, partial(write_resp, inventory), omissions=sieve.omissions)
+            return _with_caveats(answer, inventory, resp_caveats)
         case "sacpz":
             inventory = _with_responses(sieve, has_sacpz, check_sacpz)
-            return Answer(format, partial(write_sacpz, inventory), omissions=sieve.omissions)
+            answer = Answer(format, partial(write_sacpz, inventory), omissions=sieve.omissions)
+            return _with_caveats(answer, inventory, sacpz_caveats)
         case _:
             assert_never(format)
 
@@ -190,6 +191,20 @@ def _with_responses(
     sieve.keep(has_response, _NO_RESPONSE)
     sieve.keep_writable(check)
     return sieve.result(sieve.inventory.channel_count)
+
+
+def _with_caveats(answer: Answer, inventory: Inventory, caveats: Callable[[Channel], Iterable[str]]) -> Answer:
+    """Name the channels that are written, but not quite as their source has them. Those alike share a note."""
+    concerned: dict[str, dict[str, None]] = {}
+    for channel in (channel for station in inventory for channel in station.channels):
+        for caveat in caveats(channel):
+            concerned.setdefault(caveat, {})[printable(str(channel.source))] = None
+    for caveat, channels in concerned.items():
+        names = list(channels)
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        answer.flaws.update({f"in this format, {name}: {caveat}": name for name in names})
+        answer.notes.add(f"{', '.join(names[:_MOST_NAMED])}{more}: {caveat}")
+    return answer
 
 
 def _check_seed(station: Station) -> None:

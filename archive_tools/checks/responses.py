@@ -2,21 +2,37 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 from archive_tools.checks.rules import Fault, Rule
-from archive_tools.checks.units import check_units, is_counts, same_units
+from archive_tools.checks.units import check_units, is_counts
 from archive_tools.model.errors import RequestError
 from archive_tools.model.inventory import Channel
+from archive_tools.model.response import faults
+from archive_tools.model.response.completion import complete
 from archive_tools.model.response.evaluation import input_rates
 from archive_tools.model.response.stages import FIR, Coefficients, Gain, PolesZeros, Polynomial, ResponseList, Stage
 from archive_tools.model.response.transfer import transfer_function
 
-_GAIN_TOLERANCE = 0.05
 _RATE_DIGITS = 1e-4  # SEED gives a rate five digits, so a relative difference this small is rounding
+# A response that breaks one of these cannot give its sensitivity, and one finding for one fault is enough.
+_CAUSES = {Rule.STAGE_NUMBERS, Rule.STAGE_GAIN, Rule.ZERO_FREQUENCY, Rule.SENSITIVITY_PRODUCT}
 
 
 def check_response(channel: Channel, *, si_case: bool) -> Iterator[Fault]:
+    found = list(_as_stated(channel, si_case))
+    yield from found
+    cascade = complete(channel)
+    if cascade.has_polynomial:
+        return
+    yield from ((Rule.SENSITIVITY_UNITS, message) for message in faults.wrong_sensitivity_units(cascade))
+    yield from ((Rule.UNSTABLE_POLES, message) for message in faults.unstable_poles(cascade.stages))
+    if _CAUSES.isdisjoint(rule for rule, _ in found):
+        yield from ((Rule.UNUSABLE_RESPONSE, message) for message in faults.evaluation_failure(cascade))
+        yield from ((Rule.SENSITIVITY_RESPONSE, message) for message in faults.wrong_sensitivity(cascade))
+
+
+def _as_stated(channel: Channel, si_case: bool) -> Iterator[Fault]:
+    """Apply the rules that need no evaluation, which are the StationXML validator's."""
     stages = channel.stages
     overall = channel.sensitivity.gain if channel.sensitivity else None
     yield from _cascade(stages, si_case)
@@ -29,8 +45,8 @@ def check_response(channel: Channel, *, si_case: bool) -> Iterator[Fault]:
         yield from _sensitivity(overall, stages, channel.sample_rate)
     elif stages:
         yield Rule.NO_SENSITIVITY, "the response has stages but no overall sensitivity"
-    if channel.response and stages:
-        rates = input_rates(channel.response)
+    if stages:
+        rates = input_rates(stages)
         for stage in stages:
             yield from _gain(stage, overall)
             yield from _normalisation(stage, rates.get(stage.number))
@@ -44,10 +60,7 @@ def _cascade(stages: Sequence[Stage], si_case: bool) -> Iterator[Fault]:
     for units in named.values():
         yield from check_units(units, "stage units", si_case=si_case)
     filters = [stage for stage in stages if stage.filter]  # a plain gain has no units
-    for before, stage in pairwise(filters):
-        if (given := before.output_units) and (taken := stage.input_units) and not same_units(given, taken):
-            message = f"stage {stage.number} takes {taken.name}, but stage {before.number} gives {given.name}"
-            yield Rule.STAGE_UNITS, message
+    yield from ((Rule.STAGE_UNITS, message) for message in faults.broken_unit_chain(stages))
     if filters and (last := filters[-1].output_units) and not is_counts(last):
         yield Rule.LAST_STAGE_UNITS, f"the response ends in {last.name}, not counts"
     if len(stages) == 1 and isinstance(stages[0].filter, ResponseList):
@@ -76,7 +89,11 @@ def _sensitivity(overall: Gain, stages: Sequence[Stage], rate: float | None) -> 
         yield Rule.SENSITIVITY_FREQUENCY, message
     gains = [stage.gain.value for stage in stages if stage.gain and stage.gain.frequency == overall.frequency]
     product = math.prod(gains)
-    if stages and len(gains) == len(stages) and abs(product - overall.value) > abs(overall.value) * _GAIN_TOLERANCE:
+    if (
+        stages
+        and len(gains) == len(stages)
+        and abs(product - overall.value) > abs(overall.value) * faults.GAIN_TOLERANCE
+    ):
         yield Rule.SENSITIVITY_PRODUCT, f"the gains multiply to {product:g}, but the sensitivity is {overall.value:g}"
 
 
@@ -101,7 +118,7 @@ def _normalisation(stage: Stage, rate: float | None) -> Iterator[Fault]:
         modulus = float(abs(transfer_function(filter, [frequency], rate)[0]))
     except RequestError:  # a digital filter with no rate, which has its own rule
         return
-    if not abs(modulus - 1) <= _GAIN_TOLERANCE:
+    if not abs(modulus - 1) <= faults.GAIN_TOLERANCE:
         remedy = f"; it should be {factor / modulus:g}" if 0 < modulus < math.inf else ""
         message = f"A0 of stage {stage.number} is {factor:g}, which gives {modulus:.4g} at {frequency:g} Hz, not 1"
         yield Rule.NORMALISATION, message + remedy

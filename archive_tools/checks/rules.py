@@ -88,6 +88,10 @@ class Rule(Enum):
     DECIMATION_UNITS = "note", "A stage with a decimation gives counts", "424"
     ANALOGUE_DECIMATION = "note", "An analogue stage has no decimation", "425"
     NORMALISATION = "warning", "A0 makes poles and zeros 1 at their normalisation frequency, within 5 %"
+    SENSITIVITY_RESPONSE = "error", "The evaluated stages give the sensitivity at its frequency, within 5 %"
+    SENSITIVITY_UNITS = "error", "The sensitivity has the input units of the first stage"
+    UNSTABLE_POLES = "error", "No pole lies in the right half-plane or, if digital, outside the unit circle"
+    UNUSABLE_RESPONSE = "error", "The stages can be evaluated"
 
     FILE_MISSING = "error", "Every file in the catalog is still there"
     FILE_CHANGED = "warning", "No file has been rewritten since it was indexed"

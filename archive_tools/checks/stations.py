@@ -14,11 +14,9 @@ from archive_tools.formats.seed.dictionary import stated
 from archive_tools.model.epochs import Epoch, window_of
 from archive_tools.model.files import FileKind, Metadata
 from archive_tools.model.inventory import Channel, Network, Position, Station
-from archive_tools.model.reference.channel_letters import RESERVED
+from archive_tools.model.response.faults import is_state_of_health
 from archive_tools.model.response.stages import Sensitivity, Stage
 
-_HEALTH_CODE = re.compile(r"VM.|LC.|.E.|[AO]..")
-_HEALTH_FLAGS = frozenset("HFM")  # health, flag and maintenance
 _SEISMOMETERS = ("H", "L", "M", "N")
 _AXES = {"N": ((0, 180, 360), (0,)), "E": ((90, 270), (0,)), "Z": ((0, 360), (-90, 90))}  # azimuths and dips
 _DEGREES_OFF = 5
@@ -93,7 +91,7 @@ def _channel(channel: Channel, station: Station, kind: FileKind) -> Iterator[Fau
         yield Rule.SENSOR_DESCRIPTION, "the sensor has no description"
     if is_whole and channel.response and not channel.sample_rate:
         yield Rule.RESPONSE_WITHOUT_RATE, "the channel has a response, but no sample rate"
-    if code in RESERVED or _HEALTH_CODE.fullmatch(code) or _HEALTH_FLAGS.intersection(channel.flags):
+    if is_state_of_health(channel):
         return
     if channel.position and station.position:
         yield from _position(channel.position, station.position)

@@ -5,16 +5,15 @@ from collections.abc import Iterator
 
 from archive_tools.checks.rules import Fault, Rule
 from archive_tools.model.response.stages import Units
-from archive_tools.model.response.units import to_seed, to_si
+from archive_tools.model.response.units import ground_motion, same_units, to_si
 
-# Sound names that need no conversion, and so are not in the table of `formats.units`.
+# Sound names that need no conversion, and so are not in the table of `model.response.units`.
 _SPELLED_OUT = """
     % meter centimeter millimeter micrometer nanometer millisecond microsecond nanosecond min radian microradian
     nanoradian deg kelvin candela cd pascal kilopascal hectopascal millibar milliamp millivolt microvolt hertz newton
     joule tesla nanotesla watt milliwatt gap reboot
 """.split()  # noqa: SIM905
 _WELL_FORMED = re.compile(r"(?!.*[\d.][A-DF-Z]).*[A-Z].*", re.IGNORECASE)  # only an exponent's E follows a digit
-_MOTION = re.compile(r"[CMUN]?M(/S(\*\*2|/S)?)?")
 
 
 def check_units(units: Units, what: str, *, si_case: bool) -> Iterator[Fault]:
@@ -31,17 +30,9 @@ def check_units(units: Units, what: str, *, si_case: bool) -> Iterator[Fault]:
         yield Rule.UNITS_CASE, f"{what} {name!r} are written {proper!r} in SI"
 
 
-def same_units(one: Units, other: Units) -> bool:
-    return _plain(one) == _plain(other)
-
-
 def is_counts(units: Units) -> bool:
-    return _plain(units) == "COUNTS"
+    return same_units(units, Units("count"))
 
 
 def is_motion(units: Units) -> bool:
-    return _MOTION.fullmatch(_plain(units)) is not None
-
-
-def _plain(units: Units) -> str:
-    return to_seed(to_si(units.name.upper()))
+    return ground_motion(units.name) is not None

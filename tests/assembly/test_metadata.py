@@ -99,7 +99,7 @@ def test_what_a_format_cannot_hold_is_left_out_unless_it_is_all_or_a_refusal_is_
     shelf.put(a=file(station(channel("XX.B..HHZ"), odd), station(channel("XX.TOOLONG..HHZ"))))
     for format, message, left_out in [
         ("stationxml", r"XX\.B\.\.HHN stage 1", "XX.B..HHN"),
-        ("sacpz", r"XX\.B\.\.HHN stage 1", "XX.B..HHN"),
+        ("sacpz", r"XX\.B\.\.HHN .*stage 1", "XX.B..HHN"),
         ("dataless", r"XX\.TOOLONG", "XX.TOOLONG..HHZ"),
     ]:
         with pytest.raises(CannotWriteError, match=message):

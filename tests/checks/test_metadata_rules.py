@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from archive_tools.checks.findings import Findings
+from archive_tools.checks.rules import Rule
 from archive_tools.checks.stations import check_metadata
 from archive_tools.model.files import Metadata
 from archive_tools.model.response.stages import (
@@ -46,6 +47,6 @@ def test_resp_is_not_asked_for_what_it_cannot_hold():
 def test_the_right_a0_is_suggested():
     findings = Findings()
     check_metadata("file", "resp", Metadata([staged(1, filter=replace(SENSOR, normalization_factor=8))]), findings)
-    [[finding]] = findings.listed.values()
+    [finding] = findings.listed["file", Rule.NORMALISATION]
     assert finding.message.endswith("gives 8 at 5 Hz, not 1; it should be 1")
     assert (finding.place.codes, finding.place.start) == ("XX.ONE..HHZ", START)

@@ -4,13 +4,16 @@ from dataclasses import replace
 
 from archive_tools.model.inventory import Network, Position
 from archive_tools.model.response.stages import (
+    FIR,
     Coefficient,
+    Coefficients,
     Decimation,
     Gain,
     Polynomial,
     Response,
     ResponseList,
     ResponsePoint,
+    Root,
     Sensitivity,
     Units,
 )
@@ -18,6 +21,7 @@ from archive_tools.model.time import DAY, parse_time
 from tests.support.sound import SENSITIVITY, SENSOR, STAGES, START, VOLTS, channel, station
 
 LINE = Polynomial((Coefficient(0), Coefficient(2)))
+RINGING = (Coefficient(2), Coefficient(1))
 LIST = ResponseList((ResponsePoint(1, 1, 0, 0, 0), ResponsePoint(10, 1, 0, 0, 0)))
 
 
@@ -56,13 +60,13 @@ SPOILED = [
     ("sensor-description", having(sensor="")),
     ("no-orientation", having(azimuth=None)),
     ("no-orientation", having(dip=None)),
-    ("seismometer-units", staged(1, input_units=Units("Pa"))),
+    ("seismometer-units sensitivity-units", staged(1, input_units=Units("Pa"))),
     ("orientation", having(dip=-84)),
     ("orientation", having("XX.ONE..HHN", dip=0, azimuth=6)),
     ("orientation", having("XX.ONE..HHE", dip=6, azimuth=90)),
     ("unknown-units", having(calibration_units=Units("furlong"))),
     ("unknown-units", having(calibration_units=Units("m2x"))),
-    ("unknown-units", staged(1, "XX.ONE..HDF", input_units=Units("psi"))),
+    ("unknown-units sensitivity-units", staged(1, "XX.ONE..HDF", input_units=Units("psi"))),
     ("units-case", staged(1, input_units=Units("M/S"))),
     ("response-without-rate", having(sample_rate=0)),
     ("stage-numbers", staged(3, number=4)),
@@ -84,8 +88,14 @@ SPOILED = [
     ("decimation-chain", staged(2, decimation=Decimation(200, 0))),
     ("no-filter stage-units", staged(2, filter=None, input_units=None, output_units=None)),
     ("analogue-decimation decimation-units", staged(1, decimation=Decimation(200, 1))),
-    ("normalisation", staged(1, filter=replace(SENSOR, normalization_factor=1.06))),
+    ("normalisation sensitivity-response", staged(1, filter=replace(SENSOR, normalization_factor=1.06))),
     ("normalisation", staged(1, filter=replace(SENSOR, normalization_frequency=0))),
+    ("sensitivity-response", sensitive(6e7, 1)),
+    ("sensitivity-frequency sensitivity-response", sensitive(6e7, 80)),
+    ("sensitivity-units", having(sensitivity=replace(SENSITIVITY, input_units=Units("m/s**2")))),
+    ("unstable-poles", staged(1, filter=replace(SENSOR, poles=(Root(0.037, 0.037), Root(0.037, -0.037))))),
+    ("unstable-poles", staged(3, filter=Coefficients("digital", RINGING, RINGING[::-1]))),
+    ("unusable-response", staged(3, filter=FIR("none", (0, 0, 0)))),
 ]
 SOUND = {
     "as it is": station(),
@@ -95,8 +105,9 @@ SOUND = {
     "north by west": having("XX.ONE..HHN", dip=0, azimuth=356),
     "unaligned horizontal": having("XX.ONE..HH1", dip=0, azimuth=33),
     "under 1 km away": having(position=Position(48, 11.013, -500)),
-    "gains within 5 %": sensitive(6.3e6, 5),
-    "gains at other frequencies": sensitive(1, 1),
+    "gains within 5 %": sensitive(6.25e6, 5),
+    "gains at other frequencies": sensitive(6e6, 1),
+    "a sensitivity in the slope of the sensor": sensitive(6e6 / 2**0.5, 0.00833),
     "a rate rounded to five digits": having(
         "XX.ONE..CHZ",
         sample_rate=333.33,

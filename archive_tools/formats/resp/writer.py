@@ -1,6 +1,7 @@
 """The model to RESP, laid out as rdseed does it, but with every digit that a number has."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -15,11 +16,13 @@ from archive_tools.formats.resp.lines import (
 )
 from archive_tools.formats.seed.blockettes_response import GainBlockette, StageBlockette
 from archive_tools.formats.seed.fields import Exponent, Field, Repeat, Time, plain_text
+from archive_tools.formats.seed.response_form import blockette_form
 from archive_tools.formats.seed.stages import response_blockettes
 from archive_tools.model.epochs import OPEN_START, real_end
 from archive_tools.model.errors import CannotWriteError
 from archive_tools.model.inventory import Channel, Station
-from archive_tools.model.response.stages import Response, Sensitivity, Units
+from archive_tools.model.response.completion import Cascade, complete, sensitivity_of_stages
+from archive_tools.model.response.stages import Sensitivity, Stage, Units
 from archive_tools.model.response.units import to_seed
 
 _TIME = Time("Time")
@@ -47,8 +50,34 @@ def write_resp(stations: Iterable[Station]) -> Iterator[bytes]:
     for station in stations:
         check_resp(station)
         for channel in filter(has_resp, station.channels):
-            parts = stages(channel.response, None, channel.sample_rate), _stages(None, channel.sensitivity, None)
+            cascade = _for_evalresp(complete(channel))
+            parts = stages(cascade.stages, None), _stages((), cascade.sensitivity)
             yield b"".join([_header(channel).encode(), *parts, b"#\n"])
+
+
+def resp_caveats(channel: Channel) -> Iterator[str]:
+    """Say what a reader of this channel's RESP must know of it."""
+    cascade = complete(channel)
+    if _is_sensitivity_alone(cascade):
+        yield "only the sensitivity is known, which RESP gives as a flat response"
+    for stage in cascade.stages:
+        if stage.listed:
+            yield f"stage {stage.number} has a response list beside its filter, which evalresp and ObsPy do not expect"
+
+
+def _is_sensitivity_alone(cascade: Cascade) -> bool:
+    return bool(cascade.overall) and not cascade.stages and not cascade.has_polynomial
+
+
+def _for_evalresp(cascade: Cascade) -> Cascade:
+    """Mend what evalresp would misread or refuse: a sensitivity with no stage to give its units, and one of 0."""
+    overall = cascade.sensitivity
+    if _is_sensitivity_alone(cascade):
+        cascade = cascade._replace(stages=(Stage(1, gain=cascade.overall),))
+    elif overall and overall.gain and not overall.gain.value and not cascade.has_polynomial:
+        gain = sensitivity_of_stages(cascade) or overall.gain
+        cascade = cascade._replace(sensitivity=replace(overall, gain=gain))
+    return blockette_form(cascade)
 
 
 def _header(channel: Channel) -> str:
@@ -66,14 +95,14 @@ def _header(channel: Channel) -> str:
     )
 
 
-def _stages(response: Response | None, sensitivity: Sensitivity | None, sample_rate: float | None) -> bytes:
+def _stages(stages: tuple[Stage, ...], sensitivity: Sensitivity | None) -> bytes:
     units: list[Units | None] = []
 
     def key_of(value: Units | None) -> int:
         units.append(value)
         return len(units) - 1
 
-    blockettes = response_blockettes(response, sensitivity, key_of, sample_rate)
+    blockettes = response_blockettes(stages, sensitivity, key_of)
     return "".join([line for blockette in blockettes for line in _blockette(blockette, units)]).encode()
 
 

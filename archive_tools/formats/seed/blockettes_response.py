@@ -12,7 +12,8 @@ _OUTPUT_UNITS = Integer(3, "Signal output units")
 
 
 def _numbers(*names: str) -> list[Field]:
-    return [Exponent(12, name) for name in names]
+    """Make numeric fields. An error estimate does not enter the response, so a flaw in one costs only that field."""
+    return [Exponent(12, name, minor="error" in name.lower()) for name in names]
 
 
 def _roots(kind: str) -> Repeat:

@@ -99,15 +99,17 @@ def _read_stage(number: int, blockettes: Sequence[StageBlockette], units_of: _Un
         (_join(same, fault) for same in parts.values()),
         key=lambda b: (isinstance(b, GenericBlockette), isinstance(b, ListBlockette)),
     )
-    generic = None
+    generic = listed = None
     for other in others:
         if isinstance(other, GenericBlockette):
             generic = GenericResponse(other.corners)
+        elif isinstance(other, ListBlockette):
+            listed = ResponseList(other.points)
         else:
             fault(f"has blockettes {main.number} and {other.number}; the second is left out")
     name = main.name if isinstance(main, FIRBlockette) else ""
     units = units_of(main.input_units), units_of(main.output_units)
-    return Stage(number, _read_filter(main, fault), *units, decimation, gain, name, generic)
+    return Stage(number, _read_filter(main, fault), *units, decimation, gain, name, generic, listed)
 
 
 def _one(values: Sequence[_T], what: str, fault: _Complain) -> _T | None:
@@ -157,21 +159,15 @@ def _read_filter(b: FilterBlockette, fault: _Complain) -> Filter:
 
 
 def response_blockettes(
-    response: Response | None, sensitivity: Sensitivity | None, key_of: _KeyOf, sample_rate: float | None = None
+    stages: Iterable[Stage], sensitivity: Sensitivity | None, key_of: _KeyOf
 ) -> Iterator[StageBlockette]:
-    """Each stage's filter, decimation and gain, then stage 0. Long filters come whole: see `Blockette.parts`.
-
-    Stages that are not numbered upwards from 1 are numbered by their order.
-    """
-    stages = response.stages if response else ()
-    numbers = [stage.number for stage in stages]
-    if len(set(numbers)) < len(numbers) or min(numbers, default=1) < 1:
-        numbers = list(range(1, len(stages) + 1))
-    for index, (number, stage) in enumerate(zip(numbers, stages, strict=True)):
-        for filter in (stage.filter, stage.generic):
+    """Yield each stage's filter, decimation and gain, then stage 0. `response_form` prepares the stages."""
+    for stage in stages:
+        number = stage.number
+        for filter in (stage.filter, stage.listed, stage.generic):
             if filter:
                 yield _filter_blockette(number, filter, stage, key_of)
-        if d := stage.decimation or _implied_decimation(stages, index, sample_rate):
+        if d := stage.decimation:
             yield DecimationBlockette(number, d.input_rate, d.factor, d.offset, d.delay, d.correction)
         if stage.gain:
             yield GainBlockette(number, stage.gain.value, stage.gain.frequency, stage.gain.history)
@@ -182,15 +178,11 @@ def response_blockettes(
         yield _filter_blockette(0, sensitivity.polynomial, overall, key_of)
 
 
-def _implied_decimation(stages: Sequence[Stage], index: int, sample_rate: float | None) -> Decimation | None:
-    """SEED requires a decimation of every digital stage. One that states none keeps the rate of its neighbours."""
-    filter = stages[index].filter
-    if not (isinstance(filter, FIR) or (isinstance(filter, Coefficients) and filter.domain == "digital")):
-        return None
-    before = [d.input_rate / d.factor for stage in stages[:index] if (d := stage.decimation) and d.factor]
-    after = [d.input_rate for stage in stages[index:] if (d := stage.decimation)]
-    rate = before[-1] if before else after[0] if after else sample_rate
-    return None if rate is None else Decimation(rate, 1)
+def blockette_parts(blockette: StageBlockette) -> list[StageBlockette]:
+    """Split a long filter into the blockettes that continue one another in a volume."""
+    if isinstance(blockette, FilterBlockette) and not isinstance(blockette, PolynomialBlockette):
+        return list(blockette.parts())
+    return [blockette]
 
 
 def _filter_blockette(number: int, f: Filter, stage: Stage, key_of: _KeyOf) -> FilterBlockette:

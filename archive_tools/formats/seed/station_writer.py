@@ -5,13 +5,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from archive_tools.formats.seed.blockettes import ChannelComment, ChannelIdentifier, StationComment, StationIdentifier
-from archive_tools.formats.seed.blockettes_response import FilterBlockette, PolynomialBlockette, StageBlockette
+from archive_tools.formats.seed.blockettes_response import StageBlockette
 from archive_tools.formats.seed.dictionary import NewDictionary
 from archive_tools.formats.seed.fields import FieldError
-from archive_tools.formats.seed.stages import response_blockettes
+from archive_tools.formats.seed.response_form import blockette_form
+from archive_tools.formats.seed.rounding import fit_for_rounding
+from archive_tools.formats.seed.stages import blockette_parts, response_blockettes
 from archive_tools.model.epochs import OPEN_START
 from archive_tools.model.errors import CannotWriteError
 from archive_tools.model.inventory import Channel, Comment, Position, Station
+from archive_tools.model.response.completion import complete
 from archive_tools.model.response.stages import Units
 from archive_tools.model.source import Source
 from archive_tools.model.time import TICK, format_time
@@ -73,9 +76,11 @@ def station_header(station: Station, following: Station | None, dictionary: NewD
         written = [identifier.write(), *_comments(StationComment, station, "S", dictionary)]
     for channel in station.channels:
         with naming(channel.source, channel.start):
-            written.append(_channel_identifier(channel, end_of(channel.end, channel.source), dictionary).write())
-            for b in response_blockettes(channel.response, channel.sensitivity, dictionary.units, channel.sample_rate):
-                written += _stage_parts(b)
+            cascade = fit_for_rounding(blockette_form(complete(channel)))
+            end = end_of(channel.end, channel.source)
+            written.append(_channel_identifier(channel, end, cascade.input_units, dictionary).write())
+            for blockette in response_blockettes(cascade.stages, cascade.sensitivity, dictionary.units):
+                written += _stage_parts(blockette)
             written += _comments(ChannelComment, channel, "C", dictionary)
     return written
 
@@ -86,7 +91,10 @@ def _position(epoch: Station | Channel) -> Position:
     return epoch.position
 
 
-def _channel_identifier(channel: Channel, end: int | None, dictionary: NewDictionary) -> ChannelIdentifier:
+def _channel_identifier(
+    channel: Channel, end: int | None, taken: Units | None, dictionary: NewDictionary
+) -> ChannelIdentifier:
+    """Make blockette 52. `taken` are the input units of the response."""
     position = _position(channel)
     azimuth, dip = _TRADITIONAL.get(channel.source.channel[2:], (0.0, 0.0))
     azimuth = azimuth if channel.azimuth is None else channel.azimuth
@@ -96,7 +104,7 @@ def _channel_identifier(channel: Channel, end: int | None, dictionary: NewDictio
         subchannel=channel.subchannel,
         instrument_key=dictionary.text(channel.sensor),
         description=channel.description,
-        signal_units=dictionary.optional_units(_signal_units(channel)),
+        signal_units=dictionary.optional_units(channel.signal_units or taken),
         calibration_units=dictionary.optional_units(channel.calibration_units),
         latitude=position.latitude,
         longitude=position.longitude,
@@ -116,15 +124,9 @@ def _channel_identifier(channel: Channel, end: int | None, dictionary: NewDictio
     )
 
 
-def _signal_units(channel: Channel) -> Units | None:
-    overall = channel.sensitivity.input_units if channel.sensitivity else None
-    return channel.signal_units or overall or (channel.stages[0].input_units if channel.stages else None)
-
-
 def _stage_parts(blockette: StageBlockette) -> list[str]:
-    continues = isinstance(blockette, FilterBlockette) and not isinstance(blockette, PolynomialBlockette)
     try:
-        return [part.write() for part in (blockette.parts() if continues else [blockette])]
+        return [part.write() for part in blockette_parts(blockette)]
     except FieldError as error:
         raise FieldError(f"in stage {blockette.stage}, {error}") from None
 

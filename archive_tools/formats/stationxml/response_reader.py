@@ -1,6 +1,9 @@
 """The parts of a Response element to the model."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
 from archive_tools.formats.stationxml import values
 from archive_tools.formats.stationxml.node import Node
@@ -51,14 +54,26 @@ def read_stage(node: Node, stage_number: int) -> Stage:
     body = require(node, filters[0].tag)
     name = body.attributes.pop("name", "")
     inputs, outputs = units(body, "InputUnits"), units(body, "OutputUnits")
-    return Stage(stage_number, _FILTERS[body.tag](body), inputs, outputs, decimation, gain, name)
+    filter = _FILTERS[body.tag](body)
+    if isinstance(filter, PolesZeros) and gain and _optional(body, "NormalizationFrequency") is None:
+        filter = replace(filter, normalization_frequency=gain.frequency)  # the standard wants the two to be equal
+    return Stage(stage_number, filter, inputs, outputs, decimation, gain, name)
+
+
+def _optional(node: Node, tag: str) -> float | None:
+    """Read a number without which the stage is still of use. One that is missing, empty or NaN is None."""
+    written = values.text(node, tag)
+    with suppress(ValueError):
+        if math.isnan(float(written)):
+            return None
+    return number(node, tag) if written else None
 
 
 def _gain(node: Node | None) -> Gain | None:
     if node is None:
         return None
-    frequency = number(node, "Frequency", 0.0)
-    return Gain(number(node, "Value"), frequency) if values.text(node, "Value") else None
+    frequency, value = _optional(node, "Frequency"), _optional(node, "Value")
+    return None if value is None else Gain(value, frequency or 0.0)
 
 
 def _decimation(node: Node | None) -> Decimation | None:
@@ -67,9 +82,9 @@ def _decimation(node: Node | None) -> Decimation | None:
     return Decimation(
         number(node, "InputSampleRate"),
         integer(node, "Factor"),
-        integer(node, "Offset", 0),
-        number(node, "Delay", 0.0),
-        number(node, "Correction", 0.0),
+        integer(node, "Offset") if _optional(node, "Offset") else 0,
+        _optional(node, "Delay") or 0.0,
+        _optional(node, "Correction") or 0.0,
     )
 
 
@@ -77,7 +92,7 @@ def _poles_zeros(node: Node) -> PolesZeros:
     return PolesZeros(
         term(require(node, "PzTransferFunctionType"), POLE_ZERO_TYPES),
         number(node, "NormalizationFactor", 1.0),
-        number(node, "NormalizationFrequency"),
+        _optional(node, "NormalizationFrequency") or 0.0,
         tuple(map(_root, take_all(node, "Zero"))),
         tuple(map(_root, take_all(node, "Pole"))),
     )

@@ -106,7 +106,7 @@ def _stage(stage: Stage, written_number: int, key: str) -> Node:
     if stage.decimation:
         node.children.append(_decimation(stage.decimation))
     if not isinstance(stage.filter, Polynomial):
-        # The schema requires a gain. 1, where the filter is normalised, changes nothing.
+        # The schema requires a gain. Where no sensitivity gave one, 1 at least leaves the filter as it is.
         frequency = stage.filter.normalization_frequency if isinstance(stage.filter, PolesZeros) else 0.0
         node.children.append(Node("StageGain", children=_gain(stage.gain or Gain(1.0, frequency))))
     return node

@@ -12,6 +12,8 @@ from archive_tools.formats.stationxml.schema import CHANNEL_TYPES, NAMESPACE, RE
 from archive_tools.model.epochs import Epoch, real_end
 from archive_tools.model.errors import INDEX_METADATA, CannotWriteError, NoDataError
 from archive_tools.model.inventory import Channel, Comment, Network, Position, Station, Totals
+from archive_tools.model.orientation import direction, turn
+from archive_tools.model.response.completion import completed_response
 from archive_tools.model.source import Source
 from archive_tools.model.station_filters import Level
 from archive_tools.model.time import format_time
@@ -136,7 +138,7 @@ class _Writer:
         return self.epoch("Channel", codes, channel, children)
 
     def response(self, channel: Channel) -> Node:
-        response = channel.response if self.level == "response" else None
+        response = completed_response(channel) if self.level == "response" else None
         children = sensitivity_nodes(channel, response.stages if response else ())
         if response and response.stages:
             children.append(Node("Stage", self.render_stages(response, _STAGE_INDENT), verbatim=True))
@@ -176,25 +178,15 @@ def _position(position: Position | None) -> list[Node]:
     longitude = position.longitude
     return [
         number("Latitude", _NORTHERNMOST if position.latitude == 90 else position.latitude),
-        number("Longitude", longitude if abs(longitude) <= 180 else _turn(longitude, -180)),
+        number("Longitude", longitude if abs(longitude) <= 180 else turn(longitude, -180)),
         number("Elevation", position.elevation),
     ]
 
 
 def _orientation(azimuth: float | None, dip: float | None) -> list[Node]:
     """The same direction, within the schema's ranges."""
-    if dip is not None and abs(dip) > 90:
-        dip = _turn(dip, -90)
-        if dip > 90:  # past the vertical, so it points the other way
-            dip, azimuth = 180 - dip, None if azimuth is None else azimuth + 180
-    if azimuth is not None and not 0 <= azimuth < 360:
-        azimuth = _turn(azimuth, 0)
+    azimuth, dip = direction(azimuth, dip)
     return [number(tag, angle) for tag, angle in (("Azimuth", azimuth), ("Dip", dip)) if angle is not None]
-
-
-def _turn(angle: float, lowest: int) -> float:
-    """Bring an angle into the full turn that starts at `lowest`."""
-    return round(round((angle - lowest) % 360, 10) % 360 + lowest, 10)
 
 
 def _availability(windows: Sequence[Window], *, with_spans: bool) -> list[Node]:

@@ -10,6 +10,7 @@ conventions of evalresp, which data centres and their users treat as the meaning
   filter is advanced by the correction applied. No other kind of stage is shifted in time.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, get_args
 
@@ -60,8 +61,8 @@ def evaluate(
     stages = _choose(response, first_stage, last_stage)
     values = np.ones(hertz.shape, dtype=np.complex128)
     overall = sensitivity.gain if sensitivity else None
-    reference = _reference_frequency(response, overall)
-    rates = input_rates(response)
+    reference = reference_frequency(response.stages, overall)
+    rates = input_rates(response.stages)
     with np.errstate(all="ignore"):
         if output != "native":
             derivative, per_metre = _ground_motion(output, stages[0], _input_units(response, stages[0], sensitivity))
@@ -71,7 +72,7 @@ def evaluate(
             if stage.gain is None and len(response.stages) == 1 and not isinstance(stage.filter, Polynomial):
                 stage = replace(stage, gain=overall)
             try:
-                values *= _stage_response(stage, hertz, rates[stage.number], reference)
+                values *= evaluate_stage(stage, hertz, rates[stage.number], reference)
                 if not (finite := np.isfinite(values)).all():
                     raise RequestError(f"it is not finite at {hertz[~finite][0]:g} Hz; leave that frequency out")
             except RequestError as error:
@@ -106,12 +107,12 @@ def plot_frequencies(response: Response, sample_rate: float | None, count: int =
     return np.geomspace(lowest, highest, count, dtype=np.float64).clip(lowest, highest)
 
 
-def input_rates(response: Response) -> dict[int, float | None]:
+def input_rates(stages: Sequence[Stage]) -> dict[int, float | None]:
     """Each stage's input sample rate by its number. A stage with no decimation runs at its neighbours' rate."""
-    stated = [stage.decimation.input_rate for stage in response.stages if stage.decimation]
+    stated = [stage.decimation.input_rate for stage in stages if stage.decimation]
     rate = next((rate for rate in stated if rate > 0), None)
     rates = {}
-    for stage in response.stages:
+    for stage in stages:
         rates[stage.number] = rate
         if stage.decimation and stage.decimation.input_rate > 0:
             rates[stage.number] = stage.decimation.input_rate
@@ -135,10 +136,11 @@ def _choose(response: Response, first: int | None, last: int | None) -> list[Sta
     return sorted((stage for stage in response.stages if first <= stage.number <= last), key=lambda stage: stage.number)
 
 
-def _reference_frequency(response: Response, overall: Gain | None) -> float:
+def reference_frequency(stages: Sequence[Stage], overall: Gain | None) -> float:
+    """Return the frequency of the sensitivity, or without one the last that a gain has, other than 0."""
     if overall and overall.value:
         return overall.frequency
-    return next((stage.gain.frequency for stage in response.stages[::-1] if stage.gain and stage.gain.frequency), 0.0)
+    return next((stage.gain.frequency for stage in stages[::-1] if stage.gain and stage.gain.frequency), 0.0)
 
 
 def _input_units(response: Response, first: Stage, sensitivity: Sensitivity | None) -> Units | None:
@@ -158,12 +160,13 @@ def _ground_motion(output: Output, first: Stage, units: Units | None) -> tuple[i
     return motion
 
 
-def _stage_response(stage: Stage, hertz: Floats, rate: float | None, reference: float) -> Spectrum:
+def evaluate_stage(stage: Stage, hertz: Floats, rate: float | None, reference: float) -> Spectrum:
+    """Evaluate one stage with its gain, given its input rate and the response's reference frequency."""
     filter, gain = stage.filter, stage.gain
     if isinstance(filter, Polynomial):
         return transfer_function(filter, hertz) * (gain.value if gain and gain.value else 1.0)  # it needs no gain
     if gain is None or not gain.value:
-        raise RequestError("it has no gain; mend the metadata or choose other stages")
+        raise RequestError("it has no gain")
     if filter is None:
         return np.full(hertz.shape, gain.value, dtype=np.complex128)
 
@@ -181,9 +184,7 @@ def _stage_response(stage: Stage, hertz: Floats, rate: float | None, reference: 
             if total and min(abs(total - 1), abs(level - 1)) > _FIR_TOLERANCE:
                 values, level = values / total, level / abs(total)
         if not 0 < level < np.inf and (not as_written or not values.any()):
-            raise RequestError(
-                f"its filter is {level:g} at its gain frequency, {gain.frequency:g} Hz; mend the metadata"
-            )
+            raise RequestError(f"its filter is {level:g} at its gain frequency, {gain.frequency:g} Hz")
         if not as_written:
             values /= level
         if weights:

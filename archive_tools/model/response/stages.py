@@ -129,6 +129,7 @@ class Stage:
     gain: Gain | None = None
     name: str = ""
     generic: GenericResponse | None = None  # SEED lets corners accompany another filter
+    listed: ResponseList | None = None  # and a response list, too
 
 
 @dataclass(frozen=True, slots=True)

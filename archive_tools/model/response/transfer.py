@@ -19,6 +19,8 @@ from archive_tools.model.response.stages import (
 Floats = NDArray[np.float64]
 Spectrum = NDArray[np.complex128]
 
+_FEW_FREQUENCIES = 100  # for which a table of all the powers is small
+
 
 def transfer_function(filter: Filter, frequencies: ArrayLike, input_rate: float | None = None) -> Spectrum:
     """The filter as written, at frequencies in Hz: with its A0 and its own delay, without the stage's gain.
@@ -63,6 +65,22 @@ def taps(filter: Filter | None) -> list[float]:
     return []
 
 
+def is_digital(filter: Filter | None) -> bool:
+    return isinstance(filter, FIR) or (isinstance(filter, PolesZeros | Coefficients) and filter.domain == "digital")
+
+
+def is_flat(filter: Filter | None) -> bool:
+    """Tell whether a filter treats all frequencies alike, as those do that only carry a stage's units."""
+    match filter:
+        case PolesZeros():
+            return not (filter.zeros or filter.poles)
+        case Coefficients():
+            return len(filter.numerators) <= 1 and len(filter.denominators) <= 1
+        case FIR():
+            return len(taps(filter)) <= 1
+    return filter is None
+
+
 def _variable(domain: Domain, hertz: Floats, input_rate: float | None) -> Spectrum:
     """The Laplace variable s, or z for a digital filter."""
     if domain != "digital":
@@ -77,6 +95,10 @@ def _series(coefficients: list[float], domain: Domain, hertz: Floats, input_rate
     if len(coefficients) == 1:
         return np.full(hertz.shape, coefficients[0], dtype=np.complex128)
     variable = _variable(domain, hertz, input_rate)
+    if domain == "digital" and hertz.size < min(len(coefficients), _FEW_FREQUENCIES):
+        # polyval takes a step in Python for each weight, which is most of the cost of checking a long FIR filter.
+        powers = np.vander(variable.conj().ravel(), len(coefficients), increasing=True)
+        return np.asarray((powers * coefficients).sum(axis=1).reshape(hertz.shape), dtype=np.complex128)
     return np.asarray(polyval(variable.conj() if domain == "digital" else variable, coefficients), dtype=np.complex128)
 
 

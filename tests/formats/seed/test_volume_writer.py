@@ -88,7 +88,7 @@ FILTERS = st.one_of(
     st.builds(r.Polynomial, rows(r.Coefficient, 2), *[NUMBERS] * 5),
 )
 HISTORIES = st.lists(st.builds(r.Calibration, NUMBERS, NUMBERS, TIMES), max_size=2).map(tuple)
-GAINS = st.builds(r.Gain, NUMBERS, NUMBERS, HISTORIES)
+GAINS = st.builds(r.Gain, NUMBERS.filter(bool), NUMBERS, HISTORIES)  # a gain of 0 is none, and is completed
 DECIMATIONS = st.builds(r.Decimation, RATES, st.integers(1, 99_999), st.integers(0, 9), RATES, RATES)
 COMMENT = st.builds(Comment, texts(70), TIMES, st.none() | TIMES, st.sampled_from("SC"), st.integers(-99_999, 999_999))
 COMMENTS = st.lists(COMMENT, max_size=2).map(tuple)

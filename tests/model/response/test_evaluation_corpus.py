@@ -1,46 +1,11 @@
 """Our readers and our evaluation, against ObsPy's readers and its evalresp."""
 
-import json
-
 import numpy as np
-import obspy
 import pytest
 
-from archive_tools.formats.resp.reader import read_resp
-from archive_tools.formats.seed.reader import VolumeReader
-from archive_tools.formats.stationxml.reader import read_stationxml
 from archive_tools.model.response.evaluation import evaluate, plot_frequencies
 from archive_tools.model.response.stages import ResponseList
-from tests.support.shared import CORPUS
-
-
-def read_seed(data):
-    reader = VolumeReader()
-    reader.feed(data, 0)
-    return reader.metadata()
-
-
-def pairs(kind, read):
-    """Each distinct response of each file, as we read it and as ObsPy does."""
-    for entry in json.loads((CORPUS / "manifest.json").read_text()):
-        # The random files have negative sample rates, and analogue coefficients that ObsPy takes as digital.
-        if entry["kind"] != kind or not entry["peer_reads_metadata"] or "full_random" in entry["path"]:
-            continue
-        theirs = {
-            (
-                f"{network.code}.{station.code}.{each.location_code}.{each.code}",
-                each.start_date and each.start_date.ns,
-            ): each
-            for network in obspy.read_inventory(str(CORPUS / entry["path"]))
-            for station in network
-            for each in reversed(station.channels)
-        }
-        channels = [
-            each for station in read((CORPUS / entry["path"]).read_bytes()).stations for each in station.channels
-        ]
-        for channel in {(each.response, each.sensitivity): each for each in reversed(channels)}.values():
-            if channel.response and channel.response.stages:
-                yield f"{entry['path']} {channel.source}", channel, theirs[str(channel.source), channel.start].response
+from tests.support.responses import public_responses
 
 
 def frequencies(channel):
@@ -52,18 +17,10 @@ def frequencies(channel):
 
 
 @pytest.mark.corpus
-@pytest.mark.parametrize(
-    ("kind", "read", "least"),
-    [
-        ("stationxml", read_stationxml, 140),
-        ("resp", read_resp, 55),
-        ("dataless", read_seed, 280),
-        ("full-seed", read_seed, 20),
-    ],
-)
-def test_agrees_with_evalresp(kind, read, least):
+@pytest.mark.parametrize(("kind", "least"), [("stationxml", 140), ("resp", 55), ("dataless", 280), ("full-seed", 20)])
+def test_agrees_with_evalresp(kind, least):
     errors = []
-    for name, channel, theirs in pairs(kind, read):
+    for name, channel, theirs in public_responses(kind):
         units = channel.response.stages[0].input_units
         moves = units is not None and units.name.upper() in ("M", "NM", "M/S", "NM/S", "M/S**2", "NM/S**2")
         outputs = {"displacement": "DISP", "velocity": "VEL", "acceleration": "ACC"} if moves else {"native": "DEF"}
