@@ -103,4 +103,5 @@ problems = sa.Table(
     sa.Column("subject", Code, index=True),  # this and the next two say what it concerns; see `Problem`
     sa.Column("start", sa.BigInteger),
     sa.Column("end", sa.BigInteger),
+    sa.Column("formats", sa.Text),  # of a problem of encoding: see `bare_files`
 )

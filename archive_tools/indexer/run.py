@@ -15,6 +15,7 @@ from archive_tools.config.encodings import named_encodings
 from archive_tools.config.exclusions import matcher
 from archive_tools.config.settings import Settings
 from archive_tools.formats.miniseed.encodings import NamedEncoding
+from archive_tools.indexer.dataless_formats import apply_dataless_formats
 from archive_tools.indexer.first_index import noting_first_index
 from archive_tools.indexer.job_output import leave_out_job_output
 from archive_tools.indexer.report import IndexReport, Progress
@@ -66,6 +67,7 @@ class Indexer:
 
         surveys, refusals = self._survey_with_links(update, archives, named)
         self._apply(update, list(surveys.values()))
+        apply_dataless_formats(self.catalog, self.encodings)
         places = [(survey.archive, place_in(survey.archive, path)) for path, survey in surveys.items()]
         for archive, under in places:
             update.complete_checksums(archive, under)
@@ -97,6 +99,8 @@ class Indexer:
                 require_mounted(archive.root)
                 surveys.append(self._survey(update, archive, self._walk(update, archive, archives), places))
         self._apply(update, surveys)
+        may_have_changed_metadata = update.report.channel_epochs or update.report.removed
+        apply_dataless_formats(self.catalog, self.encodings, only_new=not may_have_changed_metadata)
         update.report.seconds = time.monotonic() - started
         return update.report
 

@@ -100,8 +100,8 @@ def test_a_station_or_network_is_listed_if_any_of_it_is_open(any_loft):
 
 
 def test_only_the_closed_time_is_withheld_however_the_data_spell_their_codes(any_loft):
-    truth = {"XX.s.--.HHZ": series(2000)}
-    any_loft.add("data", pack("XX.s.--.HHZ", truth["XX.s.--.HHZ"]))
+    truth = {"XX.s..HHZ": series(2000)}
+    any_loft.add("data", pack("XX.s.--.HHZ", truth["XX.s..HHZ"]))
     any_loft.add("a.xml", document(net("", sta("", cha("closed", start="2020-03-01T00:00:10")))))
     any_loft.index()
     assert_samples(any_loft.client().get(f"{QUERY}?sta=s").content, cut(truth, MIDNIGHT, MIDNIGHT + 10 * SECOND - 1))

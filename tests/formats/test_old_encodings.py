@@ -1,6 +1,10 @@
 """Legacy encodings and described formats, from index to extract."""
 
+import os
+import subprocess
+
 import numpy as np
+import obspy
 import pytest
 
 from tests.support import handmade as h
@@ -23,6 +27,7 @@ from tests.support.shared import CORPUS
 from tests.support.usnsn import usnsn_series
 
 MANTISSAS, GAINS = np.arange(300) * 13 - 1900, np.arange(300) % 4
+RDSEED = os.environ.get("ACCEPTANCE_RDSEED")
 GEOSCOPE_KEYS = ("W2 D0-11 A-2048", "D12-14", "E2:0:-1")
 
 
@@ -64,7 +69,8 @@ def test_a_legacy_record_is_copied_whole_and_cut_exactly(loft, encoding):
     payload = payload[:-4].ljust(4028, b"\0") + payload[-4:] if encoding == 15 else payload
     stored, truth = record(payload, len(values), encoding=encoding), rows(values)
     index(loft, station(), stored)
-    assert loft.get() == stored
+    with noting("reencode=legacy" if encoding in (2, 15, 17, 18, 33) else None):
+        assert loft.get() == stored
     assert_samples(loft.get(format="miniseed3"), {BHZ: truth})
     for format in FORMATS:
         assert_samples(loft.get(format=format, **window(truth, 3, 60)), {BHZ: truth[3:61]})
@@ -203,3 +209,51 @@ def test_the_public_usnsn_file_proves_its_own_encoding(loft):
     (found,), data = samples(loft.get()).values(), path.read_bytes()
     assert len(found) == sum(int.from_bytes(data[at + 30 : at + 32]) for at in range(0, len(data), 4096))
     assert found[-1, 1] == int.from_bytes(data[-4:], signed=True)  # the last reverse integration constant
+
+
+def refused_records():
+    """One channel for each encoding that libmseed refuses, with its headers, and the samples by channel."""
+    stored, truth, blockettes = [], {}, [h.b050()]
+    for encoding, channel in {2: "BH1", 15: "BH2", 17: "BH3", 18: "BH4", 33: "BH5"}.items():
+        payload, values = LEGACY.get(encoding) or usnsn_series()
+        payload = payload[:-4].ljust(4028, b"\0") + payload[-4:] if encoding == 15 else payload
+        stored.append(record(payload, len(values), encoding=encoding, channel=channel))
+        truth[f"IU.ANMO..{channel}"] = rows(values)
+        blockettes += [h.b052(channel), *h.RESPONSE]
+    return bytes(h.dataless(*blockettes)), stored, truth
+
+
+def test_records_that_readers_refuse_are_noted_or_reencoded_on_request(loft):
+    dataless, stored, truth = refused_records()
+    modern = pack("IU.COLA..BHZ", rows(MANTISSAS), rate=20)
+    index(loft, dataless, stored, modern)
+    for format in ("miniseed", "seed"):
+        noted = loft.run("extract", "--sta", "ANMO", "--format", format, "-o", f"copied.{format}").stderr
+        assert noted.count("reencode=legacy") == len(truth)
+        done = loft.run("extract", "--sta", "ANMO", "--format", format, "--reencode", "legacy", "-o", format)
+        assert "Note" not in done.stderr
+        assert_samples((loft.home / format).read_bytes(), truth)
+    assert_samples(loft.client().get("/fdsnws/dataselect/1/query?sta=ANMO&reencode=legacy").content, truth)
+    assert loft.get(station="COLA", reencode="legacy") == b"".join(modern)
+
+
+def test_a_job_reencodes(loft):
+    dataless, stored, truth = refused_records()
+    index(loft, dataless, stored)
+    loft.configure('[[jobs]]\nname = "old"\nselect = ["*.*.*.*"]\nreencode = "legacy"\noutput = "out/{date}.mseed"\n')
+    loft.run("jobs", "run", "old", "--date", "1989-01-01")
+    assert_samples((loft.home / "out/1989-01-01.mseed").read_bytes(), truth)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not RDSEED, reason="ACCEPTANCE_RDSEED does not name an rdseed")
+def test_rdseed_reads_reencoded_records_exactly(loft, tmp_path):
+    dataless, stored, truth = refused_records()
+    index(loft, dataless, stored)
+    (tmp_path / "out.seed").write_bytes(loft.get(format="seed", reencode="legacy"))
+    command = [RDSEED, "-f", "out.seed", "-d", "-o", "1"]
+    subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=60, check=False)  # its status tells nothing
+    found = {trace.id: trace.data for trace in obspy.read(tmp_path / "*.SAC")}
+    for trace in obspy.read(tmp_path / "out.seed"):
+        np.testing.assert_array_equal(found.pop(trace.id), trace.data.astype(np.float32), err_msg=trace.id)
+    assert not found and len(obspy.read(tmp_path / "out.seed")) == len(truth)

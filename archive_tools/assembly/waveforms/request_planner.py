@@ -16,6 +16,7 @@ from archive_tools.assembly.waveforms.streams import SelectedStream as SelectedS
 from archive_tools.assembly.waveforms.streams import StreamSpans
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.waveforms import StoredSpan, Stream, last_spans_in, selected_streams, size_within, spans_in
+from archive_tools.formats.miniseed.spelling import without_dashes
 from archive_tools.model.deadline import check_time
 from archive_tools.model.errors import CannotWriteError, NoDataError
 from archive_tools.model.packed import PackedList
@@ -165,7 +166,12 @@ def plan_miniseed(request: Request, streams: Sequence[SelectedStream]) -> Answer
     def chunks() -> Iterator[bytes]:
         with SpanReader(repairs) as reader:
             for piece in (piece for each in planned for piece in each.pieces()):
-                yield from (chunk.getvalue() for chunk in piece.chunks(reader, planner.notes))
+                span, is_copied = piece.span, piece.rewriter is None
+                for chunk in piece.chunks(reader, planner.notes):
+                    if is_copied and span.version == 2:
+                        yield without_dashes(chunk.getvalue(), span.record_length, span.source)
+                    else:
+                        yield chunk.getvalue()
 
     sizes = [size for each in planned if (size := each.size) is not None]
     size = sum(sizes) if len(sizes) == len(planned) else None

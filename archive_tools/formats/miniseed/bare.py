@@ -1,17 +1,19 @@
 """Finds the encoding of records that have no blockette 1000, and never guesses.
 
-The volume's headers decide; else an encoding whose integration constants hold; else the operator's setting.
+The volume's headers decide; else an encoding whose integration constants hold; else the operator's setting;
+else a dataless.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from archive_tools.formats.files.archive_file import ArchiveFile
-from archive_tools.formats.miniseed.codec import is_intact
+from archive_tools.formats.miniseed.codec import Payload, decode, is_intact
 from archive_tools.formats.miniseed.encodings import (
     GEOSCOPE,
     HGLP,
@@ -24,15 +26,19 @@ from archive_tools.formats.miniseed.encodings import (
     USNSN,
     NamedEncoding,
     encoding_name,
+    for_all_times_if_alike,
 )
-from archive_tools.formats.miniseed.headers import Records, set_ends
+from archive_tools.formats.miniseed.headers import LONGEST_RECORD, Records, set_ends
+from archive_tools.formats.miniseed.sample_order import are_plainly_big_endian
 from archive_tools.formats.miniseed.stream_keys import StreamKey, StreamKeys
 from archive_tools.formats.miniseed.version2 import parse2
+from archive_tools.model.errors import FormatError
 from archive_tools.model.problems import Problem
 from archive_tools.model.selection import Codes
 from archive_tools.model.source import Source
 from archive_tools.model.spans import Coding, Span
 from archive_tools.model.time import LATEST
+from archive_tools.model.windows import Window
 
 if TYPE_CHECKING:
     from archive_tools.formats.seed.codings import ChannelCoding
@@ -45,8 +51,12 @@ _TRIAL = 8  # an encoding that fails on this many records, and fits none, is giv
 
 _PROVED = "their integration constants show that they are {}"
 _NAMED = "they are read as {}, as the settings say"
+_DESCRIBED = "they are read as {!r}, as the SEED headers in another file say"
+_MIXED = "their headers are little-endian, but their samples make sense only as big-endian, and are read so"
 _UNUSABLE = "their volume's format {!r} has unusable keys or lacks a sub-channel, so they are served as opaque data"
-_UNKNOWN = "their encoding is unknown, so they are served as opaque data; name it with --encoding"
+_UNKNOWN = (
+    "their encoding is unknown, so they are served as opaque data; index their dataless, or name it with --encoding"
+)
 
 
 class BareRecords:
@@ -89,8 +99,7 @@ class BareRecords:
             elif described:
                 yield from self._described(part, source, described)
             else:
-                coding = Coding(big_endian=not part.little_endian[0])
-                yield self._labelled(part, StreamKey(source, coding), self._find_encoding(part, source))
+                yield from self._undescribed(part, source)
 
     def _described(self, records: Records, source: Source, described: "ChannelCoding") -> Iterator[Records]:
         from archive_tools.formats.seed.data_formats import encoding_of
@@ -114,6 +123,7 @@ class BareRecords:
             yield part
 
     def _labelled(self, records: Records, stream: StreamKey, encoding: int) -> Records:
+        stream = self._in_sample_order(records, stream, encoding)
         labelled = replace(
             records,
             stream=np.full_like(records.stream, self._keys.number(stream)),
@@ -123,17 +133,65 @@ class BareRecords:
             set_ends(labelled)
         return labelled
 
-    def _find_encoding(self, records: Records, source: Source) -> int:
+    def _undescribed(self, records: Records, source: Source) -> Iterator[Records]:
+        """Resolve records that no header in their own file describes, by the first word that holds at their time."""
+        for named in (each for each in self._named if each.codes.matches(source)):
+            start, end = (min(max(time, -LATEST), LATEST) for time in named.window)
+            inside = (records.start >= start) & (records.start <= end)
+            if inside.any():
+                yield from self._proved_or_named(records[inside], source, named)
+                records = records[~inside]
+        if len(records):
+            yield from self._proved_or_named(records, source, None)
+
+    def _proved_or_named(self, records: Records, source: Source, named: NamedEncoding | None) -> Iterator[Records]:
+        stream = StreamKey(source, Coding(big_endian=not records.little_endian[0]))
         filled = records[records.samples > 0]
         if not len(filled):
-            return TEXT
+            yield self._labelled(records, stream, TEXT)
+            return
         fits = {encoding: self._count_fits(filled, encoding) for encoding in _PROVABLE}
-        encoding, finding = max(fits, key=fits.__getitem__), _PROVED
-        if fits[encoding] * 2 <= len(filled):
-            named = (each.encoding for each in self._named if each.codes.matches(source))
-            encoding, finding = next(((encoding, _NAMED) for encoding in named), (OPAQUE, _UNKNOWN))
-        self._findings[finding.format(encoding_name(encoding))].add(source)
-        return encoding
+        likeliest = max(fits, key=fits.__getitem__)
+        if fits[likeliest] * 2 > len(filled):
+            self._findings[_PROVED.format(encoding_name(likeliest))].add(source)
+            yield self._labelled(records, stream, likeliest)
+        elif named and not named.described:
+            self._findings[_NAMED.format(encoding_name(named.encoding))].add(source)
+            yield self._labelled(records, stream, named.encoding)
+        elif named and named.described and self._could_be(filled, named.encoding):
+            self._findings[_DESCRIBED.format(named.described.data_format.name)].add(source)
+            described = replace(named.described, big_endian=not records.little_endian[0])
+            yield from self._described(records, source, described)
+        else:
+            self._findings[_UNKNOWN].add(source)
+            yield self._labelled(records, stream, OPAQUE)
+
+    def _could_be(self, records: Records, encoding: int) -> bool:
+        """Tell whether the first records decode. A dataless that was made from StationXML may name any format."""
+        if encoding == OPAQUE:  # its keys decide
+            return True
+        for payload in self._first_payloads(records):
+            with suppress(FormatError):
+                decode(replace(payload, encoding=encoding))
+                return True
+        return False
+
+    def _first_payloads(self, records: Records) -> list[Payload]:
+        first = records[records.samples > 0][:_TRIAL]
+        places = zip(first.offset.tolist(), first.length.tolist(), strict=True)
+        return [parse2(self._file.read(offset, length))[1] for offset, length in places]
+
+    def _in_sample_order(self, records: Records, stream: StreamKey, encoding: int) -> StreamKey:
+        source, coding = stream
+        if coding is None or coding.big_endian or records.encoding[0] != UNSTATED:
+            return stream
+        payloads = [
+            replace(each, encoding=encoding, data_format=coding.data_format) for each in self._first_payloads(records)
+        ]
+        if not are_plainly_big_endian(payloads):
+            return stream
+        self._findings[_MIXED].add(source)
+        return StreamKey(source, replace(coding, big_endian=True))
 
     def _count_fits(self, records: Records, encoding: int) -> int:
         fits = 0
@@ -181,7 +239,20 @@ def count_per_subchannel(records: Records, coding: Coding | None) -> None:
 
 
 def encodings_of(spans: Sequence[Span]) -> list[NamedEncoding]:
-    """What an earlier scan settled on, for scanning the same file again."""
-    bare = (span for span in spans if span.coding and not span.coding.only_beam)
-    known = {(span.source, span.encoding) for span in bare if span.encoding not in (OPAQUE, TEXT)}
-    return [NamedEncoding(Codes().narrowed(source), encoding) for source, encoding in sorted(known)]
+    """Give what an earlier scan settled on, for scanning the same file again."""
+    coded = [(span, span.coding) for span in spans if span.coding and not span.coding.only_beam]
+    sharing: dict[int, dict[int, Source]] = defaultdict(dict)  # the sub-channels, by where their records begin
+    for span, coding in coded:
+        sharing[span.first_offset][coding.subchannel] = span.source
+    found = []
+    for span, coding in coded:
+        named = NamedEncoding(Codes().narrowed(span.source), span.encoding, Window(span.start, span.end))
+        if coding.data_format:
+            from archive_tools.formats.seed.codings import ChannelCoding
+
+            channels = tuple(source for _, source in sorted(sharing[span.first_offset].items()))
+            described = ChannelCoding(coding.data_format, LONGEST_RECORD, True, channels if len(channels) > 1 else ())
+            found.append(named._replace(described=described))
+        elif span.encoding not in (OPAQUE, TEXT):
+            found.append(named)
+    return for_all_times_if_alike(found)

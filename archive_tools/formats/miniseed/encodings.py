@@ -1,8 +1,14 @@
 """The encoding numbers of blockette 1000 and of miniSEED 3."""
 
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
 
 from archive_tools.model.selection import Codes
+from archive_tools.model.windows import ALWAYS, Window
+
+if TYPE_CHECKING:
+    from archive_tools.formats.seed.codings import ChannelCoding
 
 TEXT, INT16, INT24, INT32, FLOAT32, FLOAT64 = 0, 1, 2, 3, 4, 5
 STEIM1, STEIM2, USNSN, STEIM3, HGLP, OPAQUE = 10, 11, 15, 19, 31, 100
@@ -56,7 +62,21 @@ def encoding_name(encoding: int) -> str:
 
 
 class NamedEncoding(NamedTuple):
-    """The operator's word on the records of these channels."""
+    """What the operator, or a dataless, says of these channels' records without blockette 1000."""
 
     codes: Codes
     encoding: int
+    window: Window = ALWAYS  # in which the records start
+    described: "ChannelCoding | None" = None  # a dataless's own words, which can say more than a number
+
+
+def for_all_times_if_alike(named: Iterable[NamedEncoding]) -> list[NamedEncoding]:
+    """Where all that is said of a channel agrees, let it hold outside its windows too."""
+    by_channel = defaultdict(list)
+    for each in dict.fromkeys(named):
+        by_channel[each.codes].append(each)
+    found: list[NamedEncoding] = []
+    for own in by_channel.values():
+        timeless = {each._replace(window=ALWAYS) for each in own}
+        found += timeless if len(timeless) == 1 else own
+    return found

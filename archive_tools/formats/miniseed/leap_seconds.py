@@ -14,8 +14,9 @@ from datetime import datetime
 
 from archive_tools.model.time import from_datetime
 
-# The years in which a leap second came just before the first of January, or of July.
-_JANUARY = (1973, 1974, 1975, 1976, 1977, 1978, 1979, 1980, 1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017)
+# The years in which a leap second came just before the first of January, or of July. libmseed counts the start of
+# whole leap seconds, in January 1972, as one.
+_JANUARY = (1972, 1973, 1974, 1975, 1976, 1977, 1978, 1979, 1980, 1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017)
 _JULY = (1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015)
 
 # The midnight after each.

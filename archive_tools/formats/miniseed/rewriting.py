@@ -16,7 +16,7 @@ from archive_tools.formats.miniseed.conversion import header_to_version2, header
 from archive_tools.formats.miniseed.encodings import FRAME, LEGACY, OPAQUE, PLAIN, RETIRED, TEXT, UNSTATED, WIDTHS
 from archive_tools.formats.miniseed.headers import LONGEST_RECORD, sample_time
 from archive_tools.formats.miniseed.leap_seconds import leap_seconds_within
-from archive_tools.formats.miniseed.spelling import codes_naming
+from archive_tools.formats.miniseed.spelling import codes_naming, without_dashes
 from archive_tools.formats.miniseed.spilling import spill_blockettes
 from archive_tools.formats.miniseed.version2 import LEAP_SECOND_FLAGS, MOST_SAMPLES, Header2, pack2, parse2
 from archive_tools.formats.miniseed.version3 import Header3, pack3, parse3
@@ -38,7 +38,7 @@ def parse(record: bytes, span: Span) -> tuple[Header2 | Header3, Payload]:
     """The record's parts, completed by what the catalog knows of its span."""
     if span.version == 3:
         return parse3(record)
-    header, payload = parse2(record)
+    header, payload = parse2(without_dashes(record, len(record), span.source))
     if coding := span.coding:
         header = replace(header, codes=codes_naming(span.source, header.codes))
         if payload.encoding == UNSTATED or coding.data_format:

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from pymseed import MS3Record
 
+from archive_tools.formats.miniseed.conversion import header_to_version2
+from archive_tools.formats.miniseed.version3 import parse3
 from archive_tools.model.errors import CannotWriteError
 from tests.support.judges import assert_samples, data_records, samples
 from tests.support.old_records import noting, problems
@@ -107,6 +109,8 @@ def detection(**fields):
         ({"rate": 5e-324}, "the exact rate 5e-324"),
         ({"rate": 1e300}, "the exact rate 1e"),
         ({"quality": 9}, "publication version 9"),
+        ({"extra": {"FDSN": {"Sequence": 10**6}}}, "FDSN/Sequence"),
+        ({"extra": {"FDSN": {"DataQuality": "best"}}}, "FDSN/DataQuality"),
         ({"extra": {"Vendor": {"Gain": 2}}}, "the extra header Vendor"),
         ({"extra": {"FDSN": {"Time": {"MaxEstimatedError": 0.01}}}}, "FDSN/Time/MaxEstimatedError"),
         ({"extra": {"FDSN": {"Time": {"Correction": 0.12345678}}}}, "FDSN/Time/Correction"),
@@ -148,3 +152,15 @@ def test_the_fdsn_reference_records_are_served_unchanged(loft):
         catalog = loft.home / f"{number}.db"
         loft.run("index", path, "--strict", "--catalog", catalog)
         assert loft.get(format="miniseed3", catalog=catalog) == path.read_bytes(), path.name
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_quality_letter_and_sequence_number_return_to_the_fixed_header(loft):
+    index(loft, record3(quality=1, extra={"FDSN": {"DataQuality": "Q", "Sequence": 123456}}))
+    assert loft.get()[:7] == b"123456Q"
+
+
+def test_the_end_of_a_calibration_is_blockette_395_alone():
+    extra = {"FDSN": {"Calibration": {"Sequence": [{"Type": "Step", "EndTime": "2020-03-01T00:00:01Z"}]}}}
+    converted = header_to_version2(parse3(record3(extra=extra))[0])
+    assert [each.type for each in converted.header.blockettes] == [395]
