@@ -34,10 +34,13 @@ def with_flaws(catalog: Catalog, selection: Selection, answer: Answer, filters: 
     if not flaws:
         return answer
     held = _recorded(answer) if answer.series else _selected(selection, {_codes(flaw.subject) for flaw in flaws})
-    for subject, epoch, text in flaws:
-        if any(start < epoch.end and end >= epoch.start for start, end in held.get(_codes(subject), ())):
-            answer.flaws[printable(text)] = subject
-    texts = list(answer.flaws)
+    touching = {
+        printable(text): subject
+        for subject, epoch, text in flaws
+        if any(start < epoch.end and end >= epoch.start for start, end in held.get(_codes(subject), ()))
+    }
+    answer.flaws |= touching
+    texts = list(touching)
     answer.notes.update(texts[:_MOST_NOTES])
     if len(texts) > _MOST_NOTES:
         answer.notes.add(f"these metadata have {len(texts)} problems in all; see `seedloft inventory problems`")

@@ -57,9 +57,9 @@ class Damage:
     def of_unknown_file(self) -> list[Problem]:
         """Say what is wrong with a file in which nothing was found. Nothing is, if it was never meant to hold data."""
         head = self._file.read(0, min(self._file.stamp.size, _BLOCK))
-        return [] if _is_document(os.path.basename(self._file.path), head) else [self.of_whole_file()]
+        return [] if _is_document(os.path.basename(self._file.path), head) else [self._of_whole_file()]
 
-    def of_whole_file(self) -> Problem:
+    def _of_whole_file(self) -> Problem:
         """Say why nothing was found in the file."""
         size = self._file.stamp.size
         head = self._file.read(0, min(size, _BLOCK))
