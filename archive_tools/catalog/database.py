@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 from archive_tools.catalog import revisions
 from archive_tools.catalog.engines.postgres import MALFORMED_URL, Postgres
-from archive_tools.catalog.engines.sqlite import Sqlite
+from archive_tools.catalog.engines.sqlite import Sqlite, warn_of_network_file_system
 from archive_tools.model.deadline import check_time, time_limit
 from archive_tools.model.errors import CatalogError, DamagedCatalogError, ReadOnlyCatalogError
 
@@ -50,6 +50,8 @@ class Catalog:
         self._backend: Sqlite | Postgres
         if self.path:
             self._backend = Sqlite(self.path, write)
+            if not as_it_is:  # a backup may well lie there
+                warn_of_network_file_system(self.path)
         else:
             self._backend = Postgres(os.fspath(location), query_seconds < math.inf)
         self.name = self._backend.name

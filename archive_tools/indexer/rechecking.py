@@ -45,7 +45,8 @@ def recheck_file(
     """Check a file for rot, and `record` what is found. Raise ArchiveError if it cannot be read.
 
     A sound file gains what it lacks: the checksum of its whole if it was growing, and those of its blocks if an earlier
-    release indexed it. Of a file that has grown, the part that was indexed is judged.
+    release indexed it. Of a file that has grown, the part that was indexed is judged. `encodings` are only for restored
+    records whose spans, which told their encoding, are gone.
     """
     with catalog.reading() as db:  # the row again, since it must be of the same moment as the spans
         known = stored_files(db, archive, [known.file.path]).get(known.file.path, known)
@@ -57,7 +58,8 @@ def recheck_file(
         checksum = file.checksum(known.file.stamp.size)
         found = Recheck("sound") if checksum == known.file.checksum else _examine(file, known, spans)
         if record and found.verdict != "changed" and _needs_scan(file, known, spans, found):
-            contents = _scan(file, known, [*encodings_of(list(spans)), *encodings], found.rot)
+            named = [*encodings_of(list(spans)), *(encodings if known.rot else ())]
+            contents = _scan(file, known, named, found.rot)
             _store(catalog, archive, known, lambda db: _replace(db, archive, known, contents, found))
         elif record and found.verdict == "sound" and known.file.end and not known.file.checksum:
             _store(catalog, archive, known, lambda db: set_checksum(db, known, checksum))

@@ -113,6 +113,20 @@ def test_corrupted_metadata_are_a_problem_and_what_was_indexed_is_served(any_lof
     assert not any_loft.index().problems
 
 
+@pytest.mark.slow
+def test_rot_in_a_volume_leaves_its_other_records_and_its_metadata(loft):
+    parts = [loft.add("day", RECORDS[:100]), loft.add("stations.xml", stationxml(NAME))]
+    loft.index()
+    volume = loft.get(format="seed")
+    path = loft.add("volume", volume)
+    for part in parts:
+        part.unlink()
+    loft.index()
+    flip(path, volume.index(RECORDS[40][64:]))
+    assert [each["source"] for each in findings(loft)] == [NAME]
+    assert_samples(loft.get(format="seed"), truth(range(32), range(64, 100)))
+
+
 def test_a_checksum_that_has_changed_in_the_catalog_is_taken_anew_from_an_intact_file(loft):
     loft.add("day", RECORDS[:32])
     loft.index()

@@ -44,7 +44,6 @@ class Sqlite:
             raise CatalogError(
                 f"the catalog {path} cannot be {'made' if write else 'read'}: {error.strerror}"
             ) from None
-        _warn_of_network_file_system(path)
         self.engine = sa.create_engine(
             "sqlite://", creator=self._connect, poolclass=sa.QueuePool, pool_size=8, max_overflow=-1
         )
@@ -151,7 +150,7 @@ def _when_free(db: sa.Connection, statement: str) -> None:
 
 
 @cache
-def _warn_of_network_file_system(path: Path) -> None:
+def warn_of_network_file_system(path: Path) -> None:
     """Warn once in a process. SQLite's locks and the index of its log are shared through memory, on one machine."""
     if (kind := _file_system_of(os.path.dirname(os.path.realpath(path)))) in _NETWORK_FILE_SYSTEMS:
         _log.warning(
