@@ -5,7 +5,7 @@ Each page is read in a transaction of its own, so that a long walk holds neither
 
 import heapq
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -14,17 +14,15 @@ from archive_tools.catalog.columns import batches, stored_path
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.files import problems_of_files
 from archive_tools.catalog.tables import files, problems
-from archive_tools.model.files import UNREAD, Stamp
+from archive_tools.model.files import UNREAD
 from archive_tools.model.problems import Problem
 
 _PAGE = 2000
 _PROBLEMS_OF_FILE = sa.exists().where(problems.c.file_id == files.c.id)
 
-
-class KnownFile(NamedTuple):
-    path: str
-    stamp: Stamp
-    is_suspect: bool  # an earlier release misread it, or it may be understood now
+# A file's path, size and modification time, and whether it is suspect: misread by an earlier release, or perhaps
+# understood by now. These are the rows as they come, since making an object of each would slow a rescan.
+KnownFile = tuple[str, int, int, bool | None]
 
 
 def known_files(
@@ -40,22 +38,19 @@ def known_files(
     query = sa.select(files.c.path, files.c.size, files.c.modified, is_suspect)
 
     # In a live archive most places are files, and share a statement.
-    named: dict[str, KnownFile] = {}
+    named: list[KnownFile] = []
     with catalog.reading() as db:
         for paths in batches(places):
-            rows = db.execute(query.where(files.c.archive_id == archive.id, files.c.path.in_(paths))).all()
-            named |= {path: KnownFile(path, Stamp(size, time), bool(suspect)) for path, size, time, suspect in rows}
-    folders = [place for place in places if place not in named or named[place].stamp == UNREAD]
+            named += db.execute(query.where(files.c.archive_id == archive.id, files.c.path.in_(paths))).all()
+    folders = set(places) - {path for path, size, _, _ in named if size != UNREAD.size}
     below = (
-        KnownFile(path, Stamp(size, time), bool(suspect))
+        row
         for folder in sorted(folders, key=lambda folder: stored_path(folder + "/"))
         for page in _pages(catalog, query, archive, folder)
-        for path, size, time, suspect in page
-        if path != folder
+        for row in page
+        if row[0] != folder
     )
-    if not named:
-        return below
-    return iter(heapq.merge(sorted(named.values(), key=_order), below, key=_order))
+    return iter(heapq.merge(sorted(named, key=_order), below, key=_order))
 
 
 def files_come_to_rest(catalog: Catalog, archive: Archive, under: str, before: int) -> Iterator[str]:
@@ -91,4 +86,4 @@ def _pages(
 
 
 def _order(file: KnownFile) -> str:
-    return stored_path(file.path)
+    return stored_path(file[0])

@@ -39,6 +39,10 @@ EncodingOption = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="The encoding of records that do not tell their own, such as int32 or dwwssn."),
 ]
+ExcludeOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="PATTERN", help="Files or folders to leave out, written as in .gitignore. May be repeated."),
+]
 
 OutputOption = Annotated[
     Path, typer.Option("--output", "-o", metavar="FILE", help="Where to write; - is standard output.")

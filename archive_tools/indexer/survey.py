@@ -13,12 +13,14 @@ from archive_tools.indexer.spool import Spool, in_order
 from archive_tools.indexer.walk import Skipped
 from archive_tools.model.files import UNREAD, Stamp
 
+_END = ("", None)  # of the walk
+
 
 class Compared(NamedTuple):
     path: str
     found: Stamp | None  # None if the walk did not come to it
     known: Stamp | None  # None if the catalog lacks it
-    is_suspect: bool  # it is to be read even if its stamp is unchanged
+    is_suspect: bool = False  # it is to be read even if its stamp is unchanged
 
 
 class Due(NamedTuple):
@@ -89,21 +91,24 @@ class Survey:
                 yield each._replace(is_left_out=True)
 
 
-def compare(found: Iterable[tuple[str, Stamp]], known: Iterable[KnownFile]) -> Iterator[Compared]:
+def compare(found: Iterable[tuple[str, os.stat_result]], known: Iterable[KnownFile]) -> Iterator[Compared]:
     """Pair the files on disk with those in the catalog. Both must be in the order of `stored_path`."""
-    rows = iter(known)
-    row = next(rows, None)
-    for path, stamp in found:
-        while row and row.path != path and stored_path(row.path) < stored_path(path):
-            yield Compared(row.path, None, row.stamp, False)
-            row = next(rows, None)
-        if row and row.path == path:
-            yield Compared(path, stamp, row.stamp, row.is_suspect)
-            row = next(rows, None)
+    on_disk = iter(found)
+    path, status = next(on_disk, _END)
+    for known_path, size, modified, is_suspect in known:
+        while status and path != known_path and stored_path(path) < stored_path(known_path):
+            yield Compared(path, Stamp.of(status), None)
+            path, status = next(on_disk, _END)
+        stamp = Stamp(size, modified)
+        if status and path == known_path:
+            is_unchanged = status.st_size == size and status.st_mtime_ns == modified
+            yield Compared(path, stamp if is_unchanged else Stamp.of(status), stamp, bool(is_suspect))
+            path, status = next(on_disk, _END)
         else:
-            yield Compared(path, stamp, None, False)
-    if row:
-        yield from (Compared(each.path, None, each.stamp, False) for each in chain([row], rows))
+            yield Compared(known_path, None, stamp)
+    while status:
+        yield Compared(path, Stamp.of(status), None)
+        path, status = next(on_disk, _END)
 
 
 def may_be_metadata(path: str) -> bool:

@@ -17,8 +17,9 @@ from typing import NamedTuple
 
 from archive_tools.catalog.columns import stored_path
 from archive_tools.indexer.spool import Spool, in_order
-from archive_tools.model.files import PARTIAL_SUFFIX, Stamp
+from archive_tools.model.files import PARTIAL_SUFFIX
 
+_NAMES_PER_STEP = 100
 _NEVER_INDEXED = tuple(name + end for name in ("/.git", "/.hg", "/.svn", PARTIAL_SUFFIX) for end in ("", "/"))
 
 
@@ -38,7 +39,7 @@ class Walk:
     is_excluded: Callable[[str], bool] | None = None  # gets entries
     never_opened: Container[tuple[int, int]] = ()  # by device and inode
     on_folder: Callable[[str], None] = lambda folder: None  # gets the absolute path, before the folder is listed
-    on_step: Callable[[], None] = lambda: None
+    on_step: Callable[[], None] = lambda: None  # called all the time, so that a long walk can show life or be ended
 
     skipped: Spool[Skipped] = field(default_factory=Spool, init=False)
     linked: set[str] = field(default_factory=set, init=False)  # real paths of the archives' folders that links lead to
@@ -48,7 +49,7 @@ class Walk:
         self._roots = {self.root, *self.archive_roots}
         self._followed: set[str] = set()  # real paths of the other folders that links lead to
 
-    def files(self, places: Iterable[str] = ("",)) -> Iterator[tuple[str, Stamp]]:
+    def files(self, places: Iterable[str] = ("",)) -> Iterator[tuple[str, os.stat_result]]:
         """Yield the files at or below these places, none of which may lie in another. An empty one is the root."""
         # Each level has the entries that are still to come, and the real path of their folder if they share one.
         levels: list[tuple[Iterator[str], str | None]] = [(in_order(self._starts(places), stored_path), None)]
@@ -69,7 +70,7 @@ class Walk:
                     self._note_fault(path, error)
                     continue
                 if stat.S_ISREG(status.st_mode) and (status.st_dev, status.st_ino) not in self.never_opened:
-                    yield path, Stamp.of(status)
+                    yield path, status
                 else:
                     self.skipped.append(Skipped(path))
             else:
@@ -91,8 +92,9 @@ class Walk:
         absolute = self._prefix + folder if folder else self.root
         self.on_folder(absolute)
         with os.scandir(absolute) as listing:
-            for found in listing:
-                self.on_step()
+            for number, found in enumerate(listing):
+                if number % _NAMES_PER_STEP == 0:
+                    self.on_step()
                 try:
                     is_folder = found.is_dir()
                 except OSError:  # `files` meets the same fault, and notes it

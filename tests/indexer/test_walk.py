@@ -188,6 +188,9 @@ def test_files_are_forgotten_once_they_are_excluded_but_never_all(any_loft):
     assert "Does `exclude` match too much?" in any_loft.run("index", "archive", status=1).stderr
     any_loft.configure('exclude = [""]')
     assert "exclude" in (said := any_loft.run("index", "archive", status=2).stderr) and "is not a pattern" in said
+    any_loft.configure('exclude = ["incoming/"]')
+    assert "1 new, 0 changed, 0 unchanged, 1 removed" in any_loft.run("index", "archive", "--exclude", "day").stdout
+    assert "--exclude: '!' is not a pattern" in any_loft.run("serve", "archive", "--exclude", "!", status=2).stderr
     any_loft.configure("")
     assert counts(any_loft.index()) == (2, 0, 1, 0)
 

@@ -15,6 +15,7 @@ def index(
     watch: Annotated[bool, typer.Option("--watch", help="Keep running, and index changes as they happen.")] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if any file has a problem.")] = False,
     rescan: Annotated[bool, typer.Option("--rescan", help="Read files even if size and time are unchanged.")] = False,
+    exclude: options.ExcludeOption = None,
     encoding: options.EncodingOption = None,
     json: options.JsonOption = False,
     catalog: options.CatalogOption = None,
@@ -24,7 +25,7 @@ def index(
     from archive_tools.config.settings import load_settings
     from archive_tools.runners.indexing import index_once, keep_indexing, print_report
 
-    settings = load_settings(config, catalog=catalog).with_encoding(encoding)
+    settings = load_settings(config, catalog=catalog).with_encoding(encoding).with_exclusions(exclude)
     if watch:
         run_until_stopped()
     report = index_once(settings, paths, rescan=rescan)

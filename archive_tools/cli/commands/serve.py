@@ -23,6 +23,7 @@ def serve(
     host: HostOption = None,
     port: PortOption = None,
     workers: Annotated[int | None, typer.Option(min=1, metavar="N", help="Server processes.", show_default="1")] = None,
+    exclude: options.ExcludeOption = None,
     catalog: options.CatalogOption = None,
     config: options.ConfigOption = None,
 ) -> None:
@@ -31,4 +32,5 @@ def serve(
     from archive_tools.config.settings import load_settings
     from archive_tools.runners.server import run_server
 
-    run_server(load_settings(config, catalog=catalog, host=host, port=port, workers=workers), paths or [])
+    settings = load_settings(config, catalog=catalog, host=host, port=port, workers=workers)
+    run_server(settings.with_exclusions(exclude), paths or [])
