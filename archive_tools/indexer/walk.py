@@ -141,16 +141,3 @@ def has_entries(folder: str) -> bool:
             return any(entries)
     except OSError:
         return False
-
-
-class FoundFiles(NamedTuple):
-    files: list[str]
-    unreadable: dict[str, str]
-
-
-def walk(root: str, places: Iterable[str], is_excluded: Callable[[str], bool]) -> FoundFiles:
-    """List what a `Walk` finds, for a caller that needs it all at once."""
-    going = Walk(os.path.realpath(root), is_excluded=is_excluded)
-    return FoundFiles(
-        [path for path, _ in going.files(places)], {path: fault for path, fault in going.skipped if fault}
-    )

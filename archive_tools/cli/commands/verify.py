@@ -63,13 +63,14 @@ def verify(
 def _files_in(paths: Sequence[Path], findings: "Findings") -> Iterator[str]:
     from archive_tools.checks.findings import Place
     from archive_tools.checks.rules import Rule
-    from archive_tools.indexer.walk import walk
+    from archive_tools.indexer.walk import Walk
 
     for path in paths:
         if not path.is_dir():
             yield str(path)
             continue
-        listing = walk(str(path), [""], lambda _: False)
-        for name, cause in listing.unreadable.items():
-            findings.add(Rule.UNREADABLE, Place(str(path / name)), cause)
-        yield from (str(path / name) for name in sorted(listing.files))
+        walk = Walk(str(path.resolve()))
+        yield from (str(path / name) for name, _ in walk.files())
+        for name, fault in walk.skipped:
+            if fault:
+                findings.add(Rule.UNREADABLE, Place(str(path / name)), fault)
