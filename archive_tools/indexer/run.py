@@ -19,6 +19,7 @@ from archive_tools.indexer.dataless_formats import apply_dataless_formats
 from archive_tools.indexer.first_index import noting_first_index
 from archive_tools.indexer.job_output import leave_out_job_output
 from archive_tools.indexer.report import IndexReport, Progress
+from archive_tools.indexer.rereading import reread_headers
 from archive_tools.indexer.scanning import scan_batches
 from archive_tools.indexer.spool import Spool
 from archive_tools.indexer.storing import Batch, Stored, require_mounted, store
@@ -70,6 +71,7 @@ class Indexer:
         apply_dataless_formats(self.catalog, self.encodings)
         places = [(survey.archive, place_in(survey.archive, path)) for path, survey in surveys.items()]
         for archive, under in places:
+            reread_headers(self.catalog, archive, under, update.progress.pulse)
             update.complete_checksums(archive, under)
         refresh_extents(self.catalog)
 

@@ -157,4 +157,4 @@ def count_contents(report: IndexReport, contents: Contents, *, is_new: bool) -> 
     report.spans += len(contents.spans)
     report.records += sum(span.records for span in contents.spans)
     if contents.metadata:
-        report.channel_epochs += sum(len(station.channels) for station in contents.metadata.stations)
+        report.channel_epochs += contents.metadata.channel_epochs

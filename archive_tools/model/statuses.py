@@ -62,11 +62,10 @@ def statuses_of(parts: Iterable[ListedEpoch]) -> list[Status]:
             found[speaker is part, len(speaker.codes), closed, level, source].append(windows[0])
         if within.start <= within.end:
             found[True, len(speaker.codes), closed, level, source].append(within)
-    ordered = [
-        Status(source, level, said_at, closed, window)
-        for (_, said_at, closed, level, source), windows in sorted(found.items())
-        for window in union(windows, bridge=SECOND)
-    ]
+    ordered = []
+    for key in sorted(found):
+        _, said_at, closed, level, source = key
+        ordered += [Status(source, level, said_at, closed, window) for window in union(found.pop(key), bridge=SECOND)]
     return list(dict.fromkeys(reversed(ordered)))[::-1]  # of two alike, the last counts
 
 

@@ -15,6 +15,8 @@ def test_a_change_after_the_upgrade_still_rebuilds_a_volume(released_loft):
     nightly.run(released_loft)
     today = released_loft.today()
     assert nightly.rewritten(today) == set()
+    today.index()  # which reads the metadata again
+    assert nightly.rewritten(today) == set()
     today.add("late", pack("BW.MANZ..EHZ", series(100, MIDNIGHT + 3600 * SECOND)))
     assert nightly.rewritten(today) == {nightly.MANZ}
     today.configure(nightly.job(select=["BW.*.*.EHZ"]))

@@ -1,4 +1,8 @@
-"""Keeps what each file describes, and has precedence settled anew for the stations that a change touches."""
+"""Keeps what each file describes, and has precedence settled anew for the stations that a change touches.
+
+A large file is usually edited in one place. So a station that is as it was keeps its rows, and is resolved again only
+if another file describes it too, since the edit may have changed which of them is the newer.
+"""
 
 import json
 from collections import defaultdict
@@ -7,14 +11,23 @@ from dataclasses import replace
 from typing import Any
 
 import sqlalchemy as sa
+import xxhash
 
 from archive_tools.catalog.columns import batches, insert, next_id
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.events import replace_events
 from archive_tools.catalog.metadata.described import file_columns
 from archive_tools.catalog.metadata.served_epochs import StationCode, resolve_epochs
-from archive_tools.catalog.metadata.tables import described_networks, described_responses, described_stations, responses
-from archive_tools.catalog.metadata.values import dump, dump_response, stored_window
+from archive_tools.catalog.metadata.tables import (
+    channels,
+    described_networks,
+    described_responses,
+    described_stations,
+    responses,
+    stations,
+)
+from archive_tools.catalog.metadata.values import ResponseDumper, dump, microseconds, stored_window
+from archive_tools.catalog.tables import files
 from archive_tools.model.epochs import window_of
 from archive_tools.model.files import Metadata
 from archive_tools.model.inventory import Network, Station
@@ -23,95 +36,180 @@ from archive_tools.model.problems import printable
 from archive_tools.model.response.stages import Response
 from archive_tools.model.windows import Window, hull
 
+_CHARACTERS_AT_ONCE = 2**21  # of JSON that waits to be inserted
+
+_Earlier = dict[StationCode, list[tuple[int, int | None]]]  # the id and digest of each epoch of a station, in order
+
 
 def replace_metadata(db: Transaction, changes: Mapping[int, Metadata | None]) -> None:
     """Store each file's new metadata, by the file's id. None forgets what it held."""
-    network_codes: set[str] = set()
-    station_codes: set[StationCode] = set()
-    released: set[str] = set()
+    writer = _Writer(db)
     for ids in batches(changes):
-        network_codes.update(code for (code,) in _forget(db, described_networks, ids, "network"))
-        station_codes.update(_forget(db, described_stations, ids, "network", "station"))
-        released.update(key for (key,) in _forget(db, described_responses, ids, "key"))
-
-    rows = _Rows(next_id(db, described_stations))
-    for file_id, metadata in changes.items():
-        if metadata:
-            rows.add(file_id, metadata)
-    insert(db, described_networks, rows.networks)
-    insert(db, described_stations, rows.stations)
-    insert(db, described_responses, rows.uses)
-    _store_responses(db, rows.responses, released)
-    network_codes.update(row["network"] for row in rows.networks)
-    station_codes.update((row["network"], row["station"]) for row in rows.stations)
-    resolve_epochs(db, network_codes, station_codes)
+        earlier, keys = _earlier_stations(db, ids), _earlier_keys(db, ids)
+        writer.forget_networks(ids)
+        for file_id in ids:
+            writer.replace_file(file_id, changes[file_id] or Metadata(), earlier[file_id], keys[file_id])
+    writer.finish()
+    resolve_epochs(db, writer.network_codes, writer.station_codes)
     replace_events(db, changes)
 
 
-def _forget(db: Transaction, table: sa.Table, file_ids: list[int], *columns: str) -> list[tuple[Any, ...]]:
-    deleted = db.execute(table.delete().where(table.c.file_id.in_(file_ids)).returning(*table.c[columns]))
-    return [tuple(row) for row in deleted]
+def _earlier_stations(db: Transaction, file_ids: list[int]) -> dict[int, _Earlier]:
+    found: dict[int, _Earlier] = {file_id: {} for file_id in file_ids}
+    table = described_stations
+    query = sa.select(*table.c["file_id", "network", "station", "id", "digest"]).order_by(table.c.id)
+    for file_id, network, station, row_id, digest in db.execute(query.where(table.c.file_id.in_(file_ids))):
+        found[file_id].setdefault((network, station), []).append((row_id, digest))
+    return found
 
 
-def _store_responses(db: Transaction, found: Mapping[str, str], released: set[str]) -> None:
-    for keys in batches(found):
-        known = set(db.scalars(sa.select(responses.c.key).where(responses.c.key.in_(keys))))
-        insert(db, responses, [{"key": key, "value": found[key]} for key in keys if key not in known])
-    in_use = sa.exists().where(described_responses.c.key == responses.c.key)
-    for keys in batches(released - found.keys()):
-        db.execute(responses.delete().where(responses.c.key.in_(keys), ~in_use))
+def _earlier_keys(db: Transaction, file_ids: list[int]) -> dict[int, set[str]]:
+    found: dict[int, set[str]] = {file_id: set() for file_id in file_ids}
+    for file_id, key in db.execute(sa.select(described_responses).where(described_responses.c.file_id.in_(file_ids))):
+        found[file_id].add(key)
+    return found
 
 
-class _Rows:
-    """The rows for a batch of files. Codes go into columns with control characters spelled out: SQL text has no NUL."""
+class _Writer:
+    """Writes what files describe, some rows at a time, and collects the codes that must be resolved again.
 
-    def __init__(self, first_station_id: int) -> None:
-        self.first_station_id = first_station_id
-        self.networks: list[dict[str, Any]] = []
-        self.stations: list[dict[str, Any]] = []
-        self.uses: list[dict[str, Any]] = []
-        self.responses: dict[str, str] = {}
-        self._keys: dict[int, str] = {}  # by identity: channels often share one response, and hashing it is slow
+    Codes go into columns with control characters spelled out: SQL text has no NUL.
+    """
 
-    def add(self, file_id: int, metadata: Metadata) -> None:
+    def __init__(self, db: Transaction) -> None:
+        self.network_codes: set[str] = set()
+        self.station_codes: set[StationCode] = set()
+        self._db = db
+        self._next_id = next_id(db, described_stations)
+        self._rows: dict[sa.Table, list[dict[str, Any]]] = defaultdict(list)
+        self._responses: dict[str, str] = {}
+        self._characters = 0
+        self._stale_ids: list[int] = []
+        self._released_keys: set[str] = set()
+        self._partly_kept: list[dict[str, Any]] = []  # the `file_columns` of the files in which stations are unchanged
+        self._dumper = ResponseDumper()
+
+    def forget_networks(self, file_ids: list[int]) -> None:
+        chosen = described_networks.c.file_id.in_(file_ids)
+        self.network_codes.update(self._db.scalars(sa.select(described_networks.c.network).where(chosen)))
+        self._db.execute(described_networks.delete().where(chosen))
+
+    def replace_file(self, file_id: int, metadata: Metadata, earlier: _Earlier, earlier_keys: set[str]) -> None:
         file = file_columns(file_id, metadata)
-        used: set[str | None] = set()
+        networks: dict[Network, list[Window]] = {network: [] for network in metadata.empty_networks}
+        used: set[str] = set()
+        has_kept = False
         for station in metadata.stations:
-            keys = [self._key(channel.response) for channel in station.channels]
-            used.update(keys)
-            row = {
-                "id": self.first_station_id + len(self.stations),
-                "network": printable(station.network.code),
-                "station": printable(station.code),
-                "value": dump(_stripped(station)),
-                "responses": json.dumps(keys),
-            }
-            self.stations.append(file | row)
-        self.uses += [{"file_id": file_id, "key": key} for key in used if key]
-        for network, windows in _networks(metadata.stations, metadata.empty_networks).items():
-            first, last = stored_window(hull(windows)).values() if windows else (None, None)
-            row = {"network": printable(network.code), "first_start": first, "last_end": last, "value": dump(network)}
-            self.networks.append(file | row)
+            dumped = [self._dump(channel.response) for channel in station.channels]
+            for key, text in filter(None, dumped):
+                if key not in used and key not in earlier_keys:
+                    self._add_response(file_id, key, text)
+                used.add(key)
+            if not self._add_station(file, station, [each and each[0] for each in dumped], earlier):
+                has_kept = True
+            if station.position:  # a RESP file says nothing of a network but its code
+                networks[station.network] = [hull([*networks.get(station.network, ()), window_of(station)])]
+            if self._characters > _CHARACTERS_AT_ONCE:
+                self._flush()
 
-    def _key(self, response: Response | None) -> str | None:
+        for code, gone in earlier.items():
+            if gone:
+                self.station_codes.add(code)
+                self._stale_ids += [row_id for row_id, _ in gone]
+        self._release(file_id, earlier_keys - used)
+        for network, windows in networks.items():
+            self._add_network(file, network, windows)
+        if has_kept:
+            self._partly_kept.append(file)
+
+    def finish(self) -> None:
+        self._flush()
+        for ids in batches(self._stale_ids):
+            self._db.execute(described_stations.delete().where(described_stations.c.id.in_(ids)))
+        in_use = sa.exists().where(described_responses.c.key == responses.c.key)
+        for keys in batches(self._released_keys):
+            self._db.execute(responses.delete().where(responses.c.key.in_(keys), ~in_use))
+        for file in self._partly_kept:
+            _redate(self._db, file["file_id"], file["written"])
+            self.station_codes.update(_shared_stations(self._db, file["file_id"]))
+
+    def _add_station(self, file: dict[str, Any], station: Station, keys: list[Any], earlier: _Earlier) -> bool:
+        """Add a row unless it equals the station's next one in `earlier`, from which that is taken. Tell which."""
+        code = printable(station.network.code), printable(station.code)
+        value, listed = dump(_stripped(station)), json.dumps(keys)
+        digest = xxhash.xxh3_64_intdigest((value + listed).encode()) >> 1  # SQL's integers are signed
+        waiting = earlier.get(code)
+        if waiting and waiting[0][1] == digest:
+            del waiting[0]
+            return False
+        # Its later epochs are written again too, since ids give their order.
+        self._stale_ids += [row_id for row_id, _ in earlier.pop(code, ())]
+        self.station_codes.add(code)
+        row = {"id": self._next_id, "network": code[0], "station": code[1], "digest": digest}
+        self._rows[described_stations].append({**file, **row, "value": value, "responses": listed})
+        self._next_id += 1
+        self._characters += len(value)
+        return True
+
+    def _add_network(self, file: dict[str, Any], network: Network, windows: list[Window]) -> None:
+        first, last = stored_window(hull(windows)).values() if windows else (None, None)
+        code = printable(network.code)
+        self.network_codes.add(code)
+        row = {"network": code, "first_start": first, "last_end": last, "value": dump(network)}
+        self._rows[described_networks].append(file | row)
+
+    def _add_response(self, file_id: int, key: str, text: str) -> None:
+        self._rows[described_responses].append({"file_id": file_id, "key": key})
+        self._responses[key] = text
+        self._characters += len(text)
+
+    def _release(self, file_id: int, keys: set[str]) -> None:
+        self._released_keys |= keys
+        for batch in batches(keys):
+            chosen = described_responses.c.file_id == file_id, described_responses.c.key.in_(batch)
+            self._db.execute(described_responses.delete().where(*chosen))
+
+    def _dump(self, response: Response | None) -> tuple[str, str] | None:
+        """Return the key and the JSON of a response that has stages."""
         if not response or not response.stages:
             return None
-        if id(response) not in self._keys:
-            key, self.responses[key] = dump_response(response)
-            self._keys[id(response)] = key
-        return self._keys[id(response)]
+        return self._dumper.dump(response)
+
+    def _flush(self) -> None:
+        for table, rows in self._rows.items():
+            insert(self._db, table, rows)
+        for keys in batches(self._responses):
+            known = set(self._db.scalars(sa.select(responses.c.key).where(responses.c.key.in_(keys))))
+            new = [{"key": key, "value": self._responses[key]} for key in keys if key not in known]
+            insert(self._db, responses, new)
+        self._rows.clear()
+        self._responses.clear()
+        self._characters = 0
+
+
+def _redate(db: Transaction, file_id: int, written: int | None) -> None:
+    """Give the rows that were kept the file's new time. Resolving corrects those that other files have a say in."""
+    own = described_stations.c.file_id == file_id
+    is_older = described_stations.c.written.is_distinct_from(written)
+    db.execute(described_stations.update().where(own, is_older).values(written=written))
+    if written is None:
+        written = microseconds(db.execute(sa.select(files.c.modified).where(files.c.id == file_id)).scalar_one())
+    codes = sa.select(*described_stations.c["network", "station"]).where(own)
+    described = sa.tuple_(stations.c.network, stations.c.station).in_(codes)
+    db.execute(stations.update().where(described, stations.c.written != written).values(written=written))
+    held = channels.c.station_id.in_(sa.select(stations.c.id).where(described))
+    db.execute(channels.update().where(held, channels.c.written != written).values(written=written))
+
+
+def _shared_stations(db: Transaction, file_id: int) -> Iterable[StationCode]:
+    """Find the stations of this file that another file describes too."""
+    own, other = described_stations.c, described_stations.alias().c
+    elsewhere = sa.exists().where(other.station == own.station, other.network == own.network, other.file_id != file_id)
+    rows = db.execute(sa.select(own.network, own.station).where(own.file_id == file_id, elsewhere))
+    return ((network, station) for network, station in rows)
 
 
 def _stripped(station: Station) -> Station:
     """Without what is stored elsewhere: the stages, and what precedence does not need of the network."""
-    channels = tuple(replace(channel, response=None) for channel in station.channels)
-    return replace(station, network=identity_of(station.network), channels=channels)
-
-
-def _networks(stations: Iterable[Station], empty: Iterable[Network]) -> dict[Network, list[Window]]:
-    """Each network with its stations' epochs. A RESP file says nothing of a network but its code."""
-    found: dict[Network, list[Window]] = defaultdict(list, {network: [] for network in empty})
-    for station in stations:
-        if station.position:
-            found[station.network].append(window_of(station))
-    return found
+    without_stages = tuple(replace(channel, response=None) for channel in station.channels)
+    return replace(station, network=identity_of(station.network), channels=without_stages)

@@ -43,6 +43,7 @@ described_stations = sa.Table(
     sa.Column("written", sa.BigInteger),
     required("value", sa.Text),  # with its channels, and those without their stages
     required("responses", sa.Text),  # JSON: each channel's key in `responses`, or null
+    sa.Column("digest", sa.BigInteger),  # of those two; NULL has the station stored and resolved again when it is read
     sa.Index(None, "station", "network"),
 )
 
@@ -59,6 +60,13 @@ described_responses = sa.Table(
     schema,
     sa.Column("file_id", Id, sa.ForeignKey("files.id", ondelete="CASCADE"), primary_key=True, autoincrement=False),
     sa.Column("key", Code, primary_key=True, index=True),
+)
+
+# Filled by a migration with the full SEED volumes whose control headers are to be read again, without their data.
+outdated_headers = sa.Table(
+    "outdated_headers",
+    schema,
+    sa.Column("file_id", Id, sa.ForeignKey("files.id", ondelete="CASCADE"), primary_key=True, autoincrement=False),
 )
 
 networks = sa.Table(

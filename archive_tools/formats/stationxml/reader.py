@@ -4,6 +4,7 @@ A fault costs the smallest part that can be missed without making the rest wrong
 `formats.flaws` describes. A bad stage takes all the channel's stages with it, and an epoch needs its code.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -31,7 +32,7 @@ from archive_tools.model.station_list import StationList
 from archive_tools.model.statuses import ListedEpoch, statuses_of
 
 _NESTING = ["FDSNStationXML", "Network", "Station", "Channel"]
-_REMEMBERED_BYTES = 4 * 2**20  # of the stages that are kept in case they come again
+_REMEMBERED_BYTES = 2**20  # of the stages that are kept in case they come again
 
 
 class _ChannelDraft(NamedTuple):
@@ -61,7 +62,7 @@ class _DocumentReader:
         self.first_station = 0  # of the network that is being read
         self.drafts: list[_ChannelDraft] = []  # of the station that is being read
         self.listed: dict[etree._Element, ListedEpoch] = {}  # that network and that station
-        self.parts: list[ListedEpoch] = []
+        self.parts: deque[ListedEpoch] = deque()
         self.subject: tuple[object, int | None, int | None] | None = None  # what a problem is now about, and when
         self.remarks: set[str] = set()
         self.stages: dict[tuple[bytes, int], tuple[Stage, str]] = {}  # channels repeat stages, which are slow to read
@@ -104,7 +105,7 @@ class _DocumentReader:
                 self.metadata.written = written
         if not self.parts:
             self.remark("the file describes no network", line_of(root))
-        self.metadata.statuses = statuses_of(self.parts)
+        self.metadata.statuses = statuses_of(self.parts.popleft() for _ in range(len(self.parts)))  # to free each
         self.metadata.problems.sort(key=lambda problem: problem.line or 0)
 
     def network(self, element: etree._Element, code: str) -> None:

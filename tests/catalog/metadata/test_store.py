@@ -77,7 +77,7 @@ def test_a_response_is_stored_once_and_for_as_long_as_a_file_has_it(shelf):
     shelf.put(one=None)
     assert len(shelf.rows(responses)) == 1 and shelf.find()[0].channels[0].response == Response(STAGES)
     shelf.put(two=None)
-    assert [table.name for table in schema.sorted_tables if shelf.rows(table)] == ["archives"]
+    assert [table.name for table in schema.sorted_tables if shelf.rows(table)] == ["archives", "catalog_state"]
 
 
 def test_what_a_file_hid_comes_back_when_it_goes(shelf):
