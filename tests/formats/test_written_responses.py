@@ -2,12 +2,14 @@
 
 import contextlib
 import random
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import signal
 
+from archive_tools.checks.responses import check_response
 from archive_tools.formats.resp.reader import read_resp
 from archive_tools.formats.resp.writer import resp_caveats
 from archive_tools.formats.sacpz import sacpz_caveats
@@ -294,3 +296,48 @@ def test_a_flaw_in_a_minor_field_does_not_cost_the_stages(stated, flawed):
     assert stated in data
     [station] = read_stationxml(data.replace(stated, flawed)).stations
     assert_written_as(station.channels[0], truth(sound), ["RESP"])
+
+
+def absurd(choose):
+    """Make a response of random stages, with numbers from the whole range of a double."""
+
+    def number():
+        return choose.choice([0.0, 1.0, 1.0, -1.0, 0.5, 100.0, 5e-324, 1e-200, 1e200, 1.7e308, -1.7e308])
+
+    def rows(kind, width):
+        return tuple(kind(*(number() for _ in range(width))) for _ in range(choose.randrange(4)))
+
+    def maybe(value):
+        return value if choose.random() < 0.85 else None
+
+    def stage():
+        domain = choose.choice(["radians", "hertz", "digital"])
+        filters = [
+            None,
+            PolesZeros(domain, number(), number(), rows(Root, 2), rows(Root, 2)),
+            Coefficients(domain, rows(Coefficient, 1), rows(Coefficient, 1)),
+            FIR(choose.choice(["none", "odd"]), rows(float, 1)),
+            ResponseList(rows(ResponsePoint, 5)),
+        ]
+        decimation = Decimation(number(), choose.choice([0, 1, 2]), 0, number(), number())
+        parts = VELOCITY, COUNTS, decimation, Gain(number(), number())
+        return Stage(0, choose.choice(filters), *map(maybe, parts))
+
+    units = Units(choose.choice(["m/s", "nm", "m/s**2", ""]))
+    channel = described(
+        *(stage() for _ in range(choose.randint(1, 3))), value=number(), frequency=number(), units=units
+    )
+    return replace(channel, sample_rate=maybe(number()))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("count", [100, pytest.param(1000, marks=pytest.mark.slow)])
+def test_an_absurd_response_is_judged_and_written_or_refused(count):
+    choose = random.Random(count)
+    for _ in range(count):
+        channel = absurd(choose)
+        response_faults(channel)
+        list(check_response(channel, si_case=True))
+        for format in WRITERS:
+            with contextlib.suppress(CannotWriteError):
+                assert not re.search(rb"[-+ >](nan|inf)\b", written(channel, format), re.IGNORECASE), (format, channel)

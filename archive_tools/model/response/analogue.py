@@ -23,6 +23,8 @@ _WITHOUT_ROOTS = {Polynomial: "a polynomial", ResponseList: "a response list", G
 _PASSBAND = 0.25  # of the sample rate: anti-alias filters are flat at least this far
 _HEART = 0.1  # of the sample rate: a response that is off by `_USELESS` below this is another response
 _USELESS = 0.05
+_LARGEST = 1e150  # so that the quotient of two numbers is finite too
+_OUT_OF_RANGE = "its normalization factor or gain is out of range"
 _CUSTOMARY = 0.003  # how far the factor that data centres give may lie from the best one, and still be used
 
 
@@ -61,6 +63,8 @@ def analogue(cascade: Cascade) -> Analogue:
     if abs(customary / factor - 1) <= _CUSTOMARY:
         values = values * (customary / factor)
         factor = customary
+    if not all(1 / _LARGEST < abs(each) < _LARGEST for each in (factor, sensitivity)):
+        raise RequestError(_OUT_OF_RANGE)
     return Analogue(zeros, poles, factor / sensitivity, sensitivity, _caveat(hertz, values, whole))
 
 
@@ -88,7 +92,7 @@ def _fit(stages: Sequence[Stage], below: float, hertz: Floats, whole: Spectrum) 
         # The frequencies are spaced on a log scale, so most lie where the filters that were left out are flat.
         factor = math.copysign(float(np.median(np.abs(ratio))), ratio[0].real)
     if not 0 < abs(factor) < math.inf:
-        raise RequestError("its normalization factor or gain is out of range")
+        raise RequestError(_OUT_OF_RANGE)
     return _Fit(tuple(zeros), tuple(poles), factor, shape * factor)
 
 
@@ -114,7 +118,8 @@ def _caveat(hertz: Floats, found: Spectrum, expected: Spectrum) -> str:
     if not differs.any():
         return ""
     amplitude = _amplitude_error(found, expected).max()
-    degrees = np.abs(np.angle(found * expected.conj(), deg=True)).max()
+    with np.errstate(all="ignore"):
+        degrees = np.abs(np.angle(found / expected, deg=True)).max()
     return (
         f"without the digital filters, the response is off by up to {amplitude:.1%} and {degrees:.1f} degrees "
         f"between {hertz[differs][0]:.3g} and {hertz[-1]:.3g} Hz"

@@ -19,6 +19,7 @@ from archive_tools.model.response.transfer import Floats, Spectrum, is_digital
 AMPLITUDE_TOLERANCE = 0.01
 PHASE_TOLERANCE = 1.0  # degrees
 _POINTS_PER_DECADE = 12
+_SLOWEST, _FASTEST = 1e-12, 1e12  # what lies beyond is no sample rate
 _USUAL_RATE = 100.0  # for a response that tells none
 
 
@@ -44,7 +45,7 @@ def _frequencies(band: Band) -> Floats:
 def output_rate(stages: Sequence[Stage], sample_rate: float | None) -> float:
     """Return the lower of the channel's rate and its last decimation's, since both limit what it records."""
     rates = [each.input_rate / max(each.factor, 1) for stage in stages if (each := stage.decimation)][-1:]
-    return min((rate for rate in (*rates, sample_rate) if rate and rate > 0), default=_USUAL_RATE)
+    return min((rate for rate in (*rates, sample_rate) if rate and _SLOWEST < rate < _FASTEST), default=_USUAL_RATE)
 
 
 def recorded_band(stages: Sequence[Stage], sample_rate: float | None) -> Band:

@@ -105,6 +105,8 @@ def sensitivity_in_stage_units(cascade: Cascade) -> Gain | None:
     if factor in (None, 1):
         return overall
     converted = replace(overall, value=overall.value * factor)
+    if not 0 < abs(converted.value) < math.inf:
+        return overall
     try:
         found = abs(gain_at(cascade.stages, overall.frequency, cascade.reference, cascade.sample_rate))
     except RequestError:
