@@ -34,7 +34,8 @@ def test_unusable_responses_are_problems_of_the_archive(indexed):
     listed = [each["cause"] for each in json.loads(indexed.run("inventory", "problems", "--json").stdout)["items"]]
     assert listed == [
         "the response of XX.ONE..HH1 from 2019-01-01T00:00:00Z: the sensitivity is 0",
-        "the response of XX.ONE..HH2 from 2019-01-01T00:00:00Z: the stages give 6e+06 at 1 Hz, but the sensitivity is 6e+07",
+        "the response of XX.ONE..HH2 from 2019-01-01T00:00:00Z: "
+        "the stages give 6e+06 at 1 Hz, but the sensitivity is 6e+07",
     ]
     assert all(cause in indexed.said for cause in listed)
 
