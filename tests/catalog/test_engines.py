@@ -207,3 +207,11 @@ def test_a_copy_has_another_identity_and_so_has_a_clone_with_a_new_id(loft):
     assert identity(shutil.copy(loft.catalog, loft.home / "copy.db")) != first == identity(loft.catalog)
     loft.run("catalog", "new-id")
     assert identity(loft.catalog) != first
+
+
+@pytest.mark.parametrize("statement", ["DELETE FROM files RETURNING id", "SELECT floor(1.5)", "SELECT '{}' ->> 'a'"])
+def test_sql_that_sqlite_3_34_lacks_fails_whichever_test_runs_it(tmp_path, statement):
+    with Catalog(tmp_path / "catalog.db", write=True) as catalog:
+        for run in (sa.Connection.exec_driver_sql, lambda db, text: sqlite.driver_of(db).execute(text)):
+            with pytest.raises(pytest.fail.Exception, match=r"SQLite 3\.34 lacks"), catalog.writing() as db:
+                run(db, statement)
