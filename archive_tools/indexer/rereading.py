@@ -11,6 +11,7 @@ from archive_tools.catalog.outdated_headers import files_with_outdated_headers, 
 from archive_tools.catalog.spans import spans_of_files
 from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.formats.files.contents import read_headers
+from archive_tools.indexer.scanning import with_response_problems
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import Contents
 from archive_tools.model.span_list import SpanList
@@ -42,5 +43,5 @@ def _read(catalog: Catalog, archive: Archive, known: StoredFile) -> Contents | N
         spans = SpanList(span for _, _, span in spans_of_files(db, [known.id]))
     with suppress(ArchiveError), ArchiveFile(os.path.join(archive.root, known.file.path)) as file:
         if file.stamp == known.file.stamp:
-            return read_headers(file, spans)
+            return with_response_problems(read_headers(file, spans))
     return None

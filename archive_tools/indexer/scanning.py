@@ -56,14 +56,14 @@ def unreadable(cause: str) -> Contents:
 
 def _scan(path: str, encodings: Sequence[NamedEncoding]) -> Contents | None:
     try:
-        return _with_response_problems(read_contents(path, encodings))
+        return with_response_problems(read_contents(path, encodings))
     except ArchiveError as error:
         return unreadable(error.cause) if os.path.lexists(path) else None
     except Exception as error:  # one strange file must not stop a night's indexing
         return unreadable(f"Seedloft failed on it ({error!r}); please report this")
 
 
-def _with_response_problems(contents: Contents) -> Contents:
+def with_response_problems(contents: Contents) -> Contents:
     """Add the responses that are wrong or unusable. The file itself is sound, so its reader does not list them."""
     if contents.metadata:
         from archive_tools.model.response.faults import response_problems  # late, since most files hold only data

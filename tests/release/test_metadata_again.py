@@ -33,12 +33,14 @@ def test_dropped_channels_come_back_without_the_waveforms_being_read(released_lo
 
     reads, read = [], ArchiveFile.read
     monkeypatch.setattr(ArchiveFile, "read", lambda *arguments: reads.append(arguments) or read(*arguments))
-    assert today.index().problems[0].cause.endswith("has no Depth; it is served as 0")
+    problems = set(today.index().problems)
+    assert any(problem.cause.endswith("has no Depth; it is served as 0") for problem in problems)
     places = {(file.path.rpartition("/")[2], offset, length) for file, offset, length in reads}
     headers = {("volume.seed", 0, 3 * 4096), ("volume.seed", 6 * 4096, 4096)}
     assert {place for place in places if place[0] != "station.xml"} == headers
     reads.clear()
-    assert len(today.index().problems) == 1 and not reads
+    assert set(today.index().problems) == problems and not reads
 
     assert channels(today) == ["IU.ANMO..BHN", "IU.ANMO..BHZ", "IU.LATE..BHZ", "XX.DEMO..HHN", "XX.DEMO..HHZ"]
     assert today.get() == samples
+    assert set(today.index(rescan=True).problems) == problems
