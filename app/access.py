@@ -2,8 +2,8 @@
 
 import fastapi
 
+from app.caller import caller_of
 from app.context import context_of
-from app.digest import user_of
 from archive_tools.assembly.answer import Answer
 from archive_tools.assembly.plan import plan
 from archive_tools.assembly.policy import Policy
@@ -11,9 +11,9 @@ from archive_tools.model.request import Request
 
 
 def policy_of(http: fastapi.Request) -> Policy:
-    """Every route that gives out samples plans with this. A caller is anonymous unless the route called `sign_in`."""
+    """Return the policy for every route that gives out samples. A bearer token or `sign_in` names the caller."""
     settings = context_of(http).settings
-    return Policy(settings.restricted, settings.limits, user_of(http.scope))
+    return Policy(settings.restricted, settings.limits, caller_of(http.scope))
 
 
 def plan_for(http: fastapi.Request, request: Request) -> Answer:

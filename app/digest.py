@@ -6,6 +6,7 @@ and none has to write.
 
 import hashlib
 import hmac
+import math
 import re
 import secrets
 import time
@@ -13,24 +14,22 @@ from collections.abc import Mapping
 from urllib.parse import unquote
 
 from fastapi import HTTPException, Request
-from starlette.types import Scope
 
+from app.caller import caller_of, set_caller
 from app.context import context_of
 from archive_tools.catalog.users import REALM, digest_of, nonce_key
+from archive_tools.model.caller import User
 
 NONCE_SECONDS = 300
 
-_USER = "seedloft.user"
 _FIELD = re.compile(r'(?:^|,)\s*+(\w++)\s*+=\s*+(?:"((?:[^"\\]|\\.)*+)"|([^\s,]*+))')
 _LONGEST_HEADER = 8192
 
 
-def user_of(scope: Scope) -> str | None:
-    return scope.get(_USER)
-
-
 def sign_in(request: Request) -> None:
-    """Makes the caller known to `user_of`, or raises the challenge. Users are looked up anew each time."""
+    """Make the user the request's caller, or raise the challenge. Users are looked up anew for each request."""
+    if caller_of(request.scope):  # by a token, or before the request had to wait for its turn
+        return
     fields = _fields(request.headers.get("authorization", ""))
     name, nonce = fields.get("username", ""), fields.get("nonce", "")
     with context_of(request).catalog.reading() as db:
@@ -39,13 +38,24 @@ def sign_in(request: Request) -> None:
     # An unknown user costs the same work as a wrong password, and gets the same answer.
     expected = _response(stored or secrets.token_hex(16), request.method, fields)
     issued = nonce.partition("-")[0]
-    is_ours = _same(nonce, _nonce(key, issued))
-    if not (_same(fields.get("response", "").lower(), expected) & is_ours & _is_for(request, fields.get("uri", ""))):
+    is_right = _same(fields.get("response", "").lower(), expected)
+    is_attempt = _same(nonce, _nonce(key, issued)) and _is_for(request, fields.get("uri", ""))
+    if is_attempt:  # anything else is refused whatever the password, and so is no guess at it
+        _count_attempt(request, name, is_right)
+    if not (is_attempt and is_right):
         cause = "the user name or password is wrong" if fields else "sign in with HTTP Digest"
         raise _challenge(key, cause)
     if abs(time.time() - int(issued)) > NONCE_SECONDS:  # either way, since the servers' clocks may differ
         raise _challenge(key, "the nonce has expired; send the request again with the new one", stale=True)
-    request.scope[_USER] = name
+    set_caller(request.scope, User(name))
+
+
+def _count_attempt(request: Request, name: str, is_right: bool) -> None:
+    """Refuse the attempt if the client has sent too many wrong passwords."""
+    address = request.client.host if request.client else ""
+    if seconds := math.ceil(context_of(request).throttle.attempt(address, name, is_right=is_right)):
+        message = f"too many wrong passwords have come from your address; try again in {seconds} s"
+        raise HTTPException(429, message, {"Retry-After": str(seconds)})
 
 
 def _fields(header: str) -> dict[str, str]:
@@ -76,7 +86,7 @@ def _challenge(key: bytes, cause: str, *, stale: bool = False) -> HTTPException:
 
 
 def _md5(*parts: str) -> str:
-    return hashlib.md5(":".join(parts).encode("latin-1")).hexdigest()
+    return hashlib.md5(":".join(parts).encode("latin-1"), usedforsecurity=False).hexdigest()  # as FIPS mode asks
 
 
 def _same(one: str, other: str) -> bool:

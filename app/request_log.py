@@ -3,7 +3,6 @@
 import asyncio
 import json
 import logging
-import re
 import time
 from contextlib import suppress
 from functools import partial
@@ -12,10 +11,11 @@ from typing import TextIO
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.caller import caller_of
 from app.connection import connection_of
-from app.digest import user_of
 from app.errors import note_damage
 from app.metrics import Metrics
+from app.redaction import without_secrets, without_tokens
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.problems import printable
 from archive_tools.model.time import format_time
@@ -24,9 +24,6 @@ log = logging.getLogger("seedloft")
 
 _CLIENT_LEFT = 499  # as nginx logs it
 _LONGEST_TEXT = 2000
-# No route takes a secret in its URL, but people try.
-_SECRET_WORDS = ("pass", "pwd", "token", "secret", "key", "auth")
-_SECRET = re.compile(rf"((?:{'|'.join(_SECRET_WORDS)})\w{{0,40}}=)[^&]*", re.IGNORECASE)
 
 
 class _Exchange:
@@ -38,7 +35,7 @@ class _Exchange:
 
     async def send(self, message: Message) -> None:
         is_start = message["type"] == "http.response.start"
-        if is_start and user_of(self._scope):
+        if is_start and caller_of(self._scope):
             message["headers"] = [*message["headers"], (b"cache-control", b"private, no-store")]
         self._require_client()
         await self._send(message)
@@ -98,13 +95,14 @@ class RequestLog:
         self._metrics.count(scope, exchange.status, exchange.bytes, seconds, is_complete=exchange.is_complete)
         if self._log:
             agent = next((value for name, value in scope["headers"] if name == b"user-agent"), b"")
+            caller = caller_of(scope)
             line = {
                 "time": format_time(time.time_ns(), decimals=3),
                 "client": (scope.get("client") or [None])[0],
-                "user": user_of(scope),
+                "user": caller.name if caller else None,
                 "method": scope["method"],
-                "path": scope["path"][:_LONGEST_TEXT],
-                "query": _without_secrets(scope["query_string"][:_LONGEST_TEXT].decode("latin-1")),
+                "path": without_tokens(scope["path"][:_LONGEST_TEXT]),
+                "query": without_secrets(scope["query_string"][:_LONGEST_TEXT].decode("latin-1")),
                 "status": exchange.status,
                 "bytes": exchange.bytes,
                 "complete": exchange.is_complete,
@@ -113,11 +111,6 @@ class RequestLog:
             }
             with suppress(OSError):  # a full disk or a closed pipe must not stop the service
                 self._log.write(json.dumps(line) + "\n")
-
-
-def _without_secrets(query: str) -> str:
-    is_suspect = any(map(query.lower().__contains__, _SECRET_WORDS))  # much quicker than the expression
-    return _SECRET.sub(r"\1...", query) if is_suspect else query
 
 
 def _report(error: BaseException, scope: Scope) -> None:

@@ -8,6 +8,7 @@ from archive_tools.catalog.gauges import known_sources
 from archive_tools.catalog.metadata.statuses import find_closures
 from archive_tools.config.limits import Limits
 from archive_tools.config.restricted import Restriction
+from archive_tools.model.caller import Caller
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.selection import Selection, Selector
 from archive_tools.model.source import Source
@@ -22,7 +23,7 @@ class RestrictedError(SeedloftError):
 class Policy:
     rules: Sequence[Restriction]
     limits: Limits
-    user: str | None = None  # None for an anonymous caller
+    caller: Caller | None = None  # None for an anonymous one
 
     def hidden(self, db: Transaction, selection: Selection) -> Callable[[Source], list[Window]]:
         """For each selected stream, all times that are restricted or closed, less those that a rule grants the user."""
@@ -33,7 +34,7 @@ class Policy:
             closed = closures.windows(source) if closures else []
             if not rules:
                 return closed
-            granted = union(rule.window for rule in rules if self.user in rule.users)
+            granted = union(rule.window for rule in rules if rule.admits(self.caller))
             return subtract(union([*closed, *(rule.window for rule in rules)]), granted)
 
         return of
@@ -44,14 +45,15 @@ class Policy:
 
     def guards_station(self, db: Transaction, source: Source) -> bool:
         """Might a channel of this stream's station be hidden?"""
-        if any(rule.names(source[:2]) and self.user not in rule.users for rule in self.rules):
+        if any(rule.names(source[:2]) and not rule.admits(self.caller) for rule in self.rules):
             return True
         return find_closures(db, [Selector.exactly(source)]).reach(source)
 
     def refusal(self) -> RestrictedError:
-        if self.user is None:
+        if self.caller is None:
             return RestrictedError("these data are restricted; users with access get them from dataselect's queryauth")
-        return RestrictedError(f"these data are restricted, and {self.user} has no access; ask the operator for it")
+        name = self.caller.name
+        return RestrictedError(f"these data are restricted, and {name} has no access; ask the operator for it")
 
 
 def unmatched_patterns(db: Transaction, rules: Sequence[Restriction]) -> list[str]:

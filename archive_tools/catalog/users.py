@@ -35,7 +35,8 @@ def save_user(db: Transaction, name: str, password: str) -> bool:
     if nonce_key(db) is None:
         db.execute(signing_keys.insert().values(purpose=_NONCES, key=secrets.token_bytes(32)))
     is_new = not remove_user(db, name)
-    digest = hashlib.md5(f"{name}:{REALM}:{password}".encode(errors="surrogateescape")).hexdigest()
+    secret = f"{name}:{REALM}:{password}".encode(errors="surrogateescape")
+    digest = hashlib.md5(secret, usedforsecurity=False).hexdigest()  # or a system in FIPS mode refuses MD5
     db.execute(users.insert().values(name=name, digest=digest, changed=time.time_ns()))
     return is_new
 

@@ -5,13 +5,14 @@ from datetime import date
 from functools import cached_property
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, ModelWrapValidatorHandler, model_validator
 
 from archive_tools.config.fields import SelectingSection
+from archive_tools.model.caller import Caller, names_token_holders
 from archive_tools.model.errors import RequestError
 from archive_tools.model.selection import ANY, Codes, Selector
 from archive_tools.model.source import plain_code
-from archive_tools.model.time import parse_time
+from archive_tools.model.time import is_bare_date, parse_time
 from archive_tools.model.windows import Window
 
 
@@ -22,13 +23,22 @@ def checked_user(name: str) -> str:
     return name
 
 
-def _time(value: object) -> int:
-    return parse_time(value.isoformat() if isinstance(value, date) else str(value))
+def _checked_grantee(name: str) -> str:
+    if names_token_holders(name):
+        return name
+    try:
+        return checked_user(name)
+    except RequestError as error:
+        raise ValueError(f"{error}, or name the holders of tokens by an address, @domain or group:NAME") from None
 
 
-_Time = Annotated[int, BeforeValidator(_time)]
+def _time_text(value: object) -> str:
+    return value.isoformat() if isinstance(value, date) else str(value)
+
+
+_Time = Annotated[int, BeforeValidator(lambda value: parse_time(_time_text(value)))]
 _Users = Annotated[
-    tuple[Annotated[str, AfterValidator(checked_user)], ...],
+    tuple[Annotated[str, AfterValidator(_checked_grantee)], ...],
     BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
 ]
 
@@ -37,6 +47,12 @@ class Restriction(SelectingSection):
     start: _Time | None = None
     end: _Time | None = None
     users: _Users = ()
+    _ends_at_bare_date: bool = False
+
+    @property
+    def ends_at_bare_date(self) -> bool:
+        """Say whether `end` was written with no time of day, perhaps in the belief that it covers that day."""
+        return self._ends_at_bare_date
 
     @cached_property
     def window(self) -> Window:
@@ -50,6 +66,17 @@ class Restriction(SelectingSection):
         """Test a `Source`, or just its first codes."""
         plain = [plain_code(code) for code in codes]
         return any(line.codes.matches(plain) for line in self.selection)
+
+    def admits(self, caller: Caller | None) -> bool:
+        return caller is not None and caller.is_among(self.users)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _note_bare_date(cls, written: object, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        rule = validate(written)
+        if isinstance(written, dict):
+            rule._ends_at_bare_date = is_bare_date(_time_text(written.get("end")))
+        return rule
 
     @model_validator(mode="after")
     def _hides_something(self) -> Self:

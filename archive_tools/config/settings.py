@@ -11,6 +11,7 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 
 from archive_tools.config.encodings import EncodingRule, known_encoding
 from archive_tools.config.exclusions import Exclusions, checked_pattern
+from archive_tools.config.issuers import Issuers
 from archive_tools.config.jobs import Job, Jobs, output_clash
 from archive_tools.config.limits import Limits
 from archive_tools.config.mistakes import explain
@@ -39,9 +40,16 @@ class Settings(BaseSettings):
     encodings: tuple[EncodingRule, ...] = ()
     jobs: Jobs = ()
     restricted: Restrictions = ()
+    issuers: Issuers = ()
     limits: Limits = Limits()
     trusted_proxies: Networks = "127.0.0.1, ::1"  # whose X-Forwarded headers count
     url_prefix: Prefix = ""  # the path under which a proxy shows the server
+    _is_config_named: bool = False
+
+    @property
+    def is_config_named(self) -> bool:
+        """Say whether the operator named the configuration file, which may otherwise just lie in the working folder."""
+        return self._is_config_named
 
     def enforce_xml_limits(self) -> None:
         """`load_settings` does this; a process that is handed its settings must do it too."""
@@ -87,18 +95,27 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
     named = config or os.environ.get("SEEDLOFT_CONFIG")
     path = Path(named or DEFAULT_FILE).absolute()
     found = path if named or path.exists() else None
-    values = _read(path) if found else {}
-    try:
-        settings = Settings(**values)
-    except ValidationError as error:
-        raise RequestError(explain(error, Settings, path)) from None
-    except SettingsError as error:
-        raise RequestError(f"a SEEDLOFT_ variable cannot be read: {error}") from None
+    settings = _validated(_read(path) if found else {}, path)
+    settings._is_config_named = bool(named)
     if clash := output_clash(settings.jobs, path.parent):
         raise RequestError(f"{path}: jobs: {clash}")
     settings.enforce_xml_limits()
     given = {name: value for name, value in flags.items() if value is not None}
     return settings.model_copy(update={**given, "config": found})
+
+
+def read_settings(path: Path) -> Settings:
+    """Read a configuration file other than the one in use. Nothing in it takes effect."""
+    return _validated(_read(path), path).model_copy(update={"config": path})
+
+
+def _validated(values: dict[str, Any], path: Path) -> Settings:
+    try:
+        return Settings(**values)
+    except ValidationError as error:
+        raise RequestError(explain(error, Settings, path)) from None
+    except SettingsError as error:
+        raise RequestError(f"a SEEDLOFT_ variable cannot be read: {error}") from None
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -68,6 +68,12 @@ def parse_time(text: str) -> int:
     return max(_YEAR_1, min(time, _YEAR_9999))
 
 
+def is_bare_date(text: str) -> bool:
+    """Say whether this is a date that `parse_time` reads, with no time of day."""
+    match = _TIME.fullmatch(text.strip())
+    return match is not None and match["hour"] is None
+
+
 def read_time(name: str, text: str | None) -> int | None:
     """Of a flag or argument, which an error names. None if it was not given."""
     try:

@@ -16,13 +16,16 @@ import uvicorn
 from uvicorn.supervisors import Multiprocess
 
 from app.connection import Connection
+from app.context import token_check
 from app.main import create_app
 from app.metrics import SHARED_FOLDER
+from archive_tools.catalog.database import Catalog
 from archive_tools.config.settings import Settings
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.vitals import Vitals
 from archive_tools.python_api import FilePath, settings_from
 from archive_tools.runners.messages import say, start_logging
+from archive_tools.runners.rules import Rules
 from archive_tools.runners.server_tasks import index_and_watch, prepare_catalog, run_schedule
 from archive_tools.runners.supervision import Supervised, sparing_children, supervising
 
@@ -32,9 +35,15 @@ _STARTING_SECONDS = 60  # for each worker to come up
 
 def run_server(settings: Settings, paths: Sequence[Path], greeting: Callable[[str], str] | None = None) -> None:
     """Serve until Ctrl-C or SIGTERM. `greeting` makes a message from the URL, to show once the paths are indexed."""
+    rules = Rules(settings)
+    settings = rules.settings
+    token_check(settings)  # a missing extra fails here, and not in each worker
     with _bound(settings.host, settings.port) as listener:
         vitals = RawValue(Vitals)
         prepare_catalog(settings, paths, vitals)
+        with Catalog(settings.catalog) as catalog:
+            rules.check(catalog)
+            rules.announce(catalog)
         listener.listen(2048)
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         url = f"http://{host}:{listener.getsockname()[1]}"

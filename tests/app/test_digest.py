@@ -1,17 +1,22 @@
 """Users, and HTTP Digest as real clients speak it."""
 
+import hashlib
 import shutil
 import subprocess
 import time
+from types import SimpleNamespace
 
 import obspy
 import pytest
 import requests
+from fastapi.testclient import TestClient
 from obspy.clients.fdsn import Client
 from obspy.clients.fdsn.header import FDSNException
 from requests.auth import HTTPDigestAuth
 
-from app import digest
+from app import digest, throttle
+from archive_tools.catalog.database import Catalog
+from archive_tools.catalog.users import save_user
 from tests.support.access import PASSWORD, QUERY, add_user, authorization, get_as, logged, nonce_of, rule
 from tests.support.judges import assert_samples
 from tests.support.live import Loft
@@ -117,10 +122,10 @@ def test_wrong_credentials_all_get_the_same_challenge(site):
 def test_a_change_of_users_takes_effect_at_once(any_loft):
     client = fill(any_loft).client()
     assert any_loft.run("user", "list").stdout.split()[::2] == ["ops", "BW.*.*.*"]
-    assert "Changed" in add_user(any_loft, "ops", "neu: ä").stderr
-    assert [get_as(client, "ops", AUTH, password=each).status_code for each in (PASSWORD, "neu: ä")] == [401, 200]
+    assert "Changed" in add_user(any_loft, "ops", "neu: a").stderr
+    assert [get_as(client, "ops", AUTH, password=each).status_code for each in (PASSWORD, "neu: a")] == [401, 200]
     any_loft.run("user", "remove", "ops")
-    assert get_as(client, "ops", AUTH, password="neu: ä").status_code == 401
+    assert get_as(client, "ops", AUTH, password="neu: a").status_code == 401
     assert "there is no user ops" in any_loft.run("user", "remove", "ops", status=3).stderr
 
 
@@ -131,3 +136,63 @@ def test_no_password_is_stored_or_taken_as_an_argument(loft):
     loft.run("user", "add", "guest", PASSWORD, status=2)
     assert "the password is empty" in add_user(loft, "guest", "", status=2).stderr
     assert "is not a user name" in add_user(loft, 'a"b', status=2).stderr
+
+
+def test_a_password_that_obspy_cannot_send_is_refused_but_a_stored_one_works(loft):
+    assert "outside ASCII" in add_user(fill(loft), "ops", "pässword", status=2).stderr
+    with Catalog(loft.catalog) as catalog, catalog.writing() as db:
+        save_user(db, "ops", "pässword")
+    assert get_as(loft.client(), "ops", AUTH, password="pässword").status_code == 200
+
+
+def test_digest_works_where_md5_is_not_for_security(loft, monkeypatch):
+    client = fill(loft).client()
+    signed = authorization("ops", nonce_of(client.get(AUTH)), AUTH)
+    md5 = hashlib.md5
+
+    def md5_in_fips_mode(data, *, usedforsecurity=True):
+        if usedforsecurity:
+            raise ValueError("unsupported")
+        return md5(data)
+
+    monkeypatch.setattr(hashlib, "md5", md5_in_fips_mode)
+    add_user(loft, "ops")
+    assert client.get(AUTH, headers=signed).status_code == 200
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The throttle's own clock, which stands still."""
+    clock = SimpleNamespace(now=1000)
+    monkeypatch.setattr(throttle, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    return clock
+
+
+def test_wrong_passwords_slow_down_only_their_sender(loft, clock):
+    app = fill(loft).client().app
+    guesser, owner = (TestClient(app, client=(address, 1)) for address in ("192.0.2.1", "192.0.2.2"))
+    assert [get_as(guesser, "ops", AUTH, password="no").status_code for _ in range(12)] == [401] * 10 + [429] * 2
+    refused = get_as(guesser, "ops", AUTH)
+    assert (refused.status_code, refused.headers["retry-after"]) == (429, "10")
+    assert guesser.get(QUERY).status_code == 403
+    assert get_as(owner, "ops", AUTH).status_code == 200
+    clock.now += 10
+    assert [get_as(guesser, "ops", AUTH).status_code for _ in range(2)] == [200, 200]
+    assert [get_as(guesser, "ops", AUTH, password="no").status_code for _ in range(2)] == [401, 429]
+
+
+def test_neither_other_names_nor_neighbouring_addresses_give_more_guesses(clock):
+    counter = throttle.Throttle()
+    waits = [counter.attempt(f"2001:db8::{number:x}", f"user{number}", is_right=False) for number in range(102)]
+    assert waits == [0] * 100 + [1, 1]
+    assert counter.attempt("2001:db8:0:1::1", "user0", is_right=True) == 0
+    assert [counter.attempt(f"::ffff:192.0.2.{number}", "ops", is_right=False) for number in range(20)] == [0] * 20
+
+
+def test_the_throttle_forgets_the_oldest_client_when_it_is_full(clock, monkeypatch):
+    monkeypatch.setattr(throttle, "MOST_REMEMBERED", 3)
+    counter = throttle.Throttle()
+    for number in range(4):
+        for _ in range(10):
+            counter.attempt(f"192.0.2.{number}", "ops", is_right=False)
+    assert [counter.attempt(f"192.0.2.{number}", "ops", is_right=True) for number in range(4)] == [0, 10, 10, 10]

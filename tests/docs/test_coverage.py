@@ -12,6 +12,7 @@ from app.main import SERVICES
 from archive_tools.cli.commands.inventory import LISTING_NAMES
 from archive_tools.cli.main import cli
 from archive_tools.config.encodings import EncodingRule
+from archive_tools.config.issuers import Issuer
 from archive_tools.config.jobs import Job
 from archive_tools.config.limits import Limits
 from archive_tools.config.restricted import Restriction
@@ -64,9 +65,10 @@ def test_every_listing():
         ({*EncodingRule.model_fields, *NAMES.values()}, ("configuration.md", "Encodings")),
         (Limits.model_fields, ("access.md", "Limits")),
         (Restriction.model_fields, ("access.md", "Restricted data")),
+        (Issuer.model_fields, ("access.md", "Bearer tokens")),
         (Job.model_fields, ("jobs.md", "Settings")),
     ],
-    ids=["settings", "encodings", "limits", "restricted", "jobs"],
+    ids=["settings", "encodings", "limits", "restricted", "issuers", "jobs"],
 )
 def test_every_setting(names, place):
     assert set(names) - terms(section(*place)) == set()

@@ -24,11 +24,13 @@ def index(
     """Scan new and changed files into the catalog, and forget deleted ones."""
     from archive_tools.config.settings import load_settings
     from archive_tools.runners.indexing import index_once, keep_indexing, print_report
+    from archive_tools.runners.rules import note_rules_for_servers
 
     settings = load_settings(config, catalog=catalog).with_encoding(encoding).with_exclusions(exclude)
     if watch:
         run_until_stopped()
     report = index_once(settings, paths, rescan=rescan)
+    note_rules_for_servers(settings)
     print_report(report, as_json=json)
     if strict and report.problems:
         raise typer.Exit(1)

@@ -22,14 +22,24 @@ def add(name: Name, catalog: options.CatalogOption = None, config: options.Confi
     from archive_tools.catalog.users import save_user
     from archive_tools.config.restricted import checked_user
     from archive_tools.config.settings import load_settings
+    from archive_tools.model.caller import is_address
+    from archive_tools.runners.rules import Rules
 
-    settings, name = load_settings(config, catalog=catalog), checked_user(name)
+    name = checked_user(name)
+    rules = Rules(load_settings(config, catalog=catalog))
+    settings = rules.settings
     password = _password()
-    with Catalog(settings.catalog, write=True) as opened, opened.writing() as db:
-        is_new = save_user(db, name, password)
+    if not password.isascii():
+        raise RequestError("the password has characters outside ASCII, which ObsPy cannot send; choose another")
+    with Catalog(settings.catalog, write=True) as opened:
+        with opened.writing() as db:
+            is_new = save_user(db, name, password)
+        rules.note(opened)
     say(f"Added {name}" if is_new else f"Changed the password of {name}")
     if not any(name in rule.users for rule in settings.restricted):
         say(f"No [[restricted]] rule lists {name} in its users, so {name} gets only the open data")
+    elif settings.issuers and is_address(name):
+        say(f"Warning: the rules that list {name} admit both this user and whoever has a token for that address")
 
 
 @user.command()
@@ -53,8 +63,9 @@ def list_(catalog: options.CatalogOption = None, config: options.ConfigOption = 
     from archive_tools.catalog.users import list_users
     from archive_tools.config.settings import load_settings
     from archive_tools.model.time import format_time
+    from archive_tools.runners.rules import Rules
 
-    settings = load_settings(config, catalog=catalog)
+    settings = Rules(load_settings(config, catalog=catalog)).settings
     with Catalog(settings.catalog) as opened, opened.reading() as db:
         users = list_users(db)
     for name, changed in users.items():
