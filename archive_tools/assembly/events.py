@@ -46,17 +46,17 @@ REACH = (
 )
 
 
-def parse_events(data: bytes, name: str) -> list[Event]:
-    """`name` is what an error calls the file."""
+def parse_events(data: bytes, name: str, notes: set[str] | None = None) -> list[Event]:
+    """Read an event file, which an error calls `name`. `notes` is told of the events that are left out."""
     try:
-        return read_events(data)
+        return read_events(data, notes)
     except FormatError as error:
         raise RequestError(f"{name}{f', line {error.line}' if error.line else ''}: {error}") from None
 
 
-def load_events(path: Path, name: str) -> list[Event]:
+def load_events(path: Path, name: str, notes: set[str] | None = None) -> list[Event]:
     try:
-        return parse_events(path.read_bytes(), name)
+        return parse_events(path.read_bytes(), name, notes)
     except OSError as error:
         raise RequestError(f"{name}: the events cannot be read: {error.strerror}") from None
 
@@ -72,7 +72,7 @@ def plan_events(
 ) -> Answer:
     """Under a policy, the events and the selection that they make are limited as the lines of a POST are."""
     if not events:
-        raise NoDataError("the event file lists no event")
+        raise NoDataError("the event file lists no event, or none that has an origin and is not retracted")
     if policy:
         check_lines(len(events), policy.limits)
     with catalog.reading() as db:

@@ -70,5 +70,8 @@ def extract(
             around = Reach(**read_values(REACH, ((name, str(text)) for name, text in reach)))
         except RequestError as error:
             raise RequestError(f"--{error}") from None
-        found = load_events(events, str(events)) if events else indexed_events(opened, event or "")
-        deliver(plan_events(opened, request, found, around), output, opened)
+        notes: set[str] = set()
+        found = load_events(events, str(events), notes) if events else indexed_events(opened, event or "")
+        answer = plan_events(opened, request, found, around)
+        answer.notes |= notes
+        deliver(answer, output, opened)

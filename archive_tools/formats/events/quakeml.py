@@ -11,13 +11,24 @@ from archive_tools.model.source import Source
 _Element = etree._Element
 
 _REGION_TYPES = ("flinn-engdahl region", "region name")  # best first
+_RETRACTED = "not existing"  # the type that an agency gives to an event which proved false
 
 
-def read_quakeml(data: bytes) -> list[Event]:
+def read_quakeml(data: bytes, notes: set[str]) -> list[Event]:
+    """Return the events that happened and have an origin. The others are named in `notes`."""
     root = parse_xml(data)
     if (name := local_name(root)) != "quakeml":
         raise FormatError(f"the XML is <{name}>, not QuakeML; give QuakeML or FDSN event text", line=line_of(root))
-    return [_event(event) for parameters in root.findall("{*}eventParameters") for event in _all(parameters, "event")]
+    events = []
+    for parameters in root.findall("{*}eventParameters"):
+        for event in _all(parameters, "event"):
+            if _text(event, "type").lower() == _RETRACTED:
+                notes.add(f"event {_identifier(event)!r} is left out: its type is {_RETRACTED!r}")
+            elif not _all(event, "origin"):
+                notes.add(f"event {_identifier(event)!r} is left out: it has no origin")
+            else:
+                events.append(_event(event))
+    return events
 
 
 def _all(parent: _Element, path: str) -> list[_Element]:
@@ -47,10 +58,6 @@ def _citation(element: _Element) -> Citation | None:
 
 def _event(event: _Element) -> Event:
     origins, preferred = _all(event, "origin"), _text(event, "preferredOriginID")
-    if not origins:
-        raise FormatError(
-            f"event {_identifier(event)!r} has no origin; give it one, or remove the event", line=line_of(event)
-        )
     origin = next((origin for origin in origins if _identifier(origin) == preferred), origins[0])
     metres = _cell(origin, "depth/value").optional_number()
     described = [(_text(each, "type").lower(), _text(each, "text")) for each in _all(event, "description")]

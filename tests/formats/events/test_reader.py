@@ -63,6 +63,18 @@ def test_quakeml_gives_the_preferred_origin_with_its_magnitudes_and_picks():
     assert event.region_name == "Near East Coast of Honshu, Japan"
 
 
+def test_events_that_are_retracted_or_have_no_origin_are_left_out_by_name():
+    bare = ev.Event(resource_id="smi:local/bare")
+    false = ev.Event(resource_id="smi:local/false", event_type="not existing", origins=[origin()])
+    untyped = ev.Event(resource_id="smi:local/real", event_type="not reported", origins=[origin()])
+    notes = set()
+    assert [event.identifier for event in read_events(written(bare, false, untyped), notes)] == ["smi:local/real"]
+    assert notes == {
+        "event 'smi:local/bare' is left out: it has no origin",
+        "event 'smi:local/false' is left out: its type is 'not existing'",
+    }
+
+
 def test_picks_count_when_there_are_no_arrivals():
     (event,) = read_events(written(ev.Event(origins=[origin()], picks=[pick("MAJO", 60, "P"), pick("MAJO", 99, "S")])))
     assert [phase.name for phase in event.phases] == ["P", "S"]
@@ -167,7 +179,6 @@ def test_bad_text_names_its_line(old, new, cause):
     ("data", "cause", "marker"),
     [
         (written(ev.Event(origins=[origin(latitude=12.5)])).replace(b"12.5", b"north"), "origin latitude", b"north"),
-        (written(ev.Event(resource_id="smi:local/bare")), "has no origin", b"bare"),
         (b"\n<FDSNStationXML/>", "not QuakeML", b"FDSN"),
         (b"<quakeml>\n<a></b>", "not well formed", b"</b>"),
         (b"", "empty", b""),
