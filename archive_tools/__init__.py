@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from archive_tools.model.errors import NoDataError, RequestError, SeedloftError
+from archive_tools.model.systems import unsupported_system
 from archive_tools.version import __version__
 
 if TYPE_CHECKING:
@@ -31,6 +32,8 @@ def __getattr__(name: str) -> Any:
     """The functions load on first use, since the command imports this package too and must start quickly."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if refusal := unsupported_system():
+        raise SeedloftError(refusal)
     return getattr(
         import_module("archive_tools.runners.server" if name == "serve" else "archive_tools.python_api"), name
     )
