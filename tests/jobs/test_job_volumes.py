@@ -262,5 +262,5 @@ def test_codes_cannot_lead_out_of_the_folder(loft):
         loft.add(str(number), record[:8] + codes + record[20:])
     loft.index()
     run(loft)
-    folders = ["%2E%2E/%2E%2E", "--/%2Fetc", "XX/%252F", "XX/%2E%2E%2F%2E%2E"]
+    folders = ["%2E%2E/%2E%2E", "--/%2FETC", "XX/%252F", "XX/%2E%2E%2F%2E%2E"]
     assert volumes(loft) == [f"volumes/{folder}/2020-03-01" for folder in folders]
