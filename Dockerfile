@@ -4,7 +4,7 @@ COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY archive_tools archive_tools
 COPY app app
 COPY migrations migrations
-RUN python -m venv /opt/seedloft && /opt/seedloft/bin/pip install --no-cache-dir -c constraints.txt ".[cluster]"
+RUN python -m venv /opt/seedloft && /opt/seedloft/bin/pip install --no-cache-dir -c constraints.txt ".[cluster,tokens]"
 
 FROM python:3.12-slim
 COPY --from=build /opt/seedloft /opt/seedloft

@@ -11,10 +11,18 @@ x-seedloft: &seedloft
     PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for PostgreSQL}
     SEEDLOFT_BROKER: redis://:${REDIS_PASSWORD:?choose a password of letters and digits for Redis}@redis:6379/0
     SEEDLOFT_CONFIG: /srv/seedloft/seedloft.toml
+    # A proxy on the host reaches the published port from the network's gateway, not from 127.0.0.1.
+    SEEDLOFT_TRUSTED_PROXIES: ${TRUSTED_PROXIES:-}
   volumes:
     - type: bind
       source: ${ARCHIVE:?name the folder of the archive}
       target: /archive
+      read_only: true
+      bind: {create_host_path: false}
+    # Links to other disks lead somewhere only if those have the same path as on the host. Without DISKS, this is unused.
+    - type: bind
+      source: ${DISKS:-/dev/null}
+      target: ${DISKS:-/mnt/no-disks}
       read_only: true
       bind: {create_host_path: false}
     - type: bind
@@ -39,6 +47,8 @@ services:
   postgres:
     image: postgres:17
     restart: unless-stopped
+    command: [postgres, -c, "max_connections=${POSTGRES_CONNECTIONS:-300}"]
+    shm_size: 1gb  # parallel queries and vacuums need more than Docker's 64 MB
     environment:
       POSTGRES_USER: seedloft
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?choose a password for PostgreSQL}
@@ -62,7 +72,8 @@ services:
 
   worker:
     <<: *seedloft
-    command: [worker]
+    # Not one for each core: every copy of the service would count all the host's cores.
+    command: [worker, --processes, "${WORKER_PROCESSES:-4}"]
     stop_grace_period: 2m
     depends_on:
       postgres: {condition: service_healthy}
@@ -93,6 +104,12 @@ services:
     healthcheck:
       <<: *health
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8080/health')"]
+
+networks:
+  default:
+    ipam:
+      # Fixed, so that its gateway, the first address, can be named in TRUSTED_PROXIES.
+      config: [{subnet: "${SUBNET:-172.30.80.0/24}"}]
 
 volumes:
   catalog:

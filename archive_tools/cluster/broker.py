@@ -62,6 +62,10 @@ class Broker:
                 f"the broker {self.name} cannot be used: {cause}; start it, or unset `broker` to work without workers"
             ) from None
 
+    def require_answer(self) -> None:
+        with self.reached():
+            self.redis.ping()
+
     @contextmanager
     def holding(self, *keys: str, value: str = "") -> Iterator[None]:
         """The keys exist while this process is inside, and at most `LEASE_SECONDS` after it is killed."""
@@ -89,6 +93,14 @@ class Broker:
     def presence(self, role: Role, *, here: bool = False) -> str:
         """The key that is held by every process of this role, or by those on this machine."""
         return self.key(role, *([socket.gethostname()] if here else []))
+
+    def is_running_here(self, role: Role) -> bool:
+        with self.reached():
+            return bool(self.redis.exists(self.presence(role, here=True)))
+
+    def reminder(self, job: str) -> str:
+        """Return the key that exists while a reminder of this job waits for a worker."""
+        return self.key("reminder", job)
 
 
 def _public_name(url: str) -> str:

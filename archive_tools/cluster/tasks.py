@@ -40,7 +40,8 @@ class Cluster:
     def index_batch(self, message: Any) -> Any:
         known = {path: stamp and Stamp(*stamp) for path, stamp in message["known"]}
         encodings = [NamedEncoding(Codes(*map(tuple, codes)), number) for codes, number, *_ in message["encodings"]]
-        batch = Batch(Archive(*message["archive"]), known, encodings, message["is_patient"], message["is_rescan"])
+        is_rescan = message.get("is_rescan", False)  # the first release does not send it
+        batch = Batch(Archive(*message["archive"]), known, encodings, message["is_patient"], is_rescan)
         require_mounted(batch.archive.root)  # or every file would seem to have vanished
         scanned = scan_batch(batch.archive.root, list(known), encodings)
         report, vanished, postponed = store(self.catalog, batch, scanned, wary=True)

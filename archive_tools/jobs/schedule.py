@@ -10,7 +10,7 @@ from archive_tools.config.settings import Settings
 from archive_tools.jobs.build import Result
 from archive_tools.jobs.retention import first_kept
 from archive_tools.jobs.run import Builder, carry_out, nightly_days, state_of, today_at
-from archive_tools.model.time import from_datetime
+from archive_tools.model.time import DAY, from_datetime
 
 
 def next_run(job: Job, now: int) -> int:
@@ -39,7 +39,8 @@ def run_if_due(
 def _due(db: Transaction, job: Job, now: int) -> JobRun | None:
     night = _latest_night(job, now)
     first, last = nightly_days(job, night)
-    for previous in latest_runs(db, job.name, 1, scheduled=True):
+    # A run by a clock that was far ahead must not stand for all the nights until its date.
+    for previous in latest_runs(db, job.name, 1, scheduled=True, started_by=now + DAY):
         state, its_night = state_of(previous, now), previous.night or night
         if state == "running" or (its_night >= night and state != "interrupted"):
             return None

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import ExitStack
 from graphlib import TopologicalSorter
+from ipaddress import ip_network
 
 import pytest
 import requests
@@ -38,6 +39,16 @@ def test_nothing_is_root_writable_or_behind_a_built_in_password():
     assert secrets and all(re.search(r"\$\{\w+_PASSWORD:\?", line) for line in secrets)
 
 
+def test_the_defaults_leave_connections_for_four_workers_and_the_manual_has_every_variable():
+    default = dict(re.findall(r"\$\{(\w+):-(.*?)\}", TEXT))
+    assert OURS["worker"]["command"][1] == "--processes"
+    needed = 17 * int(default["API_WORKERS"]) + 4 * 3 * int(default["WORKER_PROCESSES"]) + 20
+    assert needed < int(default["POSTGRES_CONNECTIONS"])
+    manual = (ROOT / "docs/deployment.md").read_text()
+    assert f"TRUSTED_PROXIES={ip_network(default['SUBNET'])[1]}\n" in manual
+    assert [name for name in re.findall(r"\$\{(\w+)", TEXT) if f"| `{name}` |" not in manual] == []
+
+
 def test_the_image_is_built_from_files_that_exist_and_are_let_in():
     copied = {name for line in re.findall(r"^COPY (?!--)(.*)", DOCKERFILE, re.M) for name in line.split()[:-1]}
     assert copied == set(re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.M))
@@ -65,7 +76,7 @@ def test_the_services_start_in_order_turn_healthy_work_and_stop(tmp_path, postgr
     }
 
     def local(text):
-        text = re.sub(r"\$\{\w+:(?:-(.*?)|\?.*?)\}", lambda match: match[1] or "chosen", text)
+        text = re.sub(r"\$\{\w+:(?:-(.*?)|\?.*?)\}", lambda match: "chosen" if match[1] is None else match[1], text)
         return re.sub("|".join(map(re.escape, here)), lambda match: here[match[0]], text)
 
     def is_healthy(name):

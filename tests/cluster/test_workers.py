@@ -14,7 +14,7 @@ import pytest
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.identity import identity_of
 from archive_tools.catalog.ledger.runs import latest_runs
-from archive_tools.cluster import dispatch, tickets
+from archive_tools.cluster import dispatch, scheduler, tickets
 from archive_tools.cluster.tasks import Cluster
 from archive_tools.config.settings import load_settings
 from archive_tools.model.errors import SeedloftError
@@ -90,6 +90,52 @@ def test_two_schedulers_and_a_lone_worker_run_a_night_once(loft):
     assert nightly.volumes(loft) == nightly.named(days)
     with Catalog(loft.catalog) as catalog, catalog.reading() as db:
         assert [run.state for run in latest_runs(db, "daily", 9, scheduled=True)] == ["succeeded"]
+
+
+SPAWNING = "import billiard; billiard.set_start_method('spawn', force=True)"  # as on macOS
+SLOW_CLOCK = """
+import datetime, time, celery
+real_time = time.time
+time.time = lambda: real_time() - 3600
+celery.Celery.now = lambda app: datetime.datetime.fromtimestamp(time.time(), datetime.UTC)
+"""
+
+
+@pytest.mark.cluster
+def test_spawned_processes_index_and_run_the_night_of_a_scheduler_with_a_slow_clock(tmp_path, postgres_url):
+    loft, day = Loft(tmp_path, postgres_url), nightly.days_ago(1)
+    records = pack("BW.FURT..EHZ", series(100, nightly.noon(day)))
+    loft.add("day", records)
+    loft.configure(nightly.job(format="miniseed", split="none", output="volumes/{date}", at="00:00"))
+    with broker_of(loft), loft.start("worker", "--processes", "1", prelude=SPAWNING) as worker:
+        wait_for(worker, "Working for")
+        with loft.start("index", loft.archive) as index:
+            assert index.wait(60) == 0, worker.log.read_text()
+        with loft.start("scheduler", prelude=SLOW_CLOCK):
+            wait_for(worker, "1 written")
+    assert (loft.home / f"volumes/{day}").read_bytes() == b"".join(records)
+
+
+@pytest.mark.cluster
+def test_reminders_do_not_pile_up_without_a_worker(loft, broker):
+    loft.configure(nightly.job())
+    with loft.inside():
+        jobs = load_settings().jobs
+    scheduler.remind(broker, jobs)
+    with pytest.raises(SeedloftError, match="start `seedloft worker`"):
+        scheduler.remind(broker, jobs)
+    [message] = broker.redis.lrange(broker.key("tasks"), 0, -1)
+    assert json.loads(message)["headers"]["expires"] is None
+
+
+@pytest.mark.cluster
+def test_catalogs_in_two_schemas_of_one_database_share_no_queue(tmp_path, postgres_url):
+    with psycopg.connect(postgres_url, autocommit=True) as db:
+        db.execute("CREATE SCHEMA one; CREATE SCHEMA two")
+    one, two = (Loft(tmp_path / name, f"{postgres_url}?options=-csearch_path%3D{name}") for name in ("one", "two"))
+    with broker_of(one) as ours, broker_of(two) as theirs:
+        ours.app.send_task("task")
+        assert [broker.redis.llen(broker.key("tasks")) for broker in (ours, theirs)] == [1, 0]
 
 
 @pytest.fixture

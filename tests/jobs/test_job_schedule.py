@@ -32,6 +32,15 @@ def test_by_default_yesterday_and_the_look_back_days(loft):
     assert volumes(loft) == named(map(days_ago, (1, 2, 3, 4)))
 
 
+def test_a_night_by_a_clock_far_ahead_does_not_stop_the_real_ones(loft):
+    fill_days(loft, MARCH[:3], lookback_days=0)
+    night = date(2030, 1, 1)
+    with Catalog(loft.catalog) as catalog, catalog.writing() as db:
+        add_run(db, JobRun("daily", night, night, night, noon(night), noon(night), "succeeded"))
+    assert tick(loft, noon(MARCH[2])).night == MARCH[2]
+    assert tick(loft, noon(MARCH[2]) + HOUR) is None
+
+
 def test_a_name_picks_one_job(loft):
     fill(loft)
     loft.configure(job() + job(name="other", split="none", output="other/{date}"))

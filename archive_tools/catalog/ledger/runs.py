@@ -42,9 +42,13 @@ def update_run(db: Transaction, number: int, run: JobRun) -> None:
     db.execute(job_runs.update().where(job_runs.c.id == number).values(_values(run)))
 
 
-def latest_runs(db: Transaction, job: str, limit: int, *, scheduled: bool = False) -> list[JobRun]:
-    """Newest first."""
+def latest_runs(
+    db: Transaction, job: str, limit: int, *, scheduled: bool = False, started_by: int | None = None
+) -> list[JobRun]:
+    """Return a job's runs, newest first."""
     query = sa.select(job_runs).where(job_runs.c.job == job, *([job_runs.c.night.is_not(None)] if scheduled else []))
+    if started_by is not None:
+        query = query.where(job_runs.c.started <= started_by)
     return [_run(row) for row in db.execute(query.order_by(job_runs.c.id.desc()).limit(limit))]
 
 

@@ -29,16 +29,14 @@ def worker(
     settings = _settings(config, catalog)
     if check:
         return _check(settings, "worker")
-    from functools import partial
-
     from archive_tools.catalog.database import Catalog
-    from archive_tools.cluster.services import run_worker
+    from archive_tools.cluster.worker import WorkerSetup, run_worker
     from archive_tools.indexer.scanning import cores
     from archive_tools.runners.jobs import run_night
 
     start_logging()
     with Catalog(settings.catalog, write=True) as opened:
-        raise typer.Exit(run_worker(opened, settings, processes or cores(), partial(run_night, opened, settings)))
+        raise typer.Exit(run_worker(opened, WorkerSetup(settings, run_night, start_logging), processes or cores()))
 
 
 def scheduler(
@@ -47,14 +45,15 @@ def scheduler(
     """Have the workers run each job once a night."""
     settings = _settings(config, catalog)
     if check:
-        return _check(settings, "scheduler")
+        _check(settings, "scheduler")
+        return
     from archive_tools.catalog.database import Catalog
-    from archive_tools.cluster.services import run_scheduler
+    from archive_tools.cluster.scheduler import run_scheduler
     from archive_tools.runners.jobs import announce_schedule
 
     with Catalog(settings.catalog) as opened:
         announce_schedule(settings)
-        return run_scheduler(opened, settings)
+        run_scheduler(opened, settings)
 
 
 def _settings(config: "Path | None", catalog: str | None) -> "Settings":
@@ -67,8 +66,8 @@ def _settings(config: "Path | None", catalog: str | None) -> "Settings":
 
 def _check(settings: "Settings", role: "Role") -> None:
     from archive_tools.catalog.database import Catalog
-    from archive_tools.cluster.services import is_running_here
+    from archive_tools.cluster.broker import Broker
 
     with Catalog(settings.catalog) as catalog:
-        if not is_running_here(catalog, settings, role):
+        if not Broker(settings.broker or "", catalog).is_running_here(role):
             raise SeedloftError(f"no {role} for {catalog.name} runs on this machine; start `seedloft {role}`")
