@@ -45,6 +45,7 @@ def real_processes():
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help=f"leave out the tests marked {', '.join(MARKERS)}")
+    parser.addoption("--only-marked", action="store_true", help="run only the tests that --quick leaves out")
 
 
 def pytest_configure():
@@ -56,6 +57,9 @@ def pytest_collection_modifyitems(config, items):
     for test in items:
         for fixture in _MARKER_OF_FIXTURE.keys() & test.fixturenames:
             test.add_marker(_MARKER_OF_FIXTURE[fixture])
+    if config.getoption("only_marked"):
+        config.hook.pytest_deselected(items=[test for test in items if not _markers_of(test)])
+        items[:] = [test for test in items if _markers_of(test)]
     if config.getoption("quick"):
         left_out = [test for test in items if _markers_of(test)]
         items[:] = [test for test in items if not _markers_of(test)]
