@@ -14,9 +14,8 @@ from app.digest import sign_in
 from app.fdsnws.parameters import Query
 from app.streaming import Download
 from archive_tools.catalog.ledger.volumes import VolumeFile, VolumeState, find_file
-from archive_tools.config.output_pattern import MANIFEST_SUFFIX
 from archive_tools.jobs.listings import JobRow, VolumeRow, job_row, list_volumes
-from archive_tools.jobs.published import is_as_written, manifest_of
+from archive_tools.jobs.published import is_as_written, manifest_of, manifest_path_of
 from archive_tools.listings.pages import Page
 from archive_tools.model.errors import ArchiveError, NoDataError, RequestError
 from archive_tools.model.output import FORMATS
@@ -75,7 +74,7 @@ def volume_manifest(context: Context, query: Query, request: Request) -> Respons
     """The manifest of one file of a volume."""
     file, _ = _file(context, query, request)
     if (text := manifest_of(file)) is None:
-        raise ArchiveError(f"{file.path}{MANIFEST_SUFFIX} is not the manifest that the job wrote")
+        raise ArchiveError(f"{manifest_path_of(file)} is not the manifest that the job wrote")
     return Response(text, media_type="application/json")
 
 
@@ -96,7 +95,7 @@ def _file(context: Context, query: Query, request: Request) -> tuple[VolumeFile,
         status = os.stat(file.path)
     except OSError:
         status = None
-    if volume.content and not (status and os.path.isfile(file.path + MANIFEST_SUFFIX)):
+    if volume.content and not (status and os.path.isfile(manifest_path_of(file))):
         raise NoDataError(f"{file.name} is no longer on the disk; a run of the job {volume.job} writes it again")
     if not volume.content or not status or not is_as_written(file):
         raise ArchiveError(f"{file.path} is being replaced, or is not the file that the job wrote")

@@ -1,7 +1,8 @@
 """`[[jobs]]`: volumes that are written every night."""
 
+import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import time
 from functools import cache
 from itertools import combinations
@@ -38,6 +39,12 @@ def _job_format(name: OutputFormat) -> OutputFormat:
     return name
 
 
+def _checked_folder(text: str) -> str:
+    if not text or not text.isprintable() or set(text) & set("{}\\"):
+        raise ValueError(f'{text!r} is not a folder; write it like "manifests", with no field and no backslash')
+    return os.path.expanduser(text)
+
+
 def _time_of_day(value: object) -> time:
     if not (match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", str(value).strip())):
         raise ValueError(f'{str(value)!r} is not a time of day; write it like "02:00", in UTC')
@@ -67,6 +74,7 @@ class Job(SelectingSection):
     after: float | None = Field(None, ge=0, le=1e7, strict=True)
     radius: float | None = Field(None, ge=0, le=180, strict=True)
     output: str
+    manifests: Annotated[str, AfterValidator(_checked_folder)] | None = None  # a folder; None is beside the volumes
 
     @property
     def pattern(self) -> OutputPattern:
@@ -80,6 +88,10 @@ class Job(SelectingSection):
     @property
     def has_waveforms(self) -> bool:
         return FORMATS[self.format].has_waveforms
+
+    def manifest_tree(self, home: Path) -> str | None:
+        """Return the real path of `manifests`, if it is set. `home` is the configuration's folder."""
+        return os.path.realpath(home / self.manifests) if self.manifests else None
 
     @model_validator(mode="before")
     @classmethod
@@ -115,10 +127,22 @@ def _distinct(jobs: Sequence[Job]) -> Any:
 
 def output_clash(jobs: Sequence[Job], folder: Path | None = None) -> str | None:
     """Words for the first two jobs that could write one file. With `folder`, absolute paths and links count too."""
-    shapes = {job.name: shape_of(job.pattern, job.codes, str(folder) if folder else None) for job in jobs}
+    if names := _meeting({job: job.pattern for job in jobs}, folder):
+        return f"{names} could give two volumes one name; change one's output"
+    if folder and any(job.manifests for job in jobs):
+        manifests = {job: job.pattern.of_manifests(folder, job.manifests) for job in jobs}
+        if names := _meeting(manifests, folder):
+            return f"{names} could give two manifests one name; change one's manifests"
+    return None
+
+
+def _meeting(patterns: Mapping[Job, OutputPattern], folder: Path | None) -> str | None:
+    """Name the first two jobs whose patterns could give one path."""
+    home = str(folder) if folder else None
+    shapes = {job.name: shape_of(pattern, job.codes, home) for job, pattern in patterns.items()}
     for one, other in combinations(shapes, 2):
         if can_meet(shapes[one], shapes[other]):
-            return f"{one!r} and {other!r} could give two volumes one name; change one's output"
+            return f"{one!r} and {other!r}"
     return None
 
 

@@ -6,6 +6,7 @@ import string
 from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
+from pathlib import Path
 
 from archive_tools.model.files import PARTIAL_SUFFIX
 from archive_tools.model.source import Source
@@ -22,6 +23,13 @@ _SHORTHANDS = {
 _FIELD = re.compile(r"\{(\w*)\}")
 _IN_CODES = string.ascii_letters + string.digits
 _BLANK = "--"
+
+
+def manifest_path(path: str, name: str, tree: str | None) -> str:
+    """Return the place of a file's manifest: beside its `path`, or under its `name` in a tree of manifests."""
+    if tree is None:
+        return path + MANIFEST_SUFFIX
+    return os.path.join(tree, *(part for part in name.split("/") if part != "..")) + MANIFEST_SUFFIX
 
 
 class OutputPattern:
@@ -61,6 +69,20 @@ class OutputPattern:
         short = {**values, "location": ""} if values.get("location") == _BLANK else values
         parts = self._varying.split("/")
         return "/".join(part.format_map(short if part.format_map(short).strip(".") else values) for part in parts)
+
+    def name(self, below: str, home: Path) -> str:
+        """Return the name by which a path below `folder` is shown. `home` is the configuration's folder."""
+        name = os.path.join(self.folder, below)
+        if os.path.isabs(name):  # the name is public, and the server's folders are not
+            name = os.path.relpath(name, home) if Path(name).is_relative_to(home) else below
+        return os.path.normpath(name)
+
+    def of_manifests(self, home: Path, tree: str | None) -> "OutputPattern":
+        """Return the pattern of the manifests' paths without their suffix, from `tree` if there is one."""
+        if tree is None:
+            return self
+        name = self.name(self._varying, home)
+        return OutputPattern(manifest_path(self.text, name, tree).removesuffix(MANIFEST_SUFFIX))
 
     def part_path(self, path: str, number: int) -> str:
         """No code holds a dot, so a name with one dot more is no other volume's."""

@@ -1,23 +1,45 @@
 """Tells what jobs wrote from the archive's own files, since indexing it would feed each volume its own data."""
 
-import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.ledger.volumes import has_files, written_sizes
+from archive_tools.config.jobs import Job
 from archive_tools.config.output_pattern import MANIFEST_SUFFIX
 from archive_tools.config.settings import Settings
-from archive_tools.formats.files.archive_file import ArchiveFile
+from archive_tools.indexer.manifests import find_manifest, is_manifest
 from archive_tools.indexer.spool import Spool, in_lists
 from archive_tools.indexer.survey import Compared
 from archive_tools.indexer.walk import Skipped
-from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import Stamp
 
 _FILES_AT_ONCE = 900
+
+
+class _Places:
+    """Where one job puts its files, as real paths."""
+
+    def __init__(self, settings: Settings, job: Job) -> None:
+        self._pattern, self._home = job.pattern, settings.folder
+        folder = os.path.join(os.path.realpath(settings.folder / job.pattern.folder), "")
+        self._output = re.compile(f"{re.escape(folder)}({job.pattern.expression()})")
+        self.tree = job.manifest_tree(settings.folder)
+
+    def matches(self, path: str) -> bool:
+        return bool(self._output.fullmatch(path))
+
+    def has_written(self, path: str) -> bool:
+        """Is this a manifest in the job's tree, or a file of the job's pattern that a manifest vouches for?"""
+        if self.tree and path.endswith(MANIFEST_SUFFIX) and path.startswith(os.path.join(self.tree, "")):
+            return is_manifest(path)
+        if not (match := self._output.fullmatch(path)):
+            return False
+        if path.endswith(MANIFEST_SUFFIX):
+            return is_manifest(path)
+        return bool(find_manifest(path, self._pattern.name(match[1], self._home), self.tree))
 
 
 def leave_out_job_output(
@@ -32,6 +54,12 @@ def leave_out_job_output(
     if not is_possible:
         yield from files
         return
+    jobs = [_Places(settings, job) for job in settings.jobs]
+    with_trees = [job for job in jobs if job.tree]
+
+    def may_have_manifest_in_tree(path: str) -> bool:
+        return any(job.matches(os.path.join(root, path)) for job in with_trees)
+
     for part in in_lists(files, _FILES_AT_ONCE):
         manifests = {file.path for file in part if file.path.endswith(MANIFEST_SUFFIX)}
         paired = manifests | {name.removesuffix(MANIFEST_SUFFIX) for name in manifests}
@@ -39,9 +67,9 @@ def leave_out_job_output(
         suspects = {
             path: found
             for path, found, known, _ in part
-            if found and (found != known or path in paired or last.startswith(path))
+            if found and (found != known or path in paired or last.startswith(path) or may_have_manifest_in_tree(path))
         }
-        output = _job_output(catalog, settings, root, suspects) if suspects else set()
+        output = _job_output(catalog, jobs, root, suspects) if suspects else set()
         for file in part:
             if file.path in output:
                 skipped.append(Skipped(file.path))
@@ -50,25 +78,23 @@ def leave_out_job_output(
                 yield file
 
 
-def _job_output(catalog: Catalog, settings: Settings, root: str, files: Mapping[str, Stamp]) -> set[str]:
+def _job_output(catalog: Catalog, jobs: Sequence[_Places], root: str, files: Mapping[str, Stamp]) -> set[str]:
     """Pick those of `files`, which are relative to `root`, that are volumes of a job or their manifests.
 
     A name alone proves nothing: the archive may be an SDS tree too. The ledger must know the file, at this size,
-    or else a manifest must stand beside it; that still holds when the catalog is made anew.
+    or else it must have a manifest; that still holds when the catalog is made anew.
     """
     real = _real_paths(root, files)
     with catalog.reading() as db:
         sizes = written_sizes(db, {path.removesuffix(MANIFEST_SUFFIX) for path in real.values()})
-    folders = (os.path.join(os.path.realpath(settings.folder / job.pattern.folder), "") for job in settings.jobs)
-    names = [
-        re.compile(re.escape(at) + job.pattern.expression()) for at, job in zip(folders, settings.jobs, strict=True)
-    ]
 
     def is_output(path: str, size: int) -> bool:
         volume = path.removesuffix(MANIFEST_SUFFIX)
         if path in sizes and sizes[path] in (size, None):
             return True
-        return (volume in sizes or any(name.fullmatch(path) for name in names)) and has_manifest(volume)
+        if volume in sizes and is_manifest(volume + MANIFEST_SUFFIX):
+            return True
+        return any(job.has_written(path) for job in jobs)
 
     return {name for name, path in real.items() if is_output(path, files[name].size)}
 
@@ -84,13 +110,3 @@ def _real_paths(root: str, names: Iterable[str]) -> dict[str, str]:
         return os.path.join(real(folder), name)
 
     return {name: real(os.path.join(root, name)) for name in names}
-
-
-def has_manifest(path: str) -> bool:
-    """Does a job's manifest stand beside this path, and name it?"""
-    try:
-        with ArchiveFile(path + MANIFEST_SUFFIX) as file:
-            manifest = json.loads(file.read(0, file.stamp.size))
-        return bool(manifest["format_version"] and manifest["job"] and manifest["file"] == os.path.basename(path))
-    except (ArchiveError, ValueError, LookupError, TypeError):
-        return False

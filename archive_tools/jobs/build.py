@@ -32,7 +32,7 @@ from archive_tools.jobs.staging import StagingArea, staging
 from archive_tools.jobs.writing import content_of, write_volume
 from archive_tools.model.errors import CatalogError, NoDataError
 
-_Outcome = Literal["written", "unchanged", "empty", "skipped", "orphaned", "failed", "removed", "disowned"]
+_Outcome = Literal["written", "unchanged", "empty", "skipped", "orphaned", "failed", "removed", "disowned", "moved"]
 
 
 class Result(NamedTuple):
@@ -59,7 +59,7 @@ def build_volume(
     try:
         if dry_run:
             return _build(catalog, settings, key, None, accept_loss)
-        with staging(volume) as area:
+        with staging(volume, settings.job(job).manifest_tree(settings.folder)) as area:
             return _build(catalog, settings, key, area, accept_loss)
     except CatalogError:
         raise
@@ -107,7 +107,7 @@ def _build(catalog: Catalog, settings: Settings, key: VolumeKey, area: StagingAr
                 volumes.forget_volume(db, volume)
         return Result(volume.name, "skipped" if reason else "empty", reason)
 
-    held = held_in(files, earlier.epochs) if files else held_by_manifests(job, volume.path)
+    held = held_in(files, earlier.epochs) if files else held_by_manifests(job, volume, settings.folder)
     change = compare(held, inputs, outputs)
     lost = describe_losses(change.lost + change.dropped)
     is_at_stake = is_there or is_elsewhere or not files

@@ -76,10 +76,16 @@ def newly_described_days(catalog: Catalog, settings: Settings, job: Job, since: 
 def is_configured(settings: Settings, volume: Volume) -> bool:
     """Would its job, as it is configured now, still write this volume at this path?"""
     job = next((job for job in settings.jobs if job.name == volume.job), None)
-    if not job or len(volume.codes) != job.split_codes or job.pattern.is_dated != bool(volume.day):
+    if not job or not is_at_path_of(settings, job, volume):
         return False
-    is_selected = any(codes.matches(volume.codes) for codes in job.codes)
-    return is_selected and new_volume(settings, job, volume.day, volume.codes).path == volume.path
+    return any(codes.matches(volume.codes) for codes in job.codes)
+
+
+def is_at_path_of(settings: Settings, job: Job, volume: Volume) -> bool:
+    """Is the volume where the job's `output` puts its day and codes, whether or not the job still selects them?"""
+    if len(volume.codes) != job.split_codes or job.pattern.is_dated != bool(volume.day):
+        return False
+    return new_volume(settings, job, volume.day, volume.codes).path == volume.path
 
 
 def blank_volume(settings: Settings, key: VolumeKey) -> Volume:

@@ -57,10 +57,8 @@ def _day_window(day: date | None) -> Window:
 def new_volume(settings: Settings, job: Job, day: date | None, codes: _SharedCodes) -> Volume:
     below = job.pattern.path(day, codes)
     folder, last = os.path.split(settings.folder / job.pattern.folder / below)
-    name = os.path.join(job.pattern.folder, below)
-    if os.path.isabs(name):  # the name is public, and the server's folders are not
-        name = os.path.relpath(name, settings.folder) if Path(name).is_relative_to(settings.folder) else below
-    return Volume(os.path.join(os.path.realpath(folder), last), os.path.normpath(name), job.name, day, codes)
+    name = job.pattern.name(below, settings.folder)
+    return Volume(os.path.join(os.path.realpath(folder), last), name, job.name, day, codes)
 
 
 def candidates(db: Transaction, settings: Settings, job: Job, day: date | None) -> set[_SharedCodes]:

@@ -6,14 +6,15 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import count, takewhile
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from archive_tools.assembly.answer import Omission, OutputSeries
 from archive_tools.assembly.waveforms.request_planner import describe_omissions
-from archive_tools.catalog.ledger.volumes import VolumeFile
+from archive_tools.catalog.ledger.volumes import Volume, VolumeFile
 from archive_tools.config.jobs import Job
-from archive_tools.config.output_pattern import MANIFEST_SUFFIX, REST_SUFFIX
-from archive_tools.indexer.job_output import has_manifest
+from archive_tools.config.output_pattern import REST_SUFFIX, manifest_path
+from archive_tools.indexer.manifests import find_manifest, is_manifest
 from archive_tools.jobs.inputs import Inputs
 from archive_tools.jobs.outputs import Outputs, Windows, by_source
 from archive_tools.model.errors import SeedloftError
@@ -52,13 +53,11 @@ def held_in(files: Sequence[VolumeFile], epochs: Windows) -> Held:
     return Held(joined(files), joined(file for file in files if file.format == "seed"), epochs)
 
 
-def held_by_manifests(job: Job, path: str) -> Held:
-    """For a volume that the ledger does not know, as when the catalog was made anew."""
-    parts = takewhile(has_manifest, (job.pattern.part_path(path, number) for number in count(1)))
-    others = filter(has_manifest, (path, f"{path}{REST_SUFFIX}.mseed", f"{path}{REST_SUFFIX}.mseed3"))
+def held_by_manifests(job: Job, volume: Volume, home: Path) -> Held:
+    """Tell what a volume holds that the ledger does not know, as when the catalog was made anew."""
     samples, in_seed, epochs = [], [], dict[Source, list[Window]]()
-    for name in filter(os.path.exists, (*parts, *others)):
-        with suppress(OSError, ValueError, LookupError, TypeError, SeedloftError), open(name + MANIFEST_SUFFIX) as file:
+    for path in _manifests_on_disk(job, volume, job.manifest_tree(home)):
+        with suppress(OSError, ValueError, LookupError, TypeError, SeedloftError), open(path) as file:
             manifest: Any = json.load(file)
             for channel in manifest["channels"]:
                 source = Source.plain(*(channel[code] for code in Source._fields))
@@ -69,6 +68,16 @@ def held_by_manifests(job: Job, path: str) -> Held:
                 in_seed += spans if manifest["format"] == "seed" else []
                 epochs |= {} if spans else {source: []}
     return Held(by_source(samples), by_source(in_seed), epochs)
+
+
+def _manifests_on_disk(job: Job, volume: Volume, tree: str | None) -> list[str]:
+    """Find the manifests of those of the volume's files that exist: its parts or itself, and its rest."""
+    path, name, part_path = volume.path, volume.name, job.pattern.part_path
+    numbered = ((part_path(path, number), part_path(name, number)) for number in count(1))
+    parts = takewhile(lambda part: is_manifest(manifest_path(*part, tree)) or find_manifest(*part, tree), numbered)
+    others = ((path + ending, name + ending) for ending in ("", f"{REST_SUFFIX}.mseed", f"{REST_SUFFIX}.mseed3"))
+    found = (find_manifest(path, name, tree) for path, name in (*parts, *others) if os.path.exists(path))
+    return [manifest for manifest in found if manifest]
 
 
 def epochs_of(inputs: Inputs, outputs: Outputs) -> Windows:

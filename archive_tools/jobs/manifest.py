@@ -1,4 +1,4 @@
-"""The JSON file beside each file of a volume. It names no folder and no time of writing, so it is repeatable too."""
+"""The JSON file that describes each file of a volume. It names no folder and no time of writing, so it repeats."""
 
 import json
 import os

@@ -3,11 +3,12 @@
 import hashlib
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
 from archive_tools.catalog.ledger.volumes import Basis, Volume, VolumeFile
-from archive_tools.config.output_pattern import MANIFEST_SUFFIX
+from archive_tools.config.output_pattern import manifest_path
 from archive_tools.indexer.storing import stamp_of
 
 
@@ -15,10 +16,14 @@ def is_untouched(file: VolumeFile) -> bool:
     return stamp_of(file.path) == file.stamp and manifest_of(file) is not None
 
 
+def manifest_path_of(file: VolumeFile) -> str:
+    return manifest_path(file.path, file.name, file.manifest_tree)
+
+
 def manifest_of(file: VolumeFile) -> bytes | None:
     """None unless it is there as it was written."""
     try:
-        text = Path(file.path + MANIFEST_SUFFIX).read_bytes()
+        text = Path(manifest_path_of(file)).read_bytes()
     except OSError:
         return None
     return text if hashlib.sha256(text).hexdigest() == file.manifest_sha256 else None
@@ -56,6 +61,7 @@ def is_away(volume: Volume, files: Sequence[VolumeFile], basis: Basis) -> bool:
 def remove(file: VolumeFile) -> bool:
     """With its manifest. A file that is no longer the one the job wrote stays, and gives False."""
     is_ours = is_as_written(file) or not os.path.lexists(file.path)
-    for path in (*([file.path] if is_ours else []), file.path + MANIFEST_SUFFIX):
-        Path(path).unlink(missing_ok=True)
+    for path in (*([file.path] if is_ours else []), manifest_path_of(file)):
+        with suppress(FileNotFoundError, NotADirectoryError):
+            os.unlink(path)
     return is_ours

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Container, Iterator, Sequence
+from contextlib import nullcontext
 from datetime import date, timedelta
 
 from archive_tools.catalog.database import Catalog
@@ -34,6 +35,7 @@ def inherit(catalog: Catalog, settings: Settings, job: Job, *, dry_run: bool) ->
 
 def expire(
     catalog: Catalog,
+    settings: Settings,
     job: Job,
     today: date,
     spared: Container[date | None],
@@ -43,6 +45,7 @@ def expire(
     accept_loss: bool,
 ) -> Iterator[Result]:
     kept = first_kept(job, today)
+    tree = job.manifest_tree(settings.folder)
     with catalog.reading() as db:
         known = {*volumes.volumes_before(db, job.name, kept), *inherited}
     old = {each.path: each for each in known if each.day and each.day < kept and each.day not in spared}
@@ -52,18 +55,17 @@ def expire(
                 files, basis = volumes.files_of(db, volume), volumes.basis_of(db, volume)
             if not accept_loss and is_away(volume, files, basis):
                 raise away_error(volume)
-            yield Result(volume.name, "removed") if dry_run else _remove(catalog, volume)
+            yield Result(volume.name, "removed") if dry_run else _remove(catalog, volume, tree)
         except SeedloftError as error:
             yield Result(volume.name, "failed", f"it cannot be removed: {describe_failure(error)[0]}")
 
 
-def _remove(catalog: Catalog, volume: volumes.Volume) -> Result:
-    strangers = []
-    if os.path.isdir(os.path.dirname(volume.path)):
-        with staging(volume):
-            with catalog.reading() as db:
-                files = volumes.files_of(db, volume)
-            strangers = [file.name for file in files if not remove(file)]
+def _remove(catalog: Catalog, volume: volumes.Volume, manifest_tree: str | None) -> Result:
+    # Where the folder has gone, none is made for a lock; manifests in a tree of their own are still there to remove.
+    with staging(volume, manifest_tree) if os.path.isdir(os.path.dirname(volume.path)) else nullcontext():
+        with catalog.reading() as db:
+            files = volumes.files_of(db, volume)
+        strangers = [file.name for file in files if not remove(file)]
     with catalog.writing() as db:
         volumes.forget_volume(db, volume)
     return Result(", ".join(strangers), "disowned") if strangers else Result(volume.name, "removed")

@@ -15,6 +15,7 @@ from archive_tools.config.settings import Settings
 from archive_tools.jobs.build import Result, build_volume
 from archive_tools.jobs.due import VolumeKey, is_configured, newly_described_days, survey
 from archive_tools.jobs.failures import describe_failure
+from archive_tools.jobs.moving_manifests import move_manifests
 from archive_tools.jobs.retention import expire, first_kept, inherit
 from archive_tools.model.errors import CatalogError
 from archive_tools.model.time import SECOND, to_datetime
@@ -84,8 +85,9 @@ def carry_out(
         with _heartbeat(catalog, run, number):
             leave = {"dry_run": number is None, "accept_loss": accept_loss}
             for result in _results(catalog, settings, run, builder, retry=retry, **leave):
-                if result.outcome != "empty":
+                if result.outcome not in ("empty", "moved"):  # a volume whose manifest moved has an outcome of its own
                     counts[result.outcome] += 1
+                if result.outcome != "empty":
                     report(result)
         ended = run._replace(state="failed" if counts["failed"] else "succeeded")
     except Exception as error:
@@ -118,7 +120,8 @@ def _results(
             failed = (each.day for each in unfinished_volumes(db, job.name) if is_configured(settings, each))
             days |= {day for day in failed if day and day >= first_kept(job, today)}
     # Removal comes first, since it may be what makes room on a full disk.
-    yield from expire(catalog, job, today, days, inherited, dry_run=dry_run, accept_loss=accept_loss)
+    yield from expire(catalog, settings, job, today, days, inherited, dry_run=dry_run, accept_loss=accept_loss)
+    yield from move_manifests(catalog, settings, job, dry_run=dry_run)
     names: Sequence[str | None] = [day.isoformat() for day in sorted(days)] if job.pattern.is_dated else [None]
     unchanged: list[Result] = []
 

@@ -1,12 +1,19 @@
-"""One volume's place on disk: its lock, and its files under temporary names until they are published."""
+"""One volume's place on disk: its lock, and its files under temporary names until they are published.
 
+A job with a tree of manifests keeps these in that tree, so that its output folder holds nothing but volumes. Only if
+the output is on another file system is a volume staged beside its place, since a rename cannot take it there.
+"""
+
+import errno
 import fcntl
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from archive_tools.catalog.ledger.volumes import Volume, file_id
+from archive_tools.config.output_pattern import manifest_path
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.files import PARTIAL_SUFFIX
 
@@ -14,18 +21,21 @@ from archive_tools.model.files import PARTIAL_SUFFIX
 class StagingArea:
     """Temporary names are numbered, so whoever next holds the lock finds what a killed run left."""
 
-    def __init__(self, volume: Volume) -> None:
-        self._folder, name = os.path.split(volume.path)
-        self._stem = os.path.join(self._folder, f".{file_id(name)}")
+    def __init__(self, volume: Volume, manifest_tree: str | None) -> None:
+        self.manifest_tree = manifest_tree
+        volume_folder, name = os.path.split(volume.path)
+        self._folder = os.path.dirname(manifest_path(volume.path, volume.name, manifest_tree))
+        self.folders = {volume_folder, self._folder}
+        self._stem = f".{file_id(name)}"
         self._targets: list[str] = []
 
     @property
     def lock(self) -> str:
-        return self._stem + PARTIAL_SUFFIX
+        return os.path.join(self._folder, self._stem + PARTIAL_SUFFIX)
 
     def write(self, target: str, chunks: Iterable[bytes]) -> str:
-        """Returns the temporary path, flushed to the disk."""
-        path = self._partial(len(self._targets))
+        """Write the file that is to become `target`, flush it to the disk, and return its temporary path."""
+        path = self._partial(self._folder_for(target), len(self._targets))
         self._targets.append(target)
         with open(path, "wb") as file:
             file.writelines(chunks)
@@ -35,33 +45,49 @@ class StagingArea:
 
     def publish(self) -> None:
         for number, target in enumerate(self._targets):
-            os.replace(self._partial(number), target)
-        descriptor = os.open(self._folder, os.O_RDONLY)
-        try:
+            partial = self._partial(self._folder_for(target), number)
+            try:
+                os.replace(partial, target)
+            except OSError as error:
+                if error.errno != errno.EXDEV:
+                    raise
+                # Two mounts of one file system, as in a container, look like one until now.
+                copy = shutil.copy2(partial, self._partial(os.path.dirname(target), number))
+                _flush(copy)
+                os.replace(copy, target)
+        for folder in self.folders:
             with suppress(OSError):  # some network file systems cannot flush a folder
-                os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+                _flush(folder)
 
     def clear(self) -> None:
-        for path in Path(self._folder).glob(f"{os.path.basename(self._stem)}.*{PARTIAL_SUFFIX}"):
-            path.unlink(missing_ok=True)
+        for folder in self.folders:
+            for path in Path(folder).glob(f"{self._stem}.*{PARTIAL_SUFFIX}"):
+                path.unlink(missing_ok=True)
 
     def discard(self) -> None:
         """Like `clear`, for this run's own files, without listing a large folder."""
-        for number in range(len(self._targets)):
-            Path(self._partial(number)).unlink(missing_ok=True)
+        for folder in self.folders:
+            for number in range(len(self._targets)):
+                Path(self._partial(folder, number)).unlink(missing_ok=True)
 
-    def _partial(self, number: int) -> str:
-        return f"{self._stem}.{number}{PARTIAL_SUFFIX}"
+    def _folder_for(self, target: str) -> str:
+        beside = os.path.dirname(target)
+        return self._folder if _device_of(beside) == _device_of(self._folder) else beside
+
+    def _partial(self, folder: str, number: int) -> str:
+        return os.path.join(folder, f"{self._stem}.{number}{PARTIAL_SUFFIX}")
 
 
 @contextmanager
-def staging(volume: Volume) -> Iterator[StagingArea]:
-    """Waits until no other process, on any machine that shares the folder, is at this volume."""
-    area = StagingArea(volume)
+def staging(volume: Volume, manifest_tree: str | None) -> Iterator[StagingArea]:
+    """Wait until no other process, on any machine that shares the folders, is at this volume."""
+    area = StagingArea(volume, manifest_tree)
+    if manifest_tree and os.path.exists(StagingArea(volume, None).lock):
+        with staging(volume, None):  # waits for a run from before the tree was set, or clears up after it
+            pass
     try:
-        os.makedirs(os.path.dirname(volume.path), exist_ok=True)
+        for folder in area.folders:
+            os.makedirs(folder, exist_ok=True)
         with _locked(area.lock) as is_inherited:
             try:
                 if is_inherited:
@@ -70,7 +96,21 @@ def staging(volume: Volume) -> Iterator[StagingArea]:
             finally:
                 area.discard()
     except OSError as error:
-        raise SeedloftError(f"{volume.name} cannot be written: {error.strerror}") from error
+        is_in_tree = manifest_tree and Path(error.filename or "").is_relative_to(manifest_tree)
+        place = " in the folder of its manifest" if is_in_tree else ""
+        raise SeedloftError(f"{volume.name} cannot be written: {error.strerror}{place}") from error
+
+
+def _device_of(path: str) -> int:
+    return os.stat(path).st_dev
+
+
+def _flush(path: str) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 @contextmanager

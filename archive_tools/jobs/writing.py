@@ -10,14 +10,14 @@ import xxhash
 from archive_tools.catalog.archives import is_indexed
 from archive_tools.catalog.database import Catalog, Transaction
 from archive_tools.catalog.ledger.volumes import Basis, Volume, VolumeFile, file_id, find_file, save_basis, save_volume
-from archive_tools.config.output_pattern import MANIFEST_SUFFIX
+from archive_tools.config.output_pattern import MANIFEST_SUFFIX, manifest_path
 from archive_tools.formats.seed.time_spans import LOGICAL_RECORD
-from archive_tools.indexer.job_output import has_manifest
+from archive_tools.indexer.manifests import find_manifest, is_manifest
 from archive_tools.indexer.storing import stamp_of
 from archive_tools.jobs.inputs import Inputs
 from archive_tools.jobs.manifest import Manifest, finished_manifest, planned_manifest
 from archive_tools.jobs.outputs import Output, Outputs, by_source
-from archive_tools.jobs.published import remove
+from archive_tools.jobs.published import manifest_path_of, remove
 from archive_tools.jobs.read_back import check_file
 from archive_tools.jobs.staging import StagingArea
 from archive_tools.model.errors import SeedloftError
@@ -69,7 +69,7 @@ def write_volume(
     """Nothing earlier is touched until every new file is on the disk and checked."""
     with catalog.reading() as db:
         for output in outputs.files:
-            _refuse_if_taken(db, volume, output)
+            _refuse_if_taken(db, volume, output, area.manifest_tree)
     content = _Content()
     files = [_stage(area, each, planned_manifest(volume, inputs, outputs, each), content) for each in outputs.files]
     paths = {file.path for file in files}
@@ -79,6 +79,8 @@ def write_volume(
         save_volume(db, volume._replace(state="building", content=""), [*files, *surplus])
         save_basis(db, volume, basis)
     area.publish()
+    for file in files:
+        _remove_former_manifests(file, earlier)
     for file in surplus:
         remove(file)
     done = volume._replace(state="written", inputs=inputs.fingerprint, content=str(content))
@@ -87,12 +89,23 @@ def write_volume(
     return files
 
 
-def _refuse_if_taken(db: Transaction, volume: Volume, output: Output) -> None:
+def _remove_former_manifests(file: VolumeFile, earlier: Sequence[VolumeFile]) -> None:
+    """Remove the manifests that the file had before `manifests` was set or changed."""
+    recorded = (manifest_path_of(each) for each in earlier if each.path == file.path)
+    for path in {file.path + MANIFEST_SUFFIX, *recorded} - {manifest_path_of(file)}:
+        if is_manifest(path) and not os.path.samefile(path, manifest_path_of(file)):
+            os.unlink(path)
+
+
+def _refuse_if_taken(db: Transaction, volume: Volume, output: Output, tree: str | None) -> None:
     known = find_file(db, file_id(output.path))
     if known and known[0].path != volume.path:
         raise SeedloftError(f"{output.name} belongs to a volume of the job {known[0].job}; change one job's output")
-    is_there = any(map(os.path.lexists, (output.path, output.path + MANIFEST_SUFFIX)))
-    if is_indexed(db, output.path) or (is_there and not known and not has_manifest(output.path)):
+    manifest = manifest_path(output.path, output.name, tree)
+    is_file_free = known or not os.path.lexists(output.path) or find_manifest(output.path, output.name, tree)
+    is_recorded = known and manifest_path_of(known[1]) == manifest
+    is_manifest_free = is_recorded or not os.path.lexists(manifest) or is_manifest(manifest)
+    if is_indexed(db, output.path) or not is_file_free or not is_manifest_free:
         raise SeedloftError(
             f"{output.name} or its manifest is a file that is indexed or that no job wrote, and is never overwritten; "
             "move it, or change the job's output"
@@ -115,7 +128,16 @@ def _stage(area: StagingArea, output: Output, manifest: Manifest, content: _Cont
     stamp = Stamp(size, (stamp_of(partial) or UNREAD).modified)
     samples = check_file(partial, output.name, answer, stamp, checksum.hexdigest())
     text = finished_manifest(manifest, size, sha256.hexdigest(), samples, answer.notes)
-    area.write(output.path + MANIFEST_SUFFIX, [text])
+    area.write(manifest_path(output.path, output.name, area.manifest_tree), [text])
     windows = by_source(sorted((each.source, Window(each.start, each.end)) for each in answer.series))
     checksums = sha256.hexdigest(), hashlib.sha256(text).hexdigest()
-    return VolumeFile(output.path, output.name, answer.format, stamp, *checksums, manifest["completeness"], windows)
+    return VolumeFile(
+        output.path,
+        output.name,
+        answer.format,
+        stamp,
+        *checksums,
+        manifest["completeness"],
+        windows,
+        area.manifest_tree,
+    )

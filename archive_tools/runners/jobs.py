@@ -128,6 +128,8 @@ def _lines(result: Result, dry_run: bool) -> Iterator[tuple[bool, str]]:
         yield True, _WARNINGS[result.outcome].format(name=result.name, message=result.message)
     elif result.outcome == "removed":
         yield False, f"{'Would remove' if dry_run else 'Removed'} {result.name}"
+    elif result.outcome == "moved":
+        yield False, f"{'Would move' if dry_run else 'Moved'} the manifest of {result.name}"
     elif result.outcome == "written":
         for name, size in result.files:
             yield False, f"{'Would write' if dry_run else 'Wrote'} {name}{f' ({size_text(size)})' if size else ''}"

@@ -54,4 +54,5 @@ job_files = sa.Table(
     required("manifest_sha256", sa.Text),
     sa.Column("completeness", sa.Double),
     required("windows", sa.Text),  # JSON: each channel's codes, and the times of which the file has samples
+    sa.Column("manifest_tree", FilePath),  # the folder that holds its manifest; NULL if that is beside the file
 )

@@ -47,6 +47,7 @@ class VolumeFile(NamedTuple):
     manifest_sha256: str
     completeness: float | None
     windows: dict[Source, list[Window]]  # empty for metadata
+    manifest_tree: str | None = None  # None if its manifest is beside it
 
     @property
     def id(self) -> str:
@@ -88,6 +89,18 @@ def unfinished_volumes(db: Transaction, job: str) -> list[Volume]:
 
 def volumes_of_other_jobs(db: Transaction, jobs: Iterable[str]) -> list[Volume]:
     return _volumes(db, job_volumes.c.job.not_in(list(jobs)))
+
+
+def volumes_with_manifests_elsewhere(db: Transaction, job: str, tree: str | None) -> list[Volume]:
+    """Return the job's volumes whose manifests are not in this tree, or for None, not beside their files."""
+    elsewhere = sa.exists().where(
+        job_files.c.volume_id == job_volumes.c.id, job_files.c.manifest_tree.is_distinct_from(tree)
+    )
+    return _volumes(db, job_volumes.c.job == job, elsewhere)
+
+
+def set_manifest_tree(db: Transaction, files: Iterable[VolumeFile], tree: str | None) -> None:
+    db.execute(job_files.update().where(job_files.c.id.in_([file.id for file in files])).values(manifest_tree=tree))
 
 
 def undescribed_files(db: Transaction, job: str, since: date) -> list[tuple[Volume, VolumeFile]]:
@@ -200,7 +213,8 @@ def _volume(row: sa.Row[Any]) -> Volume:
 
 def _file(row: sa.Row[Any]) -> VolumeFile:
     stamp, windows = Stamp(row.size, row.modified), _windows(json.loads(row.windows))
-    return VolumeFile(row.path, row.name, row.format, stamp, row.sha256, row.manifest_sha256, row.completeness, windows)
+    checksums = row.sha256, row.manifest_sha256
+    return VolumeFile(row.path, row.name, row.format, stamp, *checksums, row.completeness, windows, row.manifest_tree)
 
 
 def _windows(stored: Any) -> dict[Source, list[Window]]:
