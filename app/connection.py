@@ -3,12 +3,14 @@
 import asyncio
 from typing import Any
 
+import httptools
 from starlette.types import Scope
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 _KEY = "seedloft.connection"
 _MEGABYTE = 2**20
 _MOST_HEADER_BYTES = 2**16
+_INVALID = "Invalid HTTP request received."
 _TOO_LONG = (
     b"HTTP/1.1 431 Request Header Fields Too Large\r\ncontent-type: text/plain\r\nconnection: close\r\n\r\n"
     b"Error 431: the request's headers are longer than %d bytes\n" % _MOST_HEADER_BYTES
@@ -50,7 +52,8 @@ class Connection(HttpToolsProtocol):
         # Any byte stops uvicorn's own timer, even one of a body that has been refused.
         if self.cycle and self.cycle.response_complete:
             self._wait_for("headers", self._timeout_seconds)
-        super().data_received(data)
+        self._unset_keepalive_if_required()
+        self._parse(data)
         if self._header_bytes is not None and not self.transport.is_closing():
             # The first piece may end with earlier requests and is bounded, so only the later ones are counted.
             self._header_bytes += 0 if self._is_first_piece else len(data)
@@ -58,6 +61,37 @@ class Connection(HttpToolsProtocol):
             if self._header_bytes > _MOST_HEADER_BYTES:
                 self.transport.write(_TOO_LONG)
                 self.transport.close()
+
+    def _parse(self, data: bytes) -> None:
+        """Feed the parser, and decline any offer to change the protocol.
+
+        Java's client and `curl --http2` offer HTTP/2 with each request. httptools then stops after the headers, and
+        uvicorn would drop the body. So such a request is parsed again without its offer.
+        """
+        while data:
+            try:
+                self.parser.feed_data(data)
+                return
+            except httptools.HttpParserError:
+                self.logger.warning(_INVALID)
+                self.send_400_response(_INVALID)
+                return
+            except httptools.HttpParserUpgrade as stop:
+                if not self._should_upgrade():  # CONNECT, which no route takes
+                    return
+                (body_offset,) = stop.args
+                data = self._head_without_upgrade() + data[body_offset:]
+                self.parser = httptools.HttpRequestParser(self)  # the old one may take the connection for closed
+                self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # as uvicorn sets its own
+
+    def _should_upgrade(self) -> bool:
+        """Tell whether the request offers another protocol. If so, uvicorn leaves it alone, for `_parse` to repeat."""
+        return any(name == b"upgrade" for name, _ in self.headers)
+
+    def _head_without_upgrade(self) -> bytes:
+        request = b"%s %s HTTP/%s" % (self.parser.get_method(), self.url, self.parser.get_http_version().encode())
+        headers = (b"%s: %s" % (name, value) for name, value in self.headers if name != b"upgrade")
+        return b"\r\n".join([request, *headers, b"", b""])
 
     def on_message_begin(self) -> None:
         self._header_bytes, self._is_first_piece = 0, True

@@ -3,17 +3,21 @@
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+# The star exposes every header. The names are for checkers and older browsers, which do not know it.
+_EXPOSED = (
+    b"Accept-Ranges, Allow, Content-Disposition, Content-Length, Content-Range, ETag, Retry-After, "
+    b"Seedloft-Omitted, Seedloft-Problems, WWW-Authenticate, *"
+)
 _ON_EVERY_ANSWER = [
     (b"access-control-allow-origin", b"*"),
-    (
-        b"access-control-expose-headers",
-        b"Content-Disposition, Content-Length, Seedloft-Omitted, Seedloft-Problems, WWW-Authenticate",
-    ),
+    (b"access-control-expose-headers", _EXPOSED),
     (b"x-content-type-options", b"nosniff"),
 ]
 _PREFLIGHT = {
-    "Access-Control-Allow-Methods": "GET, POST, OPTIONS",
-    "Access-Control-Allow-Headers": "Accept, Authorization, Content-Type, Origin, Range, X-Requested-With",
+    "Access-Control-Allow-Methods": "GET, HEAD, POST, OPTIONS",
+    "Access-Control-Allow-Headers": (
+        "Accept, Authorization, Content-Type, If-None-Match, If-Range, Origin, Range, X-Requested-With"
+    ),
     "Access-Control-Max-Age": "86400",
 }
 

@@ -9,10 +9,13 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, PlainTextResponse
 from starlette.exceptions import HTTPException
+from starlette.routing import Match
 
 from app.context import RETRY_SOON, context_of
+from app.fdsnws.parameters import site_url
 from app.fdsnws.service import Service
 from app.metrics import Metrics
+from app.redaction import without_secrets, without_tokens
 from archive_tools.assembly.policy import RestrictedError
 from archive_tools.model import errors
 from archive_tools.model.deadline import OutOfTimeError
@@ -53,6 +56,7 @@ def install_error_handlers(app: FastAPI, services: Sequence[Service]) -> None:
     async def handle(request: Request, error: Exception) -> Response:
         note_damage(error, request)
         status, message, headers = _describe(error, request)
+        message = without_tokens(message)
         path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
         if path.startswith("/api/"):
             return JSONResponse({"detail": message}, status, headers)
@@ -64,6 +68,10 @@ def install_error_handlers(app: FastAPI, services: Sequence[Service]) -> None:
 
 
 def _describe(error: Exception, request: Request) -> tuple[int, str, Mapping[str, str] | None]:
+    if isinstance(error, HTTPException) and error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
+        allowed = ", ".join(_allowed_methods(request))
+        message = f"this route does not take this method, only {allowed}; /docs lists the routes"
+        return error.status_code, message, {"Allow": allowed}
     if isinstance(error, HTTPException):
         return error.status_code, _http_cause(error, request), error.headers
     if isinstance(error, RequestValidationError):
@@ -86,22 +94,30 @@ def _describe(error: Exception, request: Request) -> tuple[int, str, Mapping[str
     return status, f"{cause} is changing or cannot be read; try again later", RETRY_SOON
 
 
+def _allowed_methods(request: Request) -> list[str]:
+    """List the methods of every route at the request's path. Starlette's own `Allow` has those of the first alone."""
+
+    def is_taken(method: str) -> bool:
+        scope = {key: request.scope[key] for key in ("type", "path", "root_path", "headers")} | {"method": method}
+        return any(route.matches(scope)[0] == Match.FULL for route in request.app.routes)
+
+    return [*filter(is_taken, ("GET", "HEAD", "POST")), "OPTIONS"]
+
+
 def _http_cause(error: HTTPException, request: Request) -> str:
-    """Give the error's own words, except for the router's two refusals, which only repeat their status."""
-    if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
-        return "this route does not take this method; /docs lists those that it takes"
+    """Give the error's own words, except for the router's refusal, which only repeats its status."""
     if error.status_code == HTTPStatus.NOT_FOUND and "route" not in request.scope:
         return "there is nothing at this path; /docs lists the routes"
     return error.detail
 
 
 def _fdsn_text(request: Request, service: Service | None, status: int, message: str) -> str:
-    base = str(request.base_url).rstrip("/")
+    base = site_url(request)
     parts = [
         f"Error {status}: {HTTPStatus(status).phrase}",
         "\n".join(map(printable, message.split("\n"))),
         f"Usage details are available from {base}{service.path if service else ''}/",
-        f"Request:\n{printable(str(request.url))}",
+        f"Request:\n{printable(without_secrets(str(request.url)))}",
         f"Request Submitted:\n{format_time(time.time_ns(), decimals=0)}",
     ]
     if service:

@@ -12,12 +12,14 @@ from app.capacity import Capacity
 from app.console.routes import router as console_router
 from app.context import Context
 from app.cors import OpenToBrowsers
+from app.eidaws.routing import ROUTING
 from app.errors import install_error_handlers, note_repair
 from app.fdsnws.availability import AVAILABILITY
 from app.fdsnws.dataselect import DATASELECT
 from app.fdsnws.routes import add_service
 from app.fdsnws.service import Service
 from app.fdsnws.station import STATION
+from app.irisws.responses import RESP, SACPZ
 from app.proxy import BehindProxy
 from app.request_log import RequestLog
 from archive_tools.assembly.waveforms.repairs import on_repair
@@ -26,7 +28,7 @@ from archive_tools.config.settings import Settings
 from archive_tools.model.vitals import Vitals
 from archive_tools.version import __version__
 
-SERVICES = (DATASELECT, STATION, AVAILABILITY)
+SERVICES = (DATASELECT, STATION, AVAILABILITY, ROUTING, RESP, SACPZ)
 
 
 def create_app(

@@ -132,6 +132,7 @@ class _ProcessState:
         yield GaugeMetricFamily("seedloft_caught_up", "0 until the indexer has caught up", self._vitals.is_caught_up())
 
 
+@router.head("/metrics", include_in_schema=False)
 @router.get("/metrics", summary="Requests, bytes, latency, index lag and job results", response_class=Response)
 def metrics(request: Request) -> Response:
     context = context_of(request)

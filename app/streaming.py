@@ -75,7 +75,7 @@ class _StreamedResponse(StreamingResponse):
         capacity, size = context_of(Request(scope)).capacity, self.headers.get("content-length")
 
         async def blocks() -> AsyncIterator[bytes]:
-            while self._next:
+            while self._next and scope["method"] != "HEAD":  # the first block has settled status and headers
                 yield self._next
                 self._next = await capacity.next_block(self._rest, scope)
 
@@ -95,8 +95,20 @@ class Download(FileResponse):
     chunk_size = _BLOCK
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        with context_of(Request(scope)).capacity.sending(self.stat_result.st_size if self.stat_result else None):
+        request, etag = Request(scope), self.headers["etag"]
+        if is_unchanged(request, etag):
+            await Response(status_code=304, headers={"ETag": etag})(scope, receive, send)
+            return
+        with context_of(request).capacity.sending(self.stat_result.st_size if self.stat_result else None):
             await super().__call__(scope, receive, send)
+
+
+def is_unchanged(request: Request, etag: str) -> bool:
+    """Tell whether `If-None-Match` says that the client has this version already."""
+    tags = {
+        tag.strip().removeprefix("W/") for line in request.headers.getlist("if-none-match") for tag in line.split(",")
+    }
+    return etag in tags or "*" in tags
 
 
 def _blocks(chunks: Iterable[bytes]) -> Generator[bytes, None, None]:

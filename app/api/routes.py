@@ -51,13 +51,13 @@ def get(
     *parameters: Parameter,
     media_type: str = "application/json",
     may_miss: bool = False,
-    head: bool = False,
+    head: bool = True,
     description: Description | None = None,
 ) -> Callable[[Handler], Handler]:
-    """Register a handler, which runs in a worker thread. Without a `description`, its docstring and type give one.
+    """Register a handler for GET and HEAD. Without a `description`, its docstring and type give one.
 
-    It returns a model, or a `Response` of `media_type`. With `may_miss`, it may raise `NoDataError`.
-    `head` answers HEAD too, which suits a route that need not make its body to know the headers.
+    It runs in a worker thread, and returns a model, or a `Response` of `media_type`.
+    With `may_miss`, it may raise `NoDataError`.
     """
 
     def register(handler: Handler) -> Handler:

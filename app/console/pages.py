@@ -64,6 +64,9 @@ def usage_page(service: Service, services: Sequence[Service]) -> HTMLResponse:
 
 
 def _method(method: Method, service: Service) -> str:
+    if not method.parameters:
+        return f"""<section class="panel"><header><h2>{escape(method.name)}</h2></header>
+<p><a href="{escape(method.name)}">{escape(method.summary)}</a>. It takes no parameters.</p></section>"""
     first = next(each for each in service.methods if each.parameters == method.parameters)
     if first is not method:
         return f"""<section class="panel"><header><h2>{escape(method.name)}</h2></header>

@@ -9,6 +9,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from app.console.pages import indexing_page, scripted_page
 from app.console.tables import tables_module
 from app.context import context_of
+from app.streaming import is_unchanged
 
 router = APIRouter(include_in_schema=False)
 
@@ -29,12 +30,12 @@ async def docs(request: Request) -> Response:
     return scripted_page("API", "docs.js", request.app.state.services)
 
 
-@router.get("/console/tables.js")
+@router.api_route("/console/tables.js", methods=["GET", "HEAD"])
 async def tables(request: Request) -> Response:
     return _unless_unchanged(tables_module(request.app.state.services), _MEDIA_TYPES[".js"], request)
 
 
-@router.get("/console/{name:path}")
+@router.api_route("/console/{name:path}", methods=["GET", "HEAD"])
 def static_file(name: str, request: Request) -> Response:
     if not (path := _files().get(name)):
         raise HTTPException(404, "the console has no such file")
@@ -44,7 +45,7 @@ def static_file(name: str, request: Request) -> Response:
 def _unless_unchanged(content: bytes, media_type: str, request: Request) -> Response:
     """Browsers ask again on each visit, so that an upgrade never mixes old modules with new."""
     headers = {"ETag": f'"{xxhash.xxh3_64_hexdigest(content)}"', "Cache-Control": "no-cache"}
-    if headers["ETag"] in request.headers.get("if-none-match", ""):
+    if is_unchanged(request, headers["ETag"]):
         return Response(status_code=304, headers=headers)
     return Response(content, headers=headers, media_type=media_type)
 

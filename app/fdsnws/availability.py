@@ -41,7 +41,7 @@ def _parameters(orders: tuple[str, ...], *own: Parameter) -> tuple[Parameter, ..
         Parameter(
             "merge",
             _list_of("quality", "samplerate", "overlap"),
-            "What does not keep spans apart: a comma-separated list of quality, samplerate and overlap.",
+            "What does not keep spans apart: a list of quality, samplerate and overlap. Each implies overlap.",
         ),
         *own,
         Parameter("orderby", choice(*orders), "The order of the rows.", orders[0]),
@@ -62,7 +62,9 @@ def _answer(
         inquiry = Inquiry(
             query.selection,
             qualities=None if "*" in values["quality"] else values["quality"],
-            merge=Merge("quality" in merged, "samplerate" in merged, "overlap" in merged, gap),
+            # Any merge joins overlaps. Dataselect sends a copy or a revised stretch once, and a client that found it in
+            # a row of its own would fetch it twice, as ROVER does.
+            merge=Merge("quality" in merged, "samplerate" in merged, overlap=bool(merged), gap=gap),
             order=values["orderby"],
             limit=values["limit"],
             include_restricted=values["includerestricted"],
@@ -106,4 +108,6 @@ AVAILABILITY = Service(
             _answer(available_extents, is_extent=True),
         ).with_auth(),
     ],
+    routed_by="data",
+    limits=["availability_rows"],
 )

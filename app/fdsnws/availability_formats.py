@@ -11,6 +11,7 @@ from typing import NamedTuple
 from archive_tools.listings.availability import Available
 from archive_tools.model.availability import Merge
 from archive_tools.model.problems import printable
+from archive_tools.model.selection import written_pattern
 from archive_tools.model.source import Source
 from archive_tools.model.time import MICROSECOND, format_time
 
@@ -114,14 +115,8 @@ def _datasources(rows: Sequence[Available], layout: TableFormat) -> Iterator[dic
 
 @lru_cache(maxsize=16)
 def _patterns(source: Source) -> str:
-    """The codes as a selection line takes them. `?` stands for a character that has a meaning there, or no shape."""
-    return " ".join(code if code.isalnum() else _pattern(code) for code in source)
-
-
-def _pattern(code: str) -> str:
-    if code in ("", "--"):
-        return "-?" if code else "--"
-    return "".join(letter if letter.isprintable() and letter not in " ,#=*" else "?" for letter in code)
+    """Spell the codes as a selection line takes them."""
+    return " ".join(code if code.isalnum() else written_pattern(code.replace("*", "?")) for code in source)
 
 
 def _csv_field(code: str) -> str:

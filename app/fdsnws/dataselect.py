@@ -50,4 +50,6 @@ DATASELECT = Service(
         list(dict.fromkeys(FORMATS[name].media_type for name in _FORMATS.values())),
         _query,
     ).with_auth(),
+    routed_by="data",
+    limits=["result_bytes"],
 )

@@ -8,6 +8,7 @@ from lxml.builder import ElementMaker
 
 from app.fdsnws.parameters import NODATA, SELECTION
 from app.fdsnws.service import Method, Service
+from archive_tools.config.limits import Limits
 from archive_tools.model.parameters import Parameter
 
 _WADL = "http://wadl.dev.java.net/2009/02"
@@ -20,13 +21,29 @@ _REFUSALS = {
     "414": "The URL is too long",
     "503": "The server is busy, or the catalog or an archive file is not available",
 }
+LONGEST_URI = 2000  # the specification's limit
+# What a WADL says of each key of `[limits]` that a client can keep to.
+_LIMITS = {
+    "body_bytes": "The body of a POST may have {} bytes",
+    "selection_lines": "A POST may have {} selection lines",
+    "query_seconds": "A query of the catalog may take {:g} seconds",
+    "result_bytes": "A response may have {} bytes",
+    "availability_rows": "A response may have {} rows",
+}
+
+
+def _stated_limits(service: Service, limits: Limits) -> str:
+    takes_post = any("POST" in method.verbs for method in service.methods)
+    keys = [*(["body_bytes", "selection_lines"] if takes_post else []), "query_seconds", *service.limits]
+    sentences = [f"A URL may have {LONGEST_URI} bytes", *(_LIMITS[key].format(getattr(limits, key)) for key in keys)]
+    return " ".join(f"{sentence}." for sentence in sentences)
 
 
 def _refusals(method: Method) -> dict[str, str]:
     return {status: text for status, text in _REFUSALS.items() if status != "404" or NODATA in method.parameters}
 
 
-def wadl(service: Service, base: str) -> bytes:
+def wadl(service: Service, base: str, limits: Limits) -> bytes:
     tag = ElementMaker(namespace=_WADL, nsmap={None: _WADL, "xs": "http://www.w3.org/2001/XMLSchema"})
 
     def param(parameter: Parameter) -> Any:
@@ -57,7 +74,7 @@ def wadl(service: Service, base: str) -> bytes:
         for path, media_type in (("version", "text/plain"), ("application.wadl", "application/xml"))
     ]
     resources = tag.resources(*map(resource, service.methods), *plain, base=base)
-    application = tag.application(tag.doc(title=service.summary), resources)
+    application = tag.application(tag.doc(_stated_limits(service, limits), title=service.summary), resources)
     return etree.tostring(application, xml_declaration=True, encoding="UTF-8", pretty_print=True)
 
 

@@ -1,6 +1,6 @@
 """Reads the GET and POST requests of an FDSN service, by the description of its parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote_plus
@@ -8,8 +8,9 @@ from urllib.parse import unquote_plus
 from fastapi import Request
 
 from archive_tools.model.errors import RequestError
-from archive_tools.model.parameters import TEXT, TIME, Parameter, choice, read_values
+from archive_tools.model.parameters import TEXT, TIME, Parameter, choice, number, read_values
 from archive_tools.model.selection import EVERYTHING, Codes, Selection, Selector, parse_selection
+from archive_tools.model.windows import ALWAYS
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,30 @@ SELECTION = (
     Parameter("channel", TEXT, f"Channel codes. {_LISTS}", alias="cha"),
 )
 NODATA = Parameter("nodata", choice("204", "404"), "The HTTP status when nothing matches.", "204")
+
+LATITUDE, LONGITUDE = number(-90, 90), number(-180, 180)
+# By the field of `Box` that each one sets. None has a default, so that one left out can be told.
+BOX = {
+    "south": Parameter("minlatitude", LATITUDE, "Stations at or north of this latitude.", alias="minlat"),
+    "north": Parameter("maxlatitude", LATITUDE, "Stations at or south of this latitude.", alias="maxlat"),
+    "west": Parameter("minlongitude", LONGITUDE, "Stations at or east of this longitude.", alias="minlon"),
+    "east": Parameter(
+        "maxlongitude",
+        LONGITUDE,
+        "Stations at or west of this longitude. Below minlongitude, the box crosses the antimeridian.",
+        alias="maxlon",
+    ),
+}
+
+
+def given_values(parameters: Mapping[str, Parameter], values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values that are set, under the keys of a table such as `BOX`."""
+    return {field: values[each.name] for field, each in parameters.items() if values[each.name] is not None}
+
+
+def site_url(request: Request) -> str:
+    """Return the URL by which the client has reached this server, without a final slash."""
+    return str(request.base_url).rstrip("/")
 
 
 def query_pairs(request: Request) -> list[tuple[str, str]]:
@@ -56,9 +81,16 @@ def parse_get(parameters: Sequence[Parameter], request: Request) -> Query:
 
 
 def parse_post(parameters: Sequence[Parameter], body: str) -> Query:
+    """Read options and selection lines. A start and an end among the options go to the lines that have no times."""
     options, selection = parse_selection(body)
     values = read_values(parameters, options)
-    for parameter in SELECTION:
-        if values.pop(parameter.name) is not None:
-            raise RequestError(f"{parameter.name}: in a POST request, codes and times go in the selection lines")
-    return Query(selection, values)
+    start, end, *codes = (values.pop(parameter.name) for parameter in SELECTION)
+    for name, code in zip(Codes._fields, codes, strict=True):
+        if code is not None:
+            raise RequestError(f"{name}: in a POST request, codes go in the selection lines")
+    if start is None and end is None:
+        return Query(selection, values)
+    if all(line.window != ALWAYS for line in selection):
+        raise RequestError("starttime and endtime are for lines without times, but every selection line has its own")
+    lines = [Selector.between(line.codes, start, end) if line.window == ALWAYS else line for line in selection]
+    return Query(lines, values)

@@ -13,13 +13,12 @@ from app.console.pages import usage_page
 from app.context import Context, context_of
 from app.digest import sign_in
 from app.fdsnws import documents
-from app.fdsnws.parameters import Query, parse_get, parse_post
+from app.fdsnws.parameters import Query, parse_get, parse_post, site_url
 from app.fdsnws.service import Method, Service
 from archive_tools.assembly.limits import check_lines, check_selection
 from archive_tools.formats.text import decode_text
 from archive_tools.model.errors import NoDataError, RequestError
 
-_LONGEST_URI = 2000  # the specification's limit
 _SMALL_BODY = 500  # a few lines, which cost no more than a GET
 
 
@@ -33,9 +32,10 @@ class _SelfParsing(APIRoute):
 def add_service(router: APIRouter, service: Service) -> None:
     """To the application's own router, since the routes of an included one are matched twice."""
     for method in service.methods:
+        path = f"{service.path}/{method.name}"
         for verb in method.verbs:
             router.add_api_route(
-                f"{service.path}/{method.name}",
+                path,
                 _endpoint(method),
                 methods=[verb],
                 route_class_override=_SelfParsing,
@@ -45,13 +45,16 @@ def add_service(router: APIRouter, service: Service) -> None:
                 response_class=Response,
                 openapi_extra=documents.openapi_operation(method, verb),
             )
+        router.add_api_route(
+            path, _endpoint(method), methods=["HEAD"], route_class_override=_SelfParsing, include_in_schema=False
+        )
 
     async def version() -> Response:
         return PlainTextResponse(service.version)
 
     async def wadl(request: Request) -> Response:
-        base = f"{str(request.base_url).rstrip('/')}{service.path}/"
-        return Response(documents.wadl(service, base), media_type="application/xml")
+        base, limits = f"{site_url(request)}{service.path}/", context_of(request).settings.limits
+        return Response(documents.wadl(service, base, limits), media_type="application/xml")
 
     async def usage(request: Request) -> Response:
         return usage_page(service, request.app.state.services)
@@ -63,7 +66,7 @@ def add_service(router: APIRouter, service: Service) -> None:
     ):
         path = f"{service.path}/{name}"
         router.add_api_route(path, endpoint, tags=[service.name], summary=summary, response_class=kind)
-        router.add_api_route(path, endpoint, methods=["HEAD"], include_in_schema=False)  # as monitors ask
+        router.add_api_route(path, endpoint, methods=["HEAD"], include_in_schema=False)
 
 
 def _endpoint(method: Method) -> Callable[[Request], Awaitable[Response]]:
@@ -80,9 +83,9 @@ def _endpoint(method: Method) -> Callable[[Request], Awaitable[Response]]:
             return Response(status_code=204)
 
     async def endpoint(request: Request) -> Response:
-        if len(request.scope["path"]) + 1 + len(request.scope["query_string"]) > _LONGEST_URI:
+        if len(request.scope["path"]) + 1 + len(request.scope["query_string"]) > documents.LONGEST_URI:
             advice = "; send the request by POST" if "POST" in method.verbs else ""
-            raise HTTPException(414, f"the URL is longer than {_LONGEST_URI} bytes{advice}")
+            raise HTTPException(414, f"the URL is longer than {documents.LONGEST_URI} bytes{advice}")
         context, body = context_of(request), None
         if request.method == "POST":
             if request.scope["query_string"]:

@@ -7,6 +7,7 @@ from fastapi import Request, Response
 
 from app.context import Context
 from app.fdsnws.parameters import Query, has_selection
+from archive_tools.listings.routes import Held
 from archive_tools.model.parameters import Parameter
 
 
@@ -42,6 +43,8 @@ class Service:
     summary: str
     methods: Sequence[Method]
     family: str = "fdsnws"  # the first part of its path, such as `eidaws`
+    routed_by: Held | None = None  # the routing service sends clients to its `query` for what the archive has of this
+    limits: Sequence[str] = ()  # the keys of `[limits]` that bind it besides those of every service, for its WADL
 
     @property
     def title(self) -> str:

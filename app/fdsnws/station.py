@@ -6,19 +6,19 @@ from typing import Any, cast, get_args
 from fastapi import Request, Response
 
 from app.context import Context
-from app.fdsnws.parameters import NODATA, SELECTION, Query
+from app.fdsnws.parameters import BOX, LATITUDE, LONGITUDE, NODATA, SELECTION, Query, given_values
 from app.fdsnws.service import Method, Service
 from app.streaming import omitted_header, send_answer, send_text
 from archive_tools.assembly.flaws import with_flaws
 from archive_tools.assembly.metadata import plan_metadata, plan_station_text
 from archive_tools.model.errors import RequestError
 from archive_tools.model.output import FORMATS, MetadataFormat, offered_by, service_choice
-from archive_tools.model.parameters import BOOLEAN, TIME, Parameter, choice, number
+from archive_tools.model.parameters import BOOLEAN, TIME, Parameter, choice, number, read_values
 from archive_tools.model.request import NOMETADATA
 from archive_tools.model.selection import Selection
 from archive_tools.model.station_filters import Box, Level, Ring, StationFilters
 
-_LATITUDE, _LONGITUDE, _RADIUS = number(-90, 90), number(-180, 180), number(0, 180)
+_RADIUS = number(0, 180)
 _LEVEL = choice(
     *get_args(Level), net="network", sta="station", cha="channel", chan="channel", res="response", resp="response"
 )
@@ -31,21 +31,10 @@ _FORMAT = Parameter(
     next(iter(_FORMATS)),
 )
 
-# By the field of `Box` or `Ring` that each one sets. None has a default, so that one left out can be told.
-_BOX = {
-    "south": Parameter("minlatitude", _LATITUDE, "Stations at or north of this latitude.", alias="minlat"),
-    "north": Parameter("maxlatitude", _LATITUDE, "Stations at or south of this latitude.", alias="maxlat"),
-    "west": Parameter("minlongitude", _LONGITUDE, "Stations at or east of this longitude.", alias="minlon"),
-    "east": Parameter(
-        "maxlongitude",
-        _LONGITUDE,
-        "Stations at or west of this longitude. Below minlongitude, the box crosses the antimeridian.",
-        alias="maxlon",
-    ),
-}
+# As `BOX`, by the field of `Ring` or `StationFilters` that each one sets.
 _RING = {
-    "latitude": Parameter("latitude", _LATITUDE, "The centre of a radius search; 0 if left out.", alias="lat"),
-    "longitude": Parameter("longitude", _LONGITUDE, "The centre of a radius search; 0 if left out.", alias="lon"),
+    "latitude": Parameter("latitude", LATITUDE, "The centre of a radius search; 0 if left out.", alias="lat"),
+    "longitude": Parameter("longitude", LONGITUDE, "The centre of a radius search; 0 if left out.", alias="lon"),
     "min_radius": Parameter("minradius", _RADIUS, "Stations at least this many degrees from the centre."),
     "max_radius": Parameter("maxradius", _RADIUS, "Stations at most this many degrees from the centre."),
 }
@@ -62,7 +51,7 @@ _FILTERS = {
 }
 _PARAMETERS = (
     *SELECTION,
-    *_BOX.values(),
+    *BOX.values(),
     *_RING.values(),
     *_FILTERS.values(),
     Parameter("level", _LEVEL, "How deep xml and text go. The other formats always hold responses.", "station"),
@@ -99,21 +88,22 @@ def _answer(context: Context, query: Query, request: Request) -> Response:
     return send_answer(answer, request, "stations")
 
 
+def send_stations(context: Context, selection: Selection, format: MetadataFormat, request: Request) -> Response:
+    """Answer as `query` does when it is given only codes, times and the format."""
+    return _answer(context, Query(selection, read_values(_PARAMETERS, [("format", format)])), request)
+
+
 def _filters(values: Mapping[str, Any], restricted: Selection) -> StationFilters:
-    box, ring = _given(_BOX, values), _given(_RING, values)
+    box, ring = given_values(BOX, values), given_values(_RING, values)
     if box and ring:
-        first_of_box, first_of_ring = _BOX[next(iter(box))].name, _RING[next(iter(ring))].name
+        first_of_box, first_of_ring = BOX[next(iter(box))].name, _RING[next(iter(ring))].name
         raise RequestError(f"{first_of_box} is for a box and {first_of_ring} for a radius search; use one or the other")
     return StationFilters(
         box=Box(**box) if box else None,
         ring=Ring(**ring) if ring else None,
         restricted=restricted,
-        **_given(_FILTERS, values),
+        **given_values(_FILTERS, values),
     )
-
-
-def _given(parameters: Mapping[str, Parameter], values: Mapping[str, Any]) -> dict[str, Any]:
-    return {field: values[each.name] for field, each in parameters.items() if values[each.name] is not None}
 
 
 _MEDIA_TYPES = sorted({FORMATS[name].media_type for name in _FORMATS.values()})
@@ -123,4 +113,5 @@ STATION = Service(
     "1.1.0",
     "Networks, stations, channels and their responses",
     [Method("query", "The epochs that intersect the selection", _PARAMETERS, _MEDIA_TYPES, _answer)],
+    routed_by="metadata",
 )

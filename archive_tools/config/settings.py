@@ -31,6 +31,7 @@ class Settings(BaseSettings):
 
     config: Path | None = None  # the file that was read, if any
     catalog: str = _DEFAULT_CATALOG  # beside the configuration file, if there is one
+    organization: str = ""  # who runs the archive
     host: str = "127.0.0.1"
     port: int = Field(8080, ge=0, le=65535)
     workers: int = Field(1, ge=1)

@@ -14,6 +14,7 @@ from archive_tools.model.time import format_time, parse_time
 from archive_tools.model.windows import ALWAYS, Window, union
 
 ANY = ("*",)
+_OPEN_TIMES = ("*", "''", '""')  # the last two are the routing specification's
 _LONGEST_PATTERN = 255  # no miniSEED identifier is longer
 
 
@@ -96,6 +97,20 @@ def has_wildcard(pattern: str) -> bool:
     return "*" in pattern or "?" in pattern
 
 
+def first_match(patterns: Sequence[str], code: str) -> str:
+    """Return the first of the patterns that matches the code. One of them must."""
+    if len(patterns) == 1:
+        return patterns[0]
+    return next(pattern for pattern in patterns if _matcher((pattern,))(code))
+
+
+def written_pattern(pattern: str) -> str:
+    """Spell a pattern for a selection line. `?` stands for a character that has a meaning there, or no shape."""
+    if pattern in ("", "--"):
+        return "-?" if pattern else "--"
+    return "".join(letter if letter.isprintable() and letter not in " ,#=" else "?" for letter in pattern)
+
+
 def parse_selection(text: str) -> tuple[list[tuple[str, str]], list[Selector]]:
     """Read the body of an FDSN POST request into its `key=value` options and its selection lines."""
     options, selectors = [], []
@@ -143,7 +158,7 @@ def _parse_line(line: str) -> Selector:
         fields.insert(2, "--")
     if not 4 <= len(fields) <= 6:
         raise RequestError(f"{line[:100]!r} is not NETWORK STATION LOCATION CHANNEL START END (blank location: --)")
-    start, end = (None if text == "*" else parse_time(text) for text in [*fields[4:], "*", "*"][:2])
+    start, end = (None if text in _OPEN_TIMES else parse_time(text) for text in [*fields[4:], "*", "*"][:2])
     return Selector.between(Codes.parse(*fields[:4]), start, end)
 
 

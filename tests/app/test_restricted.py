@@ -70,7 +70,7 @@ def test_only_hidden_data_give_403_and_no_data_204(any_loft):
     assert (refused.status_code, "queryauth" in refused.text) == (403, True)
     assert client.get(f"{QUERY}?sta=ZUGS&start=2021-01-01").status_code == 204
     assert client.post("/api/v1/events/volume?sta=ZUGS", content=EVENT).status_code == 403
-    assert client.head(f"{QUERY}?sta=ZUGS").status_code == 405
+    assert client.head(f"{QUERY}?sta=ZUGS").status_code == 403
     assert client.get(f"{QUERY}?sta=ZUGS", headers={"Range": "bytes=0-511"}).status_code == 403
 
 

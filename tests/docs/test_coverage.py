@@ -93,7 +93,7 @@ def test_every_other_route_and_parameter(tmp_path):
     inherited = terms(section("web-services.md", "dataselect"))  # by the routes that say that they take them
     missing = []
     for path, operations in routes.items():
-        if path.startswith("/fdsnws/"):
+        if path.startswith(tuple(service.path for service in SERVICES)):
             assert path.rpartition("/")[2] in {"", *terms(section("web-services.md"))}
             continue
         names = {each["name"] for operation in operations.values() for each in operation.get("parameters", ())}

@@ -45,6 +45,9 @@ ANSWERS = {
     f"extent?cha=BHZ&start={iso(1000)}": "",
     "query?loc=00": "COPY 00 BHZ D 1.0 0 199; COPY 00 BHZ D 1.0 50 99",
     "query?loc=00&merge=overlap&start=0001-01-01&end=4000-01-01": "COPY 00 BHZ D 1.0 0 199",
+    "query?loc=00&merge=samplerate,quality": "COPY 00 BHZ 0 199",
+    "query?loc=00&merge=samplerate": "COPY 00 BHZ D 0 199",
+    "extent?loc=00&merge=quality": "COPY 00 BHZ 1.0 0 199 86400 1 OPEN",
     "query?sta=MIX": "MIX -- BHZ R 1.0 0 99; MIX -- BHZ Q 1.0 100 199; MIX -- BHZ Q 2.0 200 299.5",
     "query?sta=MIX&merge=quality": "MIX -- BHZ 1.0 0 199; MIX -- BHZ 2.0 200 299.5",
     "query?sta=MIX&merge=samplerate": "MIX -- BHZ R 0 99; MIX -- BHZ Q 100 299.5",
@@ -82,6 +85,13 @@ def test_post_gives_the_union_of_its_lines(client):
     body = "\n".join(["merge=quality", *lines])
     assert brief(client.post(BASE + "query", content=body)) == "GAP -- BHZ 1.0 0 30; GAP -- BHZ 1.0 80 99"
     assert brief(client.post(BASE + "extent", content=body)) == "GAP -- BHZ 1.0 0 99 172800 2 OPEN"
+
+
+def test_times_among_the_options_go_to_the_lines_that_have_none(client):
+    options, timed = f"start={iso(0)}\nend={iso(20)}", f"XX MIX -- BHZ {iso(30)} {iso(40)}"
+    answer = client.post(BASE + "query", content=f"{options}\nXX GAP -- BHZ\n{timed}")
+    assert brief(answer) == "GAP -- BHZ D 1.0 0 20; MIX -- BHZ R 1.0 30 40"
+    assert client.post(BASE + "query", content=f"{options}\n{timed}").status_code == 400
 
 
 def test_the_layouts(client):

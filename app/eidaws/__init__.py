@@ -1,0 +1,1 @@
+"""The services that EIDA adds to those of the FDSN."""
