@@ -11,8 +11,11 @@ from types import SimpleNamespace
 import jwt
 import pytest
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from fastapi.testclient import TestClient
 
 from app import issuer_keys
+from app.main import create_app
+from archive_tools.config.settings import load_settings
 from tests.support import nightly
 from tests.support.access import QUERY, add_user, get_as, rule
 from tests.support.judges import assert_samples
@@ -251,6 +254,19 @@ def test_a_silent_issuer_holds_up_only_the_tokens(site, issuer):
         issuer.awake.set()
         assert {each.result().status_code for each in waiting} == {204}
     assert len(issuer.asked) == 2
+
+
+def test_a_token_reaches_no_log_and_no_error_page(site, issuer, tmp_path, caplog):
+    token, expired = issuer.token(), issuer.token(exp=1)
+    with site.inside(), (tmp_path / "log").open("w") as log:
+        client = TestClient(create_app(load_settings(), request_log=log))
+        pages = [client.get(SHUT, headers={"Authorization": f"Bearer {each}"}).text for each in (token, expired)]
+        for path in (f"{QUERY}?access_token=", f"{QUERY}?jwt=", f"{QUERY}?", f"{QUERY}?start=", "/api/v1/jobs?", "/"):
+            pages.append(client.get(path + token).text)
+    lines = (tmp_path / "log").read_text()
+    assert json.loads(lines.splitlines()[0])["user"] == "guest@example.net"
+    shown = "".join([*pages, lines, caplog.text])
+    assert [part for each in (token, expired) for part in each.split(".") if part[:20] in shown] == []
 
 
 def test_without_issuers_a_token_is_ignored(loft):
