@@ -124,8 +124,8 @@ def b052(channel="BHZ", start="1989,001", end="", *, format=1, exponent=12, rate
     return blockette(52, f"  {channel:3}{subchannel:04d}002~001002{position}{coding}    CG~{start}~{end}~{update}")
 
 
-def b053(stage=1, zeros=(0j,), poles=(-1 + 1j, -1 - 1j)):
-    return blockette(53, f"A{stage:02d}001002{numbers(1, 1)}{_roots(zeros)}{_roots(poles)}")
+def b053(stage=1, zeros=(0j,), poles=(-1 + 1j, -1 - 1j), a0=1):
+    return blockette(53, f"A{stage:02d}001002{numbers(a0, 1)}{_roots(zeros)}{_roots(poles)}")
 
 
 def b054(stage, numerators=()):
@@ -185,7 +185,7 @@ DICTIONARY = (
     b034(2, "V", "Volts"),
     b034(3, "COUNTS", "Digital Counts"),
 )
-RESPONSE = (b053(), b058(1, 2000), b054(2), b057(2), b058(2, 400), b058(0, 800_000))
+RESPONSE = (b053(a0=6.29124), b058(1, 2000), b054(2), b057(2), b058(2, 400), b058(0, 800_000))
 
 
 class Volume:
