@@ -56,7 +56,7 @@ def volumes(context: Context, query: Query, request: Request) -> Page[VolumeRow]
         return list_volumes(db, paging_of(query), job=job, state=state, days=(first, last))
 
 
-@get(router, "/volumes/download", _ID, media_type="application/octet-stream", may_miss=True, head=True)
+@get(router, "/volumes/download", _ID, media_type="application/octet-stream", may_miss=True)
 def volume_download(context: Context, query: Query, request: Request) -> Response:
     """One file of a volume.
 

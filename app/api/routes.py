@@ -51,7 +51,6 @@ def get(
     *parameters: Parameter,
     media_type: str = "application/json",
     may_miss: bool = False,
-    head: bool = True,
     description: Description | None = None,
 ) -> Callable[[Handler], Handler]:
     """Register a handler for GET and HEAD. Without a `description`, its docstring and type give one.
@@ -89,8 +88,7 @@ def get(
             },
             openapi_extra={"parameters": described["parameters"]},
         )
-        if head:
-            router.add_api_route(path, endpoint, methods=["HEAD"], include_in_schema=False)
+        router.add_api_route(path, endpoint, methods=["HEAD"], include_in_schema=False)
         return handler
 
     return register

@@ -17,6 +17,7 @@ from typing import Literal, NamedTuple
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.holdings import Holding, data_holdings, metadata_holdings, station_holdings
 from archive_tools.model.deadline import check_time
+from archive_tools.model.epochs import OPEN_START
 from archive_tools.model.selection import ANY, EVERYTHING, Selection, Selector, first_match, has_wildcard
 from archive_tools.model.station_filters import Box
 from archive_tools.model.time import DAY, parse_time
@@ -25,7 +26,6 @@ from archive_tools.model.windows import ALWAYS, Window, union
 Held = Literal["data", "metadata"]
 
 OPEN_END = parse_time("2599-12-31T23:59:59")  # as SEED's users have long written it
-_OPEN_START = parse_time("1900-01-01")  # a route must have a start
 _STILL_RECORDING = 30 * DAY  # a stream with newer data than this will have more before a federation asks again
 _LONGEST_PAUSE = 365 * DAY  # after a longer one, a temporary code may have been someone else's
 
@@ -112,7 +112,7 @@ def _selected(line: Selector, by_station: Mapping[tuple[str, ...], Sequence[Hold
 
 
 def _start_of_day(moment: int) -> int:
-    return _OPEN_START if moment <= ALWAYS.start else moment // DAY * DAY
+    return OPEN_START if moment <= ALWAYS.start else moment // DAY * DAY
 
 
 def _routes(windows: Mapping[_Patterns, Sequence[Window]]) -> list[Route]:

@@ -29,6 +29,10 @@ def site(real_processes, tmp_path_factory):
     loft = Loft(tmp_path_factory.mktemp("site"))
     truth = network.build(loft)
     loft.index()
+    # The metadata come from a dataless, as in many archives. It gives its network no dates.
+    loft.add("dataless", loft.get(format="dataless"))
+    (loft.archive / "metadata.xml").unlink()
+    loft.index()
     with loft.serve() as url:
         yield SimpleNamespace(url=url, truth=truth)
 

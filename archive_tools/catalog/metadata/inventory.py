@@ -12,6 +12,7 @@ from archive_tools.catalog.metadata.values import load
 from archive_tools.model.inventory import Channel, Network, Station, Totals
 from archive_tools.model.response.stages import Response
 from archive_tools.model.time import MICROSECOND
+from archive_tools.model.windows import ALWAYS
 
 
 class StoredChannel(NamedTuple):
@@ -30,11 +31,19 @@ class Branch(NamedTuple):
 
 
 class Inventory(Sequence[Station]):
-    """Station epochs in the order of network, code and start. Needs no catalog."""
+    """Station epochs in the order of network, code and start. Needs no catalog.
+
+    `in_stationxml` has the codes of the networks that a StationXML file describes.
+    """
 
     def __init__(
-        self, branches: Sequence[Branch], more_networks: Sequence[sa.Row[Any]], responses: Mapping[str, str]
+        self,
+        branches: Sequence[Branch],
+        more_networks: Sequence[sa.Row[Any]],
+        responses: Mapping[str, str],
+        in_stationxml: Collection[str],
     ) -> None:
+        self._in_stationxml = in_stationxml
         self._branches = branches
         self._more_networks = more_networks
         self._responses = responses
@@ -49,7 +58,7 @@ class Inventory(Sequence[Station]):
         for branch in self._branches:
             groups.setdefault((branch.station.network, branch.network.id if branch.network else 0), []).append(branch)
         return [
-            (self._networks.get(network_id) or Network(code), map(self._build, branches))
+            (self._dated_network(network_id) if network_id else Network(code), map(self._build, branches))
             for (code, network_id), branches in sorted(groups.items())
         ]
 
@@ -90,7 +99,7 @@ class Inventory(Sequence[Station]):
                 kept.append(branch)
             elif left := [channel for place, channel in enumerate(branch.channels) if place not in dropped[index]]:
                 kept.append(branch._replace(channels=left))
-        return Inventory(kept, self._more_networks, self._responses) if dropped else self
+        return Inventory(kept, self._more_networks, self._responses, self._in_stationxml) if dropped else self
 
     def __len__(self) -> int:
         return len(self._branches)
@@ -106,6 +115,17 @@ class Inventory(Sequence[Station]):
         if isinstance(index, slice):
             return [self._build(branch) for branch in self._branches[index]]
         return self._build(self._branches[index])
+
+    def _dated_network(self, network_id: int) -> Network:
+        """Give a network from SEED, which does not date networks, the start of its first station in the catalog.
+
+        Without a start, fdsnws2seed passes over the network and writes a volume with no station. What a StationXML file
+        says of a network is left as it is.
+        """
+        network, start = self._networks[network_id], self._network_rows[network_id].start * MICROSECOND
+        if network.code in self._in_stationxml or start == ALWAYS.start:
+            return network
+        return replace(network, start=start)
 
     def _build(self, branch: Branch) -> Station:
         station = load(Station, branch.station.value)

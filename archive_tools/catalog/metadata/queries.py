@@ -11,10 +11,10 @@ from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.metadata.conditions import Conditions, epoch_bounds, may_select, region
 from archive_tools.catalog.metadata.inventory import Branch, Inventory, StoredChannel
 from archive_tools.catalog.metadata.statuses import find_closures
-from archive_tools.catalog.metadata.tables import channels, networks, responses, stations
+from archive_tools.catalog.metadata.tables import channels, described_networks, networks, responses, stations
 from archive_tools.catalog.metadata.values import load, loaded_window
 from archive_tools.catalog.patterns import may_match
-from archive_tools.catalog.tables import spans
+from archive_tools.catalog.tables import files, spans
 from archive_tools.catalog.waveforms import IN_RANGE, Stream, ranges, selected_streams
 from archive_tools.model.inventory import Network, Station
 from archive_tools.model.precedence.networks import home_network
@@ -25,6 +25,12 @@ from archive_tools.model.statuses import Closures
 from archive_tools.model.windows import Window, clip, subtract, touching, union
 
 _ANY_SPAN = sa.select(spans.c.start).where(*IN_RANGE).limit(1)
+_ANY_STATIONXML = (
+    sa.select(files.c.id)
+    .join_from(described_networks, files)
+    .where(described_networks.c.network == sa.bindparam("network"), files.c.kind == "stationxml")
+    .limit(1)
+)
 _CHANNEL_EPOCHS = sa.select(
     *stations.c["network", "station"], *channels.c["location", "channel", "start", "end"]
 ).join_from(stations, channels)
@@ -67,7 +73,10 @@ def find_stations(
         for network, station in pairs
     ]
     keys = {channel.response for branch in branches for channel in branch.channels if channel.response}
-    return Inventory(branches, _networks(db, whole_networks, filters, closures, level), _responses(db, keys))
+    more_networks = _networks(db, whole_networks, filters, closures, level)
+    codes = {row.network for row in [*more_networks, *station_rows]}
+    in_stationxml = {code for code in codes if db.scalar(_ANY_STATIONXML, {"network": code})}
+    return Inventory(branches, more_networks, _responses(db, keys), in_stationxml)
 
 
 def channel_epochs(db: Transaction, selection: Selection) -> dict[Source, list[Window]]:

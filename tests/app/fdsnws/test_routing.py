@@ -166,3 +166,12 @@ def test_irisws_gives_what_the_station_service_gives(client, format):
     assert client.get(f"{path}?{codes}&time={iso(0)}").text == later
     assert client.get(f"{path}?{codes}&time={iso(0)}&end={iso(1)}").status_code == 400
     assert client.get(f"{path}?net=NO").status_code == 204
+
+
+def test_a_network_from_seed_starts_with_its_first_station_whichever_is_asked_for(catalog_url):
+    """The fdsnws scripts drop a network that has no start, and join those of several responses by their starts."""
+    with Catalog(catalog_url, write=True) as catalog:
+        store(catalog, {"old": described(station("OLD")), "new": described(station("NEW", start=DAY))})
+    with client_of(catalog_url) as client:
+        (network,) = etree.fromstring(client.get("/fdsnws/station/1/query?sta=NEW").content).iter("{*}Network")
+    assert network.get("startDate") == f"{EVE}Z"
