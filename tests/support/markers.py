@@ -12,8 +12,13 @@ import pytest
 
 from tests.support.shared import SHARED, unavailable
 
-MARKERS = ("browser", "cluster", "corpus", "postgres", "release", "slow")
-_MARKER_OF_FIXTURE = {"browser": "browser", "postgres_url": "postgres", "real_processes": "slow"}
+MARKERS = ("browser", "clients", "cluster", "corpus", "postgres", "release", "slow")
+_MARKER_OF_FIXTURE = {
+    "browser": "browser",
+    "client_programs": "clients",
+    "postgres_url": "postgres",
+    "real_processes": "slow",
+}
 _SHARED_FOLDERS = (f"{SHARED}{os.sep}", f"{SHARED.resolve()}{os.sep}")
 _LEFT_OUT = pytest.StashKey[dict]()
 
