@@ -28,10 +28,12 @@ def client_programs():
 def site(real_processes, tmp_path_factory):
     loft = Loft(tmp_path_factory.mktemp("site"))
     truth = network.build(loft)
+    metadata, tag = loft.archive / "metadata.xml", '<Network code="XX">'
+    metadata.write_text(metadata.read_text().replace(tag, f"{tag}<Description>Test</Description>"))  # for fdsnws2seed
     loft.index()
     # The metadata come from a dataless, as in many archives. It gives its network no dates.
     loft.add("dataless", loft.get(format="dataless"))
-    (loft.archive / "metadata.xml").unlink()
+    metadata.unlink()
     loft.index()
     with loft.serve() as url:
         yield SimpleNamespace(url=url, truth=truth)
