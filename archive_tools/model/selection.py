@@ -15,6 +15,9 @@ from archive_tools.model.windows import ALWAYS, Window, union
 
 ANY = ("*",)
 _OPEN_TIMES = ("*", "''", '""')  # the last two are the routing specification's
+# No code begins like this, though one may be all digits.
+_START_OF_TIME = re.compile(r"\d{4}[-/,.]\d|\d{8}|today|yesterday", re.IGNORECASE | re.ASCII)
+_LINE = "NETWORK STATION LOCATION CHANNEL START END (blank location: --)"
 _LONGEST_PATTERN = 255  # no miniSEED identifier is longer
 
 
@@ -61,6 +64,9 @@ class Codes(NamedTuple):
         if len(parts) != 4:
             raise RequestError(f"{text!r} is not a pattern of four codes; write it like BW.*.*.EH?")
         return cls.parse(*(part or "--" for part in parts))
+
+    def __str__(self) -> str:
+        return ".".join(",".join(patterns) for patterns in self)
 
     def narrowed(self, codes: Sequence[str]) -> "Codes":
         """With exactly these as its first codes, whatever characters they hold."""
@@ -111,7 +117,14 @@ def written_pattern(pattern: str) -> str:
     return "".join(letter if letter.isprintable() and letter not in " ,#=" else "?" for letter in pattern)
 
 
-def parse_selection(text: str) -> tuple[list[tuple[str, str]], list[Selector]]:
+def is_dotted(text: str) -> bool:
+    """Tell whether this is written as `NET.STA.LOC.CHA`."""
+    return text.count(".") == 3 and bool(text.strip(". "))
+
+
+def parse_selection(
+    text: str, read_time: Callable[[str], int] = parse_time
+) -> tuple[list[tuple[str, str]], list[Selector]]:
     """Read the body of an FDSN POST request into its `key=value` options and its selection lines."""
     options, selectors = [], []
     for number, line in enumerate(text.splitlines(), start=1):
@@ -121,7 +134,7 @@ def parse_selection(text: str) -> tuple[list[tuple[str, str]], list[Selector]]:
             options.append((key.strip(), value.strip()))
         elif line:
             try:
-                selectors.append(_parse_line(line))
+                selectors.append(_parse_line(line, read_time))
             except RequestError as error:
                 raise RequestError(f"line {number}: {error}") from None
     if not selectors:
@@ -152,13 +165,17 @@ def windows_by_source(selection: Selection, sources: Iterable[Source]) -> dict[S
     return {source: union(chosen[source]) for source in sorted(chosen)}
 
 
-def _parse_line(line: str) -> Selector:
+def _parse_line(line: str, read_time: Callable[[str], int]) -> Selector:
     fields = re.sub(r"\s*,\s+", ",", line).split()
-    if len(fields) == 5 and re.match(r"\d{4}\D", fields[3]):  # some clients leave a blank location out
+    if is_dotted(fields[0]):
+        fields[:1] = [code or "--" for code in fields[0].split(".")]
+    elif len(fields) == 5 and _START_OF_TIME.match(fields[3]):  # some clients leave a blank location out
         fields.insert(2, "--")
     if not 4 <= len(fields) <= 6:
-        raise RequestError(f"{line[:100]!r} is not NETWORK STATION LOCATION CHANNEL START END (blank location: --)")
-    start, end = (None if text in _OPEN_TIMES else parse_time(text) for text in [*fields[4:], "*", "*"][:2])
+        raise RequestError(f"{line[:100]!r} is not {_LINE}")
+    if _START_OF_TIME.match(fields[3]):
+        raise RequestError(f"{line[:100]!r} has a time in place of its channel; write {_LINE}")
+    start, end = (None if text in _OPEN_TIMES else read_time(text) for text in [*fields[4:], "*", "*"][:2])
     return Selector.between(Codes.parse(*fields[:4]), start, end)
 
 

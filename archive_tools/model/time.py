@@ -5,6 +5,7 @@ Python's integers hold any date. Waveform times must also fit 64 bits (1677 to 2
 
 import re
 from datetime import date, datetime, timedelta
+from time import time_ns
 
 from archive_tools.model.errors import RequestError
 
@@ -21,6 +22,9 @@ _TIME = re.compile(
     (?: \ ?(?:Z|UTC) | (?P<sign>[-+\ ])(?P<zone_hour>[01]\d|2[0-3]) (?: :?(?P<zone_minute>[0-5]\d) )? )?""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
+_COMPACT_DATE = re.compile(r"\A(\d{4})(\d\d)(\d\d)(?!\d)", re.ASCII)
+_COMPACT_CLOCK = re.compile(r"(?<=\dT)(\d\d)(\d\d)(\d\d)?(?![\d:])", re.IGNORECASE | re.ASCII)
+_RELATIVE_DAY = re.compile(r"\A\s*(today|yesterday)", re.IGNORECASE | re.ASCII)
 
 
 def from_day_of_year(year: int, day: int, hour: int = 0, minute: int = 0, second: int = 0, nanosecond: int = 0) -> int:
@@ -46,9 +50,17 @@ def from_datetime(moment: datetime) -> int:
 _YEAR_1, _YEAR_9999 = from_datetime(datetime.min), from_datetime(datetime.max)
 
 
+def _match_time(text: str) -> re.Match[str] | None:
+    """Match a time, after giving one such as `20200301T120000` its separators."""
+    if match := _TIME.fullmatch(text.strip()):
+        return match
+    dated = _COMPACT_DATE.sub(r"\1-\2-\3", text.strip())
+    return _TIME.fullmatch(_COMPACT_CLOCK.sub(lambda clock: ":".join(clock.groups("00")), dated))
+
+
 def parse_time(text: str) -> int:
-    """Read ISO 8601 or SEED's `2020,061,12:00`. Omitted parts are zero, and no zone means UTC."""
-    if not (match := _TIME.fullmatch(text.strip())):
+    """Read ISO 8601, compact or not, or SEED's `2020,061,12:00`. Omitted parts are zero, and no zone means UTC."""
+    if not (match := _match_time(text)):
         raise RequestError(f"{text!r} is not a time; write it like 2020-03-01T12:00:00 or 2020,061,12:00:00")
     *numbers, fraction, sign, zone_hour, zone_minute = match.groups("0")
     year, month, day, long_day, short_day, hour, minute, second = map(int, numbers)
@@ -70,16 +82,37 @@ def parse_time(text: str) -> int:
 
 def is_bare_date(text: str) -> bool:
     """Say whether this is a date that `parse_time` reads, with no time of day."""
-    match = _TIME.fullmatch(text.strip())
+    match = _match_time(text)
     return match is not None and match["hour"] is None
 
 
+def parse_typed_time(text: str) -> int:
+    """Read a time in which `today` or `yesterday`, in UTC, may stand for the date.
+
+    Settings and data files go through `parse_time`, since their meaning must not change from day to day.
+    """
+
+    def as_date(word: re.Match[str]) -> str:
+        days_ago = 1 if word[1].lower() == "yesterday" else 0
+        return to_datetime(time_ns() - days_ago * DAY).date().isoformat()
+
+    return parse_time(_RELATIVE_DAY.sub(as_date, text))
+
+
 def read_time(name: str, text: str | None) -> int | None:
-    """Of a flag or argument, which an error names. None if it was not given."""
+    """Read the time of a flag or argument, which an error names. Return None if it was not given."""
     try:
-        return None if text is None else parse_time(text)
+        return None if text is None else parse_typed_time(text)
     except RequestError as error:
         raise RequestError(f"{name}: {error}") from None
+
+
+def read_day(name: str, text: str) -> int:
+    """Read the UTC day of a flag or argument, which an error names, and return its first instant."""
+    midnight = read_time(name, text) or 0
+    if midnight % DAY:
+        raise RequestError(f"{name}: {text!r} is not a whole UTC day; write it like 2020-03-01 or 2020,061")
+    return midnight
 
 
 def format_time(time: int, *, decimals: int | None = None, zone: str = "Z") -> str:

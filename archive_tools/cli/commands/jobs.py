@@ -8,7 +8,7 @@ import typer
 from archive_tools.cli import options
 from archive_tools.cli.help import Commands
 from archive_tools.model.errors import RequestError
-from archive_tools.model.time import DAY, read_time, to_datetime
+from archive_tools.model.time import DAY, read_day, to_datetime
 
 if TYPE_CHECKING:
     from archive_tools.config.settings import Settings
@@ -78,7 +78,4 @@ def _days(day: str | None, first: str | None, last: str | None) -> tuple[date, d
 
 
 def _day(flag: str, text: str) -> date:
-    time = read_time(flag, text) or 0
-    if time % DAY:
-        raise RequestError(f"{flag}: {text!r} is not a whole UTC day; write it like 2020-03-01 or 2020,061")
-    return to_datetime(time).date()
+    return to_datetime(read_day(flag, text)).date()
