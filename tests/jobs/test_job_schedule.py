@@ -70,7 +70,7 @@ def test_a_dry_run_tells_the_truth_and_changes_nothing(loft):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("--date yesterday", "--date: 'yesterday' is not a time"),
+        ("--date soon", "--date: 'soon' is not a time"),
         ("--date 2020-03-01T12:00", "not a whole UTC day"),
         ("--date 2020-03-01 --from 2020-03-01", "one or the other"),
         ("--to 2020-03-01", "--to needs --from"),
