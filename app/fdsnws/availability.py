@@ -11,6 +11,7 @@ from app.context import Context
 from app.fdsnws.availability_formats import FORMATS, TableFormat
 from app.fdsnws.parameters import NODATA, SELECTION, Query
 from app.fdsnws.service import Method, Service
+from app.no_data import explained_if_404
 from app.streaming import send_text
 from archive_tools.catalog.database import Transaction
 from archive_tools.listings.availability import (
@@ -23,6 +24,7 @@ from archive_tools.listings.availability import (
 from archive_tools.model.availability import Merge
 from archive_tools.model.errors import NoDataError
 from archive_tools.model.parameters import BOOLEAN, Kind, Parameter, choice, number
+from archive_tools.model.request import Request as VolumeRequest
 from archive_tools.model.spans import QUALITIES
 from archive_tools.model.time import SECOND
 
@@ -73,7 +75,9 @@ def _answer(
         with context.catalog.reading() as db:
             rows = find(db, replace(inquiry, hidden=policy_of(request).hidden(db, query.selection)))
         if not rows:
-            raise NoDataError("the archive has no data for these codes and times")
+            given = ["quality"] if inquiry.qualities else []
+            with explained_if_404(request, values["nodata"], VolumeRequest(query.selection), given):
+                raise NoDataError("the archive has no data for these codes and times")
         media_type, write = FORMATS[values["format"]]
         layout = TableFormat(inquiry.merge, is_extent, shows_update=is_extent or bool(values["show"]))
         return send_text(map(str.encode, write(rows, layout)), request, media_type)

@@ -6,6 +6,7 @@ from app.access import plan_for
 from app.context import Context
 from app.fdsnws.parameters import NODATA, SELECTION, Query
 from app.fdsnws.service import Method, Service
+from app.no_data import explained_if_404
 from app.streaming import send_answer
 from archive_tools.assembly.answer import Answer
 from archive_tools.model.output import FORMATS, offered_by, one_of, service_choice
@@ -24,7 +25,9 @@ _FORMAT = Parameter(
 
 def _query(context: Context, query: Query, http: fastapi.Request) -> fastapi.Response:
     options = {parameter.name: query.values[parameter.name] for parameter in OPTIONS}
-    answer = plan_for(http, Request(query.selection, _FORMATS[query.values["format"]], **options))
+    request = Request(query.selection, _FORMATS[query.values["format"]], **options)
+    with explained_if_404(http, query.values["nodata"], request):
+        answer = plan_for(http, request)
     return send_answer(answer, http, _file_name(answer))
 
 

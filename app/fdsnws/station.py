@@ -8,6 +8,7 @@ from fastapi import Request, Response
 from app.context import Context
 from app.fdsnws.parameters import BOX, LATITUDE, LONGITUDE, NODATA, SELECTION, Query, given_values
 from app.fdsnws.service import Method, Service
+from app.no_data import explained_if_404
 from app.streaming import omitted_header, send_answer, send_text
 from archive_tools.assembly.flaws import with_flaws
 from archive_tools.assembly.metadata import plan_metadata, plan_station_text
@@ -15,6 +16,7 @@ from archive_tools.model.errors import RequestError
 from archive_tools.model.output import FORMATS, MetadataFormat, offered_by, service_choice
 from archive_tools.model.parameters import BOOLEAN, TIME, Parameter, choice, number, read_values
 from archive_tools.model.request import NOMETADATA
+from archive_tools.model.request import Request as VolumeRequest
 from archive_tools.model.selection import Selection
 from archive_tools.model.station_filters import Box, Level, Ring, StationFilters
 
@@ -60,11 +62,19 @@ _PARAMETERS = (
     NOMETADATA,
     NODATA,
 )
+_DEFAULTS = read_values(_PARAMETERS, [])
 
 
 def _restricted_by_settings(context: Context) -> Selection:
     """What `includerestricted=false` leaves out, besides the epochs that their metadata calls closed."""
     return [line for rule in context.settings.restricted for line in rule.selection]
+
+
+def _query(context: Context, query: Query, request: Request) -> Response:
+    narrowing = (*BOX.values(), *_RING.values(), *_FILTERS.values())
+    given = [each.name for each in narrowing if query.values[each.name] != _DEFAULTS[each.name]]
+    with explained_if_404(request, query.values["nodata"], VolumeRequest(query.selection, "stationxml"), given):
+        return _answer(context, query, request)
 
 
 def _answer(context: Context, query: Query, request: Request) -> Response:
@@ -112,6 +122,6 @@ STATION = Service(
     "station",
     "1.1.0",
     "Networks, stations, channels and their responses",
-    [Method("query", "The epochs that intersect the selection", _PARAMETERS, _MEDIA_TYPES, _answer)],
+    [Method("query", "The epochs that intersect the selection", _PARAMETERS, _MEDIA_TYPES, _query)],
     routed_by="metadata",
 )
