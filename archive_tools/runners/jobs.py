@@ -23,6 +23,7 @@ from archive_tools.model.deadline import check_time
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.problems import printable
 from archive_tools.model.time import format_time
+from archive_tools.runners.job_warnings import job_warnings
 from archive_tools.runners.messages import say, size_text, start_logging
 from archive_tools.runners.signals import run_until_stopped
 
@@ -53,6 +54,9 @@ def run_jobs(settings: Settings, jobs: Sequence[Job], days: Days | None, *, dry_
             )
             runs.append(run)
             say(f"Dry run, which would give: {_summary(job, run)}" if dry_run else _summary(job, run))
+            with catalog.reading() as db:
+                for warning in job_warnings(db, job):
+                    say(f"Note: {warning}")
             if (
                 job.pattern.is_dated
                 and run.counts
@@ -91,6 +95,9 @@ def run_night(catalog: Catalog, settings: Settings, job: Job, builder: Builder |
     try:
         if run := run_if_due(catalog, settings, job, time.time_ns(), report, builder):
             log.log(logging.INFO if run.state == "succeeded" else logging.ERROR, "%s", _summary(job, run))
+            with catalog.reading() as db:
+                for warning in job_warnings(db, job):
+                    log.warning("%s", printable(warning))
     except SeedloftError as error:
         log.error("%s: %s", job.name, printable(str(error)))
 
@@ -101,6 +108,9 @@ def print_jobs(settings: Settings, *, as_json: bool) -> None:
         exists = "://" in settings.catalog or os.path.exists(os.path.expanduser(settings.catalog))
         db = stack.enter_context(stack.enter_context(Catalog(settings.catalog)).reading()) if exists else None
         rows = [job_row(db, settings, job, time.time_ns(), 1, public=False) for job in settings.jobs]
+        for job in settings.jobs:
+            for warning in job_warnings(db, job):
+                say(f"Note: {warning}")
     if as_json:
         print(WHOLE.page(rows, len(rows)).model_dump_json())
         return
