@@ -36,8 +36,11 @@ bench: .venv/has-postgres
 
 .venv/has-seedloft: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Seedloft needs Python 3.11 or later; name one with PYTHON=python3.12")'
-	$(PYTHON) -m venv .venv
-	$(INSTALL) --editable .
+	@echo "Making a Python environment in .venv ..."
+	@$(PYTHON) -m venv .venv
+	@echo "Installing Seedloft and its libraries there. This can take a few minutes, and is not repeated ..."
+	@$(INSTALL) --editable .
+	@echo "Installed as $(BIN)/seedloft."
 	@touch $@
 
 # The client programs get an environment of their own, since Pyrocko needs an older numpy than Seedloft does.
@@ -53,5 +56,6 @@ $(LOWEST)/has-test: pyproject.toml constraints.txt .ci/lowest_versions.py
 	@touch $@
 
 .venv/has-%: .venv/has-seedloft
-	$(INSTALL) --editable ".[$*]"
+	@echo "Installing the libraries of the extra '$*' ..."
+	@$(INSTALL) --editable ".[$*]"
 	@touch $@
