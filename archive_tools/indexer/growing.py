@@ -16,7 +16,7 @@ from archive_tools.formats.files.damage import MOST_LISTED
 from archive_tools.formats.files.growth import Tail, join_tails, scan_tails
 from archive_tools.formats.files.scan_ends import was_appended_to
 from archive_tools.formats.miniseed.encodings import NamedEncoding
-from archive_tools.indexer.rechecking import rescan_grown_file
+from archive_tools.indexer.rechecking import rescan_around_rot
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.storing import Stored, count_contents, require_unmoved
 from archive_tools.model.errors import ArchiveError
@@ -34,8 +34,8 @@ def index_appends(
 ) -> Iterator[tuple[list[str], Stored]]:
     """Index those of these files that were only appended to. Yield their paths, some at a time, and what was stored.
 
-    Files that another indexer has brought up to date meanwhile are yielded too. The rest were replaced or rewritten,
-    and must be scanned as new ones are.
+    So are files that keep their recorded rot, and those that another indexer has brought up to date meanwhile. The rest
+    were replaced or rewritten, and must be scanned as new ones are.
     """
     with catalog.reading() as db:
         known = stored_files(db, archive, paths)
@@ -46,7 +46,7 @@ def index_appends(
         for file in (file for path, file in files.items() if path not in extended):
             stored = Stored(IndexReport(), [], [])
             try:
-                contents = rescan_grown_file(catalog, archive, file, encodings)
+                contents = rescan_around_rot(catalog, archive, file, encodings)
             except ArchiveError:  # the ordinary scan says what is wrong with it
                 continue
             if contents:
@@ -58,7 +58,7 @@ class _Looked(NamedTuple):
     """What a look at some files has shown."""
 
     current: list[str]  # those that are as the catalog has them
-    grown: dict[str, StoredFile]  # those that were appended to, by absolute path
+    changed: dict[str, StoredFile]  # those that were appended to or have rot, by absolute path
     tails: list[Tail]  # of the grown files that may need no more to be read
 
 
@@ -70,15 +70,17 @@ def _read_tails(known: Iterable[StoredFile]) -> Iterator[_Looked]:
             if file.stamp == stored.file.stamp:
                 looked.current.append(stored.file.path)
             elif end and was_appended_to(file, stored.file):
-                looked.grown[file.path] = stored
+                looked.changed[file.path] = stored
                 is_plain = stored.kind in ("miniseed", "miniseed3") and not stored.is_outdated
                 if is_plain and file.stamp.size - end.offset <= _LONGEST_TAIL:
                     looked.tails.append(Tail.read(file, end))
                     size += len(looked.tails[-1].data)
+            elif stored.rot:
+                looked.changed[file.path] = stored
         if size >= _TAIL_BYTES:
             yield looked
             looked, size = _Looked([], {}, []), 0
-    if looked.current or looked.grown:
+    if looked.current or looked.changed:
         yield looked
 
 

@@ -1,4 +1,4 @@
-"""Reads an indexed file whole against its checksums, and stores what that shows. New bytes are never accepted here."""
+"""Reads an indexed file whole against its checksums, and stores what that shows. Rot is never accepted here."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -13,10 +13,11 @@ from archive_tools.catalog.spans import spans_of_files
 from archive_tools.catalog.store import replace_data, replace_files, set_checksum
 from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.formats.files.contents import read_records
-from archive_tools.formats.files.rot import find_rot, is_restored, rot_in
-from archive_tools.formats.files.scan_ends import was_appended_to
+from archive_tools.formats.files.rot import checksum_of_places, find_rot, is_restored, rot_in
+from archive_tools.formats.files.scan_ends import is_very_file, was_appended_to
 from archive_tools.formats.miniseed.bare import encodings_of
 from archive_tools.formats.miniseed.encodings import NamedEncoding
+from archive_tools.indexer.scanning import with_response_problems
 from archive_tools.model.files import Contents, IndexedFile, Rot
 from archive_tools.model.span_list import SpanList
 
@@ -70,16 +71,22 @@ def recheck_file(
     return Recheck("restored") if found.verdict == "sound" and (known.rot or was_corrupted) else found
 
 
-def rescan_grown_file(
+def rescan_around_rot(
     catalog: Catalog, archive: Archive, known: StoredFile, encodings: Sequence[NamedEncoding]
 ) -> Contents | None:
-    """Scan a file that was appended to from its start, without its rot. Return None if it has been rewritten since."""
+    """Scan a changed file from its start, without its rot. Return None if it is to be taken as a new file instead.
+
+    After an append, every block that fails is rot. After any other write, nothing tells new rot from a correction, but
+    the rot that was recorded lasts for as long as the same bytes lie there.
+    """
     with ArchiveFile(os.path.join(archive.root, known.file.path)) as file:
-        if not was_appended_to(file, known.file):
+        if was_appended_to(file, known.file):
+            with catalog.reading() as db:
+                spans = _spans_of(db, known)
+            rot = _all_rot(file, known, spans)
+        elif not (rot := _untouched_rot(file, known)):
             return None
-        with catalog.reading() as db:
-            spans = _spans_of(db, known)
-        contents = _scan(file, known, encodings, _all_rot(file, known, spans))
+        contents = _scan(file, known, encodings, rot)
     _store(catalog, archive, known, lambda db: replace_files(db, archive, {known.file.path: contents}))
     return contents
 
@@ -107,7 +114,15 @@ def _all_rot(file: ArchiveFile, known: StoredFile, spans: SpanList) -> tuple[Rot
     """Return the rot that lasts, and then the new. Without checksums, none of a span's records can be trusted."""
     lasting = (each for each in known.rot if not is_restored(file, each))
     unproven = (rot_in(span, range(span.blocks)) for span in spans if not span.checksums)
-    return (*lasting, *find_rot(file, spans), *unproven)
+    every = (*lasting, *find_rot(file, spans), *unproven)
+    return tuple(each._replace(found=checksum_of_places(file, each)) for each in every)
+
+
+def _untouched_rot(file: ArchiveFile, known: StoredFile) -> tuple[Rot, ...]:
+    """Return the recorded rot that a write to the file has left as it was."""
+    if not is_very_file(file, known.file) or file.stamp.size < known.file.stamp.size:
+        return ()
+    return tuple(each for each in known.rot if checksum_of_places(file, each) == each.found)
 
 
 def _needs_scan(file: ArchiveFile, known: StoredFile, spans: SpanList, found: Recheck) -> bool:
@@ -124,7 +139,7 @@ def _spans_of(db: Transaction, known: StoredFile) -> SpanList:
 
 def _scan(file: ArchiveFile, known: StoredFile, encodings: Sequence[NamedEncoding], rot: tuple[Rot, ...]) -> Contents:
     """Scan the file around its rot. A rotten file keeps the checksum that it had, by which a good copy is known."""
-    contents = read_records(file, encodings, rot=rot)
+    contents = with_response_problems(read_records(file, encodings, rot=rot))
     if file.stamp == known.file.stamp and (rot or known.file.checksum):
         contents.checksum = known.file.checksum
     elif rot:

@@ -71,6 +71,7 @@ class Rot(NamedTuple):
     places: tuple[tuple[int, int], ...]  # offsets and lengths, in order
     # Of each block: the checksum that it should have, and then the offsets and lengths of its records, in time order.
     blocks: tuple[tuple[int, ...], ...] = ()
+    found: int | None = None  # the checksum of the bytes at `places`, as they were when the rot was recorded
 
     @property
     def problem(self) -> Problem:
@@ -89,6 +90,7 @@ class IndexedFile(NamedTuple):
     stamp: Stamp
     checksum: str  # empty while the file is growing
     end: ScanEnd | None = None  # None if it has no records, or an earlier release indexed it
+    has_rot: bool = False  # that was recorded, and is left out of its spans
 
 
 @dataclass(slots=True)

@@ -3,6 +3,7 @@
 import os
 import shutil
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ import xxhash
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.tables import streams
 from archive_tools.formats.files.contents import read_contents
+from archive_tools.model.response.stages import Gain
+from tests.support import sound
 from tests.support.growing import append, counting_reads, flip, stored
 from tests.support.judges import assert_samples
 from tests.support.records import INT32, MIDNIGHT, SECOND, iso, log_record, pack, series
@@ -189,6 +192,57 @@ def test_an_append_does_not_hide_rot(any_loft, offset, then):
     flip(path, offset)
     assert rot not in any_loft.index(rescan=True).problems
     assert_samples(any_loft.get(), truth(range(103)))
+
+
+def touch(path):
+    os.utime(path, (time.time() + 5,) * 2)
+
+
+def refill_last_record(path):
+    with path.open("r+b") as file:
+        file.seek(-512, os.SEEK_END)
+        file.write(record(99, quality="Q") + record(100))
+
+
+@pytest.fixture
+def rotten(any_loft):
+    """A file whose second block has rotted, which the catalog has recorded."""
+    path = any_loft.add("day", records(range(100)))
+    any_loft.index()
+    flip(path, 40 * 512 + 200)
+    any_loft.run("verify", status=1)
+    return path
+
+
+@pytest.mark.parametrize(("write", "stop"), [(touch, 100), (refill_last_record, 101)])
+def test_recorded_rot_outlasts_a_write_that_does_not_mend_it(any_loft, rotten, write, stop):
+    write(rotten)
+    assert_samples(any_loft.get(end=iso(MIDNIGHT + 80 * SECOND - 1)), truth([*range(32), *range(64, 80)]))
+    assert [each.offset for each in any_loft.index().problems] == [32 * 512]
+    assert_samples(any_loft.get(), truth([*range(32), *range(64, stop)]))
+
+    rotten.write_bytes(b"".join(records(range(stop))))
+    assert not any_loft.index().problems
+    assert_samples(any_loft.get(), truth(range(stop)))
+
+
+def test_a_file_in_the_place_of_a_rotten_one_is_accepted_as_it_is(any_loft, rotten):
+    data = rotten.read_bytes()
+    any_loft.add("new", data).replace(rotten)
+    assert any_loft.get() == data
+    assert not any_loft.index().problems and any_loft.get() == data
+
+
+def test_a_volume_that_grows_keeps_the_problems_of_its_responses(loft):
+    wrong = sound.channel(NAME, sensitivity=replace(sound.SENSITIVITY, gain=Gain(6e12, 1)))
+    parts = [loft.add("day", records(range(8))), loft.add("stations.xml", sound.stationxml(sound.station(wrong)))]
+    loft.index()
+    path = loft.add("volume", loft.get(format="seed"))
+    for part in parts:
+        part.unlink()
+    before = loft.index().problems
+    append(path, records(range(8, 16)))
+    assert before and loft.index().problems == before
 
 
 def test_one_empty_record_of_1970_does_not_widen_the_search_for_a_window(any_loft):

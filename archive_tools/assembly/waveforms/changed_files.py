@@ -1,7 +1,7 @@
 """Brings a request's spans up to date with files that changed since they were indexed, so no stale offset is used.
 
 The indexed spans of a file that was only appended to serve as they are, and its tail is scanned if a window reaches
-beyond them. After any other change the whole file is scanned.
+beyond them. After any other change the whole file is scanned, unless that could bring recorded rot back.
 """
 
 import heapq
@@ -16,7 +16,7 @@ from operator import attrgetter
 from archive_tools.assembly.waveforms.streams import SelectedStream, StreamSpans
 from archive_tools.catalog.waveforms import StoredSpan
 from archive_tools.formats.files.archive_file import ArchiveFile
-from archive_tools.formats.files.scan_ends import was_appended_to
+from archive_tools.formats.files.scan_ends import is_very_file, was_appended_to
 from archive_tools.formats.miniseed.bare import encodings_of
 from archive_tools.model.deadline import check_time
 from archive_tools.model.errors import ArchiveError
@@ -53,7 +53,7 @@ class _Changes:
         added: dict[IndexedFile, Iterable[StoredSpan]] = {}
         for file, extent in stream.spans.files.items():
             check_time()
-            if self._stamp_of(file) == file.stamp:
+            if not self._may_be_scanned(file):
                 continue
             is_appended_to = self._was_appended_to(file)
             if is_appended_to and stream.windows[-1].end <= extent.end:
@@ -65,7 +65,8 @@ class _Changes:
                 _refuse_if_data_are_lost(file, stream, indexed, added[file])
         for file, _ in stream.earlier:
             with suppress(ArchiveError):  # the request selects nothing that the file is known to hold
-                if file not in stream.spans.files and self._stamp_of(file).size > file.stamp.size:
+                is_longer = file not in stream.spans.files and self._stamp_of(file).size > file.stamp.size
+                if is_longer and self._may_be_scanned(file):
                     added[file] = self._new_spans(file, stream.source)
         if not added:
             return stream
@@ -84,6 +85,19 @@ class _Changes:
                 if span.coding:
                     found[file].append(span)
         return found
+
+    def _may_be_scanned(self, file: IndexedFile) -> bool:
+        """Tell whether the file has changed, and a scan can be trusted.
+
+        Only the indexer knows if a write in place has mended a file's rot. Until it has been there, the indexed spans
+        serve, and their checksums guard them.
+        """
+        if self._stamp_of(file) == file.stamp:
+            return False
+        if not file.has_rot or self._was_appended_to(file):
+            return True
+        with ArchiveFile(path_of(file)) as opened:
+            return not is_very_file(opened, file)
 
     def _stamp_of(self, file: IndexedFile) -> Stamp:
         if file not in self._stamps:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import xxhash
 
 from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.formats.miniseed.blocks import checksum_of, failed_blocks
@@ -10,6 +11,8 @@ from archive_tools.formats.miniseed.headers import Flags
 from archive_tools.model.files import Rot
 from archive_tools.model.spans import ACCELERATOR_STEP, Integers, Span
 from archive_tools.model.windows import Window, union
+
+_HASHED_AT_ONCE = 2**20
 
 
 def find_rot(file: ArchiveFile, spans: Iterable[Span]) -> list[Rot]:
@@ -47,6 +50,15 @@ def is_restored(file: ArchiveFile, rot: Rot) -> bool:
         if checksum_of(b"".join(map(file.read, runs[::2], runs[1::2]))) != checksum:
             return False
     return bool(rot.blocks)
+
+
+def checksum_of_places(file: ArchiveFile, rot: Rot) -> int:
+    """Return the checksum of the bytes that lie now where the rot was found."""
+    digest = xxhash.xxh3_64()
+    for first, length in rot.places:
+        for offset in range(first, first + length, _HASHED_AT_ONCE):
+            digest.update(file.read(offset, min(_HASHED_AT_ONCE, first + length - offset)))
+    return digest.intdigest()
 
 
 def is_rotten(rot: Sequence[Rot], offsets: Integers, lengths: Integers) -> Flags:

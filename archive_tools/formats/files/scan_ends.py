@@ -19,6 +19,11 @@ def read_seam(file: ArchiveFile, offset: int) -> bytes:
     return file.read(offset - length, length)
 
 
+def is_very_file(file: ArchiveFile, indexed: IndexedFile) -> bool:
+    """Tell whether this is the file that was indexed, whatever was done to it, and not another in its place."""
+    return indexed.end is not None and file.identity() == indexed.end.identity
+
+
 def was_appended_to(file: ArchiveFile, indexed: IndexedFile) -> bool:
     """Tell whether this is the very file that was indexed, longer, and with the same last records.
 
