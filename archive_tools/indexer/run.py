@@ -43,7 +43,7 @@ class Indexer:
     may_forget: Callable[[], bool] = lambda: True  # asked before files that have gone are forgotten
     on_progress: Callable[[int, int], None] = lambda done, total: None  # see `Progress`
     on_folder: Callable[[str], None] = lambda folder: None  # gets each folder before it is listed
-    on_problem: Callable[[FileProblem], None] | None = None  # if set, gets the stored problems in place of the report
+    on_problem: Callable[[FileProblem], None] | None = None  # if set, gets the problems in place of the report
     on_postponed: Callable[[str], None] | None = None  # if set, gets the files that are being rewritten, to try later
 
     @classmethod
@@ -75,15 +75,14 @@ class Indexer:
             update.complete_checksums(archive, under)
         refresh_extents(self.catalog)
 
-        on_problem = self.on_problem or update.report.problems.append
         for archive, under in places:
             for problem in self._stored_problems(archive, under):
-                on_problem(problem)
+                update.note_problem(problem)
                 update.progress.pulse()
         for path, cause in refusals.items():
             if path in named:
                 raise ArchiveError(f"{path} {cause}")
-            on_problem(FileProblem(path, "unreadable", f"it {cause}"))
+            update.note_problem(FileProblem(path, "unreadable", f"it {cause}"))
         update.report.seconds = time.monotonic() - started
         return update.report
 
@@ -112,7 +111,8 @@ class Indexer:
                 yield store(self.catalog, batch, scanned)
 
     def _begin(self, rescan: bool) -> Update:
-        return Update(self.catalog, self.encodings, Progress(self.on_progress), self.on_postponed, rescan)
+        progress = Progress(self.on_progress)
+        return Update(self.catalog, self.encodings, progress, self.on_problem, self.on_postponed, rescan)
 
     def _survey_with_links(
         self, update: Update, archives: Sequence[Archive], named: Sequence[str]

@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 from archive_tools.catalog.archives import Archive
@@ -36,6 +36,7 @@ class Update:
     catalog: Catalog
     encodings: Sequence[NamedEncoding]
     progress: Progress
+    on_problem: Callable[[FileProblem], None] | None
     on_postponed: Callable[[str], None] | None
     rescan: bool
     report: IndexReport = field(default_factory=IndexReport)
@@ -101,6 +102,12 @@ class Update:
                 with suppress(ArchiveError):  # the next run finds that it has gone
                     recheck_file(self.catalog, archive, file, self.encodings)
 
+    def note_problem(self, problem: FileProblem) -> None:
+        if self.on_problem:
+            self.on_problem(problem)
+        else:
+            self.report.problems.append(problem)
+
     def _batches(self, archive: Archive, files: Iterable[Due]) -> Iterator[Batch]:
         for part in in_batches(files):
             self.progress.pulse()
@@ -108,10 +115,12 @@ class Update:
             yield Batch(archive, known, self.encodings, bool(self.on_postponed), self.rescan, size)
 
     def _note(self, archive: Archive, stored: Stored) -> None:
-        self.report.add(stored.report)
+        self.report.add(replace(stored.report, problems=[]))
+        for problem in stored.report.problems:
+            self.note_problem(problem)
         for path in filter(os.path.isfile, (os.path.join(archive.root, name) for name in stored.vanished)):
             cause = "it was not there when it was to be read; do all the workers see it? Index again"
-            self.report.problems.append(FileProblem(path, "unreadable", cause))
+            self.note_problem(FileProblem(path, "unreadable", cause))
         if self.on_postponed:
             for path in stored.postponed:
                 self.on_postponed(os.path.join(archive.root, path))

@@ -9,14 +9,17 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
-from typing import TextIO
+from textwrap import indent
+from typing import NamedTuple, TextIO
 
 from archive_tools.catalog.database import Catalog
 from archive_tools.cluster.dispatch import indexer_for
 from archive_tools.config.settings import Settings
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.run import existing_path, outermost
+from archive_tools.indexer.spool import Spool
 from archive_tools.listings.problems import count_undescribed
 from archive_tools.model.problems import FileProblem, printable, valid_text
 from archive_tools.runners.messages import counted, size_text, start_logging
@@ -27,13 +30,20 @@ _MOST_LISTED = 25
 _LOG_SECONDS = 60
 
 
+class IndexRun(NamedTuple):
+    """What a run did. An archive may have a problem in every file, so they are kept apart from the report."""
+
+    report: IndexReport
+    problems: Spool[FileProblem]
+
+
 def index_once(
     settings: Settings,
     paths: Sequence[Path],
     *,
     rescan: bool = False,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
-) -> IndexReport:
+) -> IndexRun:
     """Index the paths, and show the progress. `on_progress` gets it too, in bytes."""
     found = [existing_path(path) for path in paths]  # before a catalog is made for a mistyped path
     with Catalog(settings.catalog, write=True) as catalog, _progress() as show_progress:
@@ -44,10 +54,12 @@ def index_once(
 
         indexer = indexer_for(catalog, settings)
         indexer.on_progress = tell_both
+        problems = Spool[FileProblem]()
+        indexer.on_problem = problems.append
         report = indexer.run(found, rescan=rescan)
         with catalog.reading() as db:
             report.undescribed = count_undescribed(db, found)
-        return report
+        return IndexRun(report, problems)
 
 
 def keep_indexing(settings: Settings, paths: Sequence[Path], on_heartbeat: Callable[[], None] = lambda: None) -> None:
@@ -95,20 +107,31 @@ class ChangeLog:
         log.info("Files: %s. Read %s.", counts, size_text(total.size))
 
 
-def print_report(report: IndexReport, *, as_json: bool = False, file: TextIO | None = None) -> None:
+def print_report(run: IndexRun, *, as_json: bool = False, file: TextIO | None = None) -> None:
+    report, problems = run
     if as_json:
-        problems = [each._asdict() | {"path": valid_text(each.path)} for each in report.problems]
-        print(json.dumps({**vars(report), "seconds": round(report.seconds, 3), "problems": problems}, indent=2))
+        _print_json(report, problems)
         return
-    for each in report.problems[:_MOST_LISTED]:
+    for each in islice(problems, _MOST_LISTED):
         print(problem_line(each), file=sys.stderr)
-    if len(report.problems) > _MOST_LISTED:
-        print(f"... and {len(report.problems) - _MOST_LISTED} more", file=sys.stderr)
+    if len(problems) > _MOST_LISTED:
+        print(f"... and {len(problems) - _MOST_LISTED} more", file=sys.stderr)
     print(_summary(report), file=file)
-    if total := len(report.problems) + report.undescribed:
+    if total := len(problems) + report.undescribed:
         periods = counted(report.undescribed, "period")
         aside = f", counting {periods} of data without metadata" if report.undescribed else ""
         print(f"{counted(total, 'problem')}{aside}; see `seedloft inventory problems`.", file=file)
+
+
+def _print_json(report: IndexReport, problems: Spool[FileProblem]) -> None:
+    """Print one JSON object, with the problems written into their list one at a time."""
+    counts = json.dumps({**vars(report), "seconds": round(report.seconds, 3), "problems": []}, indent=2)
+    before, after = counts.split("[]")
+    print(before, end="[")
+    for number, each in enumerate(problems):
+        text = json.dumps(each._asdict() | {"path": valid_text(each.path)}, indent=2)
+        print(",\n" if number else "\n", indent(text, "    "), sep="", end="")
+    print("\n  ]" if problems else "]", after, sep="")
 
 
 def problem_line(problem: FileProblem) -> str:

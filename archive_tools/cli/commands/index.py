@@ -29,10 +29,10 @@ def index(
     settings = load_settings(config, catalog=catalog).with_encoding(encoding).with_exclusions(exclude)
     if watch:
         run_until_stopped()
-    report = index_once(settings, paths, rescan=rescan)
+    run = index_once(settings, paths, rescan=rescan)
     note_rules_for_servers(settings)
-    print_report(report, as_json=json)
-    if strict and report.problems:
+    print_report(run, as_json=json)
+    if strict and run.problems:
         raise typer.Exit(1)
     if watch:
         sys.stdout.flush()
