@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 
@@ -16,6 +17,7 @@ class Window(NamedTuple):
 
 
 ALWAYS = Window(-(10**21), 10**21)  # wider than the years 1 to 9999
+_START, _END = itemgetter(0), itemgetter(1)
 
 
 def union(windows: Iterable[Window], *, bridge: int = 1) -> list[Window]:
@@ -31,8 +33,7 @@ def union(windows: Iterable[Window], *, bridge: int = 1) -> list[Window]:
 
 def touching(windows: Sequence[Window], start: int, end: int) -> Sequence[Window]:
     """The members of a set that share an instant with `start` to `end`."""
-    first = bisect_left(windows, start, key=lambda window: window.end)
-    return windows[first : bisect_right(windows, end, key=lambda window: window.start)]
+    return windows[bisect_left(windows, start, key=_END) : bisect_right(windows, end, key=_START)]
 
 
 def clip(windows: Sequence[Window], start: int, end: int) -> list[Window]:

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 from archive_tools.formats.seed.blockettes import (
     AcceleratorEntry,
@@ -23,8 +25,7 @@ _MOST_ACCELERATORS = 319  # what one blockette 74 holds
 _MOST_SPANS = 192  # and one blockette 12
 
 
-@dataclass(frozen=True, slots=True)
-class IndexedSeries:
+class IndexedSeries(NamedTuple):
     """Records of one channel and length that follow one another, from the start of a logical record.
 
     `end` is the last sample's time. An accelerator is a record's start time and its index in the series.
@@ -42,7 +43,7 @@ class IndexedSeries:
         return -(-self.records * self.record_length // LOGICAL_RECORD)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class TimeSpan:
     start: int
     end: int
@@ -50,7 +51,7 @@ class TimeSpan:
     events: tuple[Event, ...] = ()
     event_oriented: bool = False
 
-    @property
+    @cached_property
     def logical_records(self) -> int:
         return sum(series.logical_records for series in self.series)
 
@@ -77,17 +78,33 @@ def _joined(spans: Sequence[TimeSpan]) -> TimeSpan:
 
 
 def time_span_header(span: TimeSpan, first_record: int, dictionary: NewDictionary) -> Iterator[str]:
-    """`first_record` is the sequence number of the logical record in which the span's data start."""
+    """Yield the span's blockettes. `first_record` is the number of the logical record in which its data start."""
+    yield from _identifier_and_events(span, dictionary)
+    for series in span.series:
+        yield _written_index(series, first_record)
+        first_record += series.logical_records
+
+
+def draft_header(span: TimeSpan, dictionary: NewDictionary) -> Iterator[str]:
+    """Yield blockettes that are as long as those of `time_span_header`, and raise what that would.
+
+    Times and numbers have fixed widths, so one blockette 74 stands for all of its channel with as many accelerators.
+    """
+    yield from _identifier_and_events(span, dictionary)
+    specimens: dict[tuple[Source, int], str] = {}
+    for series in span.series:
+        shape = series.source, len(_listed_accelerators(series))
+        if shape not in specimens:
+            specimens[shape] = _written_index(series, 0)
+        yield specimens[shape]
+
+
+def _identifier_and_events(span: TimeSpan, dictionary: NewDictionary) -> Iterator[str]:
     yield TimeSpanIdentifier("E" if span.event_oriented else "P", span.start, round_up(span.end)).write()
     for event in span.events:
         with naming(f"the event at {format_time(event.time)}"):
             written = list(_event(event, dictionary))
         yield from written
-    for series in span.series:
-        with naming(series.source):
-            index = _series_index(series, first_record).write()
-        yield index
-        first_record += series.logical_records
 
 
 def _event(event: Event, dictionary: NewDictionary) -> Iterator[str]:
@@ -106,17 +123,19 @@ def _event(event: Event, dictionary: NewDictionary) -> Iterator[str]:
         yield written
 
 
-def _series_index(series: IndexedSeries, first_record: int) -> SeriesIndex:
+def _listed_accelerators(series: IndexedSeries) -> list[tuple[int, int]]:
+    """Thin the accelerators out to what one blockette 74 holds."""
+    step = -(-len(series.accelerators) // _MOST_ACCELERATORS) or 1
+    return [(time, index) for time, index in series.accelerators[::step] if 0 < index < series.records]
+
+
+def _written_index(series: IndexedSeries, first_record: int) -> str:
     def place(index: int) -> tuple[int, int]:
         record, within = divmod(index, LOGICAL_RECORD // series.record_length)
         return first_record + record, within + 1
 
-    step = -(-len(series.accelerators) // _MOST_ACCELERATORS) or 1
-    accelerators = tuple(
-        AcceleratorEntry(time, *place(index))
-        for time, index in series.accelerators[::step]
-        if 0 < index < series.records
-    )
+    accelerators = tuple(AcceleratorEntry(time, *place(index)) for time, index in _listed_accelerators(series))
     network, station, location, channel = series.source
     extent = series.start, *place(0), round_up(series.end), *place(series.records - 1)
-    return SeriesIndex(station, location, channel, *extent, accelerators, network)
+    with naming(series.source):
+        return SeriesIndex(station, location, channel, *extent, accelerators, network).write()
