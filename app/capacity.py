@@ -4,6 +4,7 @@ A GET does not say how large it is, so every request starts at once, as if it we
 processor time, it needs the turn of the medium lane to go on, and after 250 ms that of the large lane. If the turn is
 taken, the request is unwound, waits in line, and is run again from its start. So a request that waits holds no thread,
 no database connection and no plan, and a small one shares the interpreter with at most one thread of each lane.
+Work that finds out early that it is large says so, and needs the large lane's turn at once.
 
 The work must therefore call `check_time` as it goes, and have no side effects.
 """
@@ -23,7 +24,7 @@ from starlette.types import Scope
 from app.connection import connection_of
 from app.lanes import Lane, Stopwatch
 from archive_tools.config.limits import Limits
-from archive_tools.model.deadline import on_each_check
+from archive_tools.model.deadline import on_each_check, on_large_work
 from archive_tools.model.errors import TooLargeError
 
 _T = TypeVar("_T")
@@ -69,7 +70,7 @@ class _Attempt:
             raise
 
     def _do(self, work: Callable[[], _T]) -> _T:
-        with self._stopwatch.running(), on_each_check(self._check):
+        with self._stopwatch.running(), on_each_check(self._check), on_large_work(self._move_to_last_lane):
             try:
                 self._check()
                 result = work()
@@ -103,8 +104,14 @@ class _Attempt:
         if used < allowed:
             self._next_look = time.monotonic() + allowed - used  # the wall's clock is cheaper to read, and never slower
             return
+        self._move_to(next(lane for lane in self._lanes if used < lane.most_seconds))
+
+    def _move_to_last_lane(self) -> None:
+        if self._lanes and self._lane is not self._lanes[-1]:
+            self._move_to(self._lanes[-1])
+
+    def _move_to(self, lane: Lane) -> None:
         self._leave_lane()
-        lane = next(lane for lane in self._lanes if used < lane.most_seconds)
         if not lane.enter_if_free(self._stopwatch):
             self._needed_lane = lane
             raise _MustQueueError(lane)

@@ -100,6 +100,9 @@ SPANS_IN_RANGE = Prepared(
     .offset(sa.bindparam("skip", 0))
 )
 _LAST_SPANS_BEFORE = Prepared(_SPANS.where(*_OF_STREAM_STARTING).order_by(spans.c.start.desc()).limit(_LAST_SPANS))
+_SPAN_AFTER_SO_MANY = Prepared(
+    sa.select(spans.c.start).where(*_OF_STREAM_STARTING).limit(1).offset(sa.bindparam("skip", 0))
+)
 _SIZE_WITHIN = Prepared(
     sa.select(sa.func.sum(spans.c.size)).where(*_OF_STREAM_STARTING, spans.c.end <= sa.bindparam("until"))
 )
@@ -127,6 +130,11 @@ def spans_in(db: Transaction, stream: Stream, windows: Sequence[Window]) -> Iter
 def last_spans_in(db: Transaction, stream: Stream, window: Window) -> list[StoredSpan]:
     """List the last few of the stream's spans that start in the window."""
     return _load(stream.source, _LAST_SPANS_BEFORE.rows(db, _starting_in(stream, window)))
+
+
+def has_more_spans(db: Transaction, stream: Stream, window: Window, than: int) -> bool:
+    """Tell whether more than so many spans start in the window, without looking at any beyond that."""
+    return bool(_SPAN_AFTER_SO_MANY.rows(db, {**_starting_in(stream, window), "skip": than}))
 
 
 def size_within(db: Transaction, stream: Stream, window: Window) -> int:

@@ -10,6 +10,7 @@ from archive_tools.model.errors import SeedloftError
 
 _limit = ContextVar("time_limit", default=(math.inf, math.inf))  # when it ends, and how long it was
 _on_check = ContextVar[Callable[[], None] | None]("on_check", default=None)
+_on_large_work = ContextVar[Callable[[], None] | None]("on_large_work", default=None)
 
 
 class OutOfTimeError(SeedloftError):
@@ -38,6 +39,22 @@ def on_each_check(action: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         _on_check.reset(token)
+
+
+@contextmanager
+def on_large_work(action: Callable[[], None]) -> Iterator[None]:
+    """Have `announce_large_work` call `action` within this block. The action stops the work by raising."""
+    token = _on_large_work.set(action)
+    try:
+        yield
+    finally:
+        _on_large_work.reset(token)
+
+
+def announce_large_work() -> None:
+    """Say that this thread's work will take long, so that it can queue before it has spent any time."""
+    if action := _on_large_work.get():
+        action()
 
 
 def check_time() -> None:

@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 from app import capacity, lanes
 from app.capacity import Capacity
 from archive_tools.config.limits import Limits
-from archive_tools.model.deadline import check_time
+from archive_tools.model.deadline import announce_large_work, check_time
 
 SMALL, MEDIUM, LARGE = 0.001, 0.1, 10
 SHARES = ("_BLOCKED_SHARE", "_IDLE_SHARE")
@@ -98,6 +98,27 @@ def test_large_work_waits_without_its_memory_while_smaller_work_passes(processor
         first.let_go.set()
         assert [await each.task for each in (first, *others)] == ["done"] * 101
         assert len(first.plans) == 1 and {len(each.plans) for each in others} == {2}
+
+    run(scenario)
+
+
+def test_work_that_says_it_is_large_waits_before_it_has_spent_any_time(processor):
+    starts = []
+
+    def announced():
+        starts.append(len(starts))
+        for _ in range(2):
+            announce_large_work()
+        return "done"
+
+    async def scenario(server):
+        first = Work(server, processor, LARGE, held=True)
+        await until(lambda: first.has_turn)
+        second = asyncio.ensure_future(server.in_thread(announced, {}))
+        await until(lambda: starts)
+        assert await Work(server, processor, MEDIUM).task == "done" and not second.done()
+        first.let_go.set()
+        assert [await first.task, await second] == ["done"] * 2 and starts == [0, 1]
 
     run(scenario)
 

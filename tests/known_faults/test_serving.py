@@ -83,8 +83,7 @@ def test_quality_is_honoured_and_a_change_of_it_is_no_gap(loft):
     assert listed(loft, "gaps") == []
 
 
-def test_the_size_comes_first_and_a_late_failure_cannot_pass_for_the_end(loft, monkeypatch):
-    monkeypatch.setattr("archive_tools.assembly.waveforms.reading.CHUNK", 2**20)  # so that this answer is several
+def test_the_size_comes_first_and_a_late_failure_cannot_pass_for_the_end(loft):
     path = loft.add("file", pack(NAME, series(1_500_000), length=4096))
     loft.index()
     answer = served(loft, MIDNIGHT, MIDNIGHT + DAY)

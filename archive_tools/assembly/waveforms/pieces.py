@@ -43,7 +43,7 @@ class Piece(NamedTuple):
         return self.rewriter.length if self.rewriter else self.span.record_length
 
     def chunks(self, reader: SpanReader, notes: set[str]) -> Iterator[BytesIO]:
-        """Give whole records, about 4 MB at a time. Changing a chunk copies it only if its bytes are held elsewhere."""
+        """Give whole records, about 1 MB at a time. Changing a chunk copies it only if its bytes are held elsewhere."""
         if self.data is not None:
             return iter([BytesIO(self.data)])
         if self.rewriter:

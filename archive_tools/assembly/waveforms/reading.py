@@ -13,7 +13,7 @@ from archive_tools.model.deadline import check_time
 from archive_tools.model.files import IndexedFile
 from archive_tools.model.spans import ACCELERATOR_STEP
 
-CHUNK = 4 * 2**20  # each one costs a server a check and a hop between threads
+CHUNK = 2**20  # a server holds about two for each slow client, and one stays in the cache from reading to sending
 _MOST_OPEN_FILES = 16
 _MOST_KEPT = 4  # batches: the two ends of a window, in two copies
 
@@ -42,7 +42,7 @@ class SpanReader:
         return self.read(stored, blocks_with(first, stop)).part(first, stop)
 
     def batches(self, stored: StoredSpan, first: int, stop: int) -> Iterator[Batch]:
-        """Yield exactly these records, about 4 MB at a time."""
+        """Yield exactly these records, about 1 MB at a time."""
         step = (CHUNK // (stored.span.record_length * ACCELERATOR_STEP) + 1) * ACCELERATOR_STEP
         for at in range(first - first % ACCELERATOR_STEP, stop, step):
             yield self.exactly(stored, max(at, first), min(at + step, stop))

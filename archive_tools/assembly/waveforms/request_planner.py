@@ -15,9 +15,17 @@ from archive_tools.assembly.waveforms.stream_plans import StreamPlan
 from archive_tools.assembly.waveforms.streams import SelectedStream as SelectedStream
 from archive_tools.assembly.waveforms.streams import StreamSpans
 from archive_tools.catalog.database import Transaction
-from archive_tools.catalog.waveforms import StoredSpan, Stream, last_spans_in, selected_streams, size_within, spans_in
+from archive_tools.catalog.waveforms import (
+    StoredSpan,
+    Stream,
+    has_more_spans,
+    last_spans_in,
+    selected_streams,
+    size_within,
+    spans_in,
+)
 from archive_tools.formats.miniseed.spelling import without_dashes
-from archive_tools.model.deadline import check_time
+from archive_tools.model.deadline import announce_large_work, check_time
 from archive_tools.model.errors import CannotWriteError, NoDataError
 from archive_tools.model.packed import PackedList
 from archive_tools.model.request import Request
@@ -27,6 +35,7 @@ from archive_tools.model.windows import Window, clip, subtract, touching, union
 
 _MOST_NAMED = 20
 _SUMMED_FIRST = 3600 * SECOND  # a shorter window has too few spans to be worth another query
+_MANY_SPANS = 4000  # planning them takes about a quarter of a second
 _LONGEST_GROWTH = 32 * DAY  # how long after its last indexed span began a file is looked at for records in its tail
 
 
@@ -58,6 +67,8 @@ def look_up_for(db: Transaction, request: Request, policy: Policy | None) -> lis
         for window in clip(windows, stream.earliest, stream.latest):
             if policy and window.end - window.start > _SUMMED_FIRST:
                 check_time()
+                if has_more_spans(db, stream, window, _MANY_SPANS):
+                    announce_large_work()
                 at_least.add(size_within(db, stream, window))
 
     found, estimate = [], SizeEstimate(most)

@@ -1,12 +1,17 @@
 """Data with a span for every record are planned in packs, whose size must not show in the output."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from archive_tools.assembly.plan import plan
+from archive_tools.assembly.policy import Policy
 from archive_tools.catalog import waveforms
 from archive_tools.catalog.database import Catalog
+from archive_tools.config.limits import Limits
 from archive_tools.model import packed
+from archive_tools.model.deadline import on_large_work
 from archive_tools.model.request import Request
 from tests.support.judges import assert_samples
 from tests.support.records import MIDNIGHT, SECOND, iso, pack, series, stationxml
@@ -53,3 +58,15 @@ def test_an_answer_is_not_changed_by_indexing_while_it_is_sent(loft, tiny_packs)
     data = first + b"".join(chunks)
     assert len(data) == answer.size
     assert_samples(data, {NAME: np.concatenate(PARTS[:30])})
+
+
+def test_a_request_for_very_many_spans_says_that_it_is_large(any_loft, monkeypatch):
+    any_loft.add("day", TORN, pack(NAME, series(10, MIDNIGHT + 7200 * SECOND)))
+    any_loft.index()
+    announced = []
+    with Catalog(any_loft.catalog) as catalog:
+        for many in (len(TORN), len(TORN) + 1):
+            monkeypatch.setattr("archive_tools.assembly.waveforms.request_planner._MANY_SPANS", many)
+            with on_large_work(partial(announced.append, many)):
+                plan(catalog, Request(), Policy((), Limits()))
+    assert announced == [len(TORN)]
