@@ -1,5 +1,7 @@
 """What the caller of a request may have."""
 
+from dataclasses import replace
+
 import fastapi
 
 from app.caller import caller_of
@@ -17,4 +19,5 @@ def policy_of(http: fastapi.Request) -> Policy:
 
 
 def plan_for(http: fastapi.Request, request: Request) -> Answer:
-    return plan(context_of(http).catalog, request, policy_of(http))
+    context = context_of(http)
+    return plan(context.catalog, replace(request, organization=context.settings.organization), policy_of(http))

@@ -16,6 +16,11 @@ from tests.support.records import MIDNIGHT, iso
 WINDOW = {"start": "2020-03-01", "end": iso(MIDNIGHT + DAY - 1)}
 
 
+def asked(name):
+    """The filters for one file of a format."""
+    return WINDOW | ({"sta": "MANZ"} if FORMATS[name].has_file_per_series else {})
+
+
 @pytest.fixture(scope="module")
 def filled(tmp_path_factory):
     loft = Loft(tmp_path_factory.mktemp("formats"))
@@ -31,7 +36,7 @@ def client(filled):
 @pytest.fixture(scope="module")
 def written(filled):
     """What Python gives in each format."""
-    return {name: filled.get(format=name, **WINDOW) for name in FORMATS}
+    return {name: filled.get(format=name, **asked(name)) for name in FORMATS}
 
 
 def test_the_types_name_the_formats_of_the_table():
@@ -53,7 +58,8 @@ def test_obspy_reads_what_the_console_says_it_reads(written, name):
 @pytest.mark.parametrize("name", FORMATS)
 def test_the_command_writes_a_format_under_each_of_its_names(filled, written, name):
     for word in (name, *FORMATS[name].synonyms):
-        result = filled.run("extract", "--format", word, "--start", WINDOW["start"], "--end", WINDOW["end"], "-o", "-")
+        flags = [f"--{key}={value}" for key, value in asked(name).items()]
+        result = filled.run("extract", "--format", word, *flags, "-o", "-")
         assert result.raw == written[name]
 
 
@@ -75,7 +81,8 @@ def test_only_its_own_service_sends_a_format(client, written, name, service):
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_a_job_writes_a_format_if_the_table_allows_it(filled, written, name):
-    filled.configure(job(name=name, format=name, split="none", output=f"{name}/{{date}}"))
+    select = [f"*.{asked(name).get('sta', '*')}.*.*"]
+    filled.configure(job(name=name, format=name, select=select, split="none", output=f"{name}/{{date}}"))
     try:
         if FORMATS[name].in_jobs:
             run(filled)

@@ -26,13 +26,14 @@ router = APIRouter()
 _PATH = "/events/volume"
 _SEED = FORMATS[EVENT_FORMAT].media_type
 _FORMATS = format_choice(offered_by("dataselect").values())
-_OPTIONS = (Parameter("format", _FORMATS, "Only full SEED holds the events themselves.", EVENT_FORMAT), *OPTIONS)
+_OPTIONS = (Parameter("format", _FORMATS, "Only full SEED and SAC hold the events themselves.", EVENT_FORMAT), *OPTIONS)
 _EVENT = Parameter("event", TEXT, "Ids from /events, separated by commas. Required.")
 _PARAMETERS = (*REACH, *SELECTION, *_OPTIONS)
 
 
 def _volume(context: Context, query: Query, http: fastapi.Request, events: Sequence[Event]) -> Response:
-    request = Request(query.selection, **{each.name: query.values[each.name] for each in _OPTIONS})
+    options = {each.name: query.values[each.name] for each in _OPTIONS}
+    request = Request(query.selection, organization=context.settings.organization, **options)
     reach = Reach(**{each.name: query.values[each.name] for each in REACH})
     answer = plan_events(context.catalog, request, events, reach, policy_of(http))
     return send_answer(answer, http, public_id(events[0]) if len(events) == 1 else "events")

@@ -92,7 +92,12 @@ def _answer(context: Context, query: Query, request: Request) -> Response:
     format = cast(MetadataFormat, _FORMATS[values["format"]])
     with context.catalog.reading() as db:
         answer = plan_metadata(
-            db, query.selection, format, include_availability=values["includeavailability"], **options
+            db,
+            query.selection,
+            format,
+            include_availability=values["includeavailability"],
+            organization=context.settings.organization,
+            **options,
         )
     answer = with_flaws(context.catalog, query.selection, answer, filters)
     return send_answer(answer, request, "stations")

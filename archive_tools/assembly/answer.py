@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from archive_tools.model.errors import WayOut
+from archive_tools.model.events import Event
 from archive_tools.model.output import OutputFormat
 from archive_tools.model.source import Source
 from archive_tools.model.windows import Window
@@ -29,6 +30,14 @@ class Omission(NamedTuple):
     reason: str
 
 
+class SeriesFile(NamedTuple):
+    """One file of a format that has a file for each series."""
+
+    name: str  # the customary one
+    event: Event | None
+    answer: "Answer"
+
+
 @dataclass
 class Answer:
     format: OutputFormat
@@ -38,3 +47,4 @@ class Answer:
     omissions: list[Omission] = field(default_factory=list)
     notes: set[str] = field(default_factory=set)  # what a conversion could not carry; grows while `chunks` runs
     flaws: dict[str, str] = field(default_factory=dict)  # each conflict or error in its metadata, with the codes
+    files: Callable[[], Iterator[SeriesFile]] | None = None  # if a file holds one series; `chunks` refuses several

@@ -12,7 +12,7 @@ from archive_tools.catalog.database import Catalog, Transaction
 from archive_tools.catalog.events import event_named
 from archive_tools.catalog.metadata.queries import find_stations
 from archive_tools.formats.events.reader import read_events
-from archive_tools.model.errors import FormatError, NoDataError, RequestError
+from archive_tools.model.errors import INDEX_METADATA, FormatError, NoDataError, RequestError
 from archive_tools.model.events import Event
 from archive_tools.model.inventory import Station
 from archive_tools.model.parameters import Parameter, number
@@ -68,7 +68,13 @@ def indexed_events(catalog: Catalog, ids: str) -> list[Event]:
 
 
 def plan_events(
-    catalog: Catalog, request: Request, events: Sequence[Event], reach: Reach, policy: Policy | None = None
+    catalog: Catalog,
+    request: Request,
+    events: Sequence[Event],
+    reach: Reach,
+    policy: Policy | None = None,
+    *,
+    metadata_advice: str = INDEX_METADATA,
 ) -> Answer:
     """Under a policy, the events and the selection that they make are limited as the lines of a POST are."""
     if not events:
@@ -82,7 +88,7 @@ def plan_events(
             raise NoDataError(f"no station is {near}selected at the time of an event")
         if policy:
             check_selection(db, narrowed.selection, policy.limits)
-    answer = plan(catalog, narrowed, policy)
+    answer = plan(catalog, narrowed, policy, metadata_advice=metadata_advice)
     answer.notes |= notes | unheld_events(narrowed, events, answer.series)
     return answer
 
@@ -100,7 +106,7 @@ def around_events(db: Transaction, request: Request, events: Sequence[Event], re
     for event in sorted(events, key=lambda event: event.time):
         if lines := list(_lines(request.selection, event, reach, stations)):
             selection += lines
-            covered[_as_written(event)] = [line.window for line in lines]
+            covered[_as_written(event, request)] = [line.window for line in lines]
     extents = {event: Window(min(lines).start, max(line.end for line in lines)) for event, lines in covered.items()}
     members: dict[Window, list[Event]] = {window: [] for window in union(extents.values())}
     joined = list(members)
@@ -121,7 +127,7 @@ def events_held(request: Request, series: Sequence[OutputSeries]) -> list[Event]
 def unheld_events(request: Request, events: Iterable[Event], series: Sequence[OutputSeries]) -> set[str]:
     """A note that names the events for which a volume of waveforms has nothing."""
     held = set(events_held(request, series))
-    lacking = sorted({event.time for event in events if _as_written(event) not in held})
+    lacking = sorted({event.time for event in events if _as_written(event, request) not in held})
     times = [*map(format_time, lacking[:_MOST_NAMED]), *(["..."] if lacking[_MOST_NAMED:] else [])]
     return {f"events with no data are left out: {', '.join(times)}"} if series and lacking else set()
 
@@ -144,10 +150,11 @@ def _near(event: Event, reach: Reach, stations: Sequence[Station]) -> list[tuple
     return sorted({(each.network.code, each.code) for each in near})
 
 
-def _as_written(event: Event) -> Event:
+def _as_written(event: Event, request: Request) -> Event:
+    keeps_all_picks = request.format in ("sac", "sac.zip")
     return replace(
         event,
         region_name=event.region_name or region_name(event.geographic_region) or "",
         seismic_region=event.seismic_region or seismic_region(event.geographic_region) or 0,
-        phases=tuple(phase for phase in event.phases if phase.source.fits_seed),
+        phases=tuple(phase for phase in event.phases if keeps_all_picks or phase.source.fits_seed),
     )

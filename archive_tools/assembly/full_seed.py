@@ -28,6 +28,7 @@ from archive_tools.formats.seed.time_spans import LOGICAL_RECORD, IndexedSeries,
 from archive_tools.formats.seed.writer import VolumeHeaders
 from archive_tools.model.errors import ArchiveError, CannotWriteError
 from archive_tools.model.inventory import Channel, Station
+from archive_tools.model.output import DEFAULT_ORGANIZATION
 from archive_tools.model.packed import PackedList
 from archive_tools.model.request import EventSpan, Request
 from archive_tools.model.source import Source
@@ -116,7 +117,13 @@ def plan_full_seed(
         _refuse_several_stations(described)
     try:
         headers = VolumeHeaders(
-            described, time_spans, written=inventory.written, kind=request.volume, beams=index.beams
+            described,
+            time_spans,
+            written=inventory.written,
+            organization=request.organization or DEFAULT_ORGANIZATION,
+            label=request.label,
+            kind=request.volume,
+            beams=index.beams,
         )
     except CannotWriteError as error:
         if request.nometadata == "error" and _unfit_channels(described):

@@ -21,7 +21,7 @@ from archive_tools.formats.stationxml.writer import Availability, check_stationx
 from archive_tools.model.epochs import OPEN_START
 from archive_tools.model.errors import INDEX_METADATA, CannotWriteError, NoDataError, RequestError
 from archive_tools.model.inventory import Channel, Station
-from archive_tools.model.output import FORMATS, MetadataFormat
+from archive_tools.model.output import DEFAULT_ORGANIZATION, FORMATS, MetadataFormat
 from archive_tools.model.problems import printable
 from archive_tools.model.request import NoMetadata
 from archive_tools.model.selection import Selection
@@ -47,6 +47,8 @@ def plan_metadata(
     include_availability: bool = False,
     nometadata: NoMetadata | None = None,
     metadata_advice: str = INDEX_METADATA,
+    organization: str = "",
+    label: str = "",
 ) -> Answer:
     """Plan an answer of metadata. Formats that have no levels always hold responses, and no availability.
 
@@ -54,6 +56,7 @@ def plan_metadata(
     omission. If there is no other, lack of a position is no data, and lack of a response an error. A channel that the
     format cannot hold is an omission too, unless `nometadata` is `error`.
     """
+    organization = organization or DEFAULT_ORGANIZATION
     has_levels = FORMATS[format].has_levels
     level = level if has_levels else "response"
     with_availability = include_availability and has_levels and level != "network"
@@ -61,13 +64,19 @@ def plan_metadata(
     sieve = _Sieve(found, nometadata, metadata_advice)
     match format:
         case "dataless":
-            return _dataless(sieve)
+            return _dataless(sieve, organization, label)
         case "stationxml":
             sieve.keep_placed()
             sieve.keep_writable(partial(check_stationxml, level=level))
             inventory = sieve.result(sieve.inventory.networks())
             held = _availability(db, selection) if with_availability else None
-            write = partial(write_stationxml, level=level, created=inventory.written, totals=inventory.totals)
+            write = partial(
+                write_stationxml,
+                organization=organization,
+                level=level,
+                created=inventory.written,
+                totals=inventory.totals,
+            )
             return Answer(format, lambda: write(inventory.networks(), availability=held), omissions=sieve.omissions)
         case "resp":
             inventory = _with_responses(sieve, has_resp, check_resp)
@@ -211,19 +220,19 @@ def _check_seed(station: Station) -> None:
     station_header(station, None, NewDictionary())
 
 
-def _dataless(sieve: _Sieve) -> Answer:
+def _dataless(sieve: _Sieve, organization: str, label: str) -> Answer:
     sieve.keep_placed()
     try:
-        headers = _volume_headers(sieve)
+        headers = _volume_headers(sieve, organization, label)
     except CannotWriteError:  # the volume checks its stations as it measures them, so only now is each one tried
         sieve.keep_writable(_check_seed)
-        headers = _volume_headers(sieve)
+        headers = _volume_headers(sieve, organization, label)
     return Answer("dataless", headers.chunks, headers.size, omissions=sieve.omissions)
 
 
-def _volume_headers(sieve: _Sieve) -> VolumeHeaders:
+def _volume_headers(sieve: _Sieve, organization: str, label: str) -> VolumeHeaders:
     inventory = sieve.result(len(sieve.inventory))
-    return VolumeHeaders(inventory, written=inventory.written)
+    return VolumeHeaders(inventory, written=inventory.written, organization=organization, label=label)
 
 
 def _availability(db: Transaction, selection: Selection) -> Availability:

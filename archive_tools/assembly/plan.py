@@ -29,15 +29,19 @@ def plan(
     `metadata_advice` tells the user how to supply metadata that are missing.
     """
     with time_limit(policy.limits.query_seconds if policy else math.inf):
-        try:
-            return with_flaws(catalog, request.selection, _plan(catalog, request, policy, metadata_advice))
-        except ArchiveError as error:
-            if isinstance(error, RotError) or not policy or not _WAITING.acquire(blocking=False):
-                raise
-        try:
-            return with_flaws(catalog, request.selection, _plan_once_indexed(catalog, request, policy, metadata_advice))
-        finally:
-            _WAITING.release()
+        return with_flaws(catalog, request.selection, _plan_or_wait(catalog, request, policy, metadata_advice))
+
+
+def _plan_or_wait(catalog: Catalog, request: Request, policy: Policy | None, metadata_advice: str) -> Answer:
+    try:
+        return _plan(catalog, request, policy, metadata_advice)
+    except ArchiveError as error:
+        if isinstance(error, RotError) or not policy or not _WAITING.acquire(blocking=False):
+            raise
+    try:
+        return _plan_once_indexed(catalog, request, policy, metadata_advice)
+    finally:
+        _WAITING.release()
 
 
 def _plan_once_indexed(catalog: Catalog, request: Request, policy: Policy, metadata_advice: str) -> Answer:
@@ -68,6 +72,8 @@ def _plan(catalog: Catalog, request: Request, policy: Policy | None, metadata_ad
                 streams = look_up_for(db, request, policy)
                 inventory = find_stations(db, request.selection, StationFilters(placed_only=True))
             return plan_full_seed(request, as_they_are_now(streams), inventory, metadata_advice)
+        case "sac" | "sac.zip" | "geocsv" | "geocsv.slist":
+            return _plan_export(catalog, request, policy, metadata_advice)
         case "dataless" | "stationxml" | "resp" | "sacpz":
             from archive_tools.assembly.metadata import plan_metadata
 
@@ -78,6 +84,27 @@ def _plan(catalog: Catalog, request: Request, policy: Policy | None, metadata_ad
                     request.format,
                     nometadata=request.nometadata,
                     metadata_advice=metadata_advice,
+                    organization=request.organization,
+                    label=request.label,
                 )
         case _:
             assert_never(request.format)
+
+
+def _plan_export(catalog: Catalog, request: Request, policy: Policy | None, metadata_advice: str) -> Answer:
+    """Plan a format that holds decoded samples."""
+    from archive_tools.assembly.exports import Export
+    from archive_tools.assembly.geocsv import plan_geocsv
+    from archive_tools.assembly.sac import plan_sac
+    from archive_tools.catalog.events import events_of_files
+    from archive_tools.catalog.metadata.queries import find_stations
+
+    is_sac = request.format in ("sac", "sac.zip")
+    with catalog.reading() as db:
+        streams = look_up_for(db, request, policy)
+        inventory = find_stations(db, request.selection, level="channel")
+        own_events = events_of_files(db, {file for each in streams for file in each.spans.files}) if is_sac else {}
+    most_bytes = policy.limits.result_bytes if policy else math.inf
+    export = Export(request, as_they_are_now(streams), inventory, most_bytes, metadata_advice)
+    # A server's caller is warned in a header, and so before the first byte or not at all.
+    return plan_sac(export, own_events, warns_first=policy is not None) if is_sac else plan_geocsv(export)

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -15,9 +15,11 @@ from archive_tools.model.files import PARTIAL_SUFFIX
 
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[BinaryIO]:
+def whole_file(path: Path, *, makes_folders: bool = False) -> Iterator[BinaryIO]:
     """A file under a temporary name, flushed and renamed if the block succeeds. A pipe is written as it is."""
     try:
+        if makes_folders:
+            path.parent.mkdir(parents=True, exist_ok=True)
         if path.exists() and not path.is_file():
             with path.open("wb") as device:
                 yield device
@@ -37,12 +39,45 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
 
 
 def save_answer(answer: Answer, path: Path, catalog: Catalog) -> int:
-    """Returns the size. A slip of the hand must not replace an archive file, or the catalog."""
-    if path.is_file():
-        with catalog.reading() as db:
-            is_input = is_indexed(db, os.path.realpath(path))
-        if is_input or (catalog.path and path.samefile(catalog.path)):
-            what = "a file of the archive" if is_input else "the catalog"
-            raise RequestError(f"{path} is {what}, which is never overwritten; choose another name")
-    with whole_file(path) as file:
-        return sum(map(file.write, answer.chunks()))
+    """Write one file, and return its size."""
+    return save_files([(path, answer)], catalog)
+
+
+def save_files(
+    files: Sequence[tuple[Path, Answer]],
+    catalog: Catalog,
+    *,
+    inputs: Iterable[str | Path] = (),
+    makes_folders: bool = False,
+) -> int:
+    """Write each file whole or not at all, and return their total size.
+
+    A slip of the hand must not replace one of `inputs`, an archive file or the catalog: then nothing is written.
+    """
+    _refuse_overwriting([path for path, _ in files if os.path.isfile(path)], catalog, inputs)
+    size = 0
+    for path, answer in files:
+        chunks = answer.chunks()
+        with whole_file(path, makes_folders=makes_folders) as file:
+            size += sum(map(file.write, chunks))
+    return size
+
+
+def _refuse_overwriting(existing: Sequence[Path], catalog: Catalog, inputs: Iterable[str | Path]) -> None:
+    if not existing:
+        return
+    protected = {_identity(path): "an input" for path in inputs if os.path.isfile(path)}
+    if catalog.path:
+        protected[_identity(catalog.path)] = "the catalog"
+    with catalog.reading() as db:
+        for path in existing:
+            what = protected.get(_identity(path))
+            if what or is_indexed(db, os.path.realpath(path)):
+                what = what or "a file of the archive"
+                raise RequestError(f"{path} is {what}, which is never overwritten; choose another name")
+
+
+def _identity(path: str | Path) -> tuple[int, int]:
+    """Return what all names of a file have in common."""
+    status = os.stat(path)
+    return status.st_dev, status.st_ino

@@ -1,5 +1,6 @@
 """Goes through the catalog's files for an audit, and keeps what it found besides rot."""
 
+import json
 import os
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -77,3 +78,9 @@ def file_yields(db: Transaction) -> dict[str, tuple[str, bool]]:
     gave = sa.or_(*(sa.exists().where(table.c.file_id == files.c.id) for table in (spans, described_stations)))
     rows = db.execute(sa.select(archives.c.root, files.c.path, files.c.kind, gave).join_from(files, archives))
     return {os.path.join(root, path): (kind, bool(used)) for root, path, kind, used in rows}
+
+
+def volume_names(db: Transaction) -> set[tuple[str, str]]:
+    """Give the organization and label of each SEED volume. Either may be empty."""
+    volumes = map(json.loads, db.scalars(sa.select(files.c.volume).where(files.c.volume.is_not(None))))
+    return {(volume.get("organization", ""), volume.get("label", "")) for volume in volumes}

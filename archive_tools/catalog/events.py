@@ -5,7 +5,7 @@ A `value` column holds a model value as JSON, and times are integer microseconds
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -15,9 +15,10 @@ from archive_tools.catalog.columns import Code, Id, batches, insert, next_id, ow
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.metadata.described import file_columns, metadata_file_of, with_files
 from archive_tools.catalog.metadata.values import dump, load, microseconds
+from archive_tools.catalog.tables import archives, files
 from archive_tools.model.errors import NoDataError
 from archive_tools.model.events import Event, Phase
-from archive_tools.model.files import Metadata
+from archive_tools.model.files import IndexedFile, Metadata
 from archive_tools.model.precedence.metadata_files import newest_first
 from archive_tools.model.problems import printable
 from archive_tools.model.stored import stable_text
@@ -75,6 +76,25 @@ def find_events(db: Transaction, window: Window) -> list[tuple[str, Event]]:
     """The events whose origin time is in the window, in time order, with their public ids."""
     found = _events(db, events.c.time.between(microseconds(window.start), microseconds(window.end)))
     return [(name, event) for name, event in found if window.start <= event.time <= window.end]
+
+
+def events_of_files(db: Transaction, wanted: Collection[IndexedFile]) -> dict[tuple[str, str], list[Event]]:
+    """Give the events of those of these files that have any, by each file's root and path."""
+    keys = {(file.root, file.path) for file in wanted}
+    query = sa.select(archives.c.root, files.c.path, events.c.name).select_from(events.join(files).join(archives))
+    rows = [
+        row
+        for paths in batches({path for _, path in keys})
+        for row in db.execute(query.where(files.c.path.in_(paths)).order_by(events.c.id))
+        if (row.root, row.path) in keys
+    ]
+    named: dict[str, Event] = {}
+    for names in batches({row.name for row in rows}):
+        named.update(_events(db, events.c.name.in_(names)))
+    found = defaultdict(list)
+    for root, path, name in rows:
+        found[root, path].append(named[name])
+    return found
 
 
 def event_named(db: Transaction, name: str) -> Event:

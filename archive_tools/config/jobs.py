@@ -66,6 +66,7 @@ class Job(SelectingSection):
     split: Annotated[Split, _in_case(str.lower)] = "none"
     quality: Annotated[Quality, _in_case(str.upper)] = "B"
     reencode: Annotated[Reencode, _in_case(str.lower)] = "none"
+    label: str = ""
     at: Annotated[time, BeforeValidator(_time_of_day)] = time(2)
     lookback_days: int = Field(7, ge=0, le=_MOST_DAYS, strict=True)
     keep_days: int | None = Field(None, ge=1, le=_MOST_DAYS, strict=True)

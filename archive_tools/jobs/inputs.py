@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from functools import lru_cache
 from pathlib import Path
@@ -106,6 +106,8 @@ def inputs_of(db: Transaction, settings: Settings, job: Job, day: date | None, c
     windows = {stream.source: stream.windows for stream in streams}
     data_files = {file.path for stream in streams for file, _ in stream.spans}
     fingerprints = digest.hexdigest(), whole_file_digest.hexdigest()
+    # Neither is in the fingerprint, since a new name is no reason to write the old volumes again.
+    request = replace(request, organization=settings.organization, label=job.label)
     return Inputs(request, windows, dict(sorted(described.items())), data_files, notes, *fingerprints)
 
 

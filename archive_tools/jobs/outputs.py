@@ -1,4 +1,4 @@
-"""Plans the files of one volume: its parts, if it is too large for one, and a miniSEED file for what it cannot hold."""
+"""Plans the files of one volume: its parts, if one file cannot hold it, and a miniSEED file for what it cannot hold."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -54,7 +54,7 @@ def plan_outputs(catalog: Catalog, job: Job, volume: Volume, inputs: Inputs) -> 
     answers, omissions = [], []
     for windows, found in _plan_parts(catalog, inputs.request, inputs.windows):
         if found:
-            answers.append(found)
+            answers += [file.answer for file in found.files()] if found.files else [found]
             omissions += [widened for each in found.omissions for widened in _widened(each, windows)]
         else:
             omissions += [Omission(s, window, _reason(s, job, inputs)) for s in windows for window in windows[s]]
@@ -111,6 +111,8 @@ def _widened(omission: Omission, windows: Windows) -> list[Omission]:
 
 
 def _reason(source: Source, job: Job, inputs: Inputs) -> str:
+    if job.format not in ("seed", "miniseed"):
+        return "has no samples that can be decoded"
     if not source.fits_seed:
         return f"has codes too long for {'SEED' if job.format == 'seed' else 'miniSEED 2'}"
     return "has no metadata for this time that SEED can hold" if source in inputs.described else "has no metadata"

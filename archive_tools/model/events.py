@@ -1,5 +1,6 @@
 """Earthquakes and their picks, as in blockettes 71, 72 and 32."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from archive_tools.model.source import Source
@@ -43,3 +44,12 @@ class Event:
     citation: Citation | None = None
     phases: tuple[Phase, ...] = ()
     identifier: str = ""  # from QuakeML or event text; SEED has none
+
+
+def event_for(events: Sequence[Event], start: int, end: int) -> Event | None:
+    """Choose the event that a series shows: the first within it, or else the last before it, or else the next."""
+    if within := [event for event in events if start <= event.time <= end]:
+        return min(within, key=lambda event: event.time)
+    if before := [event for event in events if event.time < start]:
+        return max(before, key=lambda event: event.time)
+    return min(events, key=lambda event: event.time, default=None)

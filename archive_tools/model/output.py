@@ -6,12 +6,22 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+from archive_tools.model.errors import RequestError
 from archive_tools.model.parameters import Kind, choice
 
-WaveformFormat = Literal["miniseed", "miniseed3", "seed"]
+WaveformFormat = Literal["miniseed", "miniseed3", "seed", "sac", "sac.zip", "geocsv", "geocsv.slist"]
 MetadataFormat = Literal["dataless", "stationxml", "resp", "sacpz"]
 OutputFormat = Literal[WaveformFormat, MetadataFormat]
 ServiceName = Literal["dataselect", "station"]
+Split = Literal["network", "station", "channel", "event"]
+
+# How many of the four codes the channels of one file share.
+SPLIT_CODES: dict[Split, int] = {
+    "network": 1,
+    "station": 2,
+    "channel": 4,
+    "event": 0,
+}
 
 
 class Format(NamedTuple):
@@ -26,6 +36,7 @@ class Format(NamedTuple):
     in_jobs: bool = True
     has_waveforms: bool = False
     has_metadata: bool = False
+    has_file_per_series: bool = False  # a file holds one continuous series
     has_levels: bool = False  # it can stop at networks, stations or channels, short of responses
     has_control_headers: bool = False  # SEED's, which begin with a volume header
     is_text: bool = False  # browsers show it, and it is compressed on its way to them
@@ -67,6 +78,42 @@ FORMATS: dict[OutputFormat, Format] = {
         has_control_headers=True,
         is_indexed=True,
         obspy_reader="read",
+    ),
+    "sac": Format(
+        label="SAC",
+        media_type="application/octet-stream",
+        extension="sac",
+        has_waveforms=True,
+        has_metadata=True,
+        has_file_per_series=True,
+    ),
+    "sac.zip": Format(
+        label="SAC files in a ZIP",
+        media_type="application/zip",
+        extension="zip",
+        service="dataselect",
+        has_waveforms=True,
+        has_metadata=True,
+    ),
+    "geocsv": Format(
+        label="GeoCSV",
+        media_type="text/csv",
+        extension="csv",
+        synonyms=("geocsv.tspair",),
+        service="dataselect",
+        has_waveforms=True,
+        has_metadata=True,
+        is_text=True,
+    ),
+    "geocsv.slist": Format(
+        label="GeoCSV without times",
+        media_type="text/csv",
+        extension="csv",
+        service="dataselect",
+        has_waveforms=True,
+        has_metadata=True,
+        is_text=True,
+        stands_in_for="geocsv",
     ),
     "dataless": Format(
         label="dataless SEED",
@@ -112,8 +159,9 @@ FORMATS: dict[OutputFormat, Format] = {
         is_text=True,
     ),
 }
+DEFAULT_ORGANIZATION = "Seedloft"  # in volumes and StationXML, where none is set
 DEFAULT_FORMAT: OutputFormat = "miniseed"
-EVENT_FORMAT: OutputFormat = "seed"  # the default with events, since no other format holds the events themselves
+EVENT_FORMAT: OutputFormat = "seed"  # the default with events, since no other format holds all that is known of them
 SERVICE_DEFAULTS: dict[ServiceName, OutputFormat] = {"dataselect": DEFAULT_FORMAT, "station": "stationxml"}
 FORMAT_SYNONYMS = {synonym: name for name, format in FORMATS.items() for synonym in format.synonyms}
 
@@ -140,6 +188,16 @@ def service_choice(service: ServiceName, *own: str) -> Kind:
     synonyms = {word: served for served, name in offered.items() for word in (name, *FORMATS[name].synonyms)}
     default, *others = offered
     return choice(default, *own, *others, **synonyms)
+
+
+def read_split(text: str | None) -> Split | None:
+    """Read the part for which each file is written, in any case. None is no split."""
+    if text is None:
+        return None
+    for split in SPLIT_CODES:
+        if split == text.strip().lower():
+            return split
+    raise RequestError(f"split: {text!r} is not one of {', '.join(SPLIT_CODES)}", parameter="split")
 
 
 def one_of(words: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, get_args
 from archive_tools.model.errors import RequestError
 from archive_tools.model.events import Event
 from archive_tools.model.output import DEFAULT_FORMAT, FORMATS, OutputFormat, format_choice
-from archive_tools.model.parameters import BOOLEAN, Parameter, choice, number, read_values
+from archive_tools.model.parameters import BOOLEAN, TEXT, Parameter, choice, number, read_values
 from archive_tools.model.selection import EVERYTHING, Selection
 from archive_tools.model.windows import Window
 
@@ -38,6 +38,7 @@ OPTIONS = (
         "With legacy, records in encodings that today's readers refuse are rewritten, with the same samples.",
         "none",
     ),
+    Parameter("label", TEXT, "The label of a SEED volume: up to 80 letters, in ASCII.", ""),
 )
 _FORMAT = Parameter("format", format_choice(FORMATS), "The format to write.", DEFAULT_FORMAT)
 
@@ -64,6 +65,8 @@ class Request:
     event_spans: tuple[EventSpan, ...] = ()  # disjoint and in order; the selection lies within them
     volume: VolumeKind = "network"
     reencode: Reencode = "none"
+    label: str = ""
+    organization: str = ""  # who made the volume or StationXML; it is a setting, and no parameter
 
     def __post_init__(self) -> None:
         if self.format == "seed" and self.nometadata is None:

@@ -1,10 +1,11 @@
 """Says what the inputs of a conversion hold that its output does not."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from archive_tools.assembly.answer import Answer
+from archive_tools.assembly.answer import OutputSeries
+from archive_tools.assembly.extraction import Extraction
 from archive_tools.assembly.waveforms.request_planner import SelectedStream, look_up
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.events import find_events
@@ -18,8 +19,10 @@ from archive_tools.model.station_filters import NO_FILTERS
 from archive_tools.model.time import SECOND, format_time
 from archive_tools.model.windows import ALWAYS, Window, clip, touching, union
 from archive_tools.runners.messages import counted
+from archive_tools.runners.output import Order
 
 _FROM_STATIONXML = "SEED has no place for StationXML's equipment, operators, network dates or restricted status"
+_DECODED = ("sac", "sac.zip", "geocsv", "geocsv.slist")
 _ONLY_RESPONSES = {
     "resp": "RESP holds only responses: no coordinates, orientations or comments",
     "sacpz": "SAC PZ holds only poles, zeros and the overall sensitivity: no other stages",
@@ -46,7 +49,8 @@ class Selected(NamedTuple):
         ]
 
 
-def losses(request: Request, selected: Selected, answer: Answer, kinds: Collection[str]) -> Iterator[str]:
+def losses(order: Order, selected: Selected, extraction: Extraction, kinds: Collection[str]) -> Iterator[str]:
+    request = order.request
     name = request.format
     format = FORMATS[name]
     if format.has_waveforms:
@@ -57,10 +61,14 @@ def losses(request: Request, selected: Selected, answer: Answer, kinds: Collecti
     if not format.has_metadata and selected.epochs:
         epochs = counted(len(selected.epochs), "channel epoch")
         yield f"{name} holds no metadata ({epochs}); keep it with --format dataless or stationxml"
-    if name == "seed" and (idle := _without_data(selected.epochs, answer)):
+    if name == "seed" and (idle := _without_data(selected.epochs, extraction.series)):
         yield f"full SEED describes only its own data, which leaves out {counted(idle, 'channel epoch')}"
-    if selected.events and not request.event_spans:
-        yield f"only a full SEED network volume holds events, which leaves out {counted(len(selected.events), 'event')}"
+    if name in _DECODED and selected.epochs:
+        yield f"{name} holds of a response only its sensitivity; keep the rest with --format sacpz, resp or stationxml"
+    holds_events = name in ("sac", "sac.zip") or (name, request.volume) == ("seed", "network")
+    if selected.events and not holds_events:
+        events = counted(len(selected.events), "event")
+        yield f"only SAC and a full SEED network volume hold events, which leaves out {events}"
     if format.has_control_headers and "stationxml" in kinds:
         yield _FROM_STATIONXML
     has_more_than_resp = any(FORMATS[kind].has_metadata for kind in FORMATS if kind in kinds and kind != "resp")
@@ -80,9 +88,9 @@ def _hidden(stream: SelectedStream) -> Iterator[str]:
         better = union(better + by_quality[quality])
 
 
-def _without_data(epochs: Sequence[tuple[Source, Window]], answer: Answer) -> int:
+def _without_data(epochs: Sequence[tuple[Source, Window]], series: Iterable[OutputSeries]) -> int:
     held = defaultdict(list)
-    for each in answer.series:
+    for each in series:
         held[each.source].append(Window(each.start - SECOND, each.end))
     windows = {source: union(each) for source, each in held.items()}
     return sum(not touching(windows.get(source, ()), *window) for source, window in epochs)

@@ -2,30 +2,30 @@
 
 import os
 import tempfile
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from archive_tools.assembly.plan import plan
 from archive_tools.catalog.audit import file_yields
 from archive_tools.catalog.database import Catalog
 from archive_tools.config.settings import Settings
 from archive_tools.indexer.run import Indexer, existing_path
-from archive_tools.model.errors import ArchiveError, NoDataError, RequestError
+from archive_tools.model.errors import ArchiveError, NoDataError
 from archive_tools.model.output import FORMATS, one_of
 from archive_tools.model.problems import FileProblem
 from archive_tools.model.request import EventSpan, Request
 from archive_tools.model.windows import Window
 from archive_tools.runners.conversion_losses import Selected, losses
+from archive_tools.runners.conversion_names import with_names_of_inputs
 from archive_tools.runners.indexing import problem_line
 from archive_tools.runners.messages import say
-from archive_tools.runners.output import deliver
+from archive_tools.runners.output import Order, deliver, plan_order
 
 _ADD_METADATA = "add the missing dataless or StationXML files to the inputs"  # there is no catalog to index them into
 
 
-def convert_files(paths: Sequence[Path], output: Path, request: Request, settings: Settings) -> None:
+def convert_files(paths: Sequence[Path], order: Order, settings: Settings) -> None:
+    request = order.request
     for path in paths:
         if not (path.is_file() or path.is_dir()):
             cause = "it is not a regular file" if path.exists() else "there is no such file"
@@ -39,25 +39,22 @@ def convert_files(paths: Sequence[Path], output: Path, request: Request, setting
         problems = Indexer.configured(catalog, unfiltered).run(inputs).problems
         with catalog.reading() as db:
             files, selected = file_yields(db), Selected.look_up(db, request)
-        _refuse_overwriting(output, files)
         for problem in problems:
             say(problem_line(problem))
         _refuse_useless(inputs, files, problems)
-        request = _with_events(request, selected)
+        notes: set[str] = set()
+        request = with_names_of_inputs(catalog, request, files, settings.organization, notes)
+        if order.events is None and order.destination.split != "event":
+            request = _with_events(request, selected)
+        order = order._replace(request=request)
         try:
-            answer = plan(catalog, request, metadata_advice=_ADD_METADATA)
+            extraction = plan_order(catalog, order, _ADD_METADATA)
         except NoDataError as error:
             raise NoDataError(f"{error}{_hint(request, selected)}") from None
-        answer.notes.update(losses(request, selected, answer, {kind for kind, _ in files.values()}))
-        answer.notes.difference_update(answer.flaws)  # they were printed as the inputs were read
-        deliver(answer, output, catalog)
-
-
-def _refuse_overwriting(output: Path, inputs: Collection[str]) -> None:
-    for path in inputs if output.is_file() else ():
-        with suppress(OSError):
-            if output.samefile(path):
-                raise RequestError(f"{output} is an input, which is never overwritten; choose another name")
+        extraction.own_notes |= notes | set(losses(order, selected, extraction, {kind for kind, _ in files.values()}))
+        for answer in extraction.answers:  # the inputs' own flaws were printed as they were read
+            answer.notes.difference_update(answer.flaws)
+        deliver(extraction, catalog, [*order.inputs, *files])
 
 
 def _refuse_useless(named: Sequence[str], files: Mapping[str, tuple[str, bool]], found: Sequence[FileProblem]) -> None:

@@ -1,31 +1,71 @@
 """Writes an answer where the user asked, and says what it holds and what it lacks."""
 
 import os
+import re
 import sys
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from archive_tools.assembly.answer import Answer
-from archive_tools.assembly.saving import save_answer
+from archive_tools.assembly.answer import Answer, OutputSeries
+from archive_tools.assembly.destination import STANDARD_OUTPUT, Destination
+from archive_tools.assembly.events import Reach, indexed_events, load_events
+from archive_tools.assembly.extraction import AroundEvents, Extraction, plan_extraction
 from archive_tools.assembly.waveforms.request_planner import describe_omissions
 from archive_tools.catalog.database import Catalog
-from archive_tools.model.errors import RequestError, SeedloftError
+from archive_tools.model.errors import INDEX_METADATA, RequestError, SeedloftError
 from archive_tools.model.output import FORMATS
+from archive_tools.model.request import Request
 from archive_tools.model.time import format_time
 from archive_tools.runners.messages import counted, say, size_text
 
 
-def deliver(answer: Answer, output: Path, catalog: Catalog) -> None:
-    if str(output) == "-":
+class Order(NamedTuple):
+    """What `extract` or `convert` is to write, and where."""
+
+    request: Request
+    destination: Destination
+    events: Path | str | None = None  # a file, or the ids of indexed events
+    reach: Reach | None = None
+    inputs: Sequence[str | Path] = ()  # files that the command reads, and must not overwrite
+
+
+def plan_order(catalog: Catalog, order: Order, metadata_advice: str = INDEX_METADATA) -> Extraction:
+    """Read the order's events, if it has any, and plan its files."""
+    around, notes = None, set[str]()
+    if isinstance(order.events, Path):
+        around = AroundEvents(load_events(order.events, str(order.events), notes), order.reach or Reach())
+    elif order.events is not None:
+        around = AroundEvents(indexed_events(catalog, order.events), order.reach or Reach())
+    extraction = plan_extraction(catalog, order.request, order.destination, around, metadata_advice=metadata_advice)
+    extraction.own_notes |= notes
+    return extraction
+
+
+def deliver(extraction: Extraction, catalog: Catalog, inputs: Iterable[str | Path] = ()) -> None:
+    """Write the files and report on them. None of them may be one of `inputs`."""
+    destination, (path, answer) = extraction.destination, extraction.files[0]
+    if destination.text == STANDARD_OUTPUT:
         _to_standard_output(answer)
     else:
-        size = save_answer(answer, output, catalog)
-        say(f"Wrote {output}: {size_text(size)} of {answer.format}{_contents(answer)}")
-        if named := _format_named_by(output, answer):
+        size = extraction.save(catalog, inputs)
+        contents = _contents(list(extraction.series))
+        say(f"Wrote {_named(extraction)}: {size_text(size)} of {answer.format}{contents}")
+        if named := _format_named_by(path, answer):
             say(f"Note: the name suggests {named}; for that, pass --format {named}")
-    if answer.omissions:
-        say(f"Left out:\n{describe_omissions(answer.omissions)}")
-    for note in sorted(answer.notes):
+        if destination.is_one_file and re.search(r"\{\w+\}", destination.text):
+            say("Note: the fields of a pattern are filled in only with --split or --format sac")
+    if omissions := extraction.omissions:
+        say(f"Left out:\n{describe_omissions(omissions)}")
+    for note in sorted(extraction.notes):
         say(f"Note: {note}")
+
+
+def _named(extraction: Extraction) -> str:
+    paths = [path for path, _ in extraction.files]
+    if len(paths) == 1:
+        return str(paths[0])
+    return f"{counted(len(paths), 'file')} in {os.path.join(os.path.commonpath(paths) or os.curdir, '')}"
 
 
 def _format_named_by(output: Path, answer: Answer) -> str | None:
@@ -46,9 +86,9 @@ def _to_standard_output(answer: Answer) -> None:
         raise SeedloftError(f"standard output cannot be written: {error.strerror}") from None
 
 
-def _contents(answer: Answer) -> str:
-    if not answer.series:
+def _contents(series: Sequence[OutputSeries]) -> str:
+    if not series:
         return ""
-    channels = counted(len({each.source for each in answer.series}), "channel")
-    start, end = min(each.start for each in answer.series), max(each.end for each in answer.series)
+    channels = counted(len({each.source for each in series}), "channel")
+    start, end = min(each.start for each in series), max(each.end for each in series)
     return f", {channels} from {format_time(start)} to {format_time(end)}"

@@ -5,13 +5,15 @@ from typing import Annotated
 
 import typer
 
-from archive_tools.cli import options
+from archive_tools.cli import options, output_options
+from archive_tools.model.output import EVENT_FORMAT
 
 
 def convert(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files or folders. They are only read.")],
-    output: options.OutputOption,
+    output: output_options.OutputOption,
     format: options.FormatOption = None,
+    split: output_options.SplitOption = None,
     network: options.NetworkOption = None,
     station: options.StationOption = None,
     location: options.LocationOption = None,
@@ -26,6 +28,11 @@ def convert(
     nometadata: options.NoMetadataOption = None,
     volume: options.VolumeOption = None,
     reencode: options.ReencodeOption = None,
+    label: output_options.LabelOption = None,
+    events: options.EventsOption = None,
+    before: options.BeforeOption = None,
+    after: options.AfterOption = None,
+    radius: options.RadiusOption = None,
     encoding: options.EncodingOption = None,
     config: options.ConfigOption = None,
 ) -> None:
@@ -34,6 +41,8 @@ def convert(
     from archive_tools.runners.convert import convert_files
 
     chosen, from_file = options.read_selection(network, station, location, channel, start, end, selection)
+    if events is not None:
+        from_file.insert(0, ("format", EVENT_FORMAT))
     request = options.read_request(
         chosen,
         from_file,
@@ -45,5 +54,9 @@ def convert(
         nometadata=nometadata,
         volume=volume,
         reencode=reencode,
+        label=label,
     )
-    convert_files(files, output, request, load_settings(config).with_encoding(encoding))
+    settings = load_settings(config).with_encoding(encoding)
+    reach = {"before": before, "after": after, "radius": radius}
+    order = output_options.read_order(request, output, split, events, None, [selection, settings.config], **reach)
+    convert_files(files, order, settings)

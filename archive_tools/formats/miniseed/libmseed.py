@@ -1,7 +1,7 @@
 """libmseed's sample codecs, called directly: pymseed's records cost several times the decoding itself."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,32 @@ def unpack(data: bytes, count: int, encoding: int, *, big_endian: bool) -> NDArr
     found = clibmseed.ms_decode_data(data, len(data), encoding, count, output, len(output), kind, swap, _IDENTIFIER, 0)
     clibmseed.ms_rlog_free(ffi.NULL)  # its complaints would outlive the thread
     return samples if found == count else None
+
+
+def unpack_many(
+    buffer: NDArray[np.uint8],
+    places: Iterable[tuple[int, int, int]],
+    encoding: int,
+    samples: NDArray[Any],
+    *,
+    big_endian: bool,
+) -> bool:
+    """Fill `samples` from payloads, each given by its offset, length and count. Return False if one falls short.
+
+    Each must be long enough for its count, or consist of whole Steim frames.
+    """
+    _keep_quiet()
+    data, output, kind = ffi.from_buffer(buffer), ffi.from_buffer(samples), ffi.new("char *")
+    decode, swap, width, at = clibmseed.ms_decode_data, big_endian != (sys.byteorder == "big"), samples.itemsize, 0
+    try:
+        for offset, length, count in places:
+            size = count * width
+            if decode(data + offset, length, encoding, count, output + at, size, kind, swap, _IDENTIFIER, 0) != count:
+                return False
+            at += size
+        return True
+    finally:
+        clibmseed.ms_rlog_free(ffi.NULL)
 
 
 def pack_steim(samples: NDArray[np.int32], encoding: int, room: int) -> Iterator[tuple[bytes, int]]:

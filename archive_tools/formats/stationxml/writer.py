@@ -33,6 +33,7 @@ def write_stationxml(
     created: int,
     totals: Totals | None = None,
     availability: Availability | None = None,
+    organization: str = "Seedloft",
 ) -> Iterator[bytes]:
     """`availability` gives the waveforms of a channel epoch, and replaces what the source said of its own."""
     remaining = iter(networks)
@@ -40,7 +41,7 @@ def write_stationxml(
         raise NoDataError("no network was selected, and StationXML needs at least one")
     writer = _Writer(level, totals or Totals(), availability)
     head = [
-        Node("Source", "Seedloft"),
+        Node("Source", organization),
         Node("Module", f"Seedloft {__version__}"),
         Node("Created", format_time(created)),
     ]
