@@ -1,7 +1,9 @@
 """Full SEED volumes, read by ObsPy and libmseed, with their indexes followed as an old reader would."""
 
 import io
+import os
 import re
+import subprocess
 
 import numpy as np
 import obspy
@@ -45,6 +47,37 @@ def test_obspy_reads_samples_and_responses(loft, truth):
         assert inventory.get_response(trace.id, trace.stats.starttime).instrument_sensitivity.value == pytest.approx(
             400, 1e-3
         )
+
+
+def volume_of_many_stations(loft, count, first_length):
+    """Its index of stations is longer than its first data record."""
+    truth = {f"XX.ST{number:02}A..HHZ": series(300, seed=number) for number in range(count)}
+    lengths = [first_length, *[512, 4096] * count]
+    loft.add("data", *(pack(name, rows, length=n) for (name, rows), n in zip(truth.items(), lengths, strict=False)))
+    loft.add("stations.xml", stationxml(*truth))
+    loft.index()
+    return loft.get(format="seed"), truth
+
+
+@pytest.mark.parametrize(("count", "first_length"), [(20, 256), pytest.param(45, 512, marks=pytest.mark.slow)])
+def test_obspy_reads_a_volume_of_many_stations_with_short_records(loft, count, first_length):
+    volume, truth = volume_of_many_stations(loft, count, first_length)
+    found = {trace.id: trace.data.tolist() for trace in obspy.read(io.BytesIO(volume))}
+    assert found == {name: rows[:, 1].tolist() for name, rows in truth.items()}
+    assert sorted(obspy_inventory(volume).get_contents()["channels"]) == list(truth)
+    (loft.home / "many.seed").write_bytes(volume)
+    loft.run("verify", "many.seed")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif("ACCEPTANCE_RDSEED" not in os.environ, reason="ACCEPTANCE_RDSEED does not name an rdseed")
+def test_rdseed_reads_a_volume_of_many_stations_with_short_records(loft):
+    volume, truth = volume_of_many_stations(loft, 20, 256)
+    (loft.home / "many.seed").write_bytes(volume)
+    command = [os.environ["ACCEPTANCE_RDSEED"], "-f", "many.seed", "-d", "-o", "1"]
+    subprocess.run(command, cwd=loft.home, check=True, timeout=60)
+    found = {trace.id: trace.data.tolist() for trace in obspy.read(loft.home / "*.SAC")}
+    assert found == {name: rows[:, 1].tolist() for name, rows in truth.items()}
 
 
 def test_the_index_leads_to_every_record(loft, truth):

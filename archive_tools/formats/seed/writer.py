@@ -19,7 +19,7 @@ from archive_tools.formats.seed.dictionary import NewDictionary
 from archive_tools.formats.seed.layout import HEAD, Blockette
 from archive_tools.formats.seed.records import MOST_RECORDS, RECORD_HEAD
 from archive_tools.formats.seed.station_writer import round_up, start_of, station_header
-from archive_tools.formats.seed.time_spans import LOGICAL_RECORD, TimeSpan, indexable, time_span_header
+from archive_tools.formats.seed.time_spans import LOGICAL_RECORD, TimeSpan, draft_header, indexable, time_span_header
 from archive_tools.model.errors import CannotWriteError, TooLargeError
 from archive_tools.model.inventory import Station
 from archive_tools.model.request import VolumeKind
@@ -67,8 +67,10 @@ class VolumeHeaders:
 
         data_records = sum(span.logical_records for span in time_spans)
         _refuse_past_the_last_record(data_records)
+        lengths = (series.record_length for span in time_spans for series in span.series)
+        self._first_record_length = next(lengths, LOGICAL_RECORD)
         # Sequence numbers have a fixed width, so no header's size depends on them.
-        span_headers = (_padded(time_span_header(span, 0, self._dictionary)) for span in self._spans)
+        span_headers = (_padded(draft_header(span, self._dictionary)) for span in self._spans)
         self._span_sizes = [sum(1 for _ in _in_records(header)) for header in span_headers]
         entries = [*self._dictionary.blockettes(), *_beam_entries(beams or {})]
         self._abbreviations = _join(entry.write() for entry in entries)
@@ -116,7 +118,13 @@ class VolumeHeaders:
             stations = tuple(StationEntry(each.code, next(records)) for each in self._stations)
             spans = tuple(SpanEntry(span.start, round_up(span.end), next(records)) for span in self._spans)
             blockettes += [*StationIndex(stations).parts(), TimeSpanIndex(spans)]
-        return _join(blockette.write() for blockette in blockettes)
+        identifier, *indexes = (blockette.write() for blockette in blockettes)
+        header = _join([identifier, *indexes])
+        # ObsPy steps through the control headers by the length of the first data record, and refuses the volume if its
+        # first step lands on text. So indexes that would reach so far start in the next logical record.
+        if self._first_record_length < min(RECORD_HEAD + len(header), LOGICAL_RECORD):
+            return _join([identifier.ljust(_ROOM), *indexes])
+        return header
 
 
 class _Survey:
