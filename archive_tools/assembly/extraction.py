@@ -10,13 +10,16 @@ from archive_tools.assembly.destination import Contents, Destination
 from archive_tools.assembly.events import Reach, around_events, plan_events, unheld_events
 from archive_tools.assembly.file_names import customary_name
 from archive_tools.assembly.plan import plan
+from archive_tools.assembly.reasons import explained
 from archive_tools.assembly.saving import save_files
+from archive_tools.assembly.shortfalls import unknown_codes, unmet
 from archive_tools.assembly.splitting import Share, by_codes, by_day, by_event, by_own_event
 from archive_tools.catalog.database import Catalog, Transaction
 from archive_tools.model.errors import INDEX_METADATA, CannotWriteError, NoDataError, SeedloftError
 from archive_tools.model.events import Event
 from archive_tools.model.output import FORMATS
 from archive_tools.model.request import Request
+from archive_tools.model.selection import Selection
 from archive_tools.model.windows import ALWAYS
 
 
@@ -35,6 +38,7 @@ class Extraction:
     answers: list[Answer]
     files: list[tuple[Path, Answer]]  # one for each answer, or for each of its series
     own_notes: set[str] = field(default_factory=set)
+    selection: Selection = ()  # what was asked for, cut down to the events' windows if there are any
 
     @property
     def series(self) -> Iterator[OutputSeries]:
@@ -61,6 +65,25 @@ def plan_extraction(
     around: AroundEvents | None = None,
     *,
     metadata_advice: str = INDEX_METADATA,
+) -> Extraction:
+    """Plan the files, and note what the request names that matches nothing. If nothing does, the error says why."""
+    asked = request
+    if around:
+        with catalog.reading() as db:
+            narrowed, _ = around_events(db, request, *around)
+        asked = narrowed if narrowed.selection else request
+    with explained(catalog, asked):
+        extraction = _plan_files(catalog, request, destination, around, metadata_advice)
+    extraction.selection = asked.selection
+    if around:  # events without data have a note of their own, so only the codes are left to check
+        extraction.own_notes |= unknown_codes(catalog, request)
+    else:
+        extraction.own_notes |= unmet(catalog, request, extraction.series, extraction.omissions)
+    return extraction
+
+
+def _plan_files(
+    catalog: Catalog, request: Request, destination: Destination, around: AroundEvents | None, metadata_advice: str
 ) -> Extraction:
     def plan_whole() -> Answer:
         if around:

@@ -53,6 +53,13 @@ def unmet(
     return notes
 
 
+def unknown_codes(catalog: Catalog, request: Request) -> set[str]:
+    """Make a note for each code of the request that matches nothing at any time."""
+    with catalog.reading() as db:
+        reasons = Reasons(db, request)
+        return {reason for codes in {line.codes for line in request.selection} for reason in reasons.of_codes(codes)}
+
+
 def missing_share(selection: Selection, series: Sequence[OutputSeries]) -> str:
     """Say how much of the selected time the answer's channels lack, or nothing if they lack none.
 

@@ -13,15 +13,15 @@ _Row = tuple[str, str, str]  # section, term, explanation
 class Commands(typer.Typer):
     """A group of commands. `rich_help_panel` names the section of a command or option."""
 
-    def __init__(self, help: str) -> None:
+    def __init__(self, help: str, *, add_completion: bool = False) -> None:
         super().__init__(
             cls=_Group,
             help=help,
             no_args_is_help=True,
-            add_completion=False,
+            add_completion=add_completion,
             pretty_exceptions_enable=False,
             rich_markup_mode=None,
-            context_settings={"max_content_width": 120},
+            context_settings={"max_content_width": 120, "help_option_names": ["--help", "-h"]},
         )
 
     def command(self, name: str | None = None, **details: Any) -> Callable[[_Function], _Function]:
@@ -33,7 +33,8 @@ class _Command(TyperCommand):
         return [*(str(each.metavar) for each in self.params if isinstance(each, TyperArgument)), "[OPTIONS]"]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        _write(formatter, map(_parameter_row, self.get_params(ctx)))
+        arguments_first = sorted(self.get_params(ctx), key=lambda each: not isinstance(each, TyperArgument))
+        _write(formatter, map(_parameter_row, arguments_first))
 
 
 class _Group(TyperGroup):

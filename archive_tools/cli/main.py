@@ -33,7 +33,8 @@ _FAILED, _WRONG_USAGE, _NOTHING_MATCHED = 1, 2, 3
 
 cli = Commands(
     "Index an archive of SEED and miniSEED files, and assemble full SEED, dataless SEED or miniSEED from it.\n\n"
-    "Start with `seedloft demo`, or with `seedloft serve FOLDER` on your own files."
+    "Start with `seedloft demo`, or with `seedloft serve FOLDER` on your own files.",
+    add_completion=True,
 )
 for section, commands in (
     ("An archive and its catalog", (demo, serve, index, extract, inventory)),

@@ -1,6 +1,6 @@
 """Options that several commands share. Filters carry the names of the HTTP parameters."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,16 +8,19 @@ import typer
 
 from archive_tools.formats.text import decode_text
 from archive_tools.model.errors import RequestError
+from archive_tools.model.filters import FilterTexts
 from archive_tools.model.output import DEFAULT_FORMAT, FORMATS
-from archive_tools.model.selection import Codes, Selection, Selector, parse_selection
-from archive_tools.model.time import read_time
+from archive_tools.model.selection import Selection, is_dotted, parse_selection
+from archive_tools.model.time import parse_typed_time
 
 if TYPE_CHECKING:
     from archive_tools.model.request import Request
 
 
 def _filter(*names: str, metavar: str, help: str) -> object:
-    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel="Filters (left out: any)")
+    return typer.Option(
+        *names, metavar=metavar, help=help, rich_help_panel="Filters (left out: any; codes may be repeated)"
+    )
 
 
 def _of_events(name: str, metavar: str, help: str, default: str | bool = False) -> object:
@@ -44,12 +47,15 @@ ExcludeOption = Annotated[
     typer.Option(metavar="PATTERN", help="Files or folders to leave out, written as in .gitignore. May be repeated."),
 ]
 
-OutputOption = Annotated[
-    Path, typer.Option("--output", "-o", metavar="FILE", help="Where to write; - is standard output.")
-]
 FormatOption = Annotated[
     str | None,
-    typer.Option("--format", metavar="FORMAT", help=f"One of {', '.join(FORMATS)}.", show_default=DEFAULT_FORMAT),
+    typer.Option(
+        "--format",
+        metavar="FORMAT",
+        help=f"One of {', '.join(FORMATS)}.",
+        show_default=DEFAULT_FORMAT,
+        autocompletion=lambda: list(FORMATS),
+    ),
 ]
 QualityOption = Annotated[
     str | None, typer.Option(metavar="B|M|Q|D|R", help="B takes the best there is for each time.", show_default="B")
@@ -88,41 +94,62 @@ AfterOption = Annotated[str | None, _of_events("--after", "SECONDS", "After each
 RadiusOption = Annotated[str | None, _of_events("--radius", "DEGREES", "Only stations this near each epicentre.")]
 
 NetworkOption = Annotated[
-    str | None, _filter("--network", "--net", metavar="CODES", help="A list with the wildcards * and ?, such as BW,G?")
+    list[str] | None,
+    _filter("--network", "--net", metavar="CODES", help="A list with the wildcards * and ?, such as BW,G?"),
 ]
-StationOption = Annotated[str | None, _filter("--station", "--sta", metavar="CODES", help="Such as FURT,M*")]
+StationOption = Annotated[list[str] | None, _filter("--station", "--sta", metavar="CODES", help="Such as FURT,M*")]
 LocationOption = Annotated[
-    str | None, _filter("--location", "--loc", metavar="CODES", help="Such as 00; the blank one is --")
+    list[str] | None, _filter("--location", "--loc", metavar="CODES", help="Such as 00; the blank one is --")
 ]
-ChannelOption = Annotated[str | None, _filter("--channel", "--cha", metavar="CODES", help="Such as EH?")]
+ChannelOption = Annotated[
+    list[str] | None,
+    _filter("--channel", "--cha", metavar="CODES", help="Such as EH?, or all four codes: BW.FURT..EHZ"),
+]
 StartOption = Annotated[
-    str | None, _filter("--starttime", "--start", metavar="TIME", help="UTC: 2020-03-01T12:00:00 or 2020,061,12:00")
+    str | None,
+    _filter(
+        "--starttime",
+        "--start",
+        metavar="TIME",
+        help="UTC: 2020-03-01T12:00:00, 20200301T120000, 2020,061,12:00 or yesterday",
+    ),
 ]
 EndOption = Annotated[
     str | None, _filter("--endtime", "--end", metavar="TIME", help="A sample at this time is included.")
+]
+DurationOption = Annotated[
+    str | None, _filter("--duration", metavar="SECONDS", help="From the start; instead of --end.")
+]
+DateOption = Annotated[
+    list[str] | None, _filter("--date", metavar="DAY", help="A whole UTC day: 2020-03-01, 2020,061, yesterday or today")
+]
+ChannelsArgument = Annotated[
+    list[str] | None, typer.Argument(metavar="[NET.STA.LOC.CHA]...", help="Channels, such as BW.FURT..EH?")
 ]
 SelectionOption = Annotated[
     Path | None, _filter("--selection", metavar="FILE", help="Lines of NET STA LOC CHA START END, as in an FDSN POST.")
 ]
 
 
-def read_selection(
-    network: str | None,
-    station: str | None,
-    location: str | None,
-    channel: str | None,
-    start: str | None,
-    end: str | None,
-    file: Path | None = None,
-) -> tuple[Selection, list[tuple[str, str]]]:
-    """The selection that the filters give, and the `key=value` lines of a selection file."""
+def with_named(channel: Sequence[str] | None, names: Sequence[str] | None) -> list[str] | None:
+    """Add the channels that a command's arguments name to those of `--channel`."""
+    for name in names or ():
+        if not is_dotted(name):
+            raise RequestError(
+                f"{name!r} is not NET.STA.LOC.CHA, such as BW.FURT..EHZ. "
+                "Separate a flag's codes with commas, and quote wildcards from the shell"
+            )
+    return [*(channel or ()), *(names or ())] or None
+
+
+def read_selection(filters: FilterTexts, file: Path | None = None) -> tuple[Selection, list[tuple[str, str]]]:
+    """Return the selection that the filters or a selection file give, and the file's `key=value` lines."""
     if file is None:
-        codes = Codes.parse(network, station, location, channel)
-        return [Selector.between(codes, read_time("--start", start), read_time("--end", end))], []
-    if any(value is not None for value in (network, station, location, channel, start, end)):
-        raise RequestError("--selection replaces --net, --sta, --loc, --cha, --start and --end; give one or the other")
+        return filters.selection("--{}".format), []
+    if filters != FilterTexts():
+        raise RequestError("--selection replaces the filters, such as --sta and --start; give one or the other")
     try:
-        options, selection = parse_selection(decode_text(file.read_bytes()))
+        options, selection = parse_selection(decode_text(file.read_bytes()), parse_typed_time)
     except OSError as error:
         raise RequestError(f"{file}: the selection cannot be read: {error.strerror}") from None
     except RequestError as error:

@@ -2,11 +2,17 @@
 
 import io
 import os
+import shutil
 import sys
 from collections.abc import Iterable
 
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.problems import printable
+
+
+def terminal_width() -> int | None:
+    """Return the columns of the terminal, or None if standard output is a pipe or a file."""
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
 
 
 def print_lines(lines: Iterable[str]) -> None:

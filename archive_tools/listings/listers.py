@@ -1,13 +1,17 @@
 """Loads the function behind an entry of `registry.py`, and reads the listing's options."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pkgutil import resolve_name
 from typing import Any, assert_never, get_args, get_type_hints
 
+from pydantic import BaseModel
+
+from archive_tools.catalog.database import Transaction
 from archive_tools.listings.pages import Page
 from archive_tools.listings.registry import LISTINGS, OptionName
 from archive_tools.model.errors import RequestError
 from archive_tools.model.parameters import BOOLEAN, Kind, Parameter, choice, read_values
+from archive_tools.model.selection import Selection
 from archive_tools.model.spans import QUALITIES
 
 MOST_WITH_ACCELERATORS = 100  # spans on a page of the API: a day's span can have thousands
@@ -19,10 +23,25 @@ def lister(listing: str) -> Callable[..., Page[Any]]:
     return function
 
 
+def list_rows(db: Transaction, listing: str, selection: Selection, arguments: Mapping[str, Any]) -> Page[Any]:
+    """List the rows of each line of the selection in turn. A row that several lines select comes once."""
+    pages = [lister(listing)(db, selector, **arguments) for selector in selection]
+    if len(pages) == 1:
+        return pages[0]
+    rows = list({row.model_dump_json(): row for page in pages for row in page.items}.values())
+    return page_type(listing)(items=rows, total=len(rows), next=None)
+
+
 def page_type(listing: str) -> type[Page[Any]]:
     """Give the type that the listing's function is annotated to return, which describes its rows."""
     page: type[Page[Any]] = get_type_hints(lister(listing))["return"]
     return page
+
+
+def row_type(listing: str) -> type[BaseModel]:
+    """Give the type of the listing's rows."""
+    row: type[BaseModel] = get_args(page_type(listing).model_fields["items"].annotation)[0]
+    return row
 
 
 def option_parameters(listing: str) -> list[Parameter]:
@@ -57,8 +76,7 @@ def _parameter(listing: str, option: OptionName) -> Parameter:
         case "path":
             return Parameter(option, Kind(_read_path), "Only files whose path in their archive starts with this.")
         case "kind":
-            (row_type,) = get_args(page_type(listing).model_fields["items"].annotation)
-            kinds = get_args(row_type.model_fields["kind"].annotation)
+            kinds = get_args(row_type(listing).model_fields["kind"].annotation)
             return Parameter(option, choice(*kinds), "Only rows of this kind.")
         case "quality":
             return Parameter(option, choice(*QUALITIES), "Only spans of this quality.")

@@ -1,7 +1,7 @@
 """Turns the filters of a command, or of a Python call, into a selection."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from archive_tools.model.errors import RequestError
@@ -25,9 +25,9 @@ class FilterTexts(NamedTuple):
     duration: str | None = None
     date: Sequence[str] | None = None
 
-    def selection(self, prefix: str = "") -> Selection:
-        """Read the filters. An error puts `prefix` before their names, which is `--` for flags."""
-        times = self._days(prefix) if self.date else [self._times(prefix)]
+    def selection(self, spell: Callable[[str], str] = str) -> Selection:
+        """Read the filters. For errors, `spell` gives a field's name as the interface has it, such as `--start`."""
+        times = self._days(spell) if self.date else [self._times(spell)]
         return [Selector.between(codes, start, end) for codes in self._codes() for start, end in times]
 
     def _codes(self) -> list[Codes]:
@@ -45,24 +45,26 @@ class FilterTexts(NamedTuple):
             raise RequestError(f"{found[0]} gives all four codes, so leave out the filters on single codes")
         return list(dict.fromkeys(found))
 
-    def _days(self, prefix: str) -> list[tuple[int | None, int | None]]:
+    def _days(self, spell: Callable[[str], str]) -> list[tuple[int | None, int | None]]:
         if (self.start, self.end, self.duration) != (None, None, None):
             raise RequestError(
-                f"{prefix}date is a whole day, so leave out {prefix}start, {prefix}end and {prefix}duration"
+                f"{spell('date')} is a whole day, so leave out {spell('start')}, {spell('end')} and {spell('duration')}"
             )
-        midnights = {read_day(f"{prefix}date", day) for text in self.date or () for day in _NEXT_DATE.split(text)}
+        midnights = {read_day(spell("date"), day) for text in self.date or () for day in _NEXT_DATE.split(text)}
         return [(midnight, midnight + DAY - 1) for midnight in sorted(midnights)]
 
-    def _times(self, prefix: str) -> tuple[int | None, int | None]:
-        start, end = read_time(f"{prefix}start", self.start), read_time(f"{prefix}end", self.end)
+    def _times(self, spell: Callable[[str], str]) -> tuple[int | None, int | None]:
+        start, end = read_time(spell("start"), self.start), read_time(spell("end"), self.end)
         if self.duration is None:
             return start, end
         if start is None or end is not None:
-            raise RequestError(f"{prefix}duration stands for the end, so give it with {prefix}start and no {prefix}end")
+            raise RequestError(
+                f"{spell('duration')} stands for the end, so give it with {spell('start')} and no {spell('end')}"
+            )
         try:
             seconds = _DURATION.read(self.duration)
         except ValueError as error:
-            raise RequestError(f"{prefix}duration, in seconds: {error}") from None
+            raise RequestError(f"{spell('duration')}, in seconds: {error}") from None
         return start, start + round(seconds * 1e6) * MICROSECOND
 
 

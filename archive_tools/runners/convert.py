@@ -10,8 +10,7 @@ from archive_tools.catalog.audit import file_yields
 from archive_tools.catalog.database import Catalog
 from archive_tools.config.settings import Settings
 from archive_tools.indexer.run import Indexer, existing_path
-from archive_tools.model.errors import ArchiveError, NoDataError
-from archive_tools.model.output import FORMATS, one_of
+from archive_tools.model.errors import ArchiveError
 from archive_tools.model.problems import FileProblem
 from archive_tools.model.request import EventSpan, Request
 from archive_tools.model.windows import Window
@@ -47,10 +46,7 @@ def convert_files(paths: Sequence[Path], order: Order, settings: Settings) -> No
         if order.events is None and order.destination.split != "event":
             request = _with_events(request, selected)
         order = order._replace(request=request)
-        try:
-            extraction = plan_order(catalog, order, _ADD_METADATA)
-        except NoDataError as error:
-            raise NoDataError(f"{error}{_hint(request, selected)}") from None
+        extraction = plan_order(catalog, order, _ADD_METADATA)
         extraction.own_notes |= notes | set(losses(order, selected, extraction, {kind for kind, _ in files.values()}))
         for answer in extraction.answers:  # the inputs' own flaws were printed as they were read
             answer.notes.difference_update(answer.flaws)
@@ -76,14 +72,3 @@ def _with_events(request: Request, selected: Selected) -> Request:
         return request
     extent = Window(min(selected.extents).start, max(each.end for each in selected.extents))
     return replace(request, event_spans=(EventSpan(extent, selected.events),))
-
-
-def _hint(request: Request, selected: Selected) -> str:
-    """Say why nothing matches, if the inputs hold only data or only metadata and the format needs the other."""
-    needs_data = FORMATS[request.format].has_waveforms
-    if needs_data and selected.epochs and not selected.streams:
-        names = one_of(name for name, format in FORMATS.items() if not format.has_waveforms)
-        return f"; there is only metadata, so ask for --format {names}"
-    if not needs_data and selected.streams and not selected.epochs:
-        return "; there are only data, so add their dataless or StationXML"
-    return ""

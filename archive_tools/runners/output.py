@@ -11,11 +11,14 @@ from archive_tools.assembly.answer import Answer, OutputSeries
 from archive_tools.assembly.destination import STANDARD_OUTPUT, Destination
 from archive_tools.assembly.events import Reach, indexed_events, load_events
 from archive_tools.assembly.extraction import AroundEvents, Extraction, plan_extraction
+from archive_tools.assembly.shortfalls import missing_share
 from archive_tools.assembly.waveforms.request_planner import describe_omissions
 from archive_tools.catalog.database import Catalog
 from archive_tools.model.errors import INDEX_METADATA, RequestError, SeedloftError
 from archive_tools.model.output import FORMATS
+from archive_tools.model.output_names import suggested_format
 from archive_tools.model.request import Request
+from archive_tools.model.selection import Selection
 from archive_tools.model.time import format_time
 from archive_tools.runners.messages import counted, say, size_text
 
@@ -49,9 +52,9 @@ def deliver(extraction: Extraction, catalog: Catalog, inputs: Iterable[str | Pat
         _to_standard_output(answer)
     else:
         size = extraction.save(catalog, inputs)
-        contents = _contents(list(extraction.series))
+        contents = _contents(extraction.selection, list(extraction.series))
         say(f"Wrote {_named(extraction)}: {size_text(size)} of {answer.format}{contents}")
-        if named := _format_named_by(path, answer):
+        if named := suggested_format(path.name, answer.format):
             say(f"Note: the name suggests {named}; for that, pass --format {named}")
         if destination.is_one_file and re.search(r"\{\w+\}", destination.text):
             say("Note: the fields of a pattern are filled in only with --split or --format sac")
@@ -68,12 +71,6 @@ def _named(extraction: Extraction) -> str:
     return f"{counted(len(paths), 'file')} in {os.path.join(os.path.commonpath(paths) or os.curdir, '')}"
 
 
-def _format_named_by(output: Path, answer: Answer) -> str | None:
-    """Another format, if the file's ending is that format's."""
-    named = next((name for name, kind in FORMATS.items() if output.suffix.lower() == f".{kind.extension}"), None)
-    return None if named in (answer.format, FORMATS[answer.format].stands_in_for) else named
-
-
 def _to_standard_output(answer: Answer) -> None:
     format = FORMATS[answer.format]
     if sys.stdout.isatty() and format.has_waveforms and not format.is_text:  # dataless SEED is all ASCII
@@ -86,9 +83,11 @@ def _to_standard_output(answer: Answer) -> None:
         raise SeedloftError(f"standard output cannot be written: {error.strerror}") from None
 
 
-def _contents(series: Sequence[OutputSeries]) -> str:
+def _contents(selection: Selection, series: Sequence[OutputSeries]) -> str:
     if not series:
         return ""
     channels = counted(len({each.source for each in series}), "channel")
     start, end = min(each.start for each in series), max(each.end for each in series)
-    return f", {channels} from {format_time(start)} to {format_time(end)}"
+    held = f", {channels} from {format_time(start)} to {format_time(end)}"
+    missing = missing_share(selection, series)
+    return f"{held}; {missing}" if missing else held

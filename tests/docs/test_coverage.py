@@ -51,7 +51,7 @@ def test_every_command_and_flag(words, command, loft):
 def test_the_manual_names_no_flag_that_is_gone():
     real = flags(COMMAND).union(*(flags(command) for _, command in leaves(COMMAND)))
     named = {term for term in terms(section("cli.md")) if re.fullmatch(r"--?[a-z][\w-]*", term)}
-    assert named - {"--help"} == real
+    assert named - {"--help", "-h"} == real
 
 
 def test_every_listing():

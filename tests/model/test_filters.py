@@ -58,7 +58,7 @@ def test_dates_and_durations():
 )
 def test_filters_that_contradict_each_other(filters, message):
     with pytest.raises(RequestError, match=message):
-        FilterTexts(**filters).selection("--")
+        FilterTexts(**filters).selection("--{}".format)
 
 
 @pytest.mark.parametrize("line", ["BW.FURT..EHZ 20200301 2020-03-02", "BW FURT EHZ 20200301T000000 2020,062"])

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from archive_tools.cli import options, output_options
+from archive_tools.model.filters import FilterTexts
 from archive_tools.model.output import EVENT_FORMAT
 
 
@@ -20,6 +21,8 @@ def convert(
     channel: options.ChannelOption = None,
     start: options.StartOption = None,
     end: options.EndOption = None,
+    duration: options.DurationOption = None,
+    date: options.DateOption = None,
     selection: options.SelectionOption = None,
     quality: options.QualityOption = None,
     minimumlength: options.MinimumLengthOption = None,
@@ -40,7 +43,8 @@ def convert(
     from archive_tools.config.settings import load_settings
     from archive_tools.runners.convert import convert_files
 
-    chosen, from_file = options.read_selection(network, station, location, channel, start, end, selection)
+    filters = FilterTexts(network, station, location, channel, start, end, duration, date)
+    chosen, from_file = options.read_selection(filters, selection)
     if events is not None:
         from_file.insert(0, ("format", EVENT_FORMAT))
     request = options.read_request(

@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 from archive_tools.cli import options, output_options
+from archive_tools.model.filters import FilterTexts
 from archive_tools.model.output import EVENT_FORMAT
 
 
 def extract(
     output: output_options.OutputOption,
+    names: options.ChannelsArgument = None,
     format: options.FormatOption = None,
     split: output_options.SplitOption = None,
     network: options.NetworkOption = None,
@@ -16,6 +18,8 @@ def extract(
     channel: options.ChannelOption = None,
     start: options.StartOption = None,
     end: options.EndOption = None,
+    duration: options.DurationOption = None,
+    date: options.DateOption = None,
     selection: options.SelectionOption = None,
     quality: options.QualityOption = None,
     minimumlength: options.MinimumLengthOption = None,
@@ -41,7 +45,8 @@ def extract(
     from archive_tools.config.settings import load_settings
     from archive_tools.runners.output import deliver, plan_order
 
-    chosen, from_file = options.read_selection(network, station, location, channel, start, end, selection)
+    filters = FilterTexts(network, station, location, options.with_named(channel, names), start, end, duration, date)
+    chosen, from_file = options.read_selection(filters, selection)
     if events is not None or event is not None:
         from_file.insert(0, ("format", EVENT_FORMAT))
     request = options.read_request(

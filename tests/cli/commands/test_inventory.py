@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from archive_tools.cli.commands import inventory
 from archive_tools.cli.commands.inventory import LISTING_NAMES
 from tests.support.catalogs import ROOT, client_of, fill, iso
 from tests.support.records import pack, series
@@ -39,6 +40,20 @@ def test_a_table(run):
     ]
 
 
+@pytest.mark.parametrize("listing", LISTING_NAMES)
+def test_a_table_fits_the_terminal(run, monkeypatch, listing):
+    monkeypatch.setattr(inventory, "terminal_width", lambda: 80)
+    lines = run(listing)[1].splitlines()
+    assert len(lines) > 1 and max(map(len, lines)) <= 80
+
+
+def test_a_terminal_gets_words_and_hears_what_it_lacks(run, monkeypatch):
+    monkeypatch.setattr(inventory, "terminal_width", lambda: 100)
+    title, row, *_ = lines = run("spans XX.GAP..BHZ")[1].splitlines()
+    assert row.startswith("XX.GAP..BHZ") and "steim2" in row and ("kB" in row or "bytes" in row)
+    assert "last_offset" not in title and "last_offset" in "".join(lines[-2:])
+
+
 def test_small_figures_have_no_exponent(loft):
     loft.add("slow", pack("XX.ALP..HHZ", series(200)))
     loft.add("fast", pack("XX.BAY..HHZ", series(1, rate=20_000), rate=20_000))
@@ -60,7 +75,7 @@ def test_small_figures_have_no_exponent(loft):
         ("EVENTS", "ML3.1"),
     ],
 )
-def test_text_is_printed_whole_on_a_narrow_terminal(run, loft, words, text):
+def test_a_pipe_gets_the_whole_text_whatever_the_terminal(run, loft, words, text):
     loft.env["COLUMNS"] = "20"
     status, out, _ = run(words)
     assert status == 0 and text in out
