@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import appending, growth, indexing, scaling, serving, troubles
+from benchmarks import appending, exports, growth, indexing, scaling, serving, troubles
 from benchmarks.programs import WORK
 
 GROUPS = {
@@ -12,6 +12,7 @@ GROUPS = {
         *(growth.sqlite, growth.postgres, serving.memory, indexing.startup, scaling.tenfold),
         *(appending.appends, appending.channels, appending.wal),
         *(troubles.rot, troubles.twice, troubles.torn, troubles.sweep, troubles.stationxml),
+        exports.sac,
     )
 }
 

@@ -33,7 +33,8 @@ from archive_tools.model.windows import Window
 
 NO_SERIES = "holds text or other records that are no series of samples"
 _UNDECODABLE = "has records that cannot be decoded"
-_PORTION_BYTES = 2**20  # of records, whose samples take up to seven times as much
+# Of records. With twice as much, the arrays of samples cost a third more time, in page faults.
+_PORTION_BYTES = 2**19
 _MOST_NOTES = 100
 
 
