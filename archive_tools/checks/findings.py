@@ -1,7 +1,7 @@
 """What `verify` found and where. All findings are counted, and the first few of each kind are kept."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -35,8 +35,10 @@ class Findings:
     files: int = 0
     listed: dict[tuple[str, Rule], list[Finding]] = field(default_factory=dict)  # by file and rule
     counts: Counter[tuple[str, Rule]] = field(default_factory=Counter)
+    name_of: Callable[[str], str] = field(default=str)  # gives what to call a file, if not by its path
 
     def add(self, rule: Rule, place: Place, message: str) -> None:
+        place = place._replace(file=self.name_of(place.file))
         key = place.file, rule
         self.counts[key] += 1
         if self.most is None or self.counts[key] <= self.most:

@@ -12,7 +12,12 @@ from archive_tools.runners.messages import say
 
 
 def inspect(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="SEED, miniSEED, StationXML or RESP.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="SEED, miniSEED, StationXML or RESP, packed or not; - is standard input."
+        ),
+    ],
     blockettes: Annotated[bool, typer.Option("--blockettes", help="List every blockette, field by field.")] = False,
     records: Annotated[bool, typer.Option("--records", help="List every data record's header.")] = False,
     samples: Annotated[bool, typer.Option("--samples", help="List every data record's samples.")] = False,
@@ -25,24 +30,35 @@ def inspect(
     from archive_tools.config.encodings import named_encodings
     from archive_tools.config.settings import load_settings
     from archive_tools.formats.files.contents import read_contents
+    from archive_tools.formats.files.unpacking import InputFile
     from archive_tools.inspection.details import Details
     from archive_tools.inspection.listing import listing
     from archive_tools.model.files import Contents
+    from archive_tools.runners.inputs import opened_inputs
 
-    encodings, failed = named_encodings(load_settings(config).with_encoding(encoding).encodings), []
+    settings = load_settings(config).with_encoding(encoding)
+    encodings = named_encodings(settings.encodings)
+    failed: list[str] = []
 
-    def readable() -> Iterator[tuple[str, Contents]]:
+    def complain(error: ArchiveError) -> None:
+        say(f"seedloft: {inputs.named(str(error))}")
+
+    def readable() -> Iterator[tuple[InputFile, Contents]]:
+        """An archive has not failed if one of its members can be read, since it may hold notes too."""
         for path in map(str, files):
-            try:
-                contents = read_contents(path, encodings)
-            except ArchiveError as error:
-                say(f"seedloft: {error}")
+            has_contents = False
+            for file in inputs.one_by_one([path], complain):
+                try:
+                    contents = read_contents(file.path, encodings)
+                except ArchiveError as error:
+                    complain(error)
+                    continue
+                has_contents |= bool(contents.spans or contents.metadata)
+                yield file, contents
+            if not has_contents:
                 failed.append(path)
-                continue
-            if not (contents.spans or contents.metadata):
-                failed.append(path)
-            yield path, contents
 
-    print_lines(listing(readable(), Details(blockettes, records, samples), encodings, as_json=json))
+    with opened_inputs(settings, say) as inputs:
+        print_lines(listing(readable(), Details(blockettes, records, samples), encodings, as_json=json))
     if failed:
         raise typer.Exit(1)

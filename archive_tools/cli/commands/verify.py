@@ -11,6 +11,7 @@ from archive_tools.model.errors import RequestError, SeedloftError
 
 if TYPE_CHECKING:
     from archive_tools.checks.findings import Findings
+    from archive_tools.config.settings import Settings
 
 _MOST_NIGHTS = 100_000
 
@@ -18,7 +19,10 @@ _MOST_NIGHTS = 100_000
 def verify(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE]...", help="Files or folders. With none, the indexed archive is audited."),
+        typer.Argument(
+            metavar="[FILE]...",
+            help="Files, packed or not, or folders; - is standard input. With none, the indexed archive is audited.",
+        ),
     ] = None,
     every: Annotated[bool, typer.Option("--all", help="List every finding, not the first few of each rule.")] = False,
     nights: Annotated[
@@ -44,10 +48,7 @@ def verify(
             raise RequestError(f"--nights: {nights} is not a number of runs from 1 to {_MOST_NIGHTS}")
         settings = load_settings(config, catalog=catalog).with_encoding(encoding)
         if files:
-            from archive_tools.checks.files import verify_files
-            from archive_tools.config.encodings import named_encodings
-
-            verify_files(dict.fromkeys(_files_in(files, findings)), findings, named_encodings(settings.encodings))
+            _verify_inputs(files, findings, settings)
         else:
             from archive_tools.runners.auditing import audit_archive
 
@@ -58,6 +59,25 @@ def verify(
     print_lines(as_json(findings) if json else as_text(findings))
     if findings.total("error"):
         raise typer.Exit(1)
+
+
+def _verify_inputs(paths: Sequence[Path], findings: "Findings", settings: "Settings") -> None:
+    from archive_tools.checks.files import verify_files
+    from archive_tools.checks.findings import Place
+    from archive_tools.checks.rules import Rule
+    from archive_tools.config.encodings import named_encodings
+    from archive_tools.formats.files.unpacking import UnpackingError
+    from archive_tools.runners.inputs import opened_inputs
+    from archive_tools.runners.messages import say
+
+    def fail(error: UnpackingError) -> None:
+        findings.files += 1
+        findings.add(Rule.UNREADABLE, Place(error.name), error.cause)
+
+    with opened_inputs(settings, say) as inputs:
+        findings.name_of = inputs.named
+        files = inputs.one_by_one(dict.fromkeys(_files_in(paths, findings)), fail)
+        verify_files((file.path for file in files), findings, named_encodings(settings.encodings))
 
 
 def _files_in(paths: Sequence[Path], findings: "Findings") -> Iterator[str]:

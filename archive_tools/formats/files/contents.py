@@ -10,7 +10,7 @@ import numpy as np
 from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.formats.files.control_headers import read_control_headers
 from archive_tools.formats.files.damage import Damage
-from archive_tools.formats.files.detect import looks_like_resp, looks_like_stationxml
+from archive_tools.formats.files.detect import looks_like_resp, looks_like_stationxml, packing_of
 from archive_tools.formats.files.record_file import RecordFile
 from archive_tools.formats.files.rot import is_rotten
 from archive_tools.formats.files.scan_ends import read_seam, scan_end
@@ -38,6 +38,9 @@ def read_contents(path: str | os.PathLike[str], encodings: Sequence[NamedEncodin
         size = file.stamp.size
         if not version_of(file.read(0, min(size, 8))):
             head = file.read(0, min(size, _HEAD))
+            # Deflate copies what it cannot shrink, with its own bytes in between, so records found there are not sound.
+            if packing_of(head) not in (None, "tar"):
+                return Contents(file.stamp, checksum=file.checksum(), problems=Damage(file).of_unknown_file())
             if looks_like_stationxml(head):
                 return _read_text(file, Contents(file.stamp, "stationxml"))
             if looks_like_resp(head):

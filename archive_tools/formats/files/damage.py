@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from archive_tools.formats.files.archive_file import ArchiveFile
+from archive_tools.formats.files.detect import PACKING_HEAD, looks_like_quakeml, looks_like_sac, packing_of
 from archive_tools.formats.miniseed.describing import describe
 from archive_tools.formats.miniseed.headers import HEADER2, HEADER3, version_of
 from archive_tools.formats.miniseed.scan import OtherBytes
@@ -14,7 +15,6 @@ from archive_tools.model.problems import FailedCRC, Problem
 MOST_LISTED = 20
 _BLOCK = 2**20
 _NOISE_RECORD = re.compile(rb"\d{6} [ *]")
-_PACKED = {b"\x1f\x8b": "gzip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd"}
 _BLANKS = b" \0\t\r\n\x1a"  # the last is the end-of-file mark of DOS
 _SHORTEST_RECORD = 128
 _DOCUMENT = re.compile(
@@ -51,13 +51,17 @@ class Damage:
             self._more_bytes += stretch.length
 
     def problems(self) -> list[Problem]:
+        if self._listed and packing_of(self._file.read(0, min(self._file.stamp.size, PACKING_HEAD))) == "tar":
+            # What lies between the records is the archive's own headers and its other members.
+            cause = "the file is a tar archive, of which only the SEED records are read; unpack it to have all indexed"
+            return [Problem("unrecognised", cause)]
         more = f"{self._more_bytes} more bytes were skipped, in {self._more_places} places"
         return [*self._listed, Problem("damaged", more)] if self._more_places else self._listed
 
     def of_unknown_file(self) -> list[Problem]:
         """Say what is wrong with a file in which nothing was found. Nothing is, if it was never meant to hold data."""
         head = self._file.read(0, min(self._file.stamp.size, _BLOCK))
-        return [] if _is_document(os.path.basename(self._file.path), head) else [self._of_whole_file()]
+        return [] if is_document(os.path.basename(self._file.path), head) else [self._of_whole_file()]
 
     def _of_whole_file(self) -> Problem:
         """Say why nothing was found in the file."""
@@ -65,8 +69,8 @@ class Damage:
         head = self._file.read(0, min(size, _BLOCK))
         if not size:
             return Problem("unrecognised", "the file is empty")
-        if packing := next((name for mark, name in _PACKED.items() if head.startswith(mark)), None):
-            return Problem("unrecognised", f"the file is compressed with {packing}; unpack it to have it indexed")
+        if other_format := _other_format(head, size):
+            return Problem("unrecognised", f"the file is {other_format}")
         if version_of(head):
             problem, cause = _diagnosis(head, size)
             return problem("damaged", f"no whole record was found: {cause}", None, 0, size)
@@ -81,7 +85,19 @@ class Damage:
         return True
 
 
-def _is_document(name: str, head: bytes) -> bool:
+def _other_format(head: bytes, size: int) -> str | None:
+    """Say what the file is and what to do with it, if it is of a kind that is known but not indexed."""
+    if packing := packing_of(head):
+        kind = f"a {packing} archive" if packing in ("tar", "zip") else f"compressed with {packing}"
+        return f"{kind}; unpack it first"
+    if looks_like_quakeml(head):
+        return "QuakeML; give it to --events, which takes the data around its events"
+    if not version_of(head) and looks_like_sac(head, size):
+        return "SAC, which Seedloft does not read; convert it to miniSEED, with sac2mseed or ObsPy"
+    return None
+
+
+def is_document(name: str, head: bytes) -> bool:
     """Only the name tells notes from the error page that a failed download leaves in place of the data."""
     if name.lower().endswith(".txt") and not _DOCUMENT.fullmatch(name):
         # Samples, and poles and zeros, are saved as text too.
