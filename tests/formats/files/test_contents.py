@@ -68,7 +68,11 @@ def test_records_are_found_among_junk_and_across_blocks(read, parts, block):
     data, expected = laid_out(parts)
     contents = read(data, block)
     assert places(contents) == expected
-    assert bool(contents.problems) == (len(expected) < len(parts))
+    records_end = sum(expected[-1]) if expected else 0
+    tail = data[records_end:]
+    is_harmless = bool(expected) and len(tail) < 128 and not tail.strip(b" \0\t\r\n\x1a")  # as editors add it
+    skipped = records_end - sum(length for _, length in expected) + (0 if is_harmless else len(tail))
+    assert bool(contents.problems) == bool(skipped)
 
 
 @pytest.mark.parametrize("last", [MIXED[0], next(each for each in MIXED if each.startswith(b"MS"))], ids=["2", "3"])
