@@ -33,8 +33,8 @@ from archive_tools.model.windows import Window
 
 NO_SERIES = "holds text or other records that are no series of samples"
 _UNDECODABLE = "has records that cannot be decoded"
-# Of records. With twice as much, the arrays of samples cost a third more time, in page faults.
-_PORTION_BYTES = 2**19
+_PORTION_BYTES = 2**19  # of records, whose samples take up to seven times as much
+_REUSED_BYTES = 8 * 2**20
 _MOST_NOTES = 100
 
 
@@ -144,6 +144,7 @@ class Survey:
     def __init__(
         self, reader: SpanReader, most_samples: float, measure: Callable[[Trace, Samples], None] | None
     ) -> None:
+        _have_memory_reused()
         self._reader = reader
         self._most_samples = most_samples
         self._measure = measure
@@ -209,6 +210,14 @@ class Survey:
         if self._open:
             self.traces.append(self._open)
         self._open = None
+
+
+def _have_memory_reused() -> None:
+    """Free a large block, after which glibc keeps smaller ones for reuse.
+
+    Otherwise it returns each portion's arrays to the system, and a day of 200 Hz costs 50,000 page faults.
+    """
+    np.empty(_REUSED_BYTES, np.uint8)
 
 
 def _portions(piece: Piece) -> Sequence[Portion]:
