@@ -1,1 +1,1 @@
-"""Event files: FDSN event text and QuakeML."""
+"""Event files: QuakeML, and lists in FDSN event text or CSV."""
