@@ -3,6 +3,7 @@ WORKDIR /source
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY archive_tools archive_tools
 COPY app app
+COPY seedloft seedloft
 COPY migrations migrations
 RUN python -m venv /opt/seedloft && /opt/seedloft/bin/pip install --no-cache-dir -c constraints.txt ".[cluster,tokens]"
 

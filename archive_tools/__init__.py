@@ -8,20 +8,25 @@ from archive_tools.model.systems import unsupported_system
 from archive_tools.version import __version__
 
 if TYPE_CHECKING:
+    from archive_tools.client.local import Client
     from archive_tools.python_api import extract, index, list_inventory, read
+    from archive_tools.runners.python_convert import convert
     from archive_tools.runners.server import serve
 
 __all__ = [
+    "Client",
     "NoDataError",
     "RequestError",
     "SeedloftError",
     "__version__",
+    "convert",
     "extract",
     "index",
     "list_inventory",
     "read",
     "serve",
 ]
+_MODULES = {"Client": "client.local", "convert": "runners.python_convert", "serve": "runners.server"}
 
 
 def __dir__() -> list[str]:
@@ -34,6 +39,4 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if refusal := unsupported_system():
         raise SeedloftError(refusal)
-    return getattr(
-        import_module("archive_tools.runners.server" if name == "serve" else "archive_tools.python_api"), name
-    )
+    return getattr(import_module(f"archive_tools.{_MODULES.get(name, 'python_api')}"), name)

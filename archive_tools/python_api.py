@@ -3,13 +3,17 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from archive_tools.assembly.answer import Answer
+from archive_tools.assembly.destination import Destination
+from archive_tools.assembly.extraction import Extraction, plan_extraction
 from archive_tools.assembly.plan import plan
-from archive_tools.assembly.saving import save_answer
+from archive_tools.assembly.reasons import explained
+from archive_tools.assembly.shortfalls import unmet
 from archive_tools.assembly.waveforms.request_planner import describe_omissions
 from archive_tools.catalog.database import Catalog
 from archive_tools.cluster.dispatch import indexer_for
@@ -18,10 +22,12 @@ from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.run import existing_path
 from archive_tools.listings.registry import LISTINGS
 from archive_tools.model.errors import RequestError
-from archive_tools.model.output import OutputFormat
+from archive_tools.model.filters import FilterTexts
+from archive_tools.model.output import OutputFormat, Split, read_split
+from archive_tools.model.output_names import suggested_format
 from archive_tools.model.request import NoMetadata, Quality, Reencode, Request, Trim, VolumeKind
-from archive_tools.model.selection import Codes, Selection, Selector, parse_selection
-from archive_tools.model.time import read_time
+from archive_tools.model.selection import Codes, Selection, parse_selection
+from archive_tools.model.time import parse_typed_time
 
 FilePath = str | os.PathLike[str]
 Patterns = str | Iterable[str]
@@ -43,6 +49,8 @@ class Filters(TypedDict, total=False):
     start: Time
     endtime: Time
     end: Time
+    duration: float
+    date: Time
 
 
 _LONG_NAMES = {
@@ -65,6 +73,7 @@ class RequestArguments(Filters, total=False):
     nometadata: NoMetadata
     volume: VolumeKind
     reencode: Reencode
+    label: str
 
 
 def index(
@@ -90,15 +99,21 @@ def index(
 def extract(
     output: FilePath,
     *,
+    split: Split | None = None,
     catalog: FilePath | None = None,
     config: FilePath | None = None,
     **request: Unpack[RequestArguments],
 ) -> int:
     """Write a file, whole or not at all, and return its size. What is left out or not carried becomes a warning."""
-    with Catalog(settings_from(catalog, config).catalog) as opened:
-        answer = plan(opened, _request(request))
-        size = save_answer(answer, Path(output), opened)
-    _warn(answer)
+    settings = settings_from(catalog, config)
+    asked = replace(request_from(request), organization=settings.organization)
+    name = os.fspath(output)
+    if name == "-":  # only the command takes that for standard output
+        name = os.path.abspath(name)
+    with Catalog(settings.catalog) as opened:
+        extraction = plan_extraction(opened, asked, Destination(name, asked.format, read_split(split)))
+        size = extraction.save(opened)
+    warn_of(extraction)
     return size
 
 
@@ -106,10 +121,11 @@ def read(
     *, catalog: FilePath | None = None, config: FilePath | None = None, **request: Unpack[RequestArguments]
 ) -> bytes:
     """The bytes that `extract` would write."""
-    with Catalog(settings_from(catalog, config).catalog) as opened:
-        answer = plan(opened, _request(request))
+    settings = settings_from(catalog, config)
+    with Catalog(settings.catalog) as opened:
+        answer = plan_explained(opened, replace(request_from(request), organization=settings.organization))
     data = b"".join(answer.chunks())
-    _warn(answer)
+    warn_of(answer)
     return data
 
 
@@ -125,15 +141,15 @@ def list_inventory(
     **filters: Unpack[Filters],
 ) -> list[dict[str, Any]]:
     """The `items` that `seedloft inventory LISTING --json` prints. The list is empty if nothing matches."""
-    from archive_tools.listings.listers import lister, operator_arguments
+    from archive_tools.listings.listers import list_rows, operator_arguments
 
     listing = listing.lower()
     if listing not in LISTINGS:
         raise RequestError(f"listing: {listing!r} is not one of {', '.join(LISTINGS)}")
     own = operator_arguments(listing, path=path, kind=kind, quality=quality, accelerators=accelerators)
-    (selector,) = _selection(_given(filters, Filters))
+    selection = _selection(_given(filters, Filters))
     with Catalog(settings_from(catalog, config).catalog) as opened, opened.reading() as db:
-        page = lister(listing)(db, selector, **own)
+        page = list_rows(db, listing, selection, own)
     return [row.model_dump(mode="json") for row in page.items]
 
 
@@ -141,20 +157,28 @@ def settings_from(catalog: FilePath | None, config: FilePath | None, **flags: ob
     return load_settings(Path(config) if config else None, catalog=os.fspath(catalog) if catalog else None, **flags)
 
 
+def plan_explained(catalog: Catalog, request: Request) -> Answer:
+    """Plan one answer, and note what the request names that matches nothing. If nothing does, the error says why."""
+    with explained(catalog, request):
+        answer = plan(catalog, request)
+    answer.notes |= unmet(catalog, request, answer.series, answer.omissions)
+    return answer
+
+
 def _given(arguments: Mapping[str, object], known: type) -> dict[str, str]:
     if unknown := arguments.keys() - known.__annotations__.keys():
         raise TypeError(f"unexpected argument {min(unknown)!r}; choose from {', '.join(known.__annotations__)}")
-    return {name: _text(name, value) for name, value in arguments.items() if value is not None}
+    return {name: as_text(name, value) for name, value in arguments.items() if value is not None}
 
 
-def _request(arguments: RequestArguments) -> Request:
+def request_from(arguments: RequestArguments) -> Request:
     given = _given(arguments, RequestArguments)
     filters = {name: given.pop(name) for name in Filters.__annotations__ if name in given}
     if "selection" not in given:
         return Request.parse(_selection(filters), given)
     if filters:
         raise RequestError(f"selection replaces {', '.join(filters)}; give one or the other")
-    options, selection = parse_selection(given.pop("selection"))
+    options, selection = parse_selection(given.pop("selection"), parse_typed_time)
     return Request.parse(selection, {key.lower(): text for key, text in options} | given)
 
 
@@ -163,11 +187,14 @@ def _selection(filters: dict[str, str]) -> Selection:
         if short in filters and long in filters:
             raise RequestError(f"{long} is given more than once")
     named = {_LONG_NAMES.get(name, name): text for name, text in filters.items()}
-    start, end = (read_time(name, named.pop(name, None)) for name in ("starttime", "endtime"))
-    return [Selector.between(Codes.parse(**named), start, end)]
+    lists = {name: [named[name]] for name in (*Codes._fields, "date") if name in named}
+    network, station, location, channel = (lists.get(name) for name in Codes._fields)
+    start, end, duration = (named.get(name) for name in ("starttime", "endtime", "duration"))
+    texts = FilterTexts(network, station, location, channel, start, end, duration, lists.get("date"))
+    return texts.selection(lambda name: _LONG_NAMES.get(name, name))
 
 
-def _text(name: str, value: object) -> str:
+def as_text(name: str, value: object) -> str:
     if isinstance(value, Iterable) and not isinstance(value, str | bytes):
         if not (patterns := list(map(str, value))):  # as text it would be empty, and select everything
             raise RequestError(f"{name} is an empty list; give at least one pattern, or leave it out for any")
@@ -175,7 +202,13 @@ def _text(name: str, value: object) -> str:
     return value.isoformat() if isinstance(value, date | datetime) else str(value)
 
 
-def _warn(answer: Answer) -> None:
+def warn_of(answer: Answer | Extraction, stacklevel: int = 3) -> None:
+    """Warn of what was left out or lost, and of a file whose name suggests another format."""
+    notes = sorted(answer.notes)
+    if isinstance(answer, Extraction):
+        path, first = answer.files[0]
+        if named := suggested_format(path.name, first.format):
+            notes.append(f'the name suggests {named}; for that, pass format="{named}"')
     left_out = [f"left out: {describe_omissions(answer.omissions)}"] if answer.omissions else []
-    for message in (*left_out, *sorted(answer.notes)):
-        warnings.warn(message, stacklevel=3)
+    for message in (*left_out, *notes):
+        warnings.warn(message, stacklevel=stacklevel)

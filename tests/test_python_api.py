@@ -16,6 +16,7 @@ from tests.support.live import eventually
 from tests.support.records import pack, series
 
 ROWS = series(3000)
+pytestmark = pytest.mark.filterwarnings("ignore:no station COL")  # the lists of codes have one that matches nothing
 
 
 @pytest.fixture

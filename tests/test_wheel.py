@@ -19,7 +19,7 @@ def test_the_wheel_indexes_and_extracts(loft):
     with zipfile.ZipFile(wheel) as packed:
         packed.extractall(loft.home / "site")
         names = set(packed.namelist())
-    sources = (path for package in ("app", "archive_tools") for path in (ROOT / package).rglob("*.*"))
+    sources = (path for package in ("app", "archive_tools", "seedloft") for path in (ROOT / package).rglob("*.*"))
     assert {str(path.relative_to(ROOT)) for path in sources if path.suffix != ".pyc"} <= names
 
     rows = series(500)
@@ -27,7 +27,7 @@ def test_the_wheel_indexes_and_extracts(loft):
     loft.add("metadata", stationxml("XX.ALP..HHZ"))
     script = (
         "import archive_tools; from archive_tools.catalog.revisions import MIGRATIONS; print(MIGRATIONS);"
-        "archive_tools.index('archive'); archive_tools.extract('out', format='seed')"
+        "import seedloft; seedloft.index('archive'); archive_tools.extract('out', format='seed')"
     )
     env = {**loft.env, "PYTHONPATH": str(loft.home / "site")}
     done = subprocess.run([sys.executable, "-c", script], cwd=loft.home, env=env, capture_output=True, text=True)

@@ -1,15 +1,17 @@
 """Indexes files into a catalog of the moment, and extracts from it."""
 
-import os
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
+from archive_tools.assembly.extraction import Extraction
 from archive_tools.catalog.audit import file_yields
 from archive_tools.catalog.database import Catalog
 from archive_tools.config.settings import Settings
-from archive_tools.indexer.run import Indexer, existing_path
+from archive_tools.indexer.run import Indexer
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.problems import FileProblem
 from archive_tools.model.request import EventSpan, Request
@@ -17,30 +19,47 @@ from archive_tools.model.windows import Window
 from archive_tools.runners.conversion_losses import Selected, losses
 from archive_tools.runners.conversion_names import with_names_of_inputs
 from archive_tools.runners.indexing import problem_line
+from archive_tools.runners.inputs import STANDARD_INPUT, Inputs, opened_inputs
 from archive_tools.runners.messages import say
 from archive_tools.runners.output import Order, deliver, plan_order
 
 _ADD_METADATA = "add the missing dataless or StationXML files to the inputs"  # there is no catalog to index them into
 
 
+class Conversion(NamedTuple):
+    extraction: Extraction
+    catalog: Catalog
+    inputs: Sequence[str | Path]  # which the output must not overwrite
+
+
 def convert_files(paths: Sequence[Path], order: Order, settings: Settings) -> None:
+    with planned_conversion(paths, order, settings, say) as conversion:
+        deliver(*conversion)
+
+
+@contextmanager
+def planned_conversion(
+    paths: Sequence[Path], order: Order, settings: Settings, tell: Callable[[str], None]
+) -> Iterator[Conversion]:
+    """Read the inputs and plan the output, which must be written within the block. `tell` gets the inputs' problems."""
     request = order.request
     for path in paths:
-        if not (path.is_file() or path.is_dir()):
+        if not (str(path) == STANDARD_INPUT or path.is_file() or path.is_dir()):
             cause = "it is not a regular file" if path.exists() else "there is no such file"
             raise ArchiveError(f"{path} cannot be converted: {cause}")
-    inputs = [existing_path(path) for path in paths]
     with (
+        opened_inputs(settings, tell) as inputs,
         tempfile.TemporaryDirectory(prefix="seedloft-") as folder,
         Catalog(Path(folder, "catalog.db"), write=True) as catalog,
     ):
+        places, by_name = inputs.all_at_once(paths)
         unfiltered = settings.model_copy(update={"exclude": ()})  # what is named as an input is never left out
-        problems = Indexer.configured(catalog, unfiltered).run(inputs).problems
+        problems = Indexer.configured(catalog, unfiltered).run(places).problems
         with catalog.reading() as db:
             files, selected = file_yields(db), Selected.look_up(db, request)
         for problem in problems:
-            say(problem_line(problem))
-        _refuse_useless(inputs, files, problems)
+            tell(inputs.named(problem_line(problem)))
+        _refuse_useless(by_name, files, problems, inputs)
         notes: set[str] = set()
         request = with_names_of_inputs(catalog, request, files, settings.organization, notes)
         if order.events is None and order.destination.split != "event":
@@ -50,10 +69,12 @@ def convert_files(paths: Sequence[Path], order: Order, settings: Settings) -> No
         extraction.own_notes |= notes | set(losses(order, selected, extraction, {kind for kind, _ in files.values()}))
         for answer in extraction.answers:  # the inputs' own flaws were printed as they were read
             answer.notes.difference_update(answer.flaws)
-        deliver(extraction, catalog, [*order.inputs, *files])
+        yield Conversion(extraction, catalog, [*order.inputs, *inputs.packed, *files])
 
 
-def _refuse_useless(named: Sequence[str], files: Mapping[str, tuple[str, bool]], found: Sequence[FileProblem]) -> None:
+def _refuse_useless(
+    named: Sequence[str], files: Mapping[str, tuple[str, bool]], found: Sequence[FileProblem], inputs: Inputs
+) -> None:
     """A folder may hold notes and pictures too, so there a file of no seismic format is only mentioned."""
     useless = {
         path
@@ -62,7 +83,7 @@ def _refuse_useless(named: Sequence[str], files: Mapping[str, tuple[str, bool]],
     }
     useless |= {path for path in named if path in files and files[path][0] == "unknown"}  # a README is no problem
     if useless:
-        names = ", ".join(os.path.basename(path) for path in sorted(useless))
+        names = ", ".join(inputs.short_name(path) for path in sorted(useless))
         raise ArchiveError(f"nothing was written, because nothing can be read from {names}; mend it or leave it out")
 
 

@@ -22,6 +22,7 @@ class Inputs:
     def __init__(self, folder: Path, settings: Settings, on_note: Callable[[str], None]) -> None:
         self._folder = folder
         self._unpacker = Unpacker(folder, settings.unpacked_bytes, on_note)
+        self.packed: list[str] = []  # the paths of the inputs that were unpacked
         self._temporary: dict[str, InputFile] = {}  # by the name of the folder that each has to itself
         # The catalog gives paths from the root of an archive, which may be any folder above this one.
         above = "|".join(re.escape(os.path.join(*folder.parts[at:], "")) for at in range(len(folder.parts)))
@@ -31,6 +32,8 @@ class Inputs:
         """Return the file itself, or else what it unpacks to."""
         given = self._standard_input() if path == STANDARD_INPUT else InputFile(path, path)
         files = self._unpacker.unpack(given)
+        if files != [given]:
+            self.packed.append(given.path)
         self._temporary |= {Path(file.path).parent.name: file for file in files if file.path != path}
         return files
 
@@ -74,6 +77,11 @@ class Inputs:
             return file.name if file else match[0]
 
         return self._mention.sub(name, text) if self._temporary else text
+
+    def short_name(self, path: str) -> str:
+        """Name a plain file without its folder, and a member after its archive."""
+        name = self.named(path)
+        return os.path.basename(path) if name == path else name
 
     def _folder_places(self, folder: str) -> list[str]:
         """Return the folder, unless it has packed files. Then unpack those, and return the others."""

@@ -15,9 +15,11 @@ import numpy as np
 import obspy
 import pytest
 
+import seedloft
 from archive_tools.formats.files import unpacking
 from archive_tools.formats.files.contents import read_contents
 from archive_tools.formats.files.unpacking import InputFile, Unpacker, UnpackingError
+from tests.support.judges import assert_samples
 from tests.support.records import pack, series
 
 ROWS = series(2000)
@@ -182,3 +184,24 @@ def test_indexing_says_what_a_file_is(tmp_path, data, words, spans):
     (problem,) = contents.problems
     assert (problem.kind, len(contents.spans)) == ("unrecognised", spans)
     assert problem.message.startswith(f"the file is {words}")
+
+
+def test_convert_reads_the_archives_in_a_folder_and_spares_them(loft, scratch):
+    sent = loft.add("sent", SENT)
+    said = loft.run("convert", "archive", "-o", "out").stderr
+    assert f"{sent}:d/torn, byte {len(DATA)}" in said and str(scratch) not in said
+    assert_samples((loft.home / "out").read_bytes(), {"XX.ALP..HHZ": ROWS, "XX.BAY..HHZ": ROWS})
+    assert "never overwritten" in loft.run("convert", "archive", "-o", sent, status=2).stderr
+
+
+def test_convert_refuses_a_member_of_which_nothing_can_be_read(loft, scratch, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(tar({"good": DATA, "stub": DATA[:300]}))))
+    assert "nothing can be read from standard input:stub;" in loft.run("convert", "-", "-o", "out", status=1).stderr
+
+
+def test_convert_in_python(loft, scratch):
+    (loft.home / "sent").write_bytes(SENT)
+    with loft.inside(), pytest.warns(UserWarning, match="sent:d/torn"):
+        size = seedloft.convert("sent", output="out", station="BAY")
+    assert size == len(OTHER)
+    assert_samples((loft.home / "out").read_bytes(), {"XX.BAY..HHZ": ROWS})

@@ -11,7 +11,9 @@ from archive_tools.model.output import EVENT_FORMAT
 
 
 def convert(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files or folders. They are only read.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Files, packed or not, or folders; - is standard input.")
+    ],
     output: output_options.OutputOption,
     format: options.FormatOption = None,
     split: output_options.SplitOption = None,

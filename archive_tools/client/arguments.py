@@ -1,0 +1,95 @@
+"""Reads the arguments of ObsPy's client as the FDSN services read their parameters."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+from archive_tools.formats.text import decode_text
+from archive_tools.model.errors import RequestError
+from archive_tools.model.parameters import BOOLEAN, TEXT, TIME, Parameter, choice, number, read_values
+from archive_tools.model.selection import Codes, Selection, Selector, parse_selection
+from archive_tools.model.station_filters import Box, Level, Ring, StationFilters
+from archive_tools.python_api import as_text
+
+_LATITUDE, _LONGITUDE, _RADIUS = number(-90, 90), number(-180, 180), number(0, 180)
+_CODES = [Parameter(name, TEXT, "", alias=name[:3]) for name in Codes._fields]
+_TIMES = [Parameter("starttime", TIME, "", alias="start"), Parameter("endtime", TIME, "", alias="end")]
+# By the field of `Box`, `Ring` or `StationFilters` that each one sets.
+_BOX = {
+    "south": Parameter("minlatitude", _LATITUDE, "", alias="minlat"),
+    "north": Parameter("maxlatitude", _LATITUDE, "", alias="maxlat"),
+    "west": Parameter("minlongitude", _LONGITUDE, "", alias="minlon"),
+    "east": Parameter("maxlongitude", _LONGITUDE, "", alias="maxlon"),
+}
+_RING = {
+    "latitude": Parameter("latitude", _LATITUDE, "", alias="lat"),
+    "longitude": Parameter("longitude", _LONGITUDE, "", alias="lon"),
+    "min_radius": Parameter("minradius", _RADIUS, ""),
+    "max_radius": Parameter("maxradius", _RADIUS, ""),
+}
+_FILTERS = {
+    **{
+        field: Parameter(field.replace("_", ""), TIME, "")
+        for field in ("start_before", "start_after", "end_before", "end_after", "updated_after")
+    },
+    "include_restricted": Parameter("includerestricted", BOOLEAN, ""),
+    "match_timeseries": Parameter("matchtimeseries", BOOLEAN, ""),
+}
+SELECTION = (*_CODES, *_TIMES)
+STATIONS = (
+    *SELECTION,
+    *_BOX.values(),
+    *_RING.values(),
+    *_FILTERS.values(),
+    Parameter("level", choice(*get_args(Level)), "", "station"),
+    Parameter("includeavailability", BOOLEAN, "", "false"),
+    Parameter("format", choice("xml", "text"), "", "xml"),
+)
+EVENTS = (*_TIMES, Parameter("minmagnitude", number(), ""), Parameter("maxmagnitude", number(), ""))
+
+
+def values_of(parameters: Sequence[Parameter], arguments: Mapping[str, object]) -> dict[str, Any]:
+    """An argument that is None was not given. One that is unknown is refused."""
+    given = [(name, as_text(name, value)) for name, value in arguments.items() if value is not None]
+    return read_values(parameters, given)
+
+
+def selector_of(values: Mapping[str, Any]) -> Selector:
+    codes = Codes.parse(*(values.get(name) for name in Codes._fields))
+    return Selector.between(codes, values["starttime"], values["endtime"])
+
+
+def read_line(line: Sequence[object]) -> Selector:
+    """Read four codes and two times."""
+    if isinstance(line, str) or len(line) != len(SELECTION):
+        raise RequestError(f"{line!r} is not (network, station, location, channel, starttime, endtime)")
+    return selector_of(values_of(SELECTION, {each.name: value for each, value in zip(SELECTION, line, strict=True)}))
+
+
+def read_bulk(bulk: Any) -> tuple[dict[str, str], Selection]:
+    """Read a list of lines, or the text of a POST request, or a file that has it. Return its options and selection."""
+    if hasattr(bulk, "read"):
+        bulk = bulk.read()
+    elif isinstance(bulk, os.PathLike) or (isinstance(bulk, str) and os.path.isfile(bulk)):
+        bulk = Path(bulk).read_bytes()
+    if isinstance(bulk, str | bytes):
+        options, selection = parse_selection(decode_text(bulk) if isinstance(bulk, bytes) else bulk)
+        return {name.lower(): text for name, text in options}, selection
+    # In ObsPy's bulk requests, a location of None is the blank one.
+    lines = [read_line([*line[:2], "", *line[3:]] if len(line) > 2 and line[2] is None else line) for line in bulk]
+    if not lines:
+        raise RequestError("bulk is empty; give at least one line")
+    return {}, lines
+
+
+def station_filters(values: Mapping[str, Any], restricted: Selection) -> StationFilters:
+    box, ring, others = (
+        {field: values[each.name] for field, each in table.items() if values[each.name] is not None}
+        for table in (_BOX, _RING, _FILTERS)
+    )
+    if box and ring:
+        raise RequestError("both a box and a radius search are given; use one or the other")
+    return StationFilters(
+        box=Box(**box) if box else None, ring=Ring(**ring) if ring else None, restricted=restricted, **others
+    )

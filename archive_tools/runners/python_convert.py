@@ -1,0 +1,38 @@
+"""`convert` as a Python function. It lies here, as `serve` does, because it is built on the command's runner."""
+
+import os
+from pathlib import Path
+from typing import Unpack
+
+from archive_tools.assembly.destination import Destination
+from archive_tools.model.errors import ArchiveError, RequestError
+from archive_tools.model.output import Split, read_split
+from archive_tools.python_api import FilePath, RequestArguments, request_from, settings_from, warn_of
+from archive_tools.runners.convert import planned_conversion
+from archive_tools.runners.output import Order
+
+
+def convert(
+    *paths: FilePath,
+    output: FilePath,
+    split: Split | None = None,
+    encoding: str | None = None,
+    config: FilePath | None = None,
+    **request: Unpack[RequestArguments],
+) -> int:
+    """Convert files, folders and archives with no catalog, and return the size written. Problems become warnings."""
+    if not paths:
+        raise RequestError("convert needs at least one folder or file")
+    settings, asked = settings_from(None, config).with_encoding(encoding), request_from(request)
+    order = Order(asked, Destination(os.fspath(output), asked.format, read_split(split)))
+    problems: list[str] = []
+    try:
+        with planned_conversion([Path(path) for path in paths], order, settings, problems.append) as conversion:
+            size = conversion.extraction.save(conversion.catalog, conversion.inputs)
+    except ArchiveError as error:
+        for problem in problems:  # they say why an input cannot be read
+            error.add_note(problem)
+        raise
+    conversion.extraction.own_notes.update(problems)
+    warn_of(conversion.extraction)
+    return size
