@@ -29,7 +29,7 @@ from archive_tools.formats.miniseed.rewriting import parse
 from archive_tools.formats.miniseed.version2 import Header2
 from archive_tools.model.errors import FormatError
 from archive_tools.model.spans import ACCELERATOR_STEP, Span
-from archive_tools.model.time import SECOND, TICK
+from archive_tools.model.time import MICROSECOND, SECOND, TICK
 from archive_tools.model.windows import Window, clip
 
 _MOST_RIVALS = 16  # a stuck clock can give thousands of records the same times
@@ -209,15 +209,13 @@ def _count_same_samples(record: _Record, others: Sequence[_Record]) -> int:
     """Count the record's first samples that these consecutive records repeat. If a shared one differs, return 0."""
     if any(other.start == record.start and other.content == record.content for other in others):
         return record.count  # even if it cannot be decoded
-    # A version 2 header may round its time to 0.0001 s, so cutting a record can move its samples by that much.
-    tolerance = min(TICK, SECOND / record.rate / 4)
     same = 0
     for other in others:
         first = round((record.time_of(same) - other.start) * other.rate / SECOND)
         count = min(record.count - same, other.count - first)
         if count <= 0:
             continue
-        ends = (0, count - 1)
+        ends, tolerance = (0, count - 1), _rounding_between(record, other)
         if first < 0 or any(abs(record.time_of(same + at) - other.time_of(first + at)) > tolerance for at in ends):
             return 0
         try:
@@ -228,6 +226,17 @@ def _count_same_samples(record: _Record, others: Sequence[_Record]) -> int:
             return 0
         same += count
     return same
+
+
+def _rounding_between(one: _Record, other: _Record) -> int:
+    """Return how far apart two records may date a sample only because they were cut in different places.
+
+    A version 2 header rounds its start to 0.0001 s, or with blockette 1001 to a microsecond. That moves no sample if
+    the period is a whole number of such steps, as at 100 Hz. Any other difference is a different time.
+    """
+    step = MICROSECOND if one.start % TICK and other.start % TICK else TICK
+    period = round(SECOND / one.rate)
+    return min(step, period // 4) if period % step else 0
 
 
 def _copied_logs(reader: SpanReader, record_range: RecordRange, rivals: Sequence[RecordRange]) -> Iterator[_Copy]:

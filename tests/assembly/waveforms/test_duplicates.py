@@ -63,12 +63,23 @@ def test_no_sample_with_another_value_is_lost(loft):
         np.testing.assert_array_equal(np.unique(found[name], axis=0), rows, err_msg=name)
 
 
-@pytest.mark.parametrize(("shift", "is_copy"), [(50_000, True), (3_000_000, False), (10_000_000, False)])
-def test_the_same_values_are_copies_only_at_the_same_times(loft, shift, is_copy):
+@pytest.mark.parametrize("shift", [0, 1000, 50_000, 3_000_000, 10_000_000])
+def test_the_same_values_are_copies_only_at_the_same_times(loft, shift):
     later = ROWS[1000:2000] + np.array([shift, 0])
     loft.add("data", pack(NAME, ROWS), pack(NAME, later))
     loft.index()
-    assert_samples(loft.get(), {NAME: ROWS if is_copy else np.concatenate([ROWS, later])})
+    assert_samples(loft.get(), {NAME: np.concatenate([ROWS, later]) if shift else ROWS})
+
+
+@pytest.mark.parametrize(("step", "shift", "is_copy"), [(100_000, 0, True), (1000, 0, True), (1000, 4000, False)])
+def test_a_start_that_its_header_has_rounded_is_the_same_time(loft, step, shift, is_copy):
+    rows = series(90, rate=128)
+    rows[:, 0] += 7000  # so that its header states microseconds
+    later = rows[11:].copy()
+    later[:, 0] += shift - later[0, 0] % step
+    loft.add("data", pack(NAME, rows, rate=128), pack(NAME, later, rate=128))
+    loft.index()
+    assert len(samples(loft.get())[NAME]) == len(rows) + (0 if is_copy else len(later))
 
 
 def test_copies_of_records_are_not_decoded_and_equal_blocks_are_not_read(loft):
