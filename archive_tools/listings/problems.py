@@ -1,22 +1,20 @@
 """What is wrong in the archive, each with its cause and what to do."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 
 from archive_tools.catalog import listings
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.future import FutureRecords
 from archive_tools.catalog.listings import FileFilter, Row
-from archive_tools.catalog.metadata.queries import channel_epochs
-from archive_tools.catalog.waveforms import Stream
 from archive_tools.listings.files import shown_path
 from archive_tools.listings.pages import WHOLE, Page, Paging
 from archive_tools.listings.rows import ListedProblemKind, ProblemRow
-from archive_tools.listings.stream_extents import StreamExtents, extents_by_stream
+from archive_tools.listings.stream_extents import extents_by_stream
+from archive_tools.listings.undescribed import undescribed
 from archive_tools.model.problems import printable, valid_text
 from archive_tools.model.selection import Selector
 from archive_tools.model.time import format_time
-from archive_tools.model.windows import Window
 
 _ADVICE: dict[ListedProblemKind, str] = {
     "unreadable": "Check that the file exists and that the indexer may read it; the next run tries again.",
@@ -64,30 +62,6 @@ def list_problems(
             )
         total += len(found)
     return paging.page(rows, total)
-
-
-def undescribed(
-    db: Transaction, held: Iterable[StreamExtents], selector: Selector, path: str = ""
-) -> Iterator[tuple[Stream, Window]]:
-    """The stretches of these streams' data that no metadata describe."""
-    epochs = channel_epochs(db, [Selector(selector.codes)])
-    candidates = listings.streams_under(db, path) if path else None
-    for stream_extents in held:
-        stream = stream_extents.stream
-        if candidates is None or stream.id in candidates:
-            for data in stream_extents.outside(db, epochs.get(stream.source, []), selector.window):
-                if not path or listings.list_spans(db, stream, data, path, 1):
-                    yield stream, data
-
-
-def count_undescribed(db: Transaction, places: Sequence[str]) -> int:
-    """Count the stretches of data without metadata that begin in these files or folders, which are absolute."""
-    folders = tuple(os.path.join(place, "") for place in places)
-    count = 0
-    for stream, data in undescribed(db, extents_by_stream(db, Selector()), Selector()):
-        (first,) = listings.list_spans(db, stream, data, "", 1)
-        count += os.path.join(first.root, first.path, "").startswith(folders)
-    return count
 
 
 def _future_row(records: FutureRecords, full_paths: bool) -> ProblemRow:

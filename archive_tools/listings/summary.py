@@ -5,9 +5,9 @@ from archive_tools.catalog.availability.extents import stream_breaks
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.future import future_records
 from archive_tools.listings.epochs import recorded
-from archive_tools.listings.problems import undescribed
 from archive_tools.listings.rows import Summary
 from archive_tools.listings.stream_extents import extents_by_stream
+from archive_tools.listings.undescribed import undescribed
 from archive_tools.model.selection import Selector
 from archive_tools.model.windows import ALWAYS
 

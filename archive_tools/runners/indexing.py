@@ -20,7 +20,7 @@ from archive_tools.config.settings import Settings
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.run import existing_path, outermost
 from archive_tools.indexer.spool import Spool
-from archive_tools.listings.problems import count_undescribed
+from archive_tools.listings.undescribed import count_undescribed
 from archive_tools.model.problems import FileProblem, printable, valid_text
 from archive_tools.runners.messages import counted, size_text, start_logging
 

@@ -55,6 +55,7 @@ def health(client):
     return answer.status_code, answer.json()["status"]
 
 
+@pytest.mark.slow
 def test_nothing_partial_is_served_during_a_first_index(client, vitals):
     vitals.is_first_index, vitals.indexer.is_ready = True, False
     vitals.bytes_done, vitals.bytes_total = 1_500_000, 4_000_000

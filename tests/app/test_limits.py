@@ -87,6 +87,7 @@ def test_planning_ends_at_the_time_limit(loft, monkeypatch):
     assert len(reads) <= 3
 
 
+@pytest.mark.slow
 def test_long_requests_leave_threads_for_small_ones(loft, monkeypatch):
     plan, release, waiting = access.plan, threading.Event(), []
 

@@ -119,6 +119,7 @@ def test_what_monitors_poll_answers_head(loft):
         assert (head.status_code, head.headers["content-length"]) == (200, str(len(got.content)))
 
 
+@pytest.mark.slow
 def test_no_answer_names_a_path_of_the_server_or_shows_a_trace(loft, monkeypatch):
     nightly.fill(loft)
     nightly.run(loft)

@@ -100,6 +100,7 @@ def test_an_event_without_data_is_named(loft, truth):
     assert "no data are left out: 2021-01-01T00:00:00Z\n" in extract(loft, *REACH).stderr
 
 
+@pytest.mark.slow
 def test_picks_are_written_indexed_listed_and_written_again_by_name(loft, truth):
     write_quakeml(loft, NEAR, "BW.TOOLONG..BHZ")
     assert "picks at BW.TOOLONG..BHZ are left out" in extract(loft, *REACH, events="events.xml").stderr
@@ -119,6 +120,7 @@ def test_a_region_that_has_only_its_number_gets_its_name():
     assert [(each.region_name, each.seismic_region) for each in request.event_spans[0].events] == [("Germany", 36)]
 
 
+@pytest.mark.slow
 def test_http_gives_the_commands_bytes(loft, truth):
     extract(loft, *REACH, "--radius", "2", "--cha", "BH?")
     client, url = loft.client(), "/api/v1/events/volume?before=10&after=20&radius=2&cha=BH?"
@@ -178,6 +180,7 @@ def test_the_command_writes_full_seed_by_default(loft, truth):
     assert written() == written("--format", "seed") != written("--format", "miniseed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("before", [9, 8.9999, 8.991])
 def test_a_window_that_moved_is_written_and_what_it_left_is_reported(loft, truth, before):
     loft.configure(job(events="events.txt", before=10, after=20))
@@ -186,6 +189,7 @@ def test_a_window_that_moved_is_written_and_what_it_left_is_reported(loft, truth
     assert "has less than before" in run(loft).stderr
 
 
+@pytest.mark.slow
 def test_a_job_writes_the_events_of_its_day_from_a_file(loft, truth):
     loft.configure(job(events="events.txt", before=10, after=20, radius=2))
     near, far = "volumes/BW.NEAR.2020.061.seed", "volumes/BW.FAR.2020.061.seed"
@@ -201,6 +205,7 @@ def test_a_job_writes_the_events_of_its_day_from_a_file(loft, truth):
     assert manifest(loft, near)["notes"] == ["events with no data are left out: 2020-03-01T20:00:00Z"]
 
 
+@pytest.mark.slow
 def test_a_job_writes_the_catalogs_events(loft, truth):
     extract(loft, "--before", "1", "--after", "1")
     ids = [each["id"] for each in index_events(loft)]

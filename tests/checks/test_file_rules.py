@@ -206,6 +206,7 @@ def test_a_hole_between_epochs_is_found(tmp_path):
     assert found.rule is Rule.UNDESCRIBED_DATA and "2020-03-01T00:01:30" in found.message
 
 
+@pytest.mark.slow
 @example([(0, 5, b"9")])
 @given(st.lists(st.tuples(st.integers(0, 6), st.integers(0, 300), st.binary(min_size=1, max_size=3)), max_size=6))
 def test_damage_anywhere_gives_findings_and_no_exception(tmp_path_factory, changes):

@@ -16,6 +16,7 @@ IN_CDSN = record(words(VALUES + 8191, ">u2"), 200)
 IN_BYTES = record(words(VALUES + 20, "u1"), 200)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [("data", "headers"), ("headers", "data")])
 @pytest.mark.parametrize(("format", "data"), [(CDSN, IN_CDSN), (OFFSET_BYTES, IN_BYTES)], ids=["numbered", "keys"])
 def test_a_dataless_gives_the_format_whichever_is_indexed_first(loft, order, format, data):
@@ -33,6 +34,7 @@ def test_convert_takes_a_telemetry_volume_s_format_from_a_dataless(loft):
     assert_samples((loft.home / "out").read_bytes(), {BHZ: rows(VALUES)})
 
 
+@pytest.mark.slow
 def test_the_format_follows_the_dataless_and_outlasts_a_change_to_the_file(loft, monkeypatch):
     loft.add("data", IN_BYTES)
     loft.add("headers", described("Offset bytes", 0, ("M0", "W1 D0-7 A-10")))

@@ -59,6 +59,7 @@ def test_obspy_reads_a_channel_of_which_little_is_known():
     assert (channel.code, channel.azimuth, channel.response) == ("HHZ", None, None)
 
 
+@pytest.mark.slow
 @given(st.text() | st.text('"|\n\r“｜ é\x85\u2028\ud800'))  # noqa: RUF001
 def test_any_text_stays_in_its_field(sensor):
     written = text(station_with(sensor=sensor), "channel")

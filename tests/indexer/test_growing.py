@@ -87,6 +87,7 @@ def troubled_feed(random, station):
     return written
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_any_sequence_of_appends_gives_the_catalog_of_one_scan(any_loft, seed):
     random = np.random.default_rng(seed)
@@ -102,6 +103,7 @@ def test_any_sequence_of_appends_gives_the_catalog_of_one_scan(any_loft, seed):
         assert_as_one_scan(any_loft, *feeds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "appended",
     [

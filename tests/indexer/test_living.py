@@ -83,6 +83,7 @@ def test_an_unfinished_record_is_a_problem_only_until_it_is_finished(loft):
     assert not loft.index().problems
 
 
+@pytest.mark.slow
 def test_a_file_being_rewritten_keeps_its_rows_until_it_rests(loft):
     loft.add("day", A)
     with watching(loft) as reports:

@@ -76,6 +76,7 @@ def test_a_kill_leaves_a_whole_volume_and_the_next_run_tidies_up(loft, stale, ca
     assert (seen == (loft.home / FURT).read_bytes()) == (call == "replace")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("survived", [0, 1], ids=["volume", "manifest"])
 def test_a_full_disk_keeps_the_earlier_volume(loft, stale, monkeypatch, survived):
     calls = iter(range(survived))
@@ -92,6 +93,7 @@ def test_a_full_disk_keeps_the_earlier_volume(loft, stale, monkeypatch, survived
     assert_sound(loft)
 
 
+@pytest.mark.slow
 def test_two_builds_of_one_volume_take_turns(any_loft, monkeypatch):
     fill(any_loft)
     inside, together, check = [], threading.Barrier(4), writing.check_file
@@ -117,6 +119,7 @@ def test_two_runs_at_once(loft, stale):
     assert_sound(loft)
 
 
+@pytest.mark.slow
 def test_one_failure_stops_nothing_else_is_named_and_is_retried(any_loft):
     fill(any_loft)
     hidden = (any_loft.archive / CHANNELS[0]).rename(any_loft.home / "hidden")
@@ -130,6 +133,7 @@ def test_one_failure_stops_nothing_else_is_named_and_is_retried(any_loft):
     assert "failed" not in any_loft.run("jobs", "list").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("damage", "fault"),
     [
@@ -152,6 +156,7 @@ def test_a_file_that_is_not_as_planned_is_not_kept(loft, stale, monkeypatch, dam
     assert on_disk(loft) == stale
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("offset", "fault"), [(-2000, "other bytes"), (0, "were planned")])
 def test_what_the_disk_gives_back_is_checked(loft, stale, monkeypatch, offset, fault):
     def spoil(descriptor):
@@ -205,6 +210,7 @@ def test_a_day_past_keep_days_that_is_asked_for_lasts_until_the_next_run(loft):
     assert on_disk(loft) == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("leaves_mount_point", [False, True])
 def test_keep_days_forgets_nothing_while_the_folder_is_away(any_loft, leaves_mount_point):
     loft, days = any_loft, [days_ago(1), days_ago(5)]
@@ -223,6 +229,7 @@ def test_keep_days_forgets_nothing_while_the_folder_is_away(any_loft, leaves_mou
     assert volumes(loft) == named(days[:1])
 
 
+@pytest.mark.slow
 def test_volumes_that_are_gone_for_good_are_forgotten(loft):
     days = [days_ago(4), days_ago(5)]
     fill_days(loft, days)
@@ -237,6 +244,7 @@ def test_volumes_that_are_gone_for_good_are_forgotten(loft):
     assert loft.client().get("/api/v1/volumes").json()["total"] == 0
 
 
+@pytest.mark.slow
 def test_a_renamed_job_expires_what_it_wrote_under_its_old_name(any_loft):
     loft, days = any_loft, [days_ago(count) for count in (1, 3, 5)]
     fill_days(loft, days)
@@ -255,6 +263,7 @@ def indexed(loft):
     return sorted(row["path"] for row in loft.client().get("/api/v1/files").json()["items"])
 
 
+@pytest.mark.slow
 def test_output_under_an_indexed_root_is_not_indexed(loft):
     fill(loft, output="archive/out/{network}.{station}.{date}.seed")
     loft.add("bare", pack("BW.FURT..HHZ", series(100)))
@@ -288,6 +297,7 @@ def test_real_data_that_matches_the_pattern_is_indexed_and_never_overwritten(lof
     assert (loft.archive / name).read_bytes() == real
 
 
+@pytest.mark.slow
 def test_a_folder_that_cannot_be_made_fails_its_volumes(loft):
     fill(loft)
     (loft.home / "volumes").write_text("a file")

@@ -41,6 +41,7 @@ def test_broken_metadata_keep_the_full_seed_volume(any_loft):
     assert "2 unchanged" in kept(any_loft, 0)
 
 
+@pytest.mark.slow
 def test_a_bad_record_keeps_the_volume_until_the_loss_is_accepted(loft, truth):
     name = CHANNELS[2]
     records = pack(name, truth[name])
@@ -61,6 +62,7 @@ def test_a_file_of_which_nothing_can_be_read_fails_and_its_volume_is_never_delet
     assert volumes(loft) == [FURT, MANZ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", [3000, 4000, 5999], ids=["first", "inner", "last"])
 def test_one_deleted_sample_keeps_the_volume_with_a_warning(loft, truth, missing):
     name, rows = CHANNELS[2], truth[CHANNELS[2]]
@@ -92,6 +94,7 @@ def test_what_the_job_no_longer_selects_goes_with_a_warning(loft, truth):
     assert f"{FURT} has less than before: {CHANNELS[0]} loses samples" in run(loft).stderr
 
 
+@pytest.mark.slow
 def test_with_a_new_catalog_the_manifest_tells_what_would_be_lost(loft, truth):
     (loft.archive / CHANNELS[0]).unlink()
     for path in loft.home.glob("catalog.db*"):

@@ -46,6 +46,7 @@ def no_reading(monkeypatch):
     return lambda: monkeypatch.setattr(ArchiveFile, "read", lambda *_: pytest.fail("data were read"))
 
 
+@pytest.mark.slow
 def test_late_data_and_a_missing_file_on_both_engines(any_loft):
     fill(any_loft)
     assert rewritten(any_loft) == {FURT, MANZ}
@@ -77,6 +78,7 @@ def test_a_file_that_grew_on_another_day_changes_nothing_and_is_compared_once(lo
     assert "2 unchanged" in run(loft).stderr
 
 
+@pytest.mark.slow
 def test_in_a_multiplexed_file_only_the_changed_station_counts(loft, truth):
     for name in CHANNELS:
         (loft.archive / name).unlink()
@@ -89,6 +91,7 @@ def test_in_a_multiplexed_file_only_the_changed_station_counts(loft, truth):
     assert_once(loft, volumes(loft), of_day(truth))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["seed", "dataless", "stationxml", "resp", "sacpz"])
 def test_metadata_counts_by_content_not_by_date(loft, format):
     fill(loft, format=format)
@@ -108,6 +111,7 @@ def test_a_new_volume_time_alone_rewrites_nothing_when_a_file_grew_too(loft, tru
     assert rewritten(loft) == set()
 
 
+@pytest.mark.slow
 def test_settings_rebuild_the_volumes_that_they_change(loft, truth):
     loft.configure(job(at="03:00", lookback_days=1))
     assert rewritten(loft) == set()

@@ -35,6 +35,7 @@ SPLITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("split", SPLITS)
 def test_every_format_is_split_and_is_what_extract_gives(loft, split):
     fill(loft)
@@ -76,6 +77,7 @@ def test_obspy_reads_an_sds_tree(loft):
     assert trace.data.tolist() == truth["BW.FURT..EHZ"][:, 1].tolist()
 
 
+@pytest.mark.slow
 def test_a_networks_dataless_is_kept_current(loft):
     fill(loft, format="dataless", split="network", output="volumes/{network}.dataless")
     loft.run("jobs", "run")
@@ -173,6 +175,7 @@ def test_long_codes_go_to_version_3(loft, format):
     assert "codes too long" in manifest(loft, "volumes/2020-03-01")["omitted"][0]["reason"]
 
 
+@pytest.mark.slow
 def test_a_volume_past_the_last_sequence_number_is_split_by_channel_then_time(loft, monkeypatch):
     truth = fill(loft, split="none", output="volumes/{date}.seed")
     for name in ("BW.FURT..HHZ", "BW.FURT..HHE"):
@@ -220,6 +223,7 @@ def test_a_code_that_is_a_wildcard_is_not_lost(loft):
     assert_once(loft, [f"{FURT}.rest.mseed"], {"BW.FURT..EH?": rows})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("odd", ["*", "F?RT", "F*"])
 def test_a_code_that_is_a_wildcard_draws_no_other_into_its_volume(any_loft, odd):
     truth, rows = fill(any_loft, format="miniseed"), series(50)
@@ -229,6 +233,7 @@ def test_a_code_that_is_a_wildcard_draws_no_other_into_its_volume(any_loft, odd)
     assert_once(any_loft, [FURT, MANZ], of_day(truth))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["miniseed", "miniseed3", "seed", "rest"])
 @pytest.mark.parametrize("kind", ["unknown encoding", "broken frames"])
 def test_a_record_across_midnight_that_cannot_be_cut_is_in_the_first_day_alone(loft, format, kind):

@@ -86,6 +86,7 @@ def test_a_request_from_midnight_begins_at_midnight(loft):
     assert_samples(loft.get(start="2020-03-01T00:00:00.000000001"), {NAME: truth[1001:]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", "><")
 @pytest.mark.parametrize(("year", "day"), [(1903, 1), (2056, 1), (2056, 256), (2070, 200), (2080, 1)])
 def test_byte_order_is_found_in_any_year(loft, order, year, day):

@@ -169,6 +169,7 @@ def audited(monkeypatch):
     return counts
 
 
+@pytest.mark.slow
 def test_n_runs_cover_every_file_once_whenever_they_come(any_loft, audited):
     names = [any_loft.add(f"day{number}", RECORDS[number]).name for number in range(7)]
     any_loft.index()

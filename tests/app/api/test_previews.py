@@ -64,6 +64,7 @@ def brute_force(rows, start, end, step):
     return sorted((offset, min(values), max(values)) for offset, values in steps.items())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("station", TRUTH)
 @settings(max_examples=8)
 @example(0, 10_000, 999, False)

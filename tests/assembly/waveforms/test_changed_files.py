@@ -70,6 +70,7 @@ def test_growth_after_planning_does_not(loft, path):
     assert answer.size == 512 * len(RECORDS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", [os.unlink, lambda path: os.truncate(path, 0)])
 def test_a_lost_file_is_an_error_and_no_empty_answer(loft, path, damage):
     damage(path)

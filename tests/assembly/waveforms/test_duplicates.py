@@ -31,6 +31,7 @@ def overlapping_cuts(chance):
     return cuts + [slice(*sorted(chance.sample(range(len(ROWS)), 2))) for _ in range(chance.randint(0, 2))]
 
 
+@pytest.mark.slow
 def test_samples_are_sent_once_however_they_are_cut(loft):
     chance = random.Random(1)
     names = [f"XX.S{number:02}..HHZ" for number in range(20)]
@@ -48,6 +49,7 @@ def test_samples_are_sent_once_however_they_are_cut(loft):
     assert [trace.data.tolist() for trace in traces] == [ROWS[:, 1].tolist()] * len(names)
 
 
+@pytest.mark.slow
 def test_no_sample_with_another_value_is_lost(loft):
     chance, expected = random.Random(2), {}
     for name in (f"XX.S{number:02}..HHZ" for number in range(20)):

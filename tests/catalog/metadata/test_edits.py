@@ -41,6 +41,7 @@ def held(shelf):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("written", [2022, None])
 def test_an_edit_gives_what_a_first_reading_does(shelf, written):
     shelf.put(rival=file(replace(LATE, site="rival"), written=2021, modified=year(2021)))

@@ -116,6 +116,7 @@ def test_what_seed_leaves_of_a_text(copy, original, same):
 ACCELERATION = Units("m/s**2")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("at", [AT, None], ids=["placed", "resp"])
 @pytest.mark.parametrize(
     ("change", "difference"),

@@ -25,6 +25,7 @@ def report(loft, *words, status):
     return json.loads(loft.run("verify", "--json", *words, status=status).stdout)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [

@@ -1,5 +1,6 @@
 """Scanning small files together finds what scanning each alone does."""
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -16,6 +17,7 @@ WHOLE = [
 ODD = [WHOLE[0][:128], WHOLE[0][128:], WHOLE[0][:77], WHOLE[-1][:-1], b"junk", handmade(range(9), bare=True)]
 
 
+@pytest.mark.slow
 @given(st.lists(st.lists(st.sampled_from(WHOLE * 2 + ODD), max_size=4), max_size=6))
 def test_together_or_alone(tmp_path_factory, files):
     folder, paths = tmp_path_factory.mktemp("small"), []

@@ -68,6 +68,7 @@ def test_re_blocking_reports_each_event_once(loft, order):
         assert sum(holds(record, blockette) for record in records) == expected, kind
 
 
+@pytest.mark.slow
 @ORDERS
 @pytest.mark.parametrize(
     ("flags", "expected"), [(0, [4, 12, 8]), (0x10, [0x14, 0x2C, 0x28]), (0x30, [0x24, 0x2C, 0x38])]
@@ -82,6 +83,7 @@ def test_long_opaque_data_are_fragmented(loft, order, flags, expected):
     assert ([part[9] for part in parts], values(data)) == (expected, [*range(500)])
 
 
+@pytest.mark.slow
 @ORDERS
 def test_a_trip_through_version_3_changes_no_field(loft, order):
     blockettes = [(100, "f4x", 99.99991), *ALL]

@@ -37,6 +37,7 @@ def test_usual_records_take_the_short_cut_and_agree_with_libmseed(name):
     assert list(zip(short[0].start.tolist(), short[0].samples.tolist(), strict=True)) == theirs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", USUAL)
 @pytest.mark.parametrize("records", [slice(0, 1), slice(2, 3), slice(None)], ids=["first", "later", "all"])
 def test_no_changed_header_byte_makes_the_two_ways_differ(name, records):

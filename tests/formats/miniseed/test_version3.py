@@ -89,6 +89,7 @@ def test_conversion_keeps_samples_encoding_and_quality(loft, version, encoding):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [-600.0, -86400.0, -0.3, 0.1, 19.999, 1 / 3, 40_000.0, 2e6, 100.00000762939453])
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_odd_rates_are_exact_in_version_2(loft, rate):

@@ -327,6 +327,7 @@ SOUND = bytes(full_volume(256))
 JUNK = st.binary(max_size=9) | st.text("0123456789 ~-*VASTE,", max_size=9).map(str.encode)
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.lists(st.tuples(st.integers(0, len(SOUND)), st.integers(0, 9), JUNK), min_size=1, max_size=6))
 def test_any_damage_gives_a_result_with_problems_inside_the_file(edits):

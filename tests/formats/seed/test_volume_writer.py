@@ -113,6 +113,7 @@ def any_channel(draw, code):
     return replace(draw(described), response=r.Response(stages), sensitivity=sensitivity)
 
 
+@pytest.mark.slow
 @given(
     st.builds(
         Station,
@@ -172,6 +173,7 @@ class Lazy(Sequence):
         return station(code=f"S{range(self.count)[index]:04d}", network=Network("XX", self.site))
 
 
+@pytest.mark.slow
 def test_the_station_index_is_continued_and_points_at_each_header():
     stations = Lazy(1100)
     data = write(stations)
@@ -211,6 +213,7 @@ def test_accelerators_are_thinned_evenly():
     assert all((record - index.first_record) * SECOND == time - START for time, record, _ in index.accelerators)
 
 
+@pytest.mark.slow
 def test_more_time_spans_than_one_index_lists_are_joined():
     starts = [START + number * DAY for number in range(500)]
     spans = [TimeSpan(start, start + 9, [series(1, start=start)], (Event(start, 1, 2),), True) for start in starts]

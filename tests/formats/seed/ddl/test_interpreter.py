@@ -223,6 +223,7 @@ SOUND = [STEIM1_ORIGINAL, STEIM2, FLOAT32, CDSN, SRO, described(0, "M2 I1 L8~O1 
 EDITS = st.tuples(st.floats(0, 1), st.integers(0, 3), st.text("WBDCSAXOJNYPEHZFRTKIGML0123459#%-:, ~", max_size=3))
 
 
+@pytest.mark.slow
 @settings(max_examples=500, derandomize=True, deadline=None)
 @given(st.sampled_from(SOUND), st.lists(EDITS, max_size=2), st.binary(min_size=8, max_size=80), st.integers(0, 12))
 def test_any_keys_and_bytes_give_samples_or_a_format_error(sound, edits, payload, count):
