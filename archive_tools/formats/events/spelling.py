@@ -21,7 +21,8 @@ _TWELVE_HOURS = re.compile(r" (1[0-2]|0?[1-9])(:[\d:.,]+) ?([AP])M\b", re.ASCII 
 _DECIMAL = re.compile(r"[-+]?\d*([.,])\d+(?:[eE][-+]?\d+)?", re.ASCII)
 _NO_VALUE = ("-", "na", "n/a", "#n/a", "null", "none")
 # Western words have an accent here and there. In another alphabet every letter is beyond ASCII.
-_OTHER_ALPHABET = re.compile("[\x80-\xff]{4}")
+_OTHER_ALPHABET = re.compile(r"[^\x00-\x7f]{4}")
+_PLAIN_SPACE = {ord("\N{NO-BREAK SPACE}"): " "}
 _WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
 
 
@@ -62,7 +63,7 @@ class Spelling:
 
     def text(self, cell: Cell) -> str:
         if self._is_unicode or cell.text.isascii():
-            return cell.text
+            return cell.text.translate(_PLAIN_SPACE)
         if _OTHER_ALPHABET.search(cell.text):
             cause = "is not UTF-8, and the file does not say which code page it is in"
             raise FormatError(f"{cell.name} {cause}; save the file as UTF-8", line=cell.line)
@@ -70,7 +71,7 @@ class Spelling:
             "the event list is not UTF-8, and is read in the Western code page (Windows-1252); "
             "if it is in another, save it as UTF-8"
         )
-        return cell.text.translate(_WINDOWS_1252)
+        return cell.text.translate(_WINDOWS_1252 | _PLAIN_SPACE)
 
     def _iso_date(self, date: re.Match[str], cell: Cell) -> str:
         first, mark, second, year = date.groups()
