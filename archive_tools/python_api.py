@@ -84,7 +84,7 @@ def index(
     config: FilePath | None = None,
 ) -> IndexReport:
     """Scan new and changed files into the catalog, and forget deleted ones."""
-    from archive_tools.listings.problems import count_undescribed
+    from archive_tools.listings.undescribed import count_undescribed
 
     if not paths:
         raise RequestError("index needs at least one folder or file")
