@@ -15,8 +15,6 @@ from obspy.clients.fdsn.header import FDSNException
 from requests.auth import HTTPDigestAuth
 
 from app import digest, throttle
-from archive_tools.catalog.database import Catalog
-from archive_tools.catalog.users import save_user
 from tests.support.access import PASSWORD, QUERY, add_user, authorization, get_as, logged, nonce_of, rule
 from tests.support.judges import assert_samples
 from tests.support.live import Loft
@@ -138,10 +136,9 @@ def test_no_password_is_stored_or_taken_as_an_argument(loft):
     assert "is not a user name" in add_user(loft, 'a"b', status=2).stderr
 
 
-def test_a_password_that_obspy_cannot_send_is_refused_but_a_stored_one_works(loft):
-    assert "outside ASCII" in add_user(fill(loft), "ops", "pässword", status=2).stderr
-    with Catalog(loft.catalog) as catalog, catalog.writing() as db:
-        save_user(db, "ops", "pässword")
+def test_a_password_that_obspy_cannot_send_is_taken_with_a_warning(loft):
+    assert "ObsPy" not in add_user(fill(loft), "ops", "password").stderr
+    assert "ObsPy cannot sign in" in add_user(loft, "ops", "pässword").stderr
     assert get_as(loft.client(), "ops", AUTH, password="pässword").status_code == 200
 
 

@@ -29,13 +29,13 @@ def add(name: Name, catalog: options.CatalogOption = None, config: options.Confi
     rules = Rules(load_settings(config, catalog=catalog))
     settings = rules.settings
     password = _password()
-    if not password.isascii():
-        raise RequestError("the password has characters outside ASCII, which ObsPy cannot send; choose another")
     with Catalog(settings.catalog, write=True) as opened:
         with opened.writing() as db:
             is_new = save_user(db, name, password)
         rules.note(opened)
     say(f"Added {name}" if is_new else f"Changed the password of {name}")
+    if not password.isascii():
+        say("Warning: the password has characters outside ASCII, so ObsPy cannot sign in with it")
     if not any(name in rule.users for rule in settings.restricted):
         say(f"No [[restricted]] rule lists {name} in its users, so {name} gets only the open data")
     elif settings.issuers and is_address(name):
