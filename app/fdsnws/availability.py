@@ -43,7 +43,7 @@ def _parameters(orders: tuple[str, ...], *own: Parameter) -> tuple[Parameter, ..
         Parameter(
             "merge",
             _list_of("quality", "samplerate", "overlap"),
-            "What does not keep spans apart: a list of quality, samplerate and overlap. Each implies overlap.",
+            "What does not keep spans apart: a list of quality, samplerate and overlap. quality implies overlap.",
         ),
         *own,
         Parameter("orderby", choice(*orders), "The order of the rows.", orders[0]),
@@ -61,12 +61,13 @@ def _answer(
         values = query.values
         merged = values["merge"] or ()
         gap = round(min(values.get("mergegaps", 0), _LONGEST_GAP) * SECOND)
+        # Dataselect sends a revised stretch once, whatever its qualities. A client that merges them and still found
+        # it in a row of its own would fetch it twice, as ROVER does.
+        joins_overlaps = "overlap" in merged or "quality" in merged
         inquiry = Inquiry(
             query.selection,
             qualities=None if "*" in values["quality"] else values["quality"],
-            # Any merge joins overlaps. Dataselect sends a copy or a revised stretch once, and a client that found it in
-            # a row of its own would fetch it twice, as ROVER does.
-            merge=Merge("quality" in merged, "samplerate" in merged, overlap=bool(merged), gap=gap),
+            merge=Merge("quality" in merged, "samplerate" in merged, joins_overlaps, gap),
             order=values["orderby"],
             limit=values["limit"],
             include_restricted=values["includerestricted"],

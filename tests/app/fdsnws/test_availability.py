@@ -46,7 +46,7 @@ ANSWERS = {
     "query?loc=00": "COPY 00 BHZ D 1.0 0 199; COPY 00 BHZ D 1.0 50 99",
     "query?loc=00&merge=overlap&start=0001-01-01&end=4000-01-01": "COPY 00 BHZ D 1.0 0 199",
     "query?loc=00&merge=samplerate,quality": "COPY 00 BHZ 0 199",
-    "query?loc=00&merge=samplerate": "COPY 00 BHZ D 0 199",
+    "query?loc=00&merge=samplerate": "COPY 00 BHZ D 0 199; COPY 00 BHZ D 50 99",
     "extent?loc=00&merge=quality": "COPY 00 BHZ 1.0 0 199 86400 1 OPEN",
     "query?sta=MIX": "MIX -- BHZ R 1.0 0 99; MIX -- BHZ Q 1.0 100 199; MIX -- BHZ Q 2.0 200 299.5",
     "query?sta=MIX&merge=quality": "MIX -- BHZ 1.0 0 199; MIX -- BHZ 2.0 200 299.5",
