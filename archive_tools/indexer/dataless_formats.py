@@ -19,6 +19,7 @@ from archive_tools.catalog.store import replace_files
 from archive_tools.formats.files.contents import read_contents
 from archive_tools.formats.miniseed.bare import encodings_of
 from archive_tools.formats.miniseed.encodings import OPAQUE, NamedEncoding
+from archive_tools.indexer.scanning import with_response_problems
 from archive_tools.model.errors import ArchiveError
 
 
@@ -65,5 +66,5 @@ def _read_again(
         return
     with catalog.writing() as db:
         if stored_files(db, file.archive, [file.path]).get(file.path) == known:
-            replace_files(db, file.archive, {file.path: contents})
+            replace_files(db, file.archive, {file.path: with_response_problems(contents)})
             note_formats(db, [known.id], formats)

@@ -88,3 +88,12 @@ def test_the_samples_of_a_little_endian_station_are_read_in_the_order_that_makes
     loft.index()
     assert_samples(loft.get(), {BHZ: rows(VALUES + 1000)})
     assert any("only as big-endian" in each["cause"] for each in problems(loft)) == is_reported
+
+
+def test_a_volume_that_is_read_again_for_its_format_keeps_its_response_problems(loft):
+    unstable = h.b050(station="ODD"), h.b052(), h.b053(poles=(1 + 1j, 1 - 1j)), *h.RESPONSE[1:]
+    loft.add("volume", bytes(add(h.dataless(*unstable), IN_BYTES)))
+    loft.add("headers", described(*OFFSET_BYTES))
+    loft.index()
+    assert_samples(loft.get(), {BHZ: rows(VALUES)})
+    assert any("is unstable" in each["cause"] for each in problems(loft))
