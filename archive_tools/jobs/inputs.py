@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import xxhash
 
@@ -29,6 +30,8 @@ from archive_tools.model.station_filters import StationFilters
 from archive_tools.model.stored import stable_text
 from archive_tools.model.time import DAY, from_datetime
 from archive_tools.model.windows import ALWAYS, Window
+
+_MOST_NOTES = 20  # of an event file, since every manifest repeats them
 
 _SharedCodes = tuple[str, ...]  # the first none, one, two or four codes, which all channels of a volume have
 
@@ -108,6 +111,7 @@ def inputs_of(db: Transaction, settings: Settings, job: Job, day: date | None, c
     fingerprints = digest.hexdigest(), whole_file_digest.hexdigest()
     # Neither is in the fingerprint, since a new name is no reason to write the old volumes again.
     request = replace(request, organization=settings.organization, label=job.label)
+    notes |= _notes_on_event_file(settings, job)  # nor is an event that was left out, on whatever day
     return Inputs(request, windows, dict(sorted(described.items())), data_files, notes, *fingerprints)
 
 
@@ -139,21 +143,38 @@ def _request(
     if job.events == INDEXED_EVENTS:
         events = [event for _, event in find_events(db, window)]
     else:
-        listed = _file_events(settings.folder / os.path.expanduser(job.events))
+        listed = _event_file(settings, job.events).events
         events = [event for event in listed if window.start <= event.time <= window.end]
     reach = Reach(**job.model_dump(include={"before", "after", "radius"}, exclude_none=True))
     return around_events(db, request, events, reach)
 
 
-def _file_events(path: Path) -> list[Event]:
+class _EventFile(NamedTuple):
+    events: list[Event]
+    notes: list[str]  # on what was left out
+
+
+def _notes_on_event_file(settings: Settings, job: Job) -> set[str]:
+    if not job.events or job.events == INDEXED_EVENTS:
+        return set()
+    name, notes = os.path.basename(job.events), _event_file(settings, job.events).notes
+    if len(notes) > _MOST_NOTES:
+        notes = [*notes[:_MOST_NOTES], f"{len(notes) - _MOST_NOTES} more notes, which `extract --events` prints"]
+    return {f"{name}: {note}" for note in notes}
+
+
+def _event_file(settings: Settings, name: str) -> _EventFile:
+    path = settings.folder / os.path.expanduser(name)
     try:
         status = path.stat()
     except OSError:
-        return load_events(path, path.name)  # which words the error
+        return _parsed(path)  # which words the error
     return _parsed(path, status.st_size, status.st_ctime_ns)
 
 
 @lru_cache(maxsize=1)
-def _parsed(path: Path, *stamp: int) -> list[Event]:
+def _parsed(path: Path, *stamp: int) -> _EventFile:
     """Every volume of a run asks for the same file. `stamp` is only for the cache, to tell when it changes."""
-    return load_events(path, path.name)
+    notes: set[str] = set()
+    events = load_events(path, path.name, notes)
+    return _EventFile(events, sorted(notes))

@@ -206,6 +206,23 @@ def test_a_job_writes_the_events_of_its_day_from_a_file(loft, truth):
 
 
 @pytest.mark.slow
+def test_a_job_names_the_events_that_it_leaves_out_and_rewrites_nothing_for_them(loft, truth):
+    def list_events(count):
+        origin = quake.Origin(time=UTCDateTime(ns=MIDNIGHT + 5 * SECOND), latitude=48, longitude=11)
+        false = [quake.Event(resource_id=f"smi:local/{n:02}", event_type="not existing") for n in range(count)]
+        real = quake.Event(resource_id="smi:local/real", origins=[origin])
+        quake.Catalog([real, *false]).write(loft.home / "events.xml", "QUAKEML")
+
+    list_events(22)
+    loft.configure(job(events="events.xml", split="none", output="volumes/{date}"))
+    run(loft)
+    notes = manifest(loft, "volumes/2020-03-01")["notes"]
+    assert "events.xml: event 'smi:local/00' is left out: its type is 'not existing'" in notes
+    assert len(notes) == 21 and "events.xml: 2 more notes, which `extract --events` prints" in notes
+    list_events(1)
+    assert rewritten(loft) == set()
+
+
 def test_a_job_writes_the_catalogs_events(loft, truth):
     extract(loft, "--before", "1", "--after", "1")
     ids = [each["id"] for each in index_events(loft)]
