@@ -12,7 +12,7 @@ from archive_tools.catalog.metadata.inventory import Inventory
 from archive_tools.catalog.metadata.queries import find_stations
 from archive_tools.catalog.waveforms import selected_streams
 from archive_tools.formats.resp.writer import check_resp, has_resp, resp_caveats, write_resp
-from archive_tools.formats.sacpz import check_sacpz, has_sacpz, sacpz_caveats, write_sacpz
+from archive_tools.formats.sacpz import check_sacpz, has_sacpz, sacpz_caveats, sacpz_remarks, write_sacpz
 from archive_tools.formats.seed.dictionary import NewDictionary
 from archive_tools.formats.seed.station_writer import station_header
 from archive_tools.formats.seed.writer import VolumeHeaders
@@ -85,6 +85,7 @@ def plan_metadata(
         case "sacpz":
             inventory = _with_responses(sieve, has_sacpz, check_sacpz)
             answer = Answer(format, partial(write_sacpz, inventory), omissions=sieve.omissions)
+            answer.notes.update(_note(*each) for each in _channels_by_text(inventory, sacpz_remarks).items())
             return _with_caveats(answer, inventory, sacpz_caveats)
         case _:
             assert_never(format)
@@ -204,16 +205,23 @@ def _with_responses(
 
 def _with_caveats(answer: Answer, inventory: Inventory, caveats: Callable[[Channel], Iterable[str]]) -> Answer:
     """Name the channels that are written, but not quite as their source has them. Those alike share a note."""
+    for caveat, names in _channels_by_text(inventory, caveats).items():
+        answer.flaws.update({f"in this format, {name}: {caveat}": name for name in names})
+        answer.notes.add(_note(caveat, names))
+    return answer
+
+
+def _channels_by_text(inventory: Inventory, texts: Callable[[Channel], Iterable[str]]) -> dict[str, list[str]]:
     concerned: dict[str, dict[str, None]] = {}
     for channel in (channel for station in inventory for channel in station.channels):
-        for caveat in caveats(channel):
-            concerned.setdefault(caveat, {})[printable(str(channel.source))] = None
-    for caveat, channels in concerned.items():
-        names = list(channels)
-        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-        answer.flaws.update({f"in this format, {name}: {caveat}": name for name in names})
-        answer.notes.add(f"{', '.join(names[:_MOST_NAMED])}{more}: {caveat}")
-    return answer
+        for text in texts(channel):
+            concerned.setdefault(text, {})[printable(str(channel.source))] = None
+    return {text: list(names) for text, names in concerned.items()}
+
+
+def _note(text: str, names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return f"{', '.join(names[:_MOST_NAMED])}{more}: {text}"
 
 
 def _check_seed(station: Station) -> None:

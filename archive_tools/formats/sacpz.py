@@ -11,7 +11,7 @@ from archive_tools.formats.seed.fields import plain_text
 from archive_tools.model.epochs import OPEN_START, real_end
 from archive_tools.model.errors import CannotWriteError, RequestError
 from archive_tools.model.inventory import Channel, Station
-from archive_tools.model.response.analogue import Analogue, analogue
+from archive_tools.model.response.analogue import USUAL_AMPLITUDE, USUAL_DEGREES, Analogue, analogue
 from archive_tools.model.response.completion import complete
 from archive_tools.model.response.stages import Sensitivity, Units
 from archive_tools.model.response.units import ground_motion, to_seed
@@ -19,6 +19,7 @@ from archive_tools.model.time import SECOND, format_time
 
 _RULE = "* " + "*" * 34
 _NO_END = "2599-12-31T23:59:59"  # readers of the header need a date
+_USUAL = f"{USUAL_AMPLITUDE:.0%} or {USUAL_DEGREES:g} degrees"
 
 
 def has_sacpz(channel: Channel) -> bool:
@@ -33,9 +34,15 @@ def check_sacpz(station: Station) -> None:
 
 
 def sacpz_caveats(channel: Channel) -> Iterator[str]:
-    """Say so if the poles and zeros are not the same as the channel's whole response throughout its passband."""
-    if _analogue(channel).caveat:
-        yield "the digital filters that SAC PZ leaves out matter by over 1% or 1 degree; see the WARNING in each header"
+    """Say so if the poles and zeros miss the channel's whole response by more than is usual for the format."""
+    if (misfit := _analogue(channel).misfit) and not misfit.is_usual:
+        yield f"the digital filters that SAC PZ leaves out matter by over {_USUAL}; see the WARNING in each header"
+
+
+def sacpz_remarks(channel: Channel) -> Iterator[str]:
+    """Say so if they miss it only by the usual ripple of FIR filters, which is no cause for alarm."""
+    if (misfit := _analogue(channel).misfit) and misfit.is_usual:
+        yield f"SAC PZ leaves out the usual ripple of FIR filters, at most {_USUAL}; see ACCURACY in each header"
 
 
 def write_sacpz(stations: Iterable[Station]) -> Iterator[bytes]:
@@ -52,7 +59,7 @@ def _lines(station: Station, channel: Channel) -> Iterator[str]:
     yield _RULE
     for name, roots in (("ZEROS", (0j,) * derivative + whole.zeros), ("POLES", whole.poles)):
         yield f"{name} {len(roots)}"
-        yield from (f" {root.real:+.6e} {root.imag:+.6e}" for root in roots)
+        yield from (f" {root.real:+z.6e} {root.imag:+z.6e}" for root in roots)
     yield f"CONSTANT {whole.a0 * whole.sensitivity * per_metre:+.6e}"
 
 
@@ -88,7 +95,7 @@ def _header(station: Station, channel: Channel, whole: Analogue) -> dict[str, st
         "COMMENT": channel.description,
         "SENSITIVITY": f"{whole.sensitivity:e} ({_name(inputs)})",
         "A0": f"{whole.a0:e}",
-        **({"WARNING": whole.caveat} if whole.caveat else {}),
+        **({"ACCURACY" if whole.misfit.is_usual else "WARNING": str(whole.misfit)} if whole.misfit else {}),
     }
 
 

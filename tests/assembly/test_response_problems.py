@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import pytest
 
-from archive_tools.model.response.stages import Coefficient, Gain, Polynomial, Response, Sensitivity, Units
+from archive_tools.model.response.stages import FIR, Coefficient, Gain, Polynomial, Response, Sensitivity, Units
 from tests.support.live import Loft
 from tests.support.sound import SENSITIVITY, STAGES, channel, station, stationxml
 
 QUERY = "/fdsnws/station/1/query"
 LINE = Polynomial((Coefficient(8e4), Coefficient(2)))
 FLAT = Response((STAGES[0], STAGES[1]))
+RIPPLING = Response((*FLAT.stages, replace(STAGES[2], filter=FIR("none", (0.05, 0.9, 0.05)))))  # by 3 % at 25 Hz
 BAROMETER = Response((replace(STAGES[0], filter=LINE, input_units=Units("Pa"), gain=None), STAGES[1]))
 
 
@@ -21,6 +22,7 @@ def indexed(tmp_path_factory):
     channels = [
         channel("XX.ONE..HH1", response=FLAT, sensitivity=replace(SENSITIVITY, gain=Gain(0, 5))),
         channel("XX.ONE..HH2", response=FLAT, sensitivity=replace(SENSITIVITY, gain=Gain(6e7, 1))),
+        channel("XX.ONE..HHE", response=RIPPLING),
         channel("XX.ONE..HHN"),  # its short FIR filter droops within the passband
         channel("XX.ONE..HHZ", response=FLAT),
         channel("XX.ONE..LDO", response=BAROMETER, sensitivity=Sensitivity(polynomial=LINE)),
@@ -48,9 +50,16 @@ def test_an_extract_notes_the_error_that_touches_it(indexed, format):
 
 def test_an_http_client_learns_of_errors_caveats_and_omissions(indexed):
     answer = indexed.client().get(f"{QUERY}?format=sacpz")
-    assert answer.text.count("CONSTANT") == 4 and answer.text.count("WARNING") == 1
+    assert answer.text.count("CONSTANT") == 5 and answer.text.count("WARNING") == 1
     assert answer.headers["Seedloft-Omitted"] == "XX.ONE..LDO"
     assert answer.headers["Seedloft-Problems"] == "XX.ONE..HH1, XX.ONE..HH2, XX.ONE..HHN"
+
+
+def test_the_usual_ripple_is_stated_in_sacpz_without_a_warning(indexed):
+    said = indexed.run("extract", "--format", "sacpz", "--cha", "HHE,HHZ", "-o", "ripple").stderr
+    assert "XX.ONE..HHE: SAC PZ leaves out the usual ripple" in said and "HHZ" not in said
+    text = (indexed.home / "ripple").read_text()
+    assert text.count("ACCURACY") == 1 and "off by up to 3.0%" in text and "WARNING" not in text
 
 
 def test_a_barometer_is_left_out_of_sacpz_and_named(indexed):

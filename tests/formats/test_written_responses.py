@@ -12,9 +12,12 @@ from scipy import signal
 from archive_tools.checks.responses import check_response
 from archive_tools.formats.resp.reader import read_resp
 from archive_tools.formats.resp.writer import resp_caveats
-from archive_tools.formats.sacpz import sacpz_caveats
+from archive_tools.formats.sacpz import sacpz_caveats, sacpz_remarks
+from archive_tools.formats.seed.response_form import blockette_form
 from archive_tools.formats.stationxml.reader import read_stationxml
 from archive_tools.model.errors import CannotWriteError
+from archive_tools.model.response import completion
+from archive_tools.model.response.analogue import analogue
 from archive_tools.model.response.comparison import output_rate, recorded_band
 from archive_tools.model.response.faults import response_faults
 from archive_tools.model.response.stages import (
@@ -184,6 +187,9 @@ def survives(channel, format, hertz, expected, output):
         rate = output_rate(channel.stages, channel.sample_rate)
         if list(sacpz_caveats(channel)):
             return bool(np.all(np.abs(np.abs(found / expected) - 1)[hertz <= rate / 20] < 0.05))
+        if list(sacpz_remarks(channel)):
+            ratio = (found / expected)[hertz <= rate / 4]
+            return bool(np.all(np.abs(np.abs(ratio) - 1) < 0.05) and np.all(np.abs(np.angle(ratio, deg=True)) < 10))
         return is_same(found[hertz <= rate / 4], expected[hertz <= rate / 4])
     return True
 
@@ -341,3 +347,17 @@ def test_an_absurd_response_is_judged_and_written_or_refused(count):
         for format in WRITERS:
             with contextlib.suppress(CannotWriteError):
                 assert not re.search(rb"[-+ >](nan|inf)\b", written(channel, format), re.IGNORECASE), (format, channel)
+
+
+@pytest.mark.parametrize("format", WRITERS)
+def test_the_sign_of_a_zero_changes_no_byte(format):
+    """The writers' caches take 0.0 and -0.0 for the same, so the bytes would depend on which had been seen first."""
+
+    def with_zero(zero):
+        first = sensor(1, 1.0, "radians")
+        first = replace(first, filter=replace(first.filter, zeros=(Root(zero, zero),) * 2))
+        for cache in (completion._complete, blockette_form, analogue):
+            cache.cache_clear()
+        return written(described(first, DIGITISER), format)
+
+    assert with_zero(-0.0) == with_zero(0.0)

@@ -142,7 +142,7 @@ def _line(blockette_number: int, field_number: int, label: str, value: str) -> s
 def _value(field: Field, value: Any) -> str:
     if isinstance(field, Exponent):
         digits = repr(float(value)).partition("e")[0].replace(".", "").strip("-0")
-        return f"{value:+.{max(len(digits) - 1, 5)}E}"
+        return f"{value:+z.{max(len(digits) - 1, 5)}E}"
     if isinstance(field, Time):
         return _time(OPEN_START if value is None else value)
     return str(value)

@@ -30,8 +30,9 @@ from archive_tools.model.response.units import to_si
 
 
 def number(tag: str, value: float, error: float = 0.0, key: str = "") -> Node:
+    """Write a number, and 0 without a sign: the caches of responses cannot tell -0.0 from it."""
     attributes = dict.fromkeys(extras.ERRORS, repr(float(error))) if error else {}
-    return Node(tag, repr(float(value)), [], attributes, key)
+    return Node(tag, repr(float(value) or 0.0), [], attributes, key)
 
 
 def units(tag: str, value: Units | None) -> Node:

@@ -23,9 +23,30 @@ _WITHOUT_ROOTS = {Polynomial: "a polynomial", ResponseList: "a response list", G
 _PASSBAND = 0.25  # of the sample rate: anti-alias filters are flat at least this far
 _HEART = 0.1  # of the sample rate: a response that is off by `_USELESS` below this is another response
 _USELESS = 0.05
+# Most FIR filters ripple by a few per cent, or are off by a fraction of a sample, and no SAC PZ file shows that.
+USUAL_AMPLITUDE = 0.05
+USUAL_DEGREES = 10.0  # at the top of the passband, this is a ninth of a sample
 _LARGEST = 1e150  # so that the quotient of two numbers is finite too
 _OUT_OF_RANGE = "its normalization factor or gain is out of range"
 _CUSTOMARY = 0.003  # how far the factor that data centres give may lie from the best one, and still be used
+
+
+class Misfit(NamedTuple):
+    """The most by which poles and zeros miss the whole response, and the band in which they are not the same."""
+
+    amplitude: float  # as a share
+    degrees: float
+    band: Band
+
+    @property
+    def is_usual(self) -> bool:
+        return self.amplitude <= USUAL_AMPLITUDE and self.degrees <= USUAL_DEGREES
+
+    def __str__(self) -> str:
+        return (
+            f"without the digital filters, the response is off by up to {self.amplitude:.1%} and "
+            f"{self.degrees:.1f} degrees between {self.band.lowest:.3g} and {self.band.highest:.3g} Hz"
+        )
 
 
 class Analogue(NamedTuple):
@@ -35,7 +56,7 @@ class Analogue(NamedTuple):
     poles: tuple[complex, ...]
     a0: float
     sensitivity: float
-    caveat: str = ""  # where in the passband it is not the same as the whole response
+    misfit: Misfit | None = None  # None if it is the same as the whole response throughout the passband
 
 
 @lru_cache(maxsize=256)
@@ -65,7 +86,7 @@ def analogue(cascade: Cascade) -> Analogue:
         factor = customary
     if not all(1 / _LARGEST < abs(each) < _LARGEST for each in (factor, sensitivity)):
         raise RequestError(_OUT_OF_RANGE)
-    return Analogue(zeros, poles, factor / sensitivity, sensitivity, _caveat(hertz, values, whole))
+    return Analogue(zeros, poles, factor / sensitivity, sensitivity, _misfit(hertz, values, whole))
 
 
 class _Fit(NamedTuple):
@@ -113,14 +134,11 @@ def _stated_a0(stages: Sequence[Stage]) -> float:
     return a0
 
 
-def _caveat(hertz: Floats, found: Spectrum, expected: Spectrum) -> str:
+def _misfit(hertz: Floats, found: Spectrum, expected: Spectrum) -> Misfit | None:
     differs = deviation(found, expected) > 1
     if not differs.any():
-        return ""
+        return None
     amplitude = _amplitude_error(found, expected).max()
     with np.errstate(all="ignore"):
         degrees = np.abs(np.angle(found / expected, deg=True)).max()
-    return (
-        f"without the digital filters, the response is off by up to {amplitude:.1%} and {degrees:.1f} degrees "
-        f"between {hertz[differs][0]:.3g} and {hertz[-1]:.3g} Hz"
-    )
+    return Misfit(float(amplitude), float(degrees), Band(float(hertz[differs][0]), float(hertz[-1])))
