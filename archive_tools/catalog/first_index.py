@@ -1,7 +1,7 @@
 """Remembers which folders have been indexed to the end, and which only in part.
 
 The nearest row at or above a folder speaks for it. A folder that no row speaks for was indexed by an earlier release,
-or has been moved, and counts as whole.
+and counts as whole.
 """
 
 import os
@@ -25,20 +25,40 @@ def has_files_at(db: Transaction, path: str) -> bool:
 
 def is_whole(db: Transaction, folder: str) -> bool:
     """Say whether an index of the folder has ever run to its end."""
-    above = [row for row in db.execute(sa.select(indexed_folders)) if is_within(folder, row.path)]
-    if above and not max(above, key=lambda row: len(row.path)).is_whole:
-        return False
-    return has_files_at(db, folder)
+    return _is_marked_whole(db, folder) and has_files_at(db, folder)
 
 
 def mark_partial(db: Transaction, folder: str) -> None:
-    db.execute(indexed_folders.delete().where(indexed_folders.c.path == folder))
-    db.execute(indexed_folders.insert().values(path=folder, is_whole=False))
+    _mark(db, folder, is_whole=False)
 
 
 def mark_whole(db: Transaction, folder: str) -> None:
     """Mark the folder, and with it all that lies below."""
+    forget_marks(db, folder)
+    _mark(db, folder, is_whole=True)
+
+
+def forget_marks(db: Transaction, folder: str) -> None:
+    """Drop the rows at and below the folder."""
     known = db.scalars(sa.select(indexed_folders.c.path)).all()
     for paths in batches(path for path in known if is_within(path, folder)):
         db.execute(indexed_folders.delete().where(indexed_folders.c.path.in_(paths)))
-    db.execute(indexed_folders.insert().values(path=folder, is_whole=True))
+
+
+def move_marks(db: Transaction, old: str, new: str) -> None:
+    """Let a folder that is about to move, and those below it, be as whole at their new place as they are now."""
+    marks = {row.path: row.is_whole for row in db.execute(sa.select(indexed_folders)) if is_within(row.path, old)}
+    marks[old] = _is_marked_whole(db, old)
+    forget_marks(db, old)
+    for path, was_whole in marks.items():
+        _mark(db, os.path.normpath(os.path.join(new, os.path.relpath(path, old))), is_whole=was_whole)
+
+
+def _is_marked_whole(db: Transaction, folder: str) -> bool:
+    above = [row for row in db.execute(sa.select(indexed_folders)) if is_within(folder, row.path)]
+    return not above or bool(max(above, key=lambda row: len(row.path)).is_whole)
+
+
+def _mark(db: Transaction, folder: str, *, is_whole: bool) -> None:
+    db.execute(indexed_folders.delete().where(indexed_folders.c.path == folder))
+    db.execute(indexed_folders.insert().values(path=folder, is_whole=is_whole))

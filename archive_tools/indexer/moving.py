@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from archive_tools.catalog.archives import list_archives
 from archive_tools.catalog.availability.extents import refresh_extents
 from archive_tools.catalog.database import Catalog
+from archive_tools.catalog.first_index import forget_marks, move_marks
 from archive_tools.catalog.relocation import Subtree, drop_if_empty, files_of, parts_at, relocate, restamp
 from archive_tools.catalog.store import replace_files
 from archive_tools.formats.files.archive_file import ArchiveFile
@@ -60,6 +61,7 @@ def move_archive(catalog: Catalog, old: str, new: str) -> MoveReport:
     with catalog.writing() as db:
         if parts_at(db, old) != parts:
             raise ArchiveError(f"{old} was moved or removed in the catalog meanwhile")
+        move_marks(db, old, new)
         relocate(db, {part: moved(part.path) for part in parts})
     _restamp(catalog, times)
     report.restamped = len(times)
@@ -69,7 +71,8 @@ def move_archive(catalog: Catalog, old: str, new: str) -> MoveReport:
 def remove_archive(catalog: Catalog, path: str) -> int:
     """Returns the number of files forgotten. If it is interrupted, running it again does the rest."""
     count = 0
-    for part in _find(catalog, path)[1]:
+    path, parts = _find(catalog, path)
+    for part in parts:
         while True:
             with catalog.writing() as db:
                 if not (found := files_of(db, part, limit=FILES_AT_ONCE)):
@@ -77,6 +80,8 @@ def remove_archive(catalog: Catalog, path: str) -> int:
                     break
                 replace_files(db, part.archive, dict.fromkeys(file.path for file in found))
             count += len(found)
+    with catalog.writing() as db:
+        forget_marks(db, path)
     refresh_extents(catalog)
     return count
 

@@ -40,6 +40,14 @@ def test_a_part_does_not_vouch_for_its_folder(loft):
     assert first_among(loft, "loose", "2023", "2024/day", "") == ["2024/day", ""]
 
 
+def test_a_folder_that_was_indexed_in_part_is_not_made_whole_by_a_move(loft):
+    fill(loft)
+    loft.run("index", "archive/2024/day")
+    (loft.archive / "2024").rename(loft.archive / "new")
+    loft.run("archive", "move", "archive/2024", "archive/new")
+    assert first_among(loft, "new") == ["new"]
+
+
 def test_a_moved_archive_is_whole_and_a_removed_one_is_not(loft):
     fill(loft)
     loft.run("index", "archive/2023", "archive/2024")

@@ -113,5 +113,6 @@ def test_removal_forgets_every_row_in_turns_and_keeps_the_files(any_loft, monkey
     assert turns == [2, 2, 1]
     with Catalog(any_loft.catalog) as catalog, catalog.reading() as db:
         tables = sa.inspect(db).get_table_names()
-        assert [name for name in tables if db.scalar(sa.text(f'SELECT count(*) FROM "{name}"'))] == ["alembic_version"]
+        filled = {name for name in tables if db.scalar(sa.text(f'SELECT count(*) FROM "{name}"'))}
+        assert filled == {"alembic_version", "catalog_state"}  # which are about the catalog, and no archive
     assert all((any_loft.archive / name).read_bytes() == b"".join(records) for name, records in FILES.items())
