@@ -12,8 +12,10 @@ from archive_tools.formats.miniseed.blockettes import DATA_ONLY, LAYOUTS, OPAQUE
 from archive_tools.formats.miniseed.codec import constant_mismatch, decode
 from archive_tools.formats.miniseed.encodings import NAMES, OPAQUE, RETIRED, STEIM3, TEXT, encoding_name
 from archive_tools.formats.miniseed.headers import HEADER2
+from archive_tools.formats.miniseed.spelling import spelled_in_codes
 from archive_tools.formats.miniseed.version3 import parse3
 from archive_tools.model.errors import FormatError
+from archive_tools.model.source import plain_code
 
 RATE_MISMATCH = 0.01  # a measured rate is never this far from the nominal one
 
@@ -56,7 +58,7 @@ def _version2(record: DataRecord) -> Iterator[Fault]:
     if record.samples and not HEADER2.itemsize <= data_offset < len(data):
         yield Rule.RECORD_HEADER, f"its data begin at byte {data_offset}, outside bytes 48 to {len(data) - 1}"
         data_offset = 0
-    if not (_CODES.match(data[8:18]) and _NETWORK.fullmatch(record.source.network)):
+    if not (_CODES.match(data[8:18]) and _NETWORK.fullmatch(_spelled_network(record))):
         yield Rule.RECORD_CODES, f"its station, location, channel and network read {data[8:20].decode('latin-1')!r}"
 
     room = data_offset if record.samples and data_offset else len(data)
@@ -76,6 +78,12 @@ def _version2(record: DataRecord) -> Iterator[Fault]:
         at, found = following, found + 1
     if found != count:
         yield Rule.BLOCKETTE_COUNT, f"its header counts {count} blockettes, but {found} follow"
+
+
+def _spelled_network(record: DataRecord) -> str:
+    """Return the network code as it is written, unless the volume overrules those bytes, as old ones do."""
+    spelled = spelled_in_codes(record.data[8:20]).network
+    return spelled if plain_code(spelled) == record.source.network else record.source.network
 
 
 def _blockette(record: DataRecord, kind: int, body: int) -> Iterator[Fault]:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from archive_tools.checks.findings import Findings, Place, times_of
 from archive_tools.checks.naming import CHANNEL_CODE, check_name
@@ -16,7 +16,10 @@ from archive_tools.model.files import FileKind, Metadata
 from archive_tools.model.inventory import Channel, Network, Position, Station
 from archive_tools.model.response.faults import is_state_of_health
 from archive_tools.model.response.stages import Sensitivity, Stage
+from archive_tools.model.source import is_respelled, plain_code
 
+# For each of the four codes: its rule, and how many codes name what has it.
+_CODE_RULES = ((Rule.NETWORK_CODE, 1), (Rule.STATION_CODE, 2), (Rule.LOCATION_CODE, 4), (Rule.CHANNEL_CODE, 4))
 _SEISMOMETERS = ("H", "L", "M", "N")
 _AXES = {"N": ((0, 180, 360), (0,)), "E": ((90, 270), (0,)), "Z": ((0, 360), (-90, 90))}  # azimuths and dips
 _DEGREES_OFF = 5
@@ -44,9 +47,23 @@ def check_metadata(
         for channel in station.channels:
             report(str(channel.source), channel, _channel(channel, station, kind))
             epochs[str(channel.source), channel.subchannel].append(channel)
+    for rule, codes, written in _respellings(metadata.respelled):
+        message = f"the code {written!r} has lower-case letters or blanks, and is read as {plain_code(written)!r}"
+        findings.add(rule, Place(file, codes=codes), message)
     for (codes, _), same in epochs.items():
         for epoch, message in _overlaps(same):
             findings.add(Rule.EPOCH_OVERLAP, Place(file, codes=codes, start=epoch.start, end=epoch.end), message)
+
+
+def _respellings(respelled: Iterable[tuple[str, ...]]) -> list[tuple[Rule, str, str]]:
+    """List each code that the reader made plain once, with its rule and what it belongs to."""
+    found = {
+        (rule, ".".join(map(plain_code, codes[:depth])), written)
+        for codes in respelled
+        for (rule, depth), written in zip(_CODE_RULES, codes, strict=False)
+        if is_respelled(written)
+    }
+    return sorted(found)
 
 
 def _network(network: Network, has_networks: bool) -> Iterator[Fault]:

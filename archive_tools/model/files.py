@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from archive_tools.model.events import Event
 from archive_tools.model.inventory import Network, Station
 from archive_tools.model.problems import Problem
-from archive_tools.model.source import Source
+from archive_tools.model.source import Source, is_respelled
 from archive_tools.model.span_list import SpanList
 from archive_tools.model.station_list import StationList
 from archive_tools.model.statuses import Status
@@ -24,9 +24,15 @@ class Metadata:
     problems: list[Problem] = field(default_factory=list)
     statuses: list[Status] = field(default_factory=list)  # also of the parts that a fault left out
     parsed: bool = True  # if not, it holds only the closures that could be salvaged, and counts as no metadata
+    respelled: set[tuple[str, ...]] = field(default_factory=set)  # see `note_spelling`
 
     def __bool__(self) -> bool:
         return self.parsed
+
+    def note_spelling(self, *codes: str) -> None:
+        """Keep the codes of a network, station or channel as written, if they are not plain. `verify` names them."""
+        if any(map(is_respelled, codes)):
+            self.respelled.add(codes)
 
     @property
     def channel_epochs(self) -> int:

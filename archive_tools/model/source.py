@@ -17,6 +17,11 @@ def plain_code(code: str) -> str:
     return plain if plain.strip("-") else ""
 
 
+def is_respelled(code: str) -> bool:
+    """Tell whether the catalog's spelling differs from this one in more than padding, or dashes for a blank."""
+    return plain_code(code) not in ("", code.partition("\0")[0].strip())
+
+
 def seed_network(code: str) -> str:
     """Give a network's code in SEED, where a temporary network loses its start year: `XA2002` is `XA`."""
     return code[:2] if _TEMPORARY_NETWORK.fullmatch(code) else code

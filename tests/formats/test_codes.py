@@ -1,12 +1,20 @@
 """A code means the same in records, metadata, requests and restrictions."""
 
+import io
+
 import numpy as np
 import pytest
+from obspy import UTCDateTime
+from obspy.core import event as quake
 
 from archive_tools.config.restricted import Restriction
+from archive_tools.formats.events.reader import read_events
+from archive_tools.formats.resp.writer import write_resp
 from archive_tools.model.errors import CannotWriteError
 from archive_tools.model.selection import Codes
 from archive_tools.model.source import Source, plain_code
+from tests.support import handmade as h
+from tests.support import sound
 from tests.support.judges import assert_samples, data_records, obspy_inventory
 from tests.support.records import handmade, iso, pack, series, stationxml
 
@@ -80,3 +88,33 @@ def test_bytes_that_are_no_letters_stay_in_a_code(loft):
     loft.add("data", stored)
     loft.index()
     assert loft.get(network="OZ", station='rbaz"') == stored
+
+
+IN_LOWER_CASE = {
+    "stationxml": lambda: stationxml("iu.anmo..bhz"),
+    "dataless": lambda: bytes(h.dataless(h.b050("anmo", network="iu"), h.b052("bhz"), *h.RESPONSE)),
+    "resp": lambda: b"".join(write_resp([sound.station(sound.channel("iu.anmo..bhz"))])),
+}
+
+
+@pytest.mark.parametrize("format", IN_LOWER_CASE)
+def test_verify_names_the_codes_of_metadata_that_are_respelled(loft, format):
+    said = loft.run("verify", loft.add("file", IN_LOWER_CASE[format]()), status=1).stdout
+    assert "[network-code] IU: the code 'iu' has lower-case letters or blanks, and is read as 'IU'" in said
+    assert "[station-code] IU.ANMO: the code 'anmo'" in said and "[channel-code] IU.ANMO..BHZ: the code 'bhz'" in said
+    assert said.count("is read as") == 3
+
+
+def test_stacked_station_headers_share_their_channels_in_lower_case_too():
+    stacked = h.b050("anmo", end="1990,001"), h.b050("anmo", start="1990,001")
+    channels = h.b052(end="1990,001"), h.b052(start="1990,001")
+    stations = h.read(bytes(h.dataless(*stacked, *channels))).metadata().stations
+    assert [[channel.start for channel in each.channels] for each in stations] == [[each.start] for each in stations]
+
+
+def test_a_pick_names_its_channel_plainly():
+    pick = quake.Pick(time=UTCDateTime(9), waveform_id=quake.WaveformStreamID("iu", "anmo", "--", "bhz"))
+    origin = quake.Origin(time=UTCDateTime(0), latitude=1, longitude=2)
+    quake.Catalog([quake.Event(origins=[origin], picks=[pick])]).write(file := io.BytesIO(), "QUAKEML")
+    [event] = read_events(file.getvalue())
+    assert [phase.source for phase in event.phases] == [Source("IU", "ANMO", "", "BHZ")]

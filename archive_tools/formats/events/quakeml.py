@@ -108,13 +108,12 @@ def _phase(pick: _Element, name: str, amplitude: _Element | None) -> Phase:
         raise FormatError(
             f"pick {_identifier(pick)!r} has no waveformID; give it one, or remove the pick", line=line_of(pick)
         )
-    network, station, location, channel = (streams[0].get(f"{part}Code", "").strip() for part in Source._fields)
     size, period, signal_to_noise = (
         0.0 if amplitude is None else _cell(amplitude, path).optional_number() or 0.0
         for path in ("genericAmplitude/value", "period/value", "snr")
     )
     return Phase(
-        source=Source(network, station, "" if location == "--" else location, channel),
+        source=Source.plain(*(streams[0].get(f"{part}Code", "") for part in Source._fields)),
         time=_cell(pick, "time/value").time(),
         name=name or _text(pick, "phaseHint"),
         amplitude=size,

@@ -24,7 +24,7 @@ from archive_tools.model.files import Metadata
 from archive_tools.model.inventory import Channel, Network, Station
 from archive_tools.model.problems import Problem
 from archive_tools.model.response.stages import Response, Units
-from archive_tools.model.source import Source, plain_code
+from archive_tools.model.source import Source
 
 _TAGGED = re.compile(r"B(\d{3})F(\d\d)(?:-\d\d)?(?!\S)(.*)", re.ASCII)
 _LABEL = re.compile(r"\s*[A-Za-z][^:]*:")
@@ -60,7 +60,9 @@ def read_resp(data: bytes) -> Metadata:
     channels: dict[tuple[str, str], list[Channel]] = {}
     epochs = []
     for station, header, blocks in _epochs(decode_text(data)):
-        source = Source(_code(station, 16), _code(station, 3), _code(header, 3), _code(header, 4))
+        codes = _code(station, 16), _code(station, 3), _code(header, 3), _code(header, 4)
+        metadata.note_spelling(*codes)
+        source = Source.plain(*codes)
         try:
             station.required(3)
             header.required(4)
@@ -120,7 +122,7 @@ def _epochs(text: str) -> list[tuple[_BlocketteLines, _BlocketteLines, list[_Blo
 
 def _code(block: _BlocketteLines, number: int) -> str:
     code = block.optional(number).text
-    return "" if code == BLANK else plain_code(code)
+    return "" if code == BLANK else code
 
 
 def _station(network: str, code: str, channels: list[Channel]) -> Station:

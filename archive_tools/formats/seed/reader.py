@@ -27,7 +27,7 @@ from archive_tools.formats.seed.station_reader import ChannelHeader, StationHead
 from archive_tools.model.events import Event, Phase
 from archive_tools.model.files import Metadata
 from archive_tools.model.problems import Problem
-from archive_tools.model.source import Source
+from archive_tools.model.source import Source, plain_code
 from archive_tools.model.spans import Beam
 
 _MOST_PROBLEMS = 100
@@ -57,6 +57,7 @@ class VolumeReader:
         self._problems: Problems = {}
         self._histories: dict[tuple[str, str], StationHistory] = {}
         self._events: list[tuple[Event, list[Phase]]] = []
+        self._spellings: set[tuple[str, ...]] = set()  # the codes of stations and channels, as written
         self._written: int | None = None
         self._telling = 0  # goes up wherever headers can be told again: in each stretch and each volume
 
@@ -120,12 +121,15 @@ class VolumeReader:
             summary = f"{more} more faults in the control headers are not listed"
             problems[_MOST_PROBLEMS:] = [Problem("metadata", summary, offset=problems[_MOST_PROBLEMS].offset)]
         events = (replace(event, phases=tuple(phases)) for event, phases in self._events)
-        return Metadata(
+        metadata = Metadata(
             stations=[station for history in self._histories.values() for station in history.stations()],
             events=list(dict.fromkeys(events)),
             written=self._written,
             problems=problems,
         )
+        for codes in self._spellings:
+            metadata.note_spelling(*codes)
+        return metadata
 
     def _predates_network_codes(self) -> bool:
         return self._current is not None and 0 < self._current.version < 2.3
@@ -169,7 +173,9 @@ class VolumeReader:
         self._damaged = False
         if isinstance(value, StationIdentifier):
             self._channel = None
-            if station and not station.channel_headers and station.codes == (value.network or "", value.station):
+            codes = value.network or "", value.station
+            self._spellings.add(codes)
+            if station and not station.channel_headers and station.codes == tuple(map(plain_code, codes)):
                 station.identifiers.append(value)
             else:
                 self._station = StationHeader(placed, [value])
@@ -179,6 +185,7 @@ class VolumeReader:
         elif station and isinstance(value, ChannelIdentifier):
             self._channel = ChannelHeader(placed, value, [], [])
             station.channel_headers.append(self._channel)
+            self._spellings.add((*station.codes, value.location, value.channel))
         elif self._channel and isinstance(value, ChannelComment):
             self._channel.comments.append(value)
         elif self._channel and isinstance(value, StageBlockette | ResponseReference):
@@ -209,7 +216,8 @@ class VolumeReader:
                 history.add_station(station, self._telling, update=identifier.update == "U")
             last = header.identifiers[-1]
             if self._predates_network_codes() or (last.network is None and not self._current):
-                self._networks[last.station] = header.codes[0]
+                network, code = header.codes
+                self._networks[code] = network
             dates = tuple((station.start, station.end) for station in stations)
             for channel_header in header.channel_headers:
                 channel = header.channel(channel_header, self._dictionary, self._problems)
@@ -233,7 +241,7 @@ class VolumeReader:
         """An arrival belongs to the hypocentre before it. Without one it is only among `blockettes`."""
         if self._phases is None:
             return
-        source = Source(b.network or "", b.station, b.location, b.channel)
+        source = Source.plain(b.network or "", b.station, b.location, b.channel)
         if phase := read_phase(b, source, self._dictionary, Complaints(self._problems, placed, source)):
             self._phases.append(phase)
 

@@ -75,12 +75,14 @@ class _DocumentReader:
             part = self.listed[element] = self.listed.get(element) or read_part(element.get, part)
         self.parts.append(self.listed.pop(line[-1]))
         start, end = self.parts[-1].window or (None, None)
-        codes = [plain_code(each.get("code", "")) for each in line]
+        written = [each.get("code", "") for each in line]
+        codes = list(map(plain_code, written))
         if any("code" not in parent.attrib for parent in line[:-1]):
             return  # it goes with its parent, which is reported
         match line:
             case [_, _, channel]:
-                source = Source(codes[0], codes[1], plain_code(channel.get("locationCode", "")), codes[2])
+                written.insert(2, channel.get("locationCode", ""))
+                source = Source.plain(*written)
                 self.subject = source, start, end
                 with self.sparing(str(source), "the channel is left out"):
                     self.drafts.append(self.channel(channel, source))
@@ -93,6 +95,7 @@ class _DocumentReader:
                 self.subject = None
                 with self.sparing(f"network {codes[0]}", "the network is left out"):
                     self.network(network, codes[0])
+        self.metadata.note_spelling(*written)
 
     def finish(self, root: etree._Element) -> None:
         if (name := local_name(root)) != "FDSNStationXML":
