@@ -16,7 +16,8 @@ from tests.support.live import COMMAND, Loft
 from tests.support.records import MIDNIGHT, SECOND, cut, pack, series, stationxml
 
 MARKUP = "<img src=x onerror=alert(1)>"
-CODE = "-'\"`id`$(>made);\\<b>&#"  # miniSEED 3 takes any station code
+WRITTEN = "-'\"`id`$(>made);\\<b>&#"  # miniSEED 3 takes any station code
+CODE = WRITTEN.upper()  # as the catalog spells it
 ROWS = series(6000)
 WINDOW = {"start": "2020-03-01T00:00:10", "end": "2020-03-01T00:00:20"}
 
@@ -25,7 +26,7 @@ WINDOW = {"start": "2020-03-01T00:00:10", "end": "2020-03-01T00:00:20"}
 def hard(tmp_path_factory):
     loft = Loft(tmp_path_factory.mktemp("hard"))
     loft.add("data", *(pack(f"XX.{name}..HHZ", ROWS) for name in ("ALP", "SHUT", "AJAR", "BARE", "'$(\"\\")))
-    loft.add("odd", pack(f"XX.{CODE}..HHZ", ROWS, version=3))
+    loft.add("odd", pack(f"XX.{WRITTEN}..HHZ", ROWS, version=3))
     described = re.sub(
         "(?s)<Site>.*?</Site>", f"<Site><Name>{escape(MARKUP)}</Name></Site>", stationxml("XX.ALP..HHZ").decode()
     )

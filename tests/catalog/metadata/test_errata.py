@@ -157,9 +157,10 @@ def test_a_station_update_holds_for_its_dates_and_the_channel_is_in_each_epoch(s
     assert found == [(period, latitude, [period]) for period, latitude in periods] and not conflicts(shelf)
 
 
-def test_verify_finds_no_channel_outside_an_updated_station(loft):
+def test_verify_warns_that_an_update_moved_the_station_without_its_channel(loft):
     path = loft.add("both", bytes(h.dataless(BASE[0], moved(), *BASE[1:])))
-    assert "epoch-outside" not in loft.run("verify", path, status=None).stdout
+    said = loft.run("verify", path, status=None).stdout
+    assert "epoch-outside" not in said and said.count("warning [channel-distance]") == 1
 
 
 def test_the_listing_says_which_file_won_and_why(shelf):

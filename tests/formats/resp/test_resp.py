@@ -1,4 +1,5 @@
 import re
+from collections import Counter
 from dataclasses import replace
 
 import pytest
@@ -18,6 +19,7 @@ from archive_tools.model.response.stages import (
     Decimation,
     Gain,
     GenericResponse,
+    PolesZeros,
     Polynomial,
     ResponseList,
     ResponsePoint,
@@ -79,8 +81,13 @@ def test_public_stationxml_becomes_resp(path):
         return
     copies = channels(to_resp(*stations))
 
+    def shaping(filter):
+        """A plain gain may get an empty filter of factor 1, to carry its units."""
+        is_empty = isinstance(filter, PolesZeros) and not filter.zeros and not filter.poles
+        return None if is_empty and filter.normalization_factor == 1 else filter
+
     def filters(found):
-        return sorted((c.source, repr([s.filter for s in c.response.stages]) if c.response else "") for c in found)
+        return Counter((c.source, *(shaping(s.filter) for s in c.stages)) for c in found)
 
     assert filters(copies) == filters(originals)
 

@@ -7,6 +7,7 @@ import pytest
 
 from archive_tools.formats.seed.records import looks_like_control_header
 from archive_tools.formats.seed.writer import VolumeHeaders
+from archive_tools.model.response.faults import response_problems
 from tests.support.handmade import read
 from tests.support.shared import corpus
 
@@ -18,13 +19,13 @@ def rewritten(stations):
     return b"".join(VolumeHeaders(stations, written=None).chunks())
 
 
-def described(data):
+def described(data, gain_for_none=0):
     found = {}
     for network in obspy.read_inventory(io.BytesIO(data), format="SEED"):
         for station in network:
             for c in station:
                 stages = [
-                    [s.stage_gain or 0, s.decimation_factor or 1]
+                    [s.stage_gain or gain_for_none, s.decimation_factor or 1]
                     + [
                         complex(v)
                         for name in ("zeros", "poles", "numerator", "coefficients")
@@ -50,7 +51,10 @@ def test_a_public_volume_reads_without_problems_and_is_stable_once_rewritten(pat
 @pytest.mark.parametrize("path", corpus("dataless", "full-seed", needs="peer_reads_metadata"))
 def test_obspy_finds_the_same_channels_in_the_rewritten_volume(path):
     data = path.read_bytes()
-    before, after = described(data), described(rewritten(read(data).metadata().stations))
+    stations = read(data).metadata().stations
+    # A stage with a gain of 0 could not be evaluated. It may be given 1, but only where the indexer says so.
+    is_announced = any("no gain, so it is taken to be 1" in each.message for each in response_problems(stations))
+    before, after = described(data, gain_for_none=int(is_announced)), described(rewritten(stations))
     assert before and after.keys() == before.keys()
     for key, numbers in before.items():
         # ObsPy drops a response whose digital stage has no decimation, and the rewritten volume supplies one.
