@@ -63,7 +63,7 @@ def _respellings(respelled: Iterable[tuple[str, ...]]) -> list[tuple[Rule, str, 
         for (rule, depth), written in zip(_CODE_RULES, codes, strict=False)
         if is_respelled(written)
     }
-    return sorted(found)
+    return sorted(found, key=lambda each: (each[1:], str(each[0])))
 
 
 def _network(network: Network, has_networks: bool) -> Iterator[Fault]:
