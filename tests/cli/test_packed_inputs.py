@@ -41,9 +41,9 @@ def tar(members, links=()):
     return out.getvalue()
 
 
-def zipped(members):
+def zipped(members, method=zipfile.ZIP_DEFLATED):
     out = io.BytesIO()
-    with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(out, "w", method) as archive:
         for name, data in members.items():
             archive.writestr(name, data)
     return out.getvalue()
@@ -184,6 +184,13 @@ def test_indexing_says_what_a_file_is(tmp_path, data, words, spans):
     (problem,) = contents.problems
     assert (problem.kind, len(contents.spans)) == ("unrecognised", spans)
     assert problem.message.startswith(f"the file is {words}")
+
+
+def test_the_records_of_a_zip_that_only_stores_them_are_served(loft):
+    loft.add("sent.zip", zipped({"one": DATA, "other": OTHER}, zipfile.ZIP_STORED))
+    [problem] = loft.index().problems
+    assert "a zip archive" in problem.cause
+    assert_samples(loft.get(), {"XX.ALP..HHZ": ROWS, "XX.BAY..HHZ": ROWS})
 
 
 def test_convert_reads_the_archives_in_a_folder_and_spares_them(loft, scratch):

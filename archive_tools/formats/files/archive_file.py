@@ -9,7 +9,7 @@ import stat
 import sys
 from contextlib import suppress
 from copy import copy
-from typing import Self
+from typing import BinaryIO, Self
 
 import numpy as np
 import xxhash
@@ -90,6 +90,10 @@ class ArchiveFile:
         # Among a few other channels' records, one read is cheaper than many.
         data = memoryview(self.read(low, high - low))
         return b"".join(data[at:end] for at, end in zip((starts - low).tolist(), (stops - low).tolist(), strict=True))
+
+    def as_stream(self) -> BinaryIO:
+        """Open the same file for a library that seeks and reads by itself."""
+        return os.fdopen(os.dup(self._descriptor), "rb")
 
     def close(self) -> None:
         os.close(self._descriptor)

@@ -39,13 +39,27 @@ def read_contents(path: str | os.PathLike[str], encodings: Sequence[NamedEncodin
         if not version_of(file.read(0, min(size, 8))):
             head = file.read(0, min(size, _HEAD))
             # Deflate copies what it cannot shrink, with its own bytes in between, so records found there are not sound.
-            if packing_of(head) not in (None, "tar"):
+            if _is_compressed(file, head):
                 return Contents(file.stamp, checksum=file.checksum(), problems=Damage(file).of_unknown_file())
             if looks_like_stationxml(head):
                 return _read_text(file, Contents(file.stamp, "stationxml"))
             if looks_like_resp(head):
                 return _read_text(file, Contents(file.stamp, "resp"))
         return read_records(file, encodings)
+
+
+def _is_compressed(file: ArchiveFile, head: bytes) -> bool:
+    """A tar holds its members as they are, and so does a zip that only stores them."""
+    packing = packing_of(head)
+    if packing != "zip":
+        return packing not in (None, "tar")
+    import zipfile  # late, since few archives hold one
+
+    try:
+        with file.as_stream() as stream, zipfile.ZipFile(stream) as members:
+            return any(member.compress_type != zipfile.ZIP_STORED for member in members.infolist())
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        return True
 
 
 def kind_of(spans: Iterable[Span]) -> FileKind:
@@ -93,7 +107,8 @@ def read_records(file: ArchiveFile, encodings: Sequence[NamedEncoding], *, rot: 
                 damage.examine(OtherBytes(part.offset, part.skipped), identifier.record_length if identifier else 0)
 
     for batch in _batches(data_records()):
-        contents.spans.extend(build_spans(batch, parts.scan.stream_keys, file.read))
+        contents.spans.extend(build_spans(batch, parts.scan.stream_keys, file.read, parts.scan.foreseen))
+        parts.scan.foreseen.clear()
     contents.checksum = parts.scan.checksum
     if records_end := max([records_end, *(sum(each.places[-1]) for each in rot)]):
         contents.end = scan_end(file.identity(), records_end, read_seam(file, records_end))

@@ -51,9 +51,9 @@ class Damage:
             self._more_bytes += stretch.length
 
     def problems(self) -> list[Problem]:
-        if self._listed and packing_of(self._file.read(0, min(self._file.stamp.size, PACKING_HEAD))) == "tar":
+        if self._listed and (packing := packing_of(self._file.read(0, min(self._file.stamp.size, PACKING_HEAD)))):
             # What lies between the records is the archive's own headers and its other members.
-            cause = "the file is a tar archive, of which only the SEED records are read; unpack it to have all indexed"
+            cause = f"the file is a {packing} archive, of which only the SEED records are read; unpack it to index all"
             return [Problem("unrecognised", cause)]
         more = f"{self._more_bytes} more bytes were skipped, in {self._more_places} places"
         return [*self._listed, Problem("damaged", more)] if self._more_places else self._listed

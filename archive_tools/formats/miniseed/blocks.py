@@ -10,16 +10,30 @@ from xxhash import xxh3_64_intdigest
 from archive_tools.model.spans import ACCELERATOR_STEP, Integers, Span
 
 Read = Callable[[int, int], bytes | memoryview]  # gives exactly so many bytes from an offset
+Foreseen = dict[tuple[int, int], int]  # checksums by the first byte that they cover, and the one after the last
 checksum_of = xxh3_64_intdigest  # of a block's records, back to back; part of the catalog's format
 
 _WINDOW = 2**20  # small enough to be hashed while it is still in the processor's cache
 _SPANS_AT_ONCE = 4096
 
 
-def hash_blocks(read: Read, offsets: Integers, lengths: Integers, firsts: Integers) -> NDArray[np.uint64]:
+def foresee_blocks(data: bytes, position: int, length: int, count: int) -> Foreseen:
+    """Hash `count` records of one length, which begin `data`, in the blocks that a file without gaps would have.
+
+    Spans are known only once a file is scanned. Most day files are one span, and this spares them a second reading,
+    which is a sixth of the time to index them. `position` is where `data` lies in the file.
+    """
+    size, view = ACCELERATOR_STEP * length, memoryview(data)
+    starts = range(-position % size, count * length - size + 1, size)
+    return {(position + at, position + at + size): checksum_of(view[at : at + size]) for at in starts}
+
+
+def hash_blocks(
+    read: Read, offsets: Integers, lengths: Integers, firsts: Integers, foreseen: Foreseen | None = None
+) -> NDArray[np.uint64]:
     """Return the checksum of each block of these records. `firsts` are the rows at which the blocks begin.
 
-    The file is gone through once, a window at a time, however the blocks of its channels are interleaved.
+    The file is gone through at most once, a window at a time, however the blocks of its channels are interleaved.
     """
     ends = offsets + lengths
     is_apart = np.append(False, offsets[1:] != ends[:-1])
@@ -31,6 +45,9 @@ def hash_blocks(read: Read, offsets: Integers, lengths: Integers, firsts: Intege
     found, last_byte = [], int(highs.max())
     window, window_start, window_end = memoryview(b""), 0, 0
     for low, high, is_scattered, first, stop in zip(*(column[order].tolist() for column in columns), strict=True):
+        if foreseen and not is_scattered and (low, high) in foreseen:
+            found.append(foreseen[low, high])
+            continue
         if is_scattered and high - low > _WINDOW // 2:
             found.append(checksum_of(b"".join(map(read, offsets[first:stop].tolist(), lengths[first:stop].tolist()))))
             continue

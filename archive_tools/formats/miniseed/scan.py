@@ -7,6 +7,7 @@ import numpy as np
 import xxhash
 
 from archive_tools.formats.files.archive_file import ArchiveFile
+from archive_tools.formats.miniseed.blocks import Foreseen, foresee_blocks
 from archive_tools.formats.miniseed.framing import find_records
 from archive_tools.formats.miniseed.headers import Records
 from archive_tools.formats.miniseed.stream_keys import StreamKeys
@@ -27,6 +28,7 @@ class Scan:
 
     def __init__(self, file: ArchiveFile) -> None:
         self.stream_keys = StreamKeys()
+        self.foreseen: Foreseen = {}  # for the caller to use, and to clear
         self._file = file
         self._digest = xxhash.xxh3_64()
         self._hashed = 0
@@ -67,6 +69,8 @@ class Scan:
         if needed > length:
             records = records[:-1]
         identify(self.stream_keys, data, records)
+        if len(records) and (records.stream == records.stream[0]).all() and (records.length == records.length[0]).all():
+            self.foreseen |= foresee_blocks(data, position, int(records.length[0]), len(records))
         records.offset = records.offset + position
         return records, position + limit
 

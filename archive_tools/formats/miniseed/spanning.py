@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from archive_tools.formats.miniseed.blocks import Read, hash_blocks
+from archive_tools.formats.miniseed.blocks import Foreseen, Read, hash_blocks
 from archive_tools.formats.miniseed.chaining import sort_into_spans
 from archive_tools.formats.miniseed.headers import Records
 from archive_tools.formats.miniseed.stream_keys import StreamKeys
@@ -15,14 +15,19 @@ from archive_tools.model.spans import ACCELERATOR_STEP, Integers, Span
 _AT_ONCE = 4096  # spans whose values are held as Python objects
 
 
-def build_spans(records: Records, stream_keys: StreamKeys, read: Read) -> Iterator[Span]:
+def build_spans(records: Records, stream_keys: StreamKeys, read: Read, foreseen: Foreseen) -> Iterator[Span]:
     """Yield the spans of one file. `records` are in file order and lie within 4 GB of each other."""
-    found = build_spans_of_files(records, stream_keys, read, np.zeros(len(records), np.int64), records.offset)
+    found = build_spans_of_files(records, stream_keys, read, np.zeros(len(records), np.int64), records.offset, foreseen)
     return (span for _, span in found)
 
 
 def build_spans_of_files(
-    records: Records, stream_keys: StreamKeys, read: Read, file_numbers: Integers, file_offsets: Integers
+    records: Records,
+    stream_keys: StreamKeys,
+    read: Read,
+    file_numbers: Integers,
+    file_offsets: Integers,
+    foreseen: Foreseen | None = None,
 ) -> Iterator[tuple[int, Span]]:
     """Yield the spans of several files' records, each with the number of its file.
 
@@ -39,7 +44,7 @@ def build_spans_of_files(
     block_rows = np.repeat(firsts - first_blocks * ACCELERATOR_STEP, block_counts)
     block_rows += np.arange(len(block_rows)) * ACCELERATOR_STEP
     accelerators = records.start[block_rows].astype("<i8").tobytes()
-    checksums = hash_blocks(read, records.offset, lengths, block_rows).tobytes()
+    checksums = hash_blocks(read, records.offset, lengths, block_rows, foreseen).tobytes()
 
     is_apart = np.append(False, offsets[1:] != offsets[:-1] + lengths[:-1])
     is_apart[firsts] = False

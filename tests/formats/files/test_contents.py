@@ -154,3 +154,14 @@ def test_any_bytes_give_a_result_or_a_named_error(read, seed, changes):
                     stored, span.start, span.rate, keep if span.rate else None
                 ):
                     assert span.start - SECOND <= written.start <= written.end
+
+
+@pytest.mark.parametrize("skipped", [0, 5, 32], ids=["gapless", "a gap", "a gap of one block"])
+@pytest.mark.parametrize("block", [20_000, 2**16, scan.BLOCK])
+def test_a_blocks_checksum_is_that_of_its_records_however_the_file_is_read(read, block, skipped):
+    records = pack("XX.STA..HHZ", series(60_000))
+    parts = [records[:40], records[40 + skipped :]] if skipped else [records]
+    contents = read(b"".join(map(b"".join, parts)), block)
+    expected = [[b"".join(part[at : at + 32]) for at in range(0, len(part), 32)] for part in parts]
+    found = [span.block_checksums.tolist() for span in contents.spans]
+    assert found == [list(map(xxhash.xxh3_64_intdigest, blocks)) for blocks in expected]
