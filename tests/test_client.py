@@ -1,5 +1,6 @@
 """`seedloft.Client`, which stands in for ObsPy's FDSN client."""
 
+import gzip
 import inspect
 import io
 import sys
@@ -90,3 +91,16 @@ def test_what_cannot_be_honoured_is_refused(client, monkeypatch):
     monkeypatch.setitem(sys.modules, "obspy", None)
     with pytest.raises(seedloft.SeedloftError, match="add the `obspy` extra"):
         seedloft.Client()
+
+
+def test_convert_has_the_client_s_settings_and_warns_its_caller(client, tmp_path):
+    (tmp_path / "day.gz").write_bytes(gzip.compress(b"".join(pack("XX.COL..HHZ", ROWS))))
+    with pytest.warns(UserWarning, match="no metadata") as warned:
+        size = client.convert(tmp_path / "day.gz", output=f"{tmp_path}/sac/", format="sac")
+    (path,) = (tmp_path / "sac").iterdir()
+    assert (size, warned[0].filename) == (path.stat().st_size, __file__)
+    np.testing.assert_array_equal(obspy.read(path)[0].data, ROWS[:, 1])
+    (tmp_path / "small.toml").write_text("unpacked_bytes = 1000")
+    strict = seedloft.Client(client._catalog, config=tmp_path / "small.toml")
+    with pytest.raises(seedloft.SeedloftError, match="1,000 unpacked bytes"):
+        strict.convert(tmp_path / "day.gz", output=tmp_path / "out")

@@ -4,13 +4,14 @@ from fastapi import Request, Response
 
 from app.context import Context
 from app.eidaws.routing_formats import FORMATS, Target, registry_entry, routing_table
-from app.fdsnws.parameters import BOX, NODATA, SELECTION, Query, given_values, site_url
+from app.fdsnws.parameters import NODATA, SELECTION, Query, site_url
 from app.fdsnws.service import Method, Service
 from app.streaming import send_text
 from archive_tools.listings.routes import Route, find_routes, station_routes
 from archive_tools.model.errors import NoDataError
 from archive_tools.model.parameters import BOOLEAN, Kind, Parameter, choice
 from archive_tools.model.station_filters import Box
+from archive_tools.model.station_parameters import BOX, given_values
 
 _PARAMETERS = (
     *SELECTION,

@@ -1,6 +1,6 @@
 """Reads the GET and POST requests of an FDSN service, by the description of its parameters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote_plus
@@ -8,7 +8,7 @@ from urllib.parse import unquote_plus
 from fastapi import Request
 
 from archive_tools.model.errors import RequestError
-from archive_tools.model.parameters import TEXT, TIME, Parameter, choice, number, read_values
+from archive_tools.model.parameters import TEXT, TIME, Parameter, choice, read_values
 from archive_tools.model.selection import EVERYTHING, Codes, Selection, Selector, parse_selection
 from archive_tools.model.windows import ALWAYS
 
@@ -31,25 +31,6 @@ SELECTION = (
     Parameter("channel", TEXT, f"Channel codes. {_LISTS}", alias="cha"),
 )
 NODATA = Parameter("nodata", choice("204", "404"), "The HTTP status when nothing matches.", "204")
-
-LATITUDE, LONGITUDE = number(-90, 90), number(-180, 180)
-# By the field of `Box` that each one sets. None has a default, so that one left out can be told.
-BOX = {
-    "south": Parameter("minlatitude", LATITUDE, "Stations at or north of this latitude.", alias="minlat"),
-    "north": Parameter("maxlatitude", LATITUDE, "Stations at or south of this latitude.", alias="maxlat"),
-    "west": Parameter("minlongitude", LONGITUDE, "Stations at or east of this longitude.", alias="minlon"),
-    "east": Parameter(
-        "maxlongitude",
-        LONGITUDE,
-        "Stations at or west of this longitude. Below minlongitude, the box crosses the antimeridian.",
-        alias="maxlon",
-    ),
-}
-
-
-def given_values(parameters: Mapping[str, Parameter], values: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the values that are set, under the keys of a table such as `BOX`."""
-    return {field: values[each.name] for field, each in parameters.items() if values[each.name] is not None}
 
 
 def site_url(request: Request) -> str:

@@ -3,49 +3,19 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from archive_tools.formats.text import decode_text
 from archive_tools.model.errors import RequestError
-from archive_tools.model.parameters import BOOLEAN, TEXT, TIME, Parameter, choice, number, read_values
+from archive_tools.model.parameters import TEXT, TIME, Parameter, choice, number, read_values
 from archive_tools.model.selection import Codes, Selection, Selector, parse_selection
-from archive_tools.model.station_filters import Box, Level, Ring, StationFilters
+from archive_tools.model.station_parameters import INCLUDE_AVAILABILITY, LEVEL, NARROWING
 from archive_tools.python_api import as_text
 
-_LATITUDE, _LONGITUDE, _RADIUS = number(-90, 90), number(-180, 180), number(0, 180)
 _CODES = [Parameter(name, TEXT, "", alias=name[:3]) for name in Codes._fields]
 _TIMES = [Parameter("starttime", TIME, "", alias="start"), Parameter("endtime", TIME, "", alias="end")]
-# By the field of `Box`, `Ring` or `StationFilters` that each one sets.
-_BOX = {
-    "south": Parameter("minlatitude", _LATITUDE, "", alias="minlat"),
-    "north": Parameter("maxlatitude", _LATITUDE, "", alias="maxlat"),
-    "west": Parameter("minlongitude", _LONGITUDE, "", alias="minlon"),
-    "east": Parameter("maxlongitude", _LONGITUDE, "", alias="maxlon"),
-}
-_RING = {
-    "latitude": Parameter("latitude", _LATITUDE, "", alias="lat"),
-    "longitude": Parameter("longitude", _LONGITUDE, "", alias="lon"),
-    "min_radius": Parameter("minradius", _RADIUS, ""),
-    "max_radius": Parameter("maxradius", _RADIUS, ""),
-}
-_FILTERS = {
-    **{
-        field: Parameter(field.replace("_", ""), TIME, "")
-        for field in ("start_before", "start_after", "end_before", "end_after", "updated_after")
-    },
-    "include_restricted": Parameter("includerestricted", BOOLEAN, ""),
-    "match_timeseries": Parameter("matchtimeseries", BOOLEAN, ""),
-}
 SELECTION = (*_CODES, *_TIMES)
-STATIONS = (
-    *SELECTION,
-    *_BOX.values(),
-    *_RING.values(),
-    *_FILTERS.values(),
-    Parameter("level", choice(*get_args(Level)), "", "station"),
-    Parameter("includeavailability", BOOLEAN, "", "false"),
-    Parameter("format", choice("xml", "text"), "", "xml"),
-)
+STATIONS = (*SELECTION, *NARROWING, LEVEL, INCLUDE_AVAILABILITY, Parameter("format", choice("xml", "text"), "", "xml"))
 EVENTS = (*_TIMES, Parameter("minmagnitude", number(), ""), Parameter("maxmagnitude", number(), ""))
 
 
@@ -81,15 +51,3 @@ def read_bulk(bulk: Any) -> tuple[dict[str, str], Selection]:
     if not lines:
         raise RequestError("bulk is empty; give at least one line")
     return {}, lines
-
-
-def station_filters(values: Mapping[str, Any], restricted: Selection) -> StationFilters:
-    box, ring, others = (
-        {field: values[each.name] for field, each in table.items() if values[each.name] is not None}
-        for table in (_BOX, _RING, _FILTERS)
-    )
-    if box and ring:
-        raise RequestError("both a box and a radius search are given; use one or the other")
-    return StationFilters(
-        box=Box(**box) if box else None, ring=Ring(**ring) if ring else None, restricted=restricted, **others
-    )

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, Unpack
 
 from archive_tools.assembly.answer import Answer
 from archive_tools.assembly.flaws import with_flaws
@@ -17,9 +17,21 @@ from archive_tools.catalog.events import find_events
 from archive_tools.catalog.waveforms import selected_streams
 from archive_tools.client import arguments
 from archive_tools.model.errors import NoDataError, RequestError, SeedloftError
+from archive_tools.model.output import Split
 from archive_tools.model.request import Request
 from archive_tools.model.selection import Selection
-from archive_tools.python_api import FilePath, Patterns, Time, as_text, plan_explained, settings_from, warn_of
+from archive_tools.model.station_parameters import station_filters
+from archive_tools.python_api import (
+    FilePath,
+    Patterns,
+    RequestArguments,
+    Time,
+    as_text,
+    plan_explained,
+    settings_from,
+    warn_of,
+)
+from archive_tools.runners.python_convert import convert_with
 
 if TYPE_CHECKING:
     import obspy
@@ -162,6 +174,17 @@ class Client:
                 raise NoDataError("no event of the indexed volumes matches these times and magnitudes")
         return as_catalog(reversed(found))
 
+    def convert(
+        self,
+        *paths: FilePath,
+        output: FilePath,
+        split: Split | None = None,
+        encoding: str | None = None,
+        **request: Unpack[RequestArguments],
+    ) -> int:
+        """Do what `seedloft.convert` does, with the client's settings. The catalog plays no part."""
+        return convert_with(self._settings.with_encoding(encoding), paths, output, split, request)
+
     @contextmanager
     def _opened(self) -> Iterator[Catalog]:
         from archive_tools.client.obspy_values import obspys_errors
@@ -201,9 +224,7 @@ class Client:
 
     def _plan_stations(self, catalog: Catalog, values: Mapping[str, Any]) -> Answer:
         selection = [arguments.selector_of(values)]
-        filters = arguments.station_filters(
-            values, [line for rule in self._settings.restricted for line in rule.selection]
-        )
+        filters = station_filters(values, [line for rule in self._settings.restricted for line in rule.selection])
         with catalog.reading() as db:
             if values["format"] == "text":
                 lines, omissions = plan_station_text(db, selection, filters=filters, level=values["level"])
