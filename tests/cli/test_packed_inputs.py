@@ -212,3 +212,9 @@ def test_convert_in_python(loft, scratch):
         size = seedloft.convert("sent", output="out", station="BAY")
     assert size == len(OTHER)
     assert_samples((loft.home / "out").read_bytes(), {"XX.BAY..HHZ": ROWS})
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_a_member_that_would_be_inflated_in_memory_is_refused(tmp_path, method):
+    with pytest.raises(UnpackingError, match="compressed in a rare way"):
+        unpack(tmp_path, zipped({"day": DATA}, method))

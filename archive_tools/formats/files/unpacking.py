@@ -230,6 +230,9 @@ def _zip(path: str) -> Iterator[_Member]:
 
 
 def _zip_chunks(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
+    # `zipfile` inflates bzip2 and LZMA without a bound, so a few kB could fill the memory before any byte is counted.
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise NotImplementedError
     with archive.open(member) as stream:
         yield from _chunks(stream)
 
