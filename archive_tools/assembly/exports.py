@@ -124,12 +124,12 @@ class Export:
 
     def _check_clock(self, trace: Trace) -> None:
         """Records that each join within half a period can add up to more, which a start and a rate cannot express."""
-        drift = (trace.end - trace.start) / SECOND - (trace.count - 1) / trace.rate
+        drift = trace.drift
         if abs(drift) * trace.rate > 0.5 and self.request.format != "geocsv":
             self.warn(
                 trace.source,
                 "clock",
-                f"its records date the sample of {format_time(trace.end)} {abs(drift):.6g} s "
+                f"its records date the sample of {format_time(trace.drift_time)} {abs(drift):.6g} s "
                 f"{'later' if drift > 0 else 'earlier'} than the header's start and rate do; "
                 "formats geocsv and miniseed keep the time of every record",
             )

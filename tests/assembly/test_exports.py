@@ -199,6 +199,32 @@ def test_a_drifting_clock_and_a_series_too_long_for_one_file(loft, monkeypatch):
     np.testing.assert_array_equal(sac_rows(traces), ROWS)
 
 
+@pytest.mark.parametrize("format", ["sac", "geocsv.slist"])
+def test_a_clock_that_drifts_and_comes_back_is_noted(loft, format):
+    rows = series(900, START)
+    rows[:, 0] += np.repeat([0, 1, 2, 3, 4, 3, 2, 1, 0], 100) * 4_000_000
+    loft.add("drift", *(pack(GAPPY, part) for part in np.split(rows, 9)))
+    loft.add("stations.xml", stationxml(GAPPY))
+    loft.index()
+    with pytest.warns(UserWarning, match=r"sample of 2020-03-01T00:00:05\.129457Z 0\.016 s later"):
+        loft.get(format=format)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*no metadata")
+def test_both_engines_give_the_samples_and_a_volume_s_own_event(any_loft, filled):
+    (filled.home / "quakes").write_text("time,lat,lon,depth,mag\n2020-03-01T00:00:05,1.5,2.5,7,3.8")
+    filled.run("extract", "--sta", "BIG", "--events", "quakes", "-o", any_loft.archive / "quake.seed")
+    any_loft.add("bare", pack(BARE, ROWS))
+    any_loft.index()
+    with pytest.warns(UserWarning, match="float32"):
+        bare, large = unzipped(any_loft.get(format="sac.zip")).values()
+    np.testing.assert_array_equal(sac_rows([bare]), ROWS)
+    assert (bare.evla, large.evla, large.evdp, large.stla) == (None, 1.5, 7, 48)
+    values = [int(value) for _, rows in blocks_of(any_loft.get(format="geocsv", sta="BIG")) for _, value in rows]
+    assert values == (ROWS[:, 1] + 2**25).tolist()
+
+
 def test_an_event_gives_origin_path_and_the_station_s_picks():
     source, origin = Source("IU", "INCN", "00", "BH1"), obspy.UTCDateTime("2017-10-24T10:47:47").ns
     picks = [(source._replace(channel="BHZ"), 440, "P"), (source, 800, "S"), (source._replace(station="X"), 1, "P")]

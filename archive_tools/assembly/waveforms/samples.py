@@ -61,6 +61,8 @@ class Trace:
     count: int = 0
     has_nanoseconds: bool = False  # its records are dated more finely than to the microsecond
     is_float: bool = False  # known only if the survey decoded it
+    drift: float = 0  # the most seconds by which a record ends later than start and rate imply; negative if earlier
+    drift_time: int = 0  # when that record ends
 
     @property
     def series(self) -> OutputSeries:
@@ -201,6 +203,7 @@ class Survey:
         trace = self._open or Trace(span.source, start, end, span.rate, span.quality, file, range(place, place))
         trace.end = end
         trace.portions = range(trace.portions.start, place + 1)
+        _measure_drift(trace, reading)
         trace.count += len(reading.kept)
         trace.has_nanoseconds |= bool((reading.batch.headers.start % MICROSECOND).any())
         self._open = trace
@@ -210,6 +213,18 @@ class Survey:
         if self._open:
             self.traces.append(self._open)
         self._open = None
+
+
+def _measure_drift(trace: Trace, reading: Reading) -> None:
+    """Look at each record that is about to be counted, since a clock that is set right leaves no sign at the end."""
+    if reading.keep is None:
+        ends, counts = reading.batch.headers.end, reading.batch.headers.samples.cumsum()
+    else:
+        ends, counts = np.array([reading.extent().end]), np.array([len(reading.keep)])
+    drifts = (ends - trace.start) / SECOND - (counts.astype(np.int64) + trace.count - 1) / trace.rate
+    worst = np.abs(drifts).argmax()
+    if abs(drifts[worst]) > abs(trace.drift):
+        trace.drift, trace.drift_time = float(drifts[worst]), int(ends[worst])
 
 
 def _have_memory_reused() -> None:
