@@ -17,6 +17,7 @@ from archive_tools.assembly.splitting import Share, by_codes, by_day, by_event, 
 from archive_tools.catalog.database import Catalog, Transaction
 from archive_tools.model.errors import INDEX_METADATA, CannotWriteError, NoDataError, SeedloftError
 from archive_tools.model.events import Event
+from archive_tools.model.near_misses import listed
 from archive_tools.model.output import FORMATS
 from archive_tools.model.request import Request
 from archive_tools.model.selection import Selection
@@ -38,6 +39,7 @@ class Extraction:
     answers: list[Answer]
     files: list[tuple[Path, Answer]]  # one for each answer, or for each of its series
     own_notes: set[str] = field(default_factory=set)
+    eventless: Sequence[Omission] = ()  # data that match, but that a split by event has no file for
     selection: Selection = ()  # what was asked for, cut down to the events' windows if there are any
 
     @property
@@ -78,7 +80,9 @@ def plan_extraction(
     if around:  # events without data have a note of their own, so only the codes are left to check
         extraction.own_notes |= unknown_codes(catalog, request)
     else:
-        extraction.own_notes |= unmet(catalog, request, extraction.series, extraction.omissions)
+        extraction.own_notes |= unmet(
+            catalog, request, extraction.series, [*extraction.omissions, *extraction.eventless]
+        )
     return extraction
 
 
@@ -94,8 +98,12 @@ def _plan_files(
         answer = plan_whole()
         return Extraction(destination, [answer], [(Path(destination.text), answer)])
     notes: set[str] = set()
+    eventless: list[Omission] = []
     with catalog.reading() as db:
-        shares = _shares(db, request, destination, around, notes)
+        shares = _shares(db, request, destination, around, eventless)
+    if eventless:
+        channels = listed(sorted({str(each.source) for each in eventless}))
+        notes.add(f"the data that came with no event are left out, of {channels}")
     planned = list(_plan_each(catalog, shares, notes, metadata_advice))
     if not planned:
         plan_whole()  # which is refused with the usual reason
@@ -109,15 +117,16 @@ def _plan_files(
             narrowed, event_notes = around_events(db, request, *around)
         notes |= event_notes | unheld_events(narrowed, around.events, list(extraction.series))
     extraction.own_notes = notes
+    extraction.eventless = eventless
     return extraction
 
 
 def _shares(
-    db: Transaction, request: Request, destination: Destination, around: AroundEvents | None, notes: set[str]
+    db: Transaction, request: Request, destination: Destination, around: AroundEvents | None, eventless: list[Omission]
 ) -> list[Share]:
     """List the requests of the files. An event's time is not cut at midnight."""
     if destination.split == "event":
-        return list(by_event(db, request, *around) if around else by_own_event(db, request, notes))
+        return list(by_event(db, request, *around) if around else by_own_event(db, request, eventless))
     if around:
         narrowed, _ = around_events(db, request, *around)
         return list(by_codes(db, Share(narrowed), destination.split)) if narrowed.selection else []

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from archive_tools.assembly.answer import Omission
 from archive_tools.assembly.events import Reach, around_events
 from archive_tools.assembly.waveforms.request_planner import look_up_for
 from archive_tools.catalog.database import Transaction
@@ -38,8 +39,8 @@ def by_event(db: Transaction, request: Request, events: Sequence[Event], reach: 
             yield Share(narrowed, event=event)
 
 
-def by_own_event(db: Transaction, request: Request, notes: set[str]) -> Iterator[Share]:
-    """Give each event of an indexed volume the data that came with it."""
+def by_own_event(db: Transaction, request: Request, eventless: list[Omission]) -> Iterator[Share]:
+    """Give each event of an indexed volume the data that came with it, and add the other data to `eventless`."""
     streams = look_up_for(db, request, None)
     own_events = events_of_files(db, {file for stream in streams for file in stream.spans.files})
     if streams and not own_events:
@@ -50,7 +51,7 @@ def by_own_event(db: Transaction, request: Request, notes: set[str]) -> Iterator
             if event := event_for(own_events.get((file.root, file.path), ()), span.start, span.end):
                 lines[event] += (Selector.exactly(stream.source, w) for w in clip(stream.windows, span.start, span.end))
             else:
-                notes.add(f"{stream.source}: the data that came with no event are left out")
+                eventless.append(Omission(stream.source, Window(span.start, span.end), "came with no event"))
     for event, selection in lines.items():
         if selection:
             spans = (EventSpan(hull(line.window for line in selection), (event,)),)

@@ -12,7 +12,7 @@ from archive_tools.catalog.audit import file_yields
 from archive_tools.catalog.database import Catalog
 from archive_tools.config.settings import Settings
 from archive_tools.indexer.run import Indexer
-from archive_tools.model.errors import ArchiveError
+from archive_tools.model.errors import ArchiveError, NoDataError
 from archive_tools.model.problems import FileProblem
 from archive_tools.model.request import EventSpan, Request
 from archive_tools.model.windows import Window
@@ -60,6 +60,8 @@ def planned_conversion(
         for problem in problems:
             tell(inputs.named(problem_line(problem)))
         _refuse_useless(by_name, files, problems, inputs)
+        if not any(is_used for _, is_used in files.values()):
+            raise NoDataError("no data match the request: the inputs hold no SEED, miniSEED or station metadata")
         notes: set[str] = set()
         request = with_names_of_inputs(catalog, request, files, settings.organization, notes)
         if order.events is None and order.destination.split != "event":

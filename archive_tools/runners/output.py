@@ -58,10 +58,23 @@ def deliver(extraction: Extraction, catalog: Catalog, inputs: Iterable[str | Pat
             say(f"Note: the name suggests {named}; for that, pass --format {named}")
         if destination.is_one_file and re.search(r"\{\w+\}", destination.text):
             say("Note: the fields of a pattern are filled in only with --split or --format sac")
+        if answer.format == "sacpz" and _has_responses_together(extraction, catalog):
+            say("Note: readers take a SAC PZ file for one response; --split channel gives each its own file")
     if omissions := extraction.omissions:
         say(f"Left out:\n{describe_omissions(omissions)}")
     for note in sorted(extraction.notes):
         say(f"Note: {note}")
+
+
+def _has_responses_together(extraction: Extraction, catalog: Catalog) -> bool:
+    """Say whether more channel epochs were written than files."""
+    if extraction.destination.split == "channel":
+        return False
+    from archive_tools.catalog.metadata.queries import find_stations  # late, so that miniSEED does not wait for it
+
+    with catalog.reading() as db:
+        epochs = sum(len(station.channels) for station in find_stations(db, extraction.selection, level="channel"))
+    return epochs - len(extraction.omissions) > len(extraction.files)
 
 
 def _named(extraction: Extraction) -> str:

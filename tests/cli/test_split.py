@@ -90,6 +90,27 @@ def test_a_refused_name_writes_nothing(filled, words, cause):
     assert not (filled.home / "no").exists() and nightly.on_disk(filled, "archive") == before
 
 
+def test_data_without_an_event_are_named_once_and_not_called_absent(loft, filled):
+    filled.run("extract", "--events", "events.txt", "--sta", "MANZ", "-o", loft.archive / "quake.seed")
+    loft.add("day", pack("XX.A..HHZ", series(100)), pack("XX.B..HHZ", series(100)))
+    loft.index()
+    said = loft.run("extract", "--split", "event", "--sta", "MANZ,A,B", "-o", "events/").stderr
+    (note,) = [line for line in said.splitlines() if "XX." in line]
+    assert "came with no event" in note and "XX.A..HHZ" in note and "XX.B..HHZ" in note
+    assert "nothing matches" not in said
+
+
+def test_several_responses_in_one_sac_pz_file_are_noted(filled, tmp_path):
+    advice = "--split channel gives each"
+    assert advice in filled.run("extract", "--format", "sacpz", "-o", tmp_path / "all").stderr
+    assert advice not in filled.run("extract", "--format", "sacpz", "--sta", "MANZ", "-o", tmp_path / "one").stderr
+
+
+def test_convert_blames_its_inputs_and_not_a_catalog(loft):
+    loft.add("README", b"Nothing here yet.")
+    assert "the inputs hold no SEED" in loft.run("convert", loft.archive, "-o", "out", status=3).stderr
+
+
 def test_series_and_epochs_of_one_channel_get_files_of_their_own(loft):
     name = "XX.A..HHZ"
     loft.add("data", pack(name, series(100)), pack(name, series(200, MIDNIGHT + 9 * SECOND)))
