@@ -13,7 +13,7 @@ import requests
 import archive_tools
 from tests.support.judges import assert_samples
 from tests.support.live import eventually
-from tests.support.records import pack, series
+from tests.support.records import pack, series, stationxml
 
 ROWS = series(3000)
 pytestmark = pytest.mark.filterwarnings("ignore:no station COL")  # the lists of codes have one that matches nothing
@@ -40,6 +40,18 @@ def test_times_and_codes_as_python_has_them(catalog, tmp_path, end):
 def test_filters_have_the_names_of_the_web_services(catalog):
     data = archive_tools.read(sta="BAY", cha="HH?", starttime="2020-03-01", endtime="2020,061,0:0:1", catalog=catalog)
     assert_samples(data, {"XX.BAY..HHZ": ROWS[:101]})
+
+
+def test_date_duration_split_and_label(catalog, loft, tmp_path):
+    assert_samples(archive_tools.read(sta="ALP", date=date(2020, 3, 1), catalog=catalog), {"XX.ALP..HHZ": ROWS})
+    with pytest.raises(archive_tools.NoDataError):
+        archive_tools.read(date=date(2020, 2, 29), catalog=catalog)
+    archive_tools.extract(tmp_path / "{station}", split="station", start="2020-03-01", duration=1.5, catalog=catalog)
+    for station in ("ALP", "BAY"):
+        assert_samples((tmp_path / station).read_bytes(), {f"XX.{station}..HHZ": ROWS[:151]})
+    loft.add("stations.xml", stationxml("XX.ALP..HHZ"))
+    loft.index()
+    assert b"~Winter survey~" in archive_tools.read(format="dataless", label="Winter survey", catalog=catalog)[:200]
 
 
 @pytest.mark.parametrize("collect", [list, tuple, set, iter, np.array])

@@ -114,6 +114,19 @@ def test_the_obspy_snippet_gives_the_metadata(visitor):
         assert channel.response.instrument_sensitivity.value == pytest.approx(400, rel=1e-3)
 
 
+def test_sac_and_geocsv_are_offered_and_their_snippets_run(visitor, hard, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = builder(visitor, sta="ALP", **WINDOW)
+    for format, name in (("sac.zip", "data.zip"), ("geocsv", "data.csv"), ("geocsv.slist", "data.csv")):
+        page.get_by_label("File format").select_option(format)
+        link = page.get_by_role("link", name="Download")
+        expect(link).to_have_attribute("href", re.compile(f"format={re.escape(format)}(&|$)"))
+        expected = hard.get(station="ALP", format=format, **WINDOW)
+        assert requests.get(link.get_attribute("href")).content == expected
+        assert run_in_shell(hard, tmp_path / format, visitor.snippet("curl")) == {name: expected}
+        run_in_python(visitor.snippet("ObsPy"))
+
+
 def test_control_characters_from_a_url_reach_no_snippet(visitor):
     builder(visitor, sta="A\x15\x1b[201~\u202e")
     assert "--sta 'A??[201~?'" in visitor.snippet("seedloft extract")

@@ -54,6 +54,20 @@ def test_a_flipped_bit_fails_every_format_and_spares_the_other_blocks(loft, vers
         assert_samples(loft.get(format=format, start=iso(sound + 1)), {NAME: ROWS[ROWS[:, 0] > sound]})
 
 
+@pytest.mark.parametrize("format", ["sac", "geocsv"])
+def test_rot_reaches_no_decoded_format(loft, repaired, format):
+    path = loft.add("day", RECORDS[2][:50])
+    loft.add("stations.xml", stationxml(NAME))
+    loft.index()
+    sound = loft.get(format=format)
+    rot(path, RECORDS[2], 40)
+    with pytest.raises(RotError):
+        loft.get(format=format)
+    loft.add("spare", RECORDS[2][1:50])
+    loft.index()
+    assert loft.get(format=format) == sound and repaired
+
+
 def test_an_append_does_not_make_rot_pass(loft):
     path = loft.add("day", RECORDS[2][:100])
     loft.index()
