@@ -31,10 +31,10 @@ class Settings(BaseSettings):
 
     config: Path | None = None  # the file that was read, if any
     catalog: str = _DEFAULT_CATALOG  # beside the configuration file, if there is one
-    organization: str = ""  # who runs the archive
     host: str = "127.0.0.1"
     port: int = Field(8080, ge=0, le=65535)
     workers: int = Field(1, ge=1)
+    organization: str = ""  # who runs the archive
     sweep_seconds: float = Field(300, gt=0)  # between full comparisons of a watched archive with the catalog
     exclude: Exclusions = ()  # patterns of the files and folders that are not indexed
     unpacked_bytes: int = Field(10_000_000_000, ge=1)  # that packed inputs and standard input may come to

@@ -107,6 +107,7 @@ def test_only_the_closed_time_is_withheld_however_the_data_spell_their_codes(any
     assert_samples(any_loft.client().get(f"{QUERY}?sta=s").content, cut(truth, MIDNIGHT, MIDNIGHT + 10 * SECOND - 1))
 
 
+@pytest.mark.slow
 def test_a_broken_file_keeps_its_closures_until_something_sound_lifts_them(any_loft):
     def status_with(data, name="a.xml"):
         any_loft.add(name, data)

@@ -165,6 +165,7 @@ def clock(monkeypatch):
     return clock
 
 
+@pytest.mark.slow
 def test_wrong_passwords_slow_down_only_their_sender(loft, clock):
     app = fill(loft).client().app
     guesser, owner = (TestClient(app, client=(address, 1)) for address in ("192.0.2.1", "192.0.2.2"))

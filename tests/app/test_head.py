@@ -17,6 +17,7 @@ def client(tmp_path_factory):
     return loft.client()
 
 
+@pytest.mark.slow
 def test_every_get_route_answers_head_alike(client):
     paths = [path for path, operations in client.get("/openapi.json").json()["paths"].items() if "get" in operations]
     assert len(paths) > 40

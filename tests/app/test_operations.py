@@ -36,6 +36,7 @@ def metrics_of(client):
     return {(each.name, *each.labels.values()): each.value for family in families for each in family.samples}
 
 
+@pytest.mark.slow
 def test_metrics(any_loft):
     nightly.fill(any_loft)
     nightly.run(any_loft)

@@ -171,6 +171,7 @@ def test_station_leaves_out_restricted_channels_on_request(loft):
         assert [row.split("|")[1] for row in loft.client().get(url + choice).text.splitlines()[1:]] == expected
 
 
+@pytest.mark.slow
 def test_a_job_volume_goes_whole_or_not_at_all(loft):
     nightly.fill(loft)
     nightly.run(loft)

@@ -97,6 +97,7 @@ def clock(monkeypatch):
     return clock
 
 
+@pytest.mark.slow
 def test_a_token_opens_every_route_that_a_password_does(site, issuer):
     client, header = site.shared, issuer.header()
     for path in (QUERY, f"{QUERY}auth"):

@@ -148,6 +148,7 @@ def test_the_last_second_of_a_day_between_epochs_is_described(loft):
     assert len(obspy_inventory(volume).get_contents()["channels"]) == 2
 
 
+@pytest.mark.slow
 def test_a_volume_of_ours_is_a_sound_source(loft, truth, tmp_path):
     volume = loft.get(format="seed")
     other = type(loft)(tmp_path / "other")

@@ -33,7 +33,7 @@ times = st.builds(
 windows = st.builds(lambda start, length: (start, start + length * PERIOD), times, st.sampled_from([0, 1, 50, 3000]))
 
 
-@pytest.mark.parametrize("format", ["miniseed", "miniseed3", "seed"])
+@pytest.mark.parametrize("format", ["miniseed", pytest.param("miniseed3", marks=pytest.mark.slow), "seed"])
 @settings(max_examples=40)
 @given(st.lists(windows | st.tuples(times, times).map(sorted), min_size=1, max_size=3))
 def test_windows_give_their_union(site, format, chosen):

@@ -78,6 +78,7 @@ def test_zeros_within_a_text_are_found_although_sqlite_has_no_checksums(copied):
     assert "zeros in 1 of the rows of responses" in copied.run("catalog", "check", status=1).stdout
 
 
+@pytest.mark.slow
 def test_rows_that_break_seedlofts_own_rules_are_found(any_loft):
     any_loft.add("day", pack("XX.A..HHZ", series(100)))
     any_loft.index()
@@ -150,6 +151,7 @@ def test_a_backup_restores_every_row_and_the_catalog_works_on(any_loft):
         restored(str(any_loft.home / "restored.db"))
 
 
+@pytest.mark.slow
 def test_a_backup_is_of_one_moment_while_others_write(copied, monkeypatch):
     before, driver_of = all_rows(copied.catalog), backup.driver_of
 
@@ -178,6 +180,7 @@ def test_a_backup_overwrites_nothing_but_an_earlier_one(copied):
     assert "cannot be written" in copied.run("catalog", "backup", "no/folder.db", status=1).stderr
 
 
+@pytest.mark.slow
 def test_a_damaged_catalog_does_not_replace_its_good_backup_and_is_not_restored(copied):
     copied.run("catalog", "backup", "backup.db")
     good = (copied.home / "backup.db").read_bytes()

@@ -54,6 +54,7 @@ def test_a_dated_pattern_cuts_at_midnight(filled):
     nightly.assert_once(filled, [name for name in names if name.endswith(".061")], nightly.of_day(filled.truth))
 
 
+@pytest.mark.slow
 def test_each_event_has_its_own_files(filled, tmp_path):
     reach = ("--events", "events.txt", "--before", 1, "--after", 10, "--sta", "MANZ")
     filled.run("extract", *reach, "--format", "sac", "--split", "event", "-o", tmp_path)
@@ -124,6 +125,7 @@ def test_series_and_epochs_of_one_channel_get_files_of_their_own(loft):
     assert [path.read_text().count("\nPOLES") for path in (loft.home / "pz").iterdir()] == [1, 1]
 
 
+@pytest.mark.slow
 def test_a_volume_names_its_maker_and_convert_keeps_that(loft):
     nightly.fill(loft)
     nightly.run(loft)

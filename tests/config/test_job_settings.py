@@ -18,7 +18,7 @@ def load(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "key", "allowed"),
     [
-        (job(format="sac"), "jobs[1].format", "'miniseed', 'miniseed3', 'seed'"),
+        (job(format="segy"), "jobs[1].format", "'miniseed', 'miniseed3', 'seed'"),
         (job(split="day"), "jobs[1].split", "'none', 'network', 'station' or 'channel'"),
         (job(at="25:00"), "jobs[1].at", 'like "02:00"'),
         (job(at=2), "jobs[1].at", 'like "02:00"'),

@@ -172,6 +172,7 @@ def test_a_file_gets_its_checksum_once_it_has_come_to_rest(any_loft):
     assert stored(any_loft, "day")[0].file.checksum == xxhash.xxh3_64_hexdigest(path.read_bytes())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset", [40 * 512 + 200, 40 * 512 + 6, 40 * 512 + 9], ids=["payload", "type", "station"])
 @pytest.mark.parametrize("then", ["comes to rest", "gains junk"])
 def test_an_append_does_not_hide_rot(any_loft, offset, then):
@@ -216,6 +217,7 @@ def rotten(any_loft):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("write", "stop"), [(touch, 100), (refill_last_record, 101)])
 def test_recorded_rot_outlasts_a_write_that_does_not_mend_it(any_loft, rotten, write, stop):
     write(rotten)
@@ -228,6 +230,7 @@ def test_recorded_rot_outlasts_a_write_that_does_not_mend_it(any_loft, rotten, w
     assert_samples(any_loft.get(), truth(range(stop)))
 
 
+@pytest.mark.slow
 def test_a_file_in_the_place_of_a_rotten_one_is_accepted_as_it_is(any_loft, rotten):
     data = rotten.read_bytes()
     any_loft.add("new", data).replace(rotten)

@@ -56,6 +56,7 @@ def test_indexing_a_part_leaves_the_rest_and_a_parent_takes_it_in(any_loft):
     assert stations_in(any_loft) == ["S2", "S3", "S4"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [b"caf\xe9", b"it's %; DROP TABLE files", b"two\nlines", b"\x1b[31m", b".hidden"])
 def test_any_file_name_will_do(any_loft, name):
     any_loft.add(os.fsdecode(name), station("A"), b"junk")

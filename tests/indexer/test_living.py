@@ -72,6 +72,7 @@ def test_a_disk_that_goes_during_a_scan_is_not_forgotten(loft):
     assert catalogued(loft).keys() == {"A", "B"}
 
 
+@pytest.mark.slow
 def test_an_unfinished_record_is_a_problem_only_until_it_is_finished(loft):
     path = loft.add("day", A[:2], A[2][:100])
     assert [(problem.offset, problem.length) for problem in loft.index().problems] == [(1024, 100)]
@@ -94,6 +95,7 @@ def test_a_file_being_rewritten_keeps_its_rows_until_it_rests(loft):
         eventually(lambda: catalogued(loft) == {"A": 1})
 
 
+@pytest.mark.slow
 def test_notices_index_nothing_that_a_sweep_would_not(loft):
     loft.add("real/day", A)
     with watching(loft):
@@ -113,6 +115,7 @@ def test_a_name_that_is_not_utf8_does_not_deafen_the_watch(loft, monkeypatch):
         eventually(lambda: "B" in catalogued(loft))
 
 
+@pytest.mark.slow
 def test_sweeps_find_what_gives_no_notice(loft, monkeypatch):
     def refuse():
         raise OSError(errno.EMFILE, "Too many open files")
@@ -124,6 +127,7 @@ def test_sweeps_find_what_gives_no_notice(loft, monkeypatch):
         eventually(lambda: "B" in catalogued(loft))
 
 
+@pytest.mark.slow
 def test_a_long_sweep_holds_up_neither_notices_nor_stopping(loft, monkeypatch):
     is_slow, is_stuck = threading.Event(), threading.Event()
 
@@ -144,6 +148,7 @@ def test_a_long_sweep_holds_up_neither_notices_nor_stopping(loft, monkeypatch):
     eventually(lambda: not [thread for thread in threading.enumerate() if "_until_stopped" in thread.name])
 
 
+@pytest.mark.slow
 def test_an_unmounted_archive_is_kept_and_watched_again_when_it_is_back(loft, caplog):
     loft.add("a", A)
     with watching(loft):
@@ -175,6 +180,7 @@ def test_changes_wait_for_a_database_that_is_away(tmp_path, postgres_url, caplog
     assert max(Counter(caplog.messages).values()) == 1
 
 
+@pytest.mark.slow
 def test_growing_files_share_one_line_of_the_log(caplog, monkeypatch):
     monkeypatch.setattr(indexing, "_LOG_SECONDS", 1)
     caplog.set_level(logging.INFO, "seedloft")

@@ -33,6 +33,7 @@ def assert_current(loft, *paths):
     assert loft.get() == EVERYTHING
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("indexed", "old", "new", "expected"),
     [

@@ -28,6 +28,7 @@ def kept(loft, status):
     return said
 
 
+@pytest.mark.slow
 def test_broken_metadata_keep_the_full_seed_volume(any_loft):
     fill(any_loft)
     run(any_loft)
@@ -54,6 +55,7 @@ def test_a_bad_record_keeps_the_volume_until_the_loss_is_accepted(loft, truth):
     assert "2 unchanged" in kept(loft, 0)
 
 
+@pytest.mark.slow
 def test_a_file_of_which_nothing_can_be_read_fails_and_its_volume_is_never_deleted(loft, truth):
     loft.add(CHANNELS[2], b"\xff" * 5000)
     assert f"{CHANNELS[2]} has a problem" in kept(loft, 1)
@@ -72,6 +74,7 @@ def test_one_deleted_sample_keeps_the_volume_with_a_warning(loft, truth, missing
     assert_once(loft, [MANZ], of_day({name: np.delete(rows, missing, axis=0)}))
 
 
+@pytest.mark.slow
 def test_deleted_data_fail_a_volume_that_has_new_data_too(loft, truth):
     (loft.archive / CHANNELS[0]).unlink()
     loft.add("late", pack(CHANNELS[1], series(100, MIDNIGHT + 900 * SECOND)))
@@ -80,6 +83,7 @@ def test_deleted_data_fail_a_volume_that_has_new_data_too(loft, truth):
     assert f"{FURT} has less than before" in run(loft).stderr
 
 
+@pytest.mark.slow
 def test_the_same_samples_in_other_series_are_no_loss(loft, truth):
     name, rows = CHANNELS[2], truth[CHANNELS[2]]
     later = rows[4000:] + np.array([SECOND // 250, 0])  # a correction of less than half a period
@@ -89,6 +93,7 @@ def test_the_same_samples_in_other_series_are_no_loss(loft, truth):
     assert f"Wrote {MANZ}" in said.stdout and "less" not in said.stderr
 
 
+@pytest.mark.slow
 def test_what_the_job_no_longer_selects_goes_with_a_warning(loft, truth):
     loft.configure(job(select=["BW.*.*.EHZ"]))
     assert f"{FURT} has less than before: {CHANNELS[0]} loses samples" in run(loft).stderr
@@ -106,6 +111,7 @@ def test_with_a_new_catalog_the_manifest_tells_what_would_be_lost(loft, truth):
     assert on_disk(loft)[FURT] == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fate", ["broken", "deleted", "closed"])
 def test_the_current_dataless_loses_no_channel_unasked(loft, fate):
     fill(loft, format="dataless", split="network", output="volumes/{network}.dataless")
@@ -122,6 +128,7 @@ def test_the_current_dataless_loses_no_channel_unasked(loft, fate):
     assert sorted(obspy_inventory((loft.home / DATALESS).read_bytes()).get_contents()["channels"]) == list(CHANNELS)
 
 
+@pytest.mark.slow
 def test_a_channel_whose_response_is_gone_is_a_loss_where_the_format_needs_one(loft):
     fill(loft, format="sacpz")
     run(loft)

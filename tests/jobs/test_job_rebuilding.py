@@ -57,11 +57,13 @@ def test_late_data_and_a_missing_file_on_both_engines(any_loft):
     assert rewritten(any_loft) == {FURT}
 
 
+@pytest.mark.slow
 def test_a_run_with_nothing_changed_reads_no_data(loft, truth, no_reading):
     no_reading()
     assert "2 unchanged" in run(loft).stderr
 
 
+@pytest.mark.slow
 def test_touched_and_renamed_files_change_nothing(loft, truth, no_reading):
     os.utime(loft.archive / CHANNELS[0], (1, 1))
     (loft.archive / CHANNELS[2]).rename(loft.archive / "renamed")
@@ -70,6 +72,7 @@ def test_touched_and_renamed_files_change_nothing(loft, truth, no_reading):
     assert "2 unchanged" in run(loft).stderr
 
 
+@pytest.mark.slow
 def test_a_file_that_grew_on_another_day_changes_nothing_and_is_compared_once(loft, truth, no_reading):
     with (loft.archive / CHANNELS[0]).open("ab") as file:
         file.writelines(pack(CHANNELS[0], series(900, MIDNIGHT + DAY)))
@@ -105,6 +108,7 @@ def test_metadata_counts_by_content_not_by_date(loft, format):
     assert rewritten(loft) == {MANZ}
 
 
+@pytest.mark.slow
 def test_a_new_volume_time_alone_rewrites_nothing_when_a_file_grew_too(loft, truth):
     loft.add("stations.xml", stationxml(*CHANNELS).replace(b"2021-01-01", b"2022-02-02"))
     loft.add(CHANNELS[0], pack(CHANNELS[0], truth[CHANNELS[0]]), pack(CHANNELS[0], series(900, MIDNIGHT + DAY)))
@@ -123,6 +127,7 @@ def test_settings_rebuild_the_volumes_that_they_change(loft, truth):
     assert rewritten(loft) == {FURT, MANZ}
 
 
+@pytest.mark.slow
 def test_a_damaged_volume_or_a_lost_manifest_is_written_again_and_a_touched_one_is_not(loft, truth):
     good = (loft.home / FURT).read_bytes()
     (loft.home / FURT).write_bytes(good[:-1] + b"!")
@@ -138,6 +143,7 @@ def test_a_damaged_volume_or_a_lost_manifest_is_written_again_and_a_touched_one_
         assert (loft.home / f"{MANZ}.json").read_bytes() == text
 
 
+@pytest.mark.slow
 def test_metadata_that_come_after_the_look_back_still_reach_their_volume(any_loft):
     any_loft.add("data", pack(CHANNELS[0], series(500)))
     any_loft.configure(job())
@@ -149,6 +155,7 @@ def test_metadata_that_come_after_the_look_back_still_reach_their_volume(any_lof
     assert volumes(any_loft) == [FURT]
 
 
+@pytest.mark.slow
 def test_the_same_inputs_give_the_same_bytes(loft, truth, tmp_path):
     other = Loft(tmp_path / "elsewhere")
     for number, path in enumerate(sorted(loft.archive.iterdir(), reverse=True)):
@@ -159,6 +166,7 @@ def test_the_same_inputs_give_the_same_bytes(loft, truth, tmp_path):
     assert all((loft.home / name).read_bytes() == (other.home / name).read_bytes() for name in on_disk(loft))
 
 
+@pytest.mark.slow
 def test_a_volume_whose_data_vanished_is_kept_and_reported(loft, truth):
     before, data = on_disk(loft), (loft.archive / CHANNELS[2]).read_bytes()
     (loft.archive / CHANNELS[2]).unlink()

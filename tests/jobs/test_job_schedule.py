@@ -58,6 +58,7 @@ def test_output_is_relative_to_the_configuration(loft):
     assert f"etc/{FURT}" in volumes(loft, "etc")
 
 
+@pytest.mark.slow
 def test_a_dry_run_tells_the_truth_and_changes_nothing(loft):
     fill(loft)
     would = run(loft, "--dry-run").stdout

@@ -99,6 +99,7 @@ def test_metadata_that_a_format_cannot_hold_is_reported_and_is_no_failure(loft):
     assert (omitted["channel"], omitted["reason"][:15], omitted["file"]) == ("LOG", "has no response", None)
 
 
+@pytest.mark.slow
 def test_the_manifest(loft):
     fill(loft)
     loft.add("hour", pack("BW.MANZ..EHZ", series(3600, MIDNIGHT + 7200 * SECOND, rate=1), rate=1))
@@ -135,6 +136,7 @@ def test_a_whole_day_is_complete_wherever_its_samples_fall_and_a_log_has_no_comp
     assert [found["completeness"], *(each["completeness"] for each in found["channels"])] == [1, None, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [100, 3, 19.99])
 def test_data_without_metadata_goes_beside_the_volume(loft, rate):
     truth = fill(loft)
@@ -198,6 +200,7 @@ def test_a_volume_past_the_last_sequence_number_is_split_by_channel_then_time(lo
     assert manifest(loft, parts[0])["parts"] == [part.removeprefix("volumes/") for part in parts]
 
 
+@pytest.mark.slow
 def test_a_volume_that_no_split_makes_small_enough_fails(loft, monkeypatch):
     fill(loft)
     monkeypatch.setattr(writer, "MOST_RECORDS", 2)

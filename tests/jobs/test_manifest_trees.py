@@ -44,6 +44,7 @@ def test_an_sds_tree_holds_only_data_even_while_it_is_written(loft, monkeypatch)
     assert list(on_disk(loft, "manifests")) == [f"manifests/{name}.json" for name in names]
 
 
+@pytest.mark.slow
 def test_setting_changing_and_removing_it_moves_the_manifests_of_other_days_too(loft):
     fill(loft)
     run(loft)
@@ -85,6 +86,7 @@ def test_retention_removes_manifests_from_the_tree_that_they_are_in(loft):
     assert left == [f"new/volumes/{days[1]}.json", f"volumes/{days[1]}"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("at_first", [{}, {"manifests": "manifests"}], ids=["beside", "in the tree"])
 def test_a_new_catalog_finds_the_manifests_and_notices_a_loss(loft, at_first):
     fill(loft, **at_first)
@@ -100,6 +102,7 @@ def test_a_new_catalog_finds_the_manifests_and_notices_a_loss(loft, at_first):
     assert (list(on_disk(loft)), list(on_disk(loft, "manifests"))) == ([FURT, MANZ], MANIFESTS)
 
 
+@pytest.mark.slow
 def test_output_within_the_archive_is_not_indexed_unless_someone_replaced_it(loft):
     def indexed():
         loft.index()
@@ -123,6 +126,7 @@ def test_output_within_the_archive_is_not_indexed_unless_someone_replaced_it(lof
     assert indexed() == own | {replaced.name}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_known_apart", [True, False], ids=["two disks", "two mounts of one"])
 def test_the_trees_may_be_on_different_mounts(loft, monkeypatch, is_known_apart):
     def mount_of(path):

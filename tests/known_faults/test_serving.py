@@ -97,6 +97,7 @@ def test_the_size_comes_first_and_a_late_failure_cannot_pass_for_the_end(loft):
         list(chunks)
 
 
+@pytest.mark.slow
 def test_a_long_list_is_answered_and_a_missing_code_means_any(loft):
     index(loft, RECORDS)
     others = "".join(f"XX S{number} -- HHZ 2020-03-01 2020-03-02\n" for number in range(5000))

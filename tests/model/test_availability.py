@@ -41,6 +41,7 @@ def test_runs_gaps_and_overlaps_agree_with_counting_samples(given):
     assert daily_coverage(pieces(*given), range(1)) == {0: len(set(every)) * SECOND}
 
 
+@pytest.mark.slow
 @given(ranges)
 @settings(max_examples=200)
 def test_series_hold_every_sample_and_none_could_be_joined(given):
@@ -50,6 +51,7 @@ def test_series_hold_every_sample_and_none_could_be_joined(given):
     assert not any(one[1] + 1 == other[0] for one in found for other in found)
 
 
+@pytest.mark.slow
 @given(st.sets(st.integers(1, 72), max_size=8), ranges)
 @settings(max_examples=200)
 def test_no_copy_cuts_the_true_series_short(cuts, copies):

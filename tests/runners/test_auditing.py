@@ -63,6 +63,7 @@ def test_a_sound_copy_takes_over(loft):
     assert loft.get() == b"".join(RECORDS[:100])
 
 
+@pytest.mark.slow
 def test_a_rotten_length_takes_no_sound_record_with_it(loft):
     path = loft.add("day", RECORDS[:100])
     loft.index()
@@ -74,6 +75,7 @@ def test_a_rotten_length_takes_no_sound_record_with_it(loft):
     assert_samples(loft.get(), truth(range(32), range(64, 100)))
 
 
+@pytest.mark.slow
 def test_a_good_copy_with_another_time_restores_the_file(loft):
     path = loft.add("day", RECORDS[:100])
     loft.index()
@@ -84,6 +86,7 @@ def test_a_good_copy_with_another_time_restores_the_file(loft):
     assert loft.get() == path.read_bytes() and loft.index().unchanged == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_indexed", [False, True])
 def test_a_grown_file_is_judged_by_its_blocks(loft, is_indexed):
     path = loft.add("day", RECORDS[:100])
@@ -99,6 +102,7 @@ def test_a_grown_file_is_judged_by_its_blocks(loft, is_indexed):
     assert_samples(loft.get(), truth(range(101)))
 
 
+@pytest.mark.slow
 def test_corrupted_metadata_are_a_problem_and_what_was_indexed_is_served(any_loft):
     path = any_loft.add("stations.xml", stationxml(NAME))
     any_loft.index()
@@ -184,6 +188,7 @@ def test_n_runs_cover_every_file_once_whenever_they_come(any_loft, audited):
     assert "share 1 of 3" in any_loft.run("verify", "--nights", 3).stderr
 
 
+@pytest.mark.slow
 def test_without_the_right_to_write_rot_is_reported_and_the_date_chooses_the_share(any_loft, audited, monkeypatch):
     paths = [any_loft.add(name, RECORDS[:40]) for name in ("one", "two")]
     any_loft.index()

@@ -97,6 +97,7 @@ class ArchiveFile:
 
     def close(self) -> None:
         os.close(self._descriptor)
+        self._descriptor = -1  # so that a late read fails, and cannot reach the next file to get that number
 
     def __enter__(self) -> Self:
         return self

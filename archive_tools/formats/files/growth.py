@@ -109,9 +109,10 @@ def _set_unfinished_record_aside(tail: Tail) -> bool:
         with ArchiveFile(tail.path) as file:
             damage = Damage(file)
             damage.examine(OtherBytes(tail.resumed.offset + whole, len(rest)))
+            tail.problems = damage.problems()
     except ArchiveError:
         return False
-    tail.data, tail.problems = tail.data[:whole], damage.problems()
+    tail.data = tail.data[:whole]
     return True
 
 

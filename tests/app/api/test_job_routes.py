@@ -16,6 +16,7 @@ def rows(client, query=""):
     return client.get(f"/api/v1/volumes?{query}").json()["items"]
 
 
+@pytest.mark.slow
 def test_runs_and_volumes_are_listed(any_loft):
     fill(any_loft)
     run(any_loft, day="2020-02-29")
@@ -40,6 +41,7 @@ def test_runs_and_volumes_are_listed(any_loft):
     assert windows == {Source(*name.split(".")): [(MIDNIGHT, MIDNIGHT + 29_990_000_000)] for name in CHANNELS[:2]}
 
 
+@pytest.mark.slow
 def test_downloads_take_ranges_and_never_join_two_builds(loft):
     fill(loft)
     run(loft)
@@ -71,6 +73,7 @@ def test_downloads_take_ranges_and_never_join_two_builds(loft):
     assert client.get(url).status_code == 404
 
 
+@pytest.mark.slow
 def test_head_gives_the_headers_of_a_download(loft):
     fill(loft)
     run(loft)

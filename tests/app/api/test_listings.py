@@ -95,6 +95,7 @@ ANSWERS = {
 }
 
 
+@pytest.mark.slow
 def test_answers(client):
     assert {url: brief(client, url) for url in ANSWERS} == ANSWERS
 
@@ -126,6 +127,7 @@ def test_an_empty_catalog_has_empty_listings(catalog_url):
         assert [get(client, name) for name in LISTINGS] == [{"items": [], "total": 0, "next": None}] * len(LISTINGS)
 
 
+@pytest.mark.slow
 def test_pages_add_up_to_the_whole(client):
     for name in LISTINGS:
         whole, rows, offset = get(client, name), [], 0
@@ -176,6 +178,7 @@ def test_problems_of_metadata(catalog_url):
         assert brief(client, "channels?sta=B") == "B BHZ True -9 9"
 
 
+@pytest.mark.slow
 def test_bad_parameters_are_named_and_odd_ones_do_no_harm(client):
     refused = {"colour=red": "colour", "limit=0": "limit", "limit=10001": "limit", f"limit={'9' * 5000}": "limit"}
     refused |= {f"offset={10**30}": "offset", "offset=1.5": "offset", "station=%00": "station", "start=soon": "start"}

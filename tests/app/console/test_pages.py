@@ -30,6 +30,7 @@ def test_a_page_may_load_only_from_its_own_server(client, path):
     assert set(policy.values()) == {"'none'", "'self'"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", PAGES)
 def test_every_link_stays_under_a_prefix_and_leads_somewhere(client, path):
     links = {link for _, _, link, _ in html.fromstring(client.get(path).text).iterlinks()}

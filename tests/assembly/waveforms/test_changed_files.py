@@ -41,6 +41,7 @@ def test_a_rewritten_file_is_planned_again(loft, path, records):
     assert_samples(loft.get(**WINDOW), {NAME: ROWS[30_000:31_001]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("content", OTHER_CONTENT)
 @pytest.mark.parametrize("window", [WINDOW, {}])
 def test_a_change_that_keeps_size_and_time_is_noticed(loft, path, content, window):

@@ -31,6 +31,7 @@ def tiny_packs(monkeypatch):
     return shrink
 
 
+@pytest.mark.slow
 def test_the_output_does_not_depend_on_packs_and_pages(any_loft, tiny_packs):
     for name in "abc":
         any_loft.add(name, TORN)

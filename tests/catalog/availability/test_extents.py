@@ -43,6 +43,7 @@ def answers(catalog):
         ]
 
 
+@pytest.mark.slow
 def test_summaries_give_the_answers_that_the_spans_give(catalog):
     generator = random.Random(3)
 

@@ -35,6 +35,7 @@ def all_span_times(db):
     return [each for each in found if each[2]] or found
 
 
+@pytest.mark.slow
 def test_a_summary_that_is_stored_at_any_span_and_taken_up_again_is_the_whole_summary():
     generator, resumed = random.Random(1), 0
     for _ in range(400):
@@ -86,6 +87,7 @@ def test_any_history_of_changes_gives_what_all_the_spans_give(catalog_url, monke
     assert headed >= 10  # steps at which a head was in use
 
 
+@pytest.mark.slow
 def test_a_growing_stream_costs_only_its_last_spans(tmp_path, monkeypatch):
     read, add_all = [], extents._add_all
     with Catalog(tmp_path / "catalog.db", write=True) as catalog:

@@ -97,6 +97,7 @@ def test_a_file_name_cannot_forge_lines(loft):
     assert "a\\nChecked\\x1b[0m" in printed
 
 
+@pytest.mark.slow
 def test_the_audit_tells_missing_changed_and_corrupted_files_apart(any_loft, monkeypatch):
     monkeypatch.setattr(audit, "_PAGE", 2)
     names = ("appended", "corrupted", "missing", "replaced", "rewritten", "sound", "touched")
@@ -127,6 +128,7 @@ def test_an_unmounted_archive_is_one_summary(stocked):
     assert printed[0] == str(stocked.archive) and "is its disk mounted?" in printed[1]
 
 
+@pytest.mark.slow
 def test_memory_does_not_follow_the_size_of_a_file(loft):
     def peak(records):
         path = loft.add("big", (handmade([1], length=2**16, time=(2020, 61, 0, 0, 0, 10000)) for _ in range(records)))

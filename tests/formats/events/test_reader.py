@@ -193,6 +193,7 @@ def test_bad_files_name_their_line(data, cause, marker):
 SOUND = [written(located_twice()), LINE.encode()]
 
 
+@pytest.mark.slow
 @settings(max_examples=200, derandomize=True, deadline=None)
 @given(st.sampled_from(SOUND), st.floats(0, 1), st.integers(0, 30), st.binary(max_size=4))
 def test_damage_gives_sound_events_or_a_format_error(data, where, length, patch):

@@ -75,6 +75,7 @@ def test_records_are_found_among_junk_and_across_blocks(read, parts, block):
     assert bool(contents.problems) == bool(skipped)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("last", [MIXED[0], next(each for each in MIXED if each.startswith(b"MS"))], ids=["2", "3"])
 def test_a_file_cut_at_any_offset_keeps_the_records_before(read, last):
     for size in range(1, len(last)):
