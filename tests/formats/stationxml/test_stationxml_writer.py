@@ -60,7 +60,8 @@ def test_public_files_come_back_as_obspy_reads_them(path):
     stations = read_stationxml(source).stations
     written = valid(to_xml(*stations))
     got = obspy_channels(written, "STATIONXML")
-    originals = {tuple(map(str.upper, key)): each for key, each in obspy_channels(source, "STATIONXML").items()}
+    read = obspy_channels(source, "STATIONXML")
+    originals = {(*map(str.upper, codes), start): each for (*codes, start), each in read.items()}
     assert got.keys() == originals.keys()
     for key, expected in originals.items():
         for name in ("latitude", "longitude", "elevation", "depth", "azimuth", "dip", "sample_rate", "data_logger"):
