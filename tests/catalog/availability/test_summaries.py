@@ -122,4 +122,5 @@ def test_a_streams_end_is_found_through_the_index(tmp_path):
         ((text, values),) = [each for each in seen if each[0].startswith("UPDATE streams SET earliest")]
         with catalog.reading() as db:
             assert db.scalar(sa.select(streams.c.latest)) == at(99)
-            assert any("start>?" in row[3] for row in db.exec_driver_sql(f"EXPLAIN QUERY PLAN {text}", values))
+            steps = db.exec_driver_sql(f"EXPLAIN QUERY PLAN {text}", values).all()
+    assert any("start>?" in row[3] for row in steps)
