@@ -38,11 +38,6 @@ def whole_file(path: Path, *, makes_folders: bool = False) -> Iterator[BinaryIO]
         raise SeedloftError(f"{path} cannot be written: {error.strerror}") from error
 
 
-def save_answer(answer: Answer, path: Path, catalog: Catalog) -> int:
-    """Write one file, and return its size."""
-    return save_files([(path, answer)], catalog)
-
-
 def save_files(
     files: Sequence[tuple[Path, Answer]],
     catalog: Catalog,

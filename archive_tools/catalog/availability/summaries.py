@@ -6,7 +6,7 @@ the stream's kinds of span, and has a tally. Most streams have one kind, so all 
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple, Self
@@ -128,14 +128,6 @@ class Summariser:
         for members, tally in values["tallies"]:
             loaded._tallies[frozenset((rate, version) for rate, version in members)] = _Tally.load(tally)
         return loaded
-
-
-def summarise(spans: Sequence[SpanTimes]) -> StreamSummary:
-    """Summarise spans that are all at hand, in order."""
-    summariser = Summariser()
-    summariser.expect(Counter(span[2:4] for span in spans))
-    summariser.add(spans)
-    return summariser.summary()
 
 
 def _counted(kinds: Counter[SpanKind]) -> Counter[SpanKind]:

@@ -7,7 +7,7 @@ import pytest
 import sqlalchemy as sa
 
 from archive_tools.catalog.availability import extents, paging
-from archive_tools.catalog.availability.summaries import POOLINGS, BreakCount, Summariser, summarise
+from archive_tools.catalog.availability.summaries import POOLINGS, BreakCount, Summariser
 from archive_tools.catalog.availability.tables import stream_heads
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.tables import spans, streams
@@ -19,6 +19,13 @@ from tests.support.catalogs import at, span, store, waveforms
 MERGES = [Merge(*flags) for flags in product((False, True), repeat=3)]
 RATES = [[1.0], [1.0, 1.00008, 1.00016], [1.0, 0.1, 2.0], [0.0]]
 NAME = "XX.A..BHZ"
+
+
+def summarise(span_times):
+    summariser = Summariser()
+    summariser.expect(kinds_of(span_times))
+    summariser.add(span_times)
+    return summariser.summary()
 
 
 def extents_of(span_times, merge):
