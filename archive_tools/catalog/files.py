@@ -15,7 +15,7 @@ from archive_tools.model.problems import Problem
 from archive_tools.model.source import Source
 
 END_COLUMNS = ("identity", "end_offset", "end_checksum")  # the fields of a `ScanEnd`
-FILE_COLUMNS = [*files.c["path", "size", "modified", "checksum", *END_COLUMNS], files.c.rot.is_not(None)]
+FILE_COLUMNS = [*files.c["path", "size", "modified", "etag", "checksum", *END_COLUMNS], files.c.rot.is_not(None)]
 
 
 class StoredFile(NamedTuple):
@@ -52,9 +52,9 @@ def problems_of_files(db: Transaction, file_ids: Iterable[int]) -> dict[int, lis
 
 def load_file(root: str, values: Sequence[Any]) -> IndexedFile:
     """Make a file from the values of `FILE_COLUMNS`."""
-    path, size, modified, checksum, identity, offset, seam, has_rot = values
+    path, size, modified, etag, checksum, identity, offset, seam, has_rot = values
     end = None if offset is None else ScanEnd(identity, offset, seam)
-    return IndexedFile(root, path, Stamp(size, modified), checksum, end, has_rot)
+    return IndexedFile(root, path, Stamp(size, modified, etag or ""), checksum, end, has_rot)
 
 
 def dump_rot(rot: Sequence[Rot]) -> str | None:

@@ -165,10 +165,10 @@ def _write_file_rows(
     return rows
 
 
-def _state(stamp: Stamp, end: ScanEnd | None) -> dict[str, int | None]:
+def _state(stamp: Stamp, end: ScanEnd | None) -> dict[str, int | str | None]:
     """Return the columns that tell one state of a file from the next."""
     ending = dict(zip(END_COLUMNS, end, strict=True)) if end else dict.fromkeys(END_COLUMNS)
-    return {"size": stamp.size, "modified": stamp.modified, **ending}
+    return {"size": stamp.size, "modified": stamp.modified, "etag": stamp.etag or None, **ending}
 
 
 def _replace_problems(db: Transaction, cleared: Iterable[int], found: Mapping[int, Sequence[Problem]]) -> None:

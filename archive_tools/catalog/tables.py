@@ -36,6 +36,7 @@ files = sa.Table(
     sa.Column("end_checksum", sa.BigInteger),
     sa.Column("rot", sa.Text),  # JSON: the records that failed their checksums, and that scans leave out
     sa.Column("outdated", sa.Boolean),  # set by a migration, to have the next run of the indexer read the file again
+    sa.Column("etag", sa.Text),  # of an object in a bucket
     sa.UniqueConstraint("archive_id", "path"),
 )
 

@@ -105,7 +105,7 @@ def _volume_row(volume: volumes.Volume, file: volumes.VolumeFile | None) -> Volu
     row = VolumeRow(**place, job=volume.job, date=volume.day, state=volume.state, error=volume.public_error)
     if file:
         row.id, row.format, row.sha256, row.completeness = file.id, file.format, file.sha256, file.completeness
-        row.size, row.modified = file.stamp
+        row.size, row.modified = file.stamp.size, file.stamp.modified
         row.channels = [OfChannel(**source._asdict()) for source in file.windows]
     return row
 

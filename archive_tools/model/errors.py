@@ -79,6 +79,18 @@ class ArchiveError(SeedloftError):
         super().__init__(message)
         self.cause = cause or message  # for a listing that names the file already
 
+    @classmethod
+    def unreadable(cls, location: str, cause: str) -> Self:
+        return cls(f"{location} cannot be read: {cause}", cause=cause)
+
+
+class GoneError(ArchiveError):
+    """No file or object is at the location."""
+
+
+class ReplacedError(ArchiveError):
+    """An object in a bucket is no longer the one that was indexed, or that was being read."""
+
 
 class RotError(ArchiveError):
     """Records have changed on disk since they were indexed, and the archive has no sound copy of them."""

@@ -46,10 +46,11 @@ PARTIAL_SUFFIX = ".seedloft-partial"  # an output file that is still being writt
 
 
 class Stamp(NamedTuple):
-    """A file with the same stamp is taken as unchanged. Both parts survive a move to another disk."""
+    """A file with the same stamp is taken as unchanged. Size and time survive a move to another disk."""
 
     size: int
     modified: int
+    etag: str = ""  # of an object in a bucket, whose time is only known to the second
 
     @classmethod
     def of(cls, status: os.stat_result) -> "Stamp":

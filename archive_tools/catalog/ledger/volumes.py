@@ -222,6 +222,7 @@ def _windows(stored: Any) -> dict[Source, list[Window]]:
 
 
 def _file_values(file: VolumeFile) -> dict[str, Any]:
-    values = {**file._asdict(), **file.stamp._asdict(), "windows": json.dumps(list(file.windows.items()))}
+    values = {**file._asdict(), "size": file.stamp.size, "modified": file.stamp.modified}
+    values["windows"] = json.dumps(list(file.windows.items()))
     del values["stamp"]
     return {"id": file.id, **values}

@@ -1,44 +1,33 @@
-"""The one place where archive files are opened and read. Nothing here writes.
+"""The one place where archive files are opened and read, on a disk or in a bucket. Nothing here writes."""
 
-Files are read in parts and never mapped: touching a mapped file that has been truncated kills the process.
-"""
-
-import fcntl
 import os
-import stat
-import sys
-from contextlib import suppress
 from copy import copy
 from typing import BinaryIO, Self
 
 import numpy as np
 import xxhash
 
-from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import Stamp
 from archive_tools.model.spans import Integers
+from archive_tools.storage.interface import storage_of
 
-_GET_GENERATION = 0x80087601  # Linux's FS_IOC_GETVERSION
 _HASHED_AT_ONCE = 2**20
 
 
 class ArchiveFile:
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    """An open file or object.
+
+    An object is streamed from its start, once. Given the stamp that it was `indexed` with, it is read by ranges
+    instead, and a read raises ReplacedError if it has changed. A file on a disk is opened as it is now.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], indexed: Stamp | None = None) -> None:
         self.path = os.fspath(path)
-        try:
-            # Without O_NONBLOCK, opening a named pipe would wait for ever.
-            self._descriptor = os.open(self.path, os.O_RDONLY | os.O_NONBLOCK)
-        except OSError as error:
-            raise self._failure(error.strerror) from error
-        status = os.fstat(self._descriptor)
-        if not stat.S_ISREG(status.st_mode):
-            self.close()
-            raise self._failure("it is not a regular file")
-        self._inode = status.st_ino
-        self.stamp = Stamp.of(status)  # when it was opened
+        self._file = storage_of(self.path).open(self.path, indexed)
+        self.stamp = self._file.stamp  # when it was opened
 
     def current_stamp(self) -> Stamp:
-        return Stamp.of(os.fstat(self._descriptor))
+        return self._file.current_stamp()
 
     def as_it_is_now(self) -> Self:
         """Return a view of the same open file with its present stamp. Only the original is closed."""
@@ -47,15 +36,8 @@ class ArchiveFile:
         return view
 
     def identity(self) -> int:
-        """Return a number that stays with the file when it is renamed, and that a file put in its place lacks.
-
-        A deleted file's inode is soon used again, so its generation counts too, where the file system tells it.
-        """
-        generation = b""
-        if sys.platform == "linux":
-            with suppress(OSError):
-                generation = fcntl.ioctl(self._descriptor, _GET_GENERATION, bytes(8))
-        return xxhash.xxh3_64_intdigest(b"%d %b" % (self._inode, generation)) >> 1  # SQL's integers are signed
+        """Return a number that stays with the file when it is renamed, and that a file put in its place lacks."""
+        return self._file.identity()
 
     def checksum(self, size: int | None = None) -> str:
         """Return the checksum of the file, or of its first `size` bytes, as the catalog keeps it."""
@@ -66,16 +48,8 @@ class ArchiveFile:
         return digest.hexdigest()
 
     def read(self, offset: int, length: int) -> bytes:
-        """Exactly `length` bytes."""
-        try:
-            data = os.pread(self._descriptor, length, offset)
-            while len(data) < length and (more := os.pread(self._descriptor, length - len(data), offset + len(data))):
-                data += more
-        except OSError as error:
-            raise self._failure(error.strerror) from error
-        if len(data) < length:
-            raise self._failure("it became shorter while it was being read")
-        return data
+        """Return exactly `length` bytes."""
+        return self._file.read(offset, length)
 
     def read_places(self, offsets: Integers, lengths: Integers) -> bytes:
         """Read records from wherever they lie, and return them back to back."""
@@ -93,17 +67,13 @@ class ArchiveFile:
 
     def as_stream(self) -> BinaryIO:
         """Open the same file for a library that seeks and reads by itself."""
-        return os.fdopen(os.dup(self._descriptor), "rb")
+        return self._file.as_stream()
 
     def close(self) -> None:
-        os.close(self._descriptor)
-        self._descriptor = -1  # so that a late read fails, and cannot reach the next file to get that number
+        self._file.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-    def _failure(self, cause: str | None) -> ArchiveError:
-        return ArchiveError(f"{self.path} cannot be read: {cause}", cause=cause)

@@ -1,0 +1,52 @@
+"""What Seedloft asks of a place that keeps files: to list them, to stamp them, and to read ranges of them."""
+
+from collections.abc import Iterator
+from typing import BinaryIO, Protocol
+
+from archive_tools.model.files import Stamp
+from archive_tools.storage.disk import DISKS
+from archive_tools.storage.locations import in_bucket
+
+
+class OpenFile(Protocol):
+    """One file, open for reading. Its methods raise ArchiveError."""
+
+    stamp: Stamp  # when it was opened
+
+    def read(self, offset: int, length: int) -> bytes:
+        """Return exactly `length` bytes."""
+
+    def current_stamp(self) -> Stamp:
+        """Return the stamp of what is being read. A file on a disk can change while it is open; an object cannot."""
+
+    def identity(self) -> int:
+        """Return a number that stays with the file when it is written to, and that a file put in its place lacks."""
+
+    def as_stream(self) -> BinaryIO:
+        """Open the same file for a library that seeks and reads by itself."""
+
+    def close(self) -> None: ...
+
+
+class Storage(Protocol):
+    """Disks, or buckets. Methods take whole locations, and raise ArchiveError if they cannot tell."""
+
+    def files(self, folder: str) -> Iterator[tuple[str, Stamp]]:
+        """Yield the path and stamp of every file below a folder. Paths are relative to it, and come in order."""
+
+    def is_folder(self, location: str) -> bool:
+        """Tell whether this is a folder. In a bucket, that is the bucket itself or a prefix that some key has."""
+
+    def stamp(self, location: str) -> Stamp | None:
+        """Return the file's present stamp, or None if no file is there."""
+
+    def open(self, location: str, indexed: Stamp | None = None) -> OpenFile:
+        """Open a file to read it from its start, or, given the stamp that it was `indexed` with, to read parts."""
+
+
+def storage_of(location: str) -> Storage:
+    if in_bucket(location):
+        from archive_tools.storage.bucket import BUCKETS  # late, since most archives are on disks
+
+        return BUCKETS
+    return DISKS
