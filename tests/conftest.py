@@ -8,7 +8,7 @@ pytest.register_assert_rewrite("tests.support.judges", "tests.support.live", "te
 from tests.support import servers  # noqa: E402
 from tests.support.live import Loft  # noqa: E402
 
-pytest_plugins = ["tests.support.markers", "tests.support.old_sqlite", "tests.support.reuse"]
+pytest_plugins = ["tests.support.buckets", "tests.support.markers", "tests.support.old_sqlite", "tests.support.reuse"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

@@ -12,9 +12,10 @@ import pytest
 
 from tests.support.shared import SHARED, unavailable
 
-MARKERS = ("browser", "clients", "cluster", "corpus", "postgres", "release", "slow")
+MARKERS = ("browser", "bucket", "clients", "cluster", "corpus", "postgres", "release", "slow")
 _MARKER_OF_FIXTURE = {
     "browser": "browser",
+    "bucket_endpoint": "bucket",
     "client_programs": "clients",
     "postgres_url": "postgres",
     "real_processes": "slow",
@@ -40,7 +41,7 @@ def _check_audit_event(event, arguments):
     if event == "open" and str(arguments[0]).startswith(_SHARED_FOLDERS):
         require_marker("corpus")
     elif event == "subprocess.Popen" and sys.executable in str(arguments[1]):
-        require_marker("slow", "browser", "cluster", "release")
+        require_marker("slow", "browser", "bucket", "cluster", "release")
 
 
 @pytest.fixture(scope="session")
