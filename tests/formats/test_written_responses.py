@@ -269,6 +269,14 @@ def test_a_sensitivity_of_0_is_worked_out_for_evalresp_and_kept_in_seed():
     assert response_faults(channel) == ("the sensitivity is 0",)
 
 
+def test_resp_works_no_sensitivity_out_of_a_gain_that_was_guessed():
+    no_gain = Stage(3, FIR("none", ()), COUNTS, COUNTS, Decimation(RATE, 1), Gain(0, 0))
+    channel = described(sensor(), DIGITISER, no_gain, value=0)
+    assert read_resp(written(channel, "RESP")).stations[0].channels[0].sensitivity.gain.value == 0
+    assert ["evalresp will refuse" in caveat for caveat in resp_caveats(channel)] == [True]
+    assert not list(resp_caveats(described(sensor(), DIGITISER, value=0)))
+
+
 @pytest.mark.parametrize("value", [0.6, 6e8], ids=["per nm/s", "per m/s and mislabelled"])
 @pytest.mark.parametrize(("format", "read"), [("SEED", read_seed), ("RESP", read_resp)])
 def test_stage_0_is_written_in_the_units_of_the_first_stage(value, format, read):

@@ -22,7 +22,7 @@ from archive_tools.model.epochs import OPEN_START, real_end
 from archive_tools.model.errors import CannotWriteError
 from archive_tools.model.inventory import Channel, Station
 from archive_tools.model.response.completion import Cascade, complete, sensitivity_of_stages
-from archive_tools.model.response.stages import Sensitivity, Stage, Units
+from archive_tools.model.response.stages import Gain, Sensitivity, Stage, Units
 from archive_tools.model.response.units import to_seed
 
 _TIME = Time("Time")
@@ -50,7 +50,7 @@ def write_resp(stations: Iterable[Station]) -> Iterator[bytes]:
     for station in stations:
         check_resp(station)
         for channel in filter(has_resp, station.channels):
-            cascade = _for_evalresp(complete(channel))
+            cascade = _for_evalresp(channel)
             parts = stages(cascade.stages, None), _stages((), cascade.sensitivity)
             yield b"".join([_header(channel).encode(), *parts, b"#\n"])
 
@@ -60,6 +60,8 @@ def resp_caveats(channel: Channel) -> Iterator[str]:
     cascade = complete(channel)
     if _is_sensitivity_alone(cascade):
         yield "only the sensitivity is known, which RESP gives as a flat response"
+    if _has_zero_sensitivity(cascade) and not _stated_product(channel):
+        yield "the sensitivity is 0 and a stage has no gain, so evalresp will refuse it; correct them in the metadata"
     for stage in cascade.stages:
         if stage.listed:
             yield f"stage {stage.number} has a response list beside its filter, which evalresp and ObsPy do not expect"
@@ -69,13 +71,25 @@ def _is_sensitivity_alone(cascade: Cascade) -> bool:
     return bool(cascade.overall) and not cascade.stages and not cascade.has_polynomial
 
 
-def _for_evalresp(cascade: Cascade) -> Cascade:
-    """Mend what evalresp would misread or refuse: a sensitivity with no stage to give its units, and one of 0."""
+def _has_zero_sensitivity(cascade: Cascade) -> bool:
+    gain = cascade.sensitivity.gain if cascade.sensitivity else None
+    return gain is not None and gain.value == 0 and not cascade.has_polynomial
+
+
+def _stated_product(channel: Channel) -> Gain | None:
+    """Return the sensitivity that the stages give, or None if it would rest on a gain that the source lacks."""
+    if all(stage.gain and stage.gain.value for stage in channel.stages):
+        return sensitivity_of_stages(complete(channel))
+    return None
+
+
+def _for_evalresp(channel: Channel) -> Cascade:
+    """Fix what evalresp would misread or refuse: a sensitivity with no stage to give its units, and one of 0."""
+    cascade = complete(channel)
     overall = cascade.sensitivity
     if _is_sensitivity_alone(cascade):
         cascade = cascade._replace(stages=(Stage(1, gain=cascade.overall),))
-    elif overall and overall.gain and not overall.gain.value and not cascade.has_polynomial:
-        gain = sensitivity_of_stages(cascade) or overall.gain
+    elif overall and _has_zero_sensitivity(cascade) and (gain := _stated_product(channel)):
         cascade = cascade._replace(sensitivity=replace(overall, gain=gain))
     return blockette_form(cascade)
 
