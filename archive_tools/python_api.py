@@ -136,6 +136,7 @@ def list_inventory(
     kind: str | None = None,
     quality: str | None = None,
     accelerators: bool = False,
+    sort: str | None = None,
     catalog: FilePath | None = None,
     config: FilePath | None = None,
     **filters: Unpack[Filters],
@@ -146,7 +147,7 @@ def list_inventory(
     listing = listing.lower()
     if listing not in LISTINGS:
         raise RequestError(f"listing: {listing!r} is not one of {', '.join(LISTINGS)}")
-    own = operator_arguments(listing, path=path, kind=kind, quality=quality, accelerators=accelerators)
+    own = operator_arguments(listing, path=path, kind=kind, quality=quality, accelerators=accelerators, sort=sort)
     selection = _selection(_given(filters, Filters))
     with Catalog(settings_from(catalog, config).catalog) as opened, opened.reading() as db:
         page = list_rows(db, listing, selection, own)

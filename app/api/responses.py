@@ -1,4 +1,4 @@
-"""A channel's response, as numbers and as a Bode plot."""
+"""A channel's response, as numbers, as a Bode plot and stage by stage."""
 
 from typing import get_args
 
@@ -12,6 +12,7 @@ from app.fdsnws.parameters import SELECTION, Query
 from app.streaming import send_text
 from archive_tools.listings.responses import Evaluation, one_channel, response_curve
 from archive_tools.listings.rows import ResponseCurve
+from archive_tools.listings.stages import ResponseStages, response_stages
 from archive_tools.model.parameters import Parameter, choice, number
 from archive_tools.model.response.evaluation import Output
 from archive_tools.model.time import format_time
@@ -53,3 +54,10 @@ def response_plot(context: Context, query: Query, request: Request) -> Response:
     title = f"{curve.network}.{curve.station}.{curve.location}.{curve.channel}{since}"
     values = np.array(curve.amplitudes) * np.exp(1j * np.radians(curve.phases))
     return send_text([bode_svg(curve.frequencies, values, title=title, units=curve.units).encode()], request, _SVG)
+
+
+@get(router, "/response/stages", *SELECTION, may_miss=True)
+def stages(context: Context, query: Query, request: Request) -> ResponseStages:
+    """The stages of the same response, each with its type, units, gain, rates, and poles and zeros or length."""
+    with context.catalog.reading() as db:
+        return response_stages(one_channel(db, query.selection[0]))

@@ -25,6 +25,7 @@ class FutureRecords(NamedTuple):
     source: Source
     window: Window
     offset: int
+    file_id: int
 
     @property
     def problem(self) -> Problem:
@@ -41,13 +42,13 @@ def horizon() -> int:
 def future_records(db: Transaction, of_files: Sequence[sa.ColumnElement[bool]] = ()) -> list[FutureRecords]:
     """List them by file and channel. Only the streams whose extent passes the horizon are looked into."""
     limit = horizon()
-    place = files.c.archive_id, archives.c.root, files.c.path
+    place = files.c.id, files.c.archive_id, archives.c.root, files.c.path
     figures = sa.func.min(spans.c.start), sa.func.max(spans.c.end), sa.func.min(spans.c.first_offset)
     query = sa.select(*place, *figures).select_from(spans.join(files).join(archives)).group_by(*place)
     found = []
     for stream in db.execute(sa.select(streams).where(streams.c.latest > limit)).all():
         source = Source(stream.network, stream.station, stream.location, stream.channel)
         beyond = spans.c.stream_id == stream.id, spans.c.start >= clamp(limit - stream.longest), spans.c.end > limit
-        for archive_id, root, path, start, end, offset in db.execute(query.where(*beyond, *of_files)):
-            found.append(FutureRecords(archive_id, root, path, source, Window(start, end), offset))
+        for file_id, archive_id, root, path, start, end, offset in db.execute(query.where(*beyond, *of_files)):
+            found.append(FutureRecords(archive_id, root, path, source, Window(start, end), offset, file_id))
     return sorted(found)

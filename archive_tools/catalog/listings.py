@@ -37,6 +37,7 @@ class FileFilter(NamedTuple):
 
     selector: Selector = Selector()
     path: str = ""
+    file_id: int | None = None  # keeps just that file
 
 
 def archive_roots(db: Transaction) -> list[str]:
@@ -67,7 +68,7 @@ def list_files(
     """Some of the files, and how many there are."""
     span_count = sa.select(sa.func.count()).where(spans.c.file_id == files.c.id).scalar_subquery()
     problem_count = sa.select(sa.func.count()).where(problems.c.file_id == files.c.id).scalar_subquery()
-    ids = sa.select(files.c.id).where(*_path_test(wanted.path))
+    ids = sa.select(files.c.id).where(*_file_tests(wanted))
     if wanted.selector != Selector():
         ids = ids.where(_holds(db, wanted.selector))
     if kind:
@@ -82,13 +83,7 @@ def list_problems(
     db: Transaction, wanted: FileFilter, kind: str | None, offset: int, limit: int | None
 ) -> tuple[list[Row], int]:
     """Some of the problems of the files, and how many there are. A conflict belongs to its station alone."""
-    query = sa.select(problems, *_PLACE).select_from(problems.join(files).join(archives))
-    query = query.where(*_path_test(wanted.path))
-    if wanted.selector != Selector():
-        named = db.scalars(sa.select(problems.c.station).where(problems.c.station.is_not(None)).distinct())
-        stations = [name for name in named if wanted.selector.codes.matches(name.split(".", 1))]
-        is_own = sa.and_(problems.c.station.is_(None), _holds(db, wanted.selector))
-        query = query.where(sa.or_(is_own, problems.c.station.in_(stations)))
+    query = _problems(db, wanted, problems, *_PLACE)
     if kind:
         query = query.where(problems.c.kind == kind)
     place = sa.func.coalesce(problems.c.line, problems.c.offset, -1)
@@ -96,10 +91,44 @@ def list_problems(
     return list(db.execute(part).all()), _count(db, query)
 
 
+def count_problems(db: Transaction, wanted: FileFilter) -> dict[str, tuple[int, int]]:
+    """For each kind, count the problems and the files that have them."""
+    query = _problems(db, wanted, problems.c.kind, sa.func.count(), sa.func.count(problems.c.file_id.distinct()))
+    return {kind: (count, file_count) for kind, count, file_count in db.execute(query.group_by(problems.c.kind))}
+
+
+def list_faulty_files(db: Transaction, wanted: FileFilter, kind: str, offset: int, limit: int | None) -> list[Row]:
+    """List the files with the most problems of a kind first. A row is the file's first problem, with their `number`."""
+    number = sa.func.count().label("number")
+    groups = (
+        _problems(db, wanted, sa.func.min(problems.c.id).label("first"), number)
+        .where(problems.c.kind == kind)
+        .group_by(*_FILE_ORDER)
+        .order_by(number.desc(), *_FILE_ORDER)
+        .offset(offset)
+        .limit(limit)
+        .subquery()
+    )
+    query = sa.select(problems, *_PLACE, groups.c.number).select_from(
+        problems.join(groups, problems.c.id == groups.c.first).join(files).join(archives)
+    )
+    return list(db.execute(query.order_by(groups.c.number.desc(), *_FILE_ORDER)).all())
+
+
+def _problems(db: Transaction, wanted: FileFilter, *columns: Any) -> sa.Select[*tuple[Any, ...]]:
+    query = sa.select(*columns).select_from(problems.join(files).join(archives)).where(*_file_tests(wanted))
+    if wanted.selector == Selector():
+        return query
+    named = db.scalars(sa.select(problems.c.station).where(problems.c.station.is_not(None)).distinct())
+    stations = [name for name in named if wanted.selector.codes.matches(name.split(".", 1))]
+    is_own = sa.and_(problems.c.station.is_(None), _holds(db, wanted.selector))
+    return query.where(sa.or_(is_own, problems.c.station.in_(stations)))
+
+
 def list_future_records(db: Transaction, wanted: FileFilter) -> list[FutureRecords]:
     """List the selected data that are dated in the future, by file and channel."""
     codes, window = wanted.selector.codes, wanted.selector.window
-    found = future_records(db, list(_path_test(wanted.path)))
+    found = future_records(db, _file_tests(wanted))
     return [each for each in found if codes.matches(each.source) and touching([window], *each.window)]
 
 
@@ -128,6 +157,13 @@ def with_record_offsets(db: Transaction, listed: Sequence[tuple[Source, Row]]) -
         values.update(source=source, coding=load_coding(row.coding))
         whole.append(Span(*(values[field.name] for field in fields(Span))))
     return whole
+
+
+def _file_tests(wanted: FileFilter) -> list[sa.ColumnElement[bool]]:
+    tests = list(_path_test(wanted.path))
+    if wanted.file_id is not None:
+        tests.append(files.c.id == sa.literal(wanted.file_id, sa.BigInteger))
+    return tests
 
 
 def _path_test(prefix: str) -> Iterable[sa.ColumnElement[bool]]:

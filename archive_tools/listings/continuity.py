@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 from math import ceil
 
 from archive_tools.catalog.availability.extents import stream_breaks
@@ -13,6 +13,7 @@ from archive_tools.listings.pages import WHOLE, Page, Paging
 from archive_tools.listings.rows import CompletenessRow, GapRow
 from archive_tools.listings.stream_extents import StreamExtents, extents_by_stream
 from archive_tools.model.availability import Break, Extent, breaks, daily_coverage, reach
+from archive_tools.model.deadline import check_time
 from archive_tools.model.joining import SpanTimes, period
 from archive_tools.model.selection import Selector
 from archive_tools.model.source import Source
@@ -20,10 +21,13 @@ from archive_tools.model.time import DAY, SECOND, to_datetime
 from archive_tools.model.windows import ALWAYS, Window
 
 _USUAL_MARGIN = 20 * SECOND
+_SORTED_AT_ONCE = 10_000
 
 
-def list_gaps(db: Transaction, selector: Selector, paging: Paging = WHOLE, *, kind: str | None = None) -> Page[GapRow]:
-    """Those between a channel's first and last sample, clipped to the window."""
+def list_gaps(
+    db: Transaction, selector: Selector, paging: Paging = WHOLE, *, kind: str | None = None, sort: str = "channel"
+) -> Page[GapRow]:
+    """List those between a channel's first and last sample, clipped to the window, by channel or the longest first."""
 
     def found() -> Iterator[tuple[Source, Break]]:
         streams = _sampled_streams(db, selector)
@@ -35,7 +39,7 @@ def list_gaps(db: Transaction, selector: Selector, paging: Paging = WHOLE, *, ki
                 if kind in (None, each.kind):
                     yield stream.source, each
 
-    listed, total = paging.take(found())
+    listed, total = _longest(found(), paging) if sort == "length" else paging.take(found())
     rows = [
         GapRow(**source._asdict(), **each._asdict(), seconds=(each.end - each.start) / SECOND)
         for source, each in listed
@@ -68,6 +72,19 @@ def list_completeness(db: Transaction, selector: Selector, paging: Paging = WHOL
                 for day, covered in daily_coverage(span_times_in(db, stream, [window]).spans, days).items()
             ]
     return paging.page(rows, total)
+
+
+def _longest(
+    found: Iterator[tuple[Source, Break]], paging: Paging
+) -> tuple[Sequence[tuple[Source, Break]], int | None]:
+    """Give this page of the longest, and how many there are. Memory grows with the pages before it, and no more."""
+    longest: list[tuple[Source, Break]] = []
+    total = 0
+    while batch := list(islice(found, max(paging.stop, _SORTED_AT_ONCE) if paging.stop else None)):
+        check_time()
+        total += len(batch)
+        longest = sorted(longest + batch, key=lambda pair: pair[1].start - pair[1].end)[: paging.stop]
+    return paging.part(longest), total
 
 
 def _sampled_streams(db: Transaction, selector: Selector) -> list[StreamExtents]:

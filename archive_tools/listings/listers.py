@@ -29,6 +29,8 @@ def list_rows(db: Transaction, listing: str, selection: Selection, arguments: Ma
     if len(pages) == 1:
         return pages[0]
     rows = list({row.model_dump_json(): row for page in pages for row in page.items}.values())
+    if arguments.get("sort") == "length":
+        rows.sort(key=lambda row: -row.seconds)
     return page_type(listing)(items=rows, total=len(rows), next=None)
 
 
@@ -80,6 +82,10 @@ def _parameter(listing: str, option: OptionName) -> Parameter:
             return Parameter(option, choice(*kinds), "Only rows of this kind.")
         case "quality":
             return Parameter(option, choice(*QUALITIES), "Only spans of this quality.")
+        case "sort":
+            return Parameter(
+                option, choice("channel", "length"), "By channel and time, or the longest first.", "channel"
+            )
         case "accelerators":
             meaning = f"Add record offsets; a page then has {MOST_WITH_ACCELERATORS} spans at most."
             return Parameter(option, BOOLEAN, meaning, "false")

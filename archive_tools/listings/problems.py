@@ -15,14 +15,15 @@ from archive_tools.listings.undescribed import undescribed
 from archive_tools.model.problems import printable, valid_text
 from archive_tools.model.selection import Selector
 from archive_tools.model.time import format_time
+from archive_tools.model.windows import Window
 
-_ADVICE: dict[ListedProblemKind, str] = {
+ADVICE: dict[ListedProblemKind, str] = {
     "unreadable": "Check that the file exists and that the indexer may read it; the next run tries again.",
     "unrecognised": "If the file holds seismic data, unpack it or convert it to miniSEED; otherwise it does no harm.",
     "damaged": "The other records are served. Restore the file from a good copy, and index again.",
     "encoding": "Check the samples against their source, and rewrite the records with blockette 1000.",
-    "metadata": "Mend the file, or export it again from its source, and index again.",
-    "conflict": "Mend or remove the description that is wrong, and index again.",
+    "metadata": "Fix the file, or export it again from its source, and index again.",
+    "conflict": "Fix or remove the description that is wrong, and index again.",
     "future": "Check the digitiser's clock and this computer's. Correct the records' dates, or remove them.",
     "undescribed": "Index a dataless SEED or StationXML file for this channel and time; full SEED needs one.",
 }
@@ -40,31 +41,34 @@ def list_problems(
     """Those found while indexing, by file; then records from the future; then data without metadata, by channel."""
     stored, total = listings.list_problems(db, FileFilter(selector, path), kind, *paging)
     roots = [] if full_paths else listings.archive_roots(db)
-    rows = [_stored_row(row, roots, full_paths) for row in stored]
+    rows = [stored_row(row, roots, full_paths) for row in stored]
     if kind in (None, "future"):
         future = listings.list_future_records(db, FileFilter(selector, path))
-        rows += [_future_row(each, full_paths) for each in paging.after(total).part(future)]
+        rows += [future_row(each, full_paths) for each in paging.after(total).part(future)]
         total += len(future)
     if kind in (None, "undescribed"):
         found = list(undescribed(db, extents_by_stream(db, selector), selector, path))
         for stream, data in paging.after(total).part(found):
             first = next(iter(listings.list_spans(db, stream, data, path, 1)))
-            times = f"from {format_time(data.start)} to {format_time(data.end)}"
             rows.append(
                 ProblemRow(
                     kind="undescribed",
                     source=str(stream.source),
                     archive=first.archive_id,
                     path=shown_path(first, full_paths),
-                    cause=f"no metadata with a position describe the data {times}",
-                    advice=_ADVICE["undescribed"],
+                    cause=undescribed_cause(data),
+                    advice=ADVICE["undescribed"],
                 )
             )
         total += len(found)
     return paging.page(rows, total)
 
 
-def _future_row(records: FutureRecords, full_paths: bool) -> ProblemRow:
+def undescribed_cause(data: Window) -> str:
+    return f"no metadata with a position describe the data from {format_time(data.start)} to {format_time(data.end)}"
+
+
+def future_row(records: FutureRecords, full_paths: bool) -> ProblemRow:
     return ProblemRow(
         kind="future",
         source=str(records.source),
@@ -72,11 +76,11 @@ def _future_row(records: FutureRecords, full_paths: bool) -> ProblemRow:
         path=valid_text(os.path.join(records.root, records.path) if full_paths else records.path),
         offset=records.offset,
         cause=records.problem.message,
-        advice=_ADVICE["future"],
+        advice=ADVICE["future"],
     )
 
 
-def _stored_row(row: Row, hidden_roots: Sequence[str], full_paths: bool) -> ProblemRow:
+def stored_row(row: Row, hidden_roots: Sequence[str], full_paths: bool) -> ProblemRow:
     cause = row.message
     for root in sorted(hidden_roots, key=len, reverse=True):  # a library's message may quote the file's whole name
         if root != os.sep:
@@ -90,5 +94,5 @@ def _stored_row(row: Row, hidden_roots: Sequence[str], full_paths: bool) -> Prob
         offset=row.offset,
         length=row.length,
         cause=cause,
-        advice=_ADVICE[row.kind],
+        advice=ADVICE[row.kind],
     )

@@ -5,7 +5,7 @@
 
 from typing import Literal, NamedTuple
 
-OptionName = Literal["path", "kind", "quality", "accelerators"]
+OptionName = Literal["path", "kind", "quality", "accelerators", "sort"]
 
 
 class Listing(NamedTuple):
@@ -40,7 +40,7 @@ LISTINGS = {
     "gaps": Listing(
         "continuity:list_gaps",
         "Gaps and overlaps between each channel's first and last sample, clipped to the window.",
-        options=("kind",),
+        options=("kind", "sort"),
         needs="data",
         faults_of="spans",
     ),

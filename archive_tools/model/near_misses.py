@@ -34,6 +34,24 @@ def unmatched_codes(codes: Codes, sources: Collection[Source]) -> list[str]:
     return found
 
 
+def nearest_sources(codes: Codes, sources: Collection[Source]) -> list[Source]:
+    """Find the sources that were probably meant, by putting near misses in place of each code that matches nothing.
+
+    A code with no near miss is passed over, so `BW.FURT..XYZ` gives every channel of BW.FURT.
+    """
+    left = list(sources)
+    for place, patterns in enumerate(codes):
+        kept = [source for source in left if _matches(patterns, source[place])]
+        if not kept and Codes._fields[place] == "station":  # it may be in another network
+            kept = [source for source in sources if _matches(patterns, source.station)]
+        if not kept:
+            present = sorted({source[place] for source in left})
+            near = {code for pattern in patterns[:_MOST_COMPARED] for code in _near(pattern, present)}
+            kept = [source for source in left if source[place] in near]
+        left = kept or left
+    return sorted(left)
+
+
 def listed(words: Sequence[str]) -> str:
     """List the first few words, and count the rest."""
     shown = ", ".join(words[:_MOST_LISTED])

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -26,7 +26,8 @@ from archive_tools.catalog.metadata.values import dump, dump_response, load, loa
 from archive_tools.catalog.tables import problems
 from archive_tools.model.epochs import window_of
 from archive_tools.model.inventory import Network, Station
-from archive_tools.model.precedence.channels import Claim, Conflict, resolve_channels
+from archive_tools.model.precedence.channels import Claim, resolve_channels
+from archive_tools.model.precedence.conflicts import Conflict
 from archive_tools.model.precedence.differences import response_differences
 from archive_tools.model.precedence.metadata_files import MetadataFile, newest_first
 from archive_tools.model.precedence.networks import NetworkClaim, network_time, resolve_networks
@@ -62,6 +63,13 @@ def resolve_epochs(db: Transaction, network_codes: set[str], station_codes: set[
         updated = {row["value"]: row["updated"] for row in before[code]}
         rows = [_network_row(code, each) | {"total_stations": total} for each in served[code]]
         insert(db, networks, [row | {"updated": updated.get(row["value"], now)} for row in rows])
+
+
+def find_conflicts(db: Transaction, network: str, station: str) -> list[Conflict]:
+    """Work a station's conflicts out again, for their two sides. The catalog keeps only their messages."""
+    chosen = described_stations.c.network == network, described_stations.c.station == station
+    rows = db.execute(with_files(described_stations).where(*chosen)).all()
+    return _Resolver(db).resolve(f"{network}.{station}", rows).conflicts
 
 
 def _resolve_network(db: Transaction, code: str) -> list[NetworkClaim]:
@@ -109,6 +117,44 @@ class _StationResponses:
         return key
 
 
+class _Resolution(NamedTuple):
+    served: list[ServedStation]
+    conflicts: list[Conflict]
+    responses: dict[str, str]  # those that updates made, as JSON by key
+
+
+class _Resolver:
+    """Applies the rules of precedence to one station after another, and changes nothing."""
+
+    def __init__(self, db: Transaction) -> None:
+        self.db = db
+        self.response = lru_cache(maxsize=64)(self._load_response)
+        self.compare = cache(lambda one, other: response_differences(self.response(one), self.response(other)))
+
+    def resolve(self, name: str, rows: Sequence[sa.Row[Any]]) -> _Resolution:
+        # Daily volumes repeat a station word for word, and only the newest copy can count.
+        newest = {(row.value, row.responses): row for row in reversed(newest_first(rows, metadata_file_of))}
+        described, claims = [], []
+        for row in sorted(newest.values(), key=lambda row: row.id):
+            file, whole = metadata_file_of(row), load(Station, row.value)
+            station = replace(whole, channels=())
+            described.append((file, station))
+            keys = json.loads(row.responses)
+            claims += [Claim(file, channel, key, station) for channel, key in zip(whole.channels, keys, strict=True)]
+        own_responses = _StationResponses(name, self.response)
+        winners, channel_conflicts = resolve_channels(
+            (each for each in claims if not each.channel.update), self.compare
+        )
+        winners, update_conflicts = update_channels(winners, claims, own_responses)
+        served, station_conflicts = resolve_stations(described, winners)
+        used = {claim.response for claim in winners}
+        made = {key: text for key, text in own_responses.made.items() if key in used}
+        return _Resolution(served, list(dict.fromkeys(station_conflicts + channel_conflicts + update_conflicts)), made)
+
+    def _load_response(self, key: str) -> Response:
+        return load(Response, self.db.execute(sa.select(responses.c.value).where(responses.c.key == key)).scalar_one())
+
+
 class _StationBatch:
     """Rewrites some stations of one network."""
 
@@ -120,8 +166,7 @@ class _StationBatch:
         self.rows: dict[sa.Table, list[_Row]] = {stations: [], channels: [], problems: [], responses: []}
         self.file_ids: dict[MetadataFile, int] = {}
         self.updated: dict[object, int] = {}  # of the earlier rows, by their content
-        self.response = lru_cache(maxsize=64)(self._load_response)
-        self.compare = cache(lambda one, other: response_differences(self.response(one), self.response(other)))
+        self.resolver = _Resolver(db)
 
     def rewrite(self, codes: list[str]) -> None:
         self._delete(codes)
@@ -152,28 +197,13 @@ class _StationBatch:
 
     def _resolve(self, code: str, rows: Sequence[sa.Row[Any]]) -> None:
         self.file_ids = {metadata_file_of(row): row.file_id for row in rows}
-        # Daily volumes repeat a station word for word, and only the newest copy can count.
-        newest = {(row.value, row.responses): row for row in reversed(newest_first(rows, metadata_file_of))}
-        described, claims = [], []
-        for row in sorted(newest.values(), key=lambda row: row.id):
-            file, whole = metadata_file_of(row), load(Station, row.value)
-            station = replace(whole, channels=())
-            described.append((file, station))
-            keys = json.loads(row.responses)
-            claims += [Claim(file, channel, key, station) for channel, key in zip(whole.channels, keys, strict=True)]
         name = f"{self.network}.{code}"
-        own_responses = _StationResponses(name, self.response)
-        winners, channel_conflicts = resolve_channels(
-            (each for each in claims if not each.channel.update), self.compare
-        )
-        winners, update_conflicts = update_channels(winners, claims, own_responses)
-        served, station_conflicts = resolve_stations(described, winners)
-        used = {claim.response for claim in winners}
-        self.rows[responses] += [{"key": key, "value": text} for key, text in own_responses.made.items() if key in used]
+        served, conflicts, made = self.resolver.resolve(name, rows)
+        self.rows[responses] += [{"key": key, "value": text} for key, text in made.items()]
         total = sum(claim.channel.position is not None for each in served for claim in each.channels)
         for each in served:
             self._add_station(each, {"network": self.network, "station": code, "total_channels": total})
-        for conflict in dict.fromkeys(station_conflicts + channel_conflicts + update_conflicts):
+        for conflict in conflicts:
             self.rows[problems].append(self._problem_row(name, conflict))
 
     def _problem_row(self, station: str, conflict: Conflict) -> _Row:
@@ -222,6 +252,3 @@ class _StationBatch:
             "updated": self.updated.get((station, value, claim.response), self.now),
             "value": value,
         }
-
-    def _load_response(self, key: str) -> Response:
-        return load(Response, self.db.execute(sa.select(responses.c.value).where(responses.c.key == key)).scalar_one())

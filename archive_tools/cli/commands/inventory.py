@@ -47,6 +47,9 @@ def inventory(
     ] = None,
     quality: Annotated[str | None, typer.Option(metavar="M|Q|D|R", help="Only spans of this quality.")] = None,
     accelerators: Annotated[bool, typer.Option("--accelerators", help="Add the record offsets of spans.")] = False,
+    sort: Annotated[
+        str | None, typer.Option(metavar="channel|length", help="List gaps by channel, or the longest first.")
+    ] = None,
     as_json: options.JsonOption = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, for a spreadsheet.")] = False,
     catalog: options.CatalogOption = None,
@@ -65,7 +68,7 @@ def inventory(
         raise RequestError(f"--csv does not go with {'--json' if as_json else '--accelerators'}; give one or the other")
     filters = FilterTexts(network, station, location, options.with_named(channel, names), start, end, duration, date)
     selection, _ = options.read_selection(filters)
-    flags = {"path": path, "kind": kind, "quality": quality, "accelerators": accelerators}
+    flags = {"path": path, "kind": kind, "quality": quality, "accelerators": accelerators, "sort": sort}
     try:
         check_options(listing, **flags)
         given = operator_arguments(listing, **flags) if listing in LISTINGS else {}

@@ -22,19 +22,20 @@ from typing import NamedTuple
 
 from archive_tools.model.epochs import SLIVER, common, lasting, shared, window_of
 from archive_tools.model.inventory import Channel, Station
+from archive_tools.model.precedence.conflicts import Conflict, disagreement
 from archive_tools.model.precedence.copies import enriched, retells, without_copies
 from archive_tools.model.precedence.differences import (
+    Difference,
     channel_differences,
     rate_differences,
     sensitivity_differences,
     unit_differences,
 )
-from archive_tools.model.precedence.metadata_files import MetadataFile, explain_rank, explain_winner, newest_first
+from archive_tools.model.precedence.metadata_files import MetadataFile, explain_rank, newest_first
 from archive_tools.model.source import Source
-from archive_tools.model.time import format_time
-from archive_tools.model.windows import ALWAYS, Window
+from archive_tools.model.windows import Window
 
-_CompareResponses = Callable[[str, str], Sequence[str]]  # from two keys to what differs
+_CompareResponses = Callable[[str, str], Sequence[Difference]]  # from two keys to what differs
 _UNOPPOSED = "no other file differs"
 
 
@@ -48,31 +49,6 @@ class Claim:
     station: Station  # without its channels
     lender: MetadataFile | None = None  # the file that gave the response, if that is another
     reason: str = _UNOPPOSED  # why it is served, for the operator
-
-
-class Conflict(NamedTuple):
-    file: MetadataFile  # the file that loses
-    message: str
-    subject: str  # the station or channel
-    window: Window
-
-
-def during(file: MetadataFile, name: object, window: Window, cause: str) -> Conflict:
-    """Make a conflict whose message begins with the station or channel and the time."""
-    start = "the start" if window.start == ALWAYS.start else format_time(window.start)
-    end = "on" if window.end == ALWAYS.end else f"to {format_time(window.end)}"
-    return Conflict(file, f"{name} from {start} {end}: {cause}", str(name), window)
-
-
-def disagreement(name: object, window: Window, files: Sequence[MetadataFile], differences: Sequence[str]) -> Conflict:
-    """`files` has the winner first, and `differences` gives the values in that order."""
-    one, other = files
-    listed = ", ".join(differences[:6]) + (" and more" if len(differences) > 6 else "")
-    if one == other:
-        cause = f"{one.path} has two epochs for this time{listed and ', which differ in '}{listed}"
-        return during(one, name, window, f"{cause}; both are served, so correct the file")
-    outcome = f"{explain_winner(one, other)}; remove or correct the other"
-    return during(other, name, window, f"{one.path} and {other.path} differ in {listed}; {outcome}")
 
 
 def resolve_channels(claims: Iterable[Claim], compare: _CompareResponses) -> tuple[list[Claim], list[Conflict]]:
@@ -101,7 +77,13 @@ def _best(by_age: Sequence[Claim]) -> Claim:
     return next((claim for claim in by_age if claim.channel.position), by_age[0])
 
 
-def _summary_differences(one: Claim, other: Claim) -> list[str]:
+def _by_position(winner: Claim, loser: Claim) -> str:
+    """Give the reason for a win over a newer RESP file. It is empty for any other."""
+    is_older = _newest_first([winner, loser])[0] is loser
+    return "the newer file gives no position" if is_older and not loser.channel.position else ""
+
+
+def _summary_differences(one: Claim, other: Claim) -> list[Difference]:
     return unit_differences(one.channel, other.channel) + sensitivity_differences(one.channel, other.channel)
 
 
@@ -187,7 +169,9 @@ class _Contest:
                 differences = self._differences(one, other)
                 if differences or one.file == other.file:
                     window = common(first, second)
-                    yield disagreement(one.channel.source, window, (one.file, other.file), differences)
+                    yield disagreement(
+                        one.channel.source, window, (one.file, other.file), differences, _by_position(one, other)
+                    )
 
     def _slices(self) -> Iterator[tuple[Window, list[Claim]]]:
         """Each slice that any claim covers, with those claims."""
@@ -227,11 +211,11 @@ class _Contest:
         )
         return not (adds and original.channel.position) and not self._differences(copy, original)
 
-    def _differences(self, one: Claim, other: Claim) -> list[str]:
+    def _differences(self, one: Claim, other: Claim) -> list[Difference]:
         found = channel_differences(one.channel, other.channel) + self._instrument_differences(one, other)
         return list(dict.fromkeys(found))
 
-    def _instrument_differences(self, one: Claim, other: Claim) -> list[str]:
+    def _instrument_differences(self, one: Claim, other: Claim) -> list[Difference]:
         rate = rate_differences(one.channel, other.channel)
         if not one.response or not other.response:
             return rate + _summary_differences(one, other)

@@ -8,11 +8,15 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import zip_longest
+from typing import NamedTuple
 
 from archive_tools.model.inventory import Channel, Position
 from archive_tools.model.response.stages import (
     Coefficients,
+    Decimation,
     Filter,
+    Gain,
     GenericResponse,
     PolesZeros,
     Polynomial,
@@ -31,11 +35,26 @@ SENSOR_MEASURES = ("depth", "azimuth", "dip")
 _SPELLINGS = {"COUNTS": "COUNT", "DEGREES": "DEGREE", "VOLTS": "V", "VOLT": "V", "SEC": "S", "RADIANS": "RAD"}
 
 
-def position_differences(one: Position | None, other: Position | None) -> list[str]:
+class Difference(NamedTuple):
+    """A value as each of two descriptions gives it. Its text is for a message."""
+
+    name: str
+    one: str
+    other: str
+    is_short: bool = True  # whether a message has room for the values
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.one} and {self.other})" if self.is_short else self.name
+
+    def swapped(self) -> "Difference":
+        return self._replace(one=self.other, other=self.one)
+
+
+def position_differences(one: Position | None, other: Position | None) -> list[Difference]:
     return _measure_differences(one, other, POSITION_MEASURES) if one and other else []
 
 
-def channel_differences(one: Channel, other: Channel) -> list[str]:
+def channel_differences(one: Channel, other: Channel) -> list[Difference]:
     """All but the stages. A channel with no position is from a RESP file, which only tells its response."""
     found = []
     if one.position and other.position:
@@ -45,18 +64,18 @@ def channel_differences(one: Channel, other: Channel) -> list[str]:
     return found + sensitivity_differences(one, other)
 
 
-def rate_differences(one: Channel, other: Channel) -> list[str]:
+def rate_differences(one: Channel, other: Channel) -> list[Difference]:
     if one.sample_rate and other.sample_rate and not _same([one.sample_rate], [other.sample_rate]):
-        return [f"sample rate ({one.sample_rate:g} and {other.sample_rate:g})"]
+        return [Difference("sample rate", f"{one.sample_rate:g}", f"{other.sample_rate:g}")]
     return []
 
 
-def unit_differences(one: Channel, other: Channel) -> list[str]:
+def unit_differences(one: Channel, other: Channel) -> list[Difference]:
     """For where there are no stages to compare. A file may name its input in two places, and either may agree."""
     found = []
     for side, firsts, seconds in zip(("input", "output"), _units(one), _units(other), strict=True):
         if firsts and seconds and not any(_spelled(a) == _spelled(b) for a in firsts for b in seconds):
-            found.append(f"{side} units ({firsts[0].name} and {seconds[0].name})")
+            found.append(Difference(f"{side} units", firsts[0].name, seconds[0].name))
     return found
 
 
@@ -66,25 +85,26 @@ def _units(channel: Channel) -> Iterator[list[Units]]:
         yield [units for units in side if units and _spelled(units) not in ([], ["UNKNOWN"])]
 
 
-def sensitivity_differences(one: Channel, other: Channel) -> list[str]:
+def sensitivity_differences(one: Channel, other: Channel) -> list[Difference]:
     found = []
     series = [_essence((channel.sensitivity or Sensitivity()).polynomial)[1] for channel in (one, other)]
     if all(series) and not _same(*series):
-        found.append("overall polynomial")
+        terms, other_terms = (", ".join(f"{term:g}" for term in each) for each in series)
+        found.append(Difference("overall polynomial", terms, other_terms, is_short=False))
     first, second = (channel.sensitivity and channel.sensitivity.gain for channel in (one, other))
     if first and second and not _same([first.value], [second.value]):
-        found.append(f"sensitivity ({first.value:g} and {second.value:g})")
+        found.append(Difference("sensitivity", f"{first.value:g}", f"{second.value:g}"))
     return found
 
 
-def response_differences(one: Response, other: Response) -> list[str]:
+def response_differences(one: Response, other: Response) -> list[Difference]:
     firsts, seconds = list(_steps(one)), list(_steps(other))
     if len(firsts) != len(seconds):
-        return [f"number of stages ({len(one.stages)} and {len(other.stages)})"]
+        return [Difference("number of stages", str(len(one.stages)), str(len(other.stages)))]
     return [
-        f"stage {first.number} {part}"
+        Difference(f"stage {first.number} {part}", value, other_value, is_short=False)
         for first, second in zip(firsts, seconds, strict=True)
-        for part in _stage_differences(first, second, is_first=first is firsts[0])
+        for part, value, other_value in _stage_differences(first, second, is_first=first is firsts[0])
     ]
 
 
@@ -99,8 +119,9 @@ def _steps(response: Response) -> Iterator[Stage]:
             yield stage
 
 
-def _measure_differences(one: object, other: object, names: Sequence[str]) -> list[str]:
-    return [f"{name} ({getattr(one, name)} and {getattr(other, name)})" for name in changed_measures(one, other, names)]
+def _measure_differences(one: object, other: object, names: Sequence[str]) -> list[Difference]:
+    changed = changed_measures(one, other, names)
+    return [Difference(name, str(getattr(one, name)), str(getattr(other, name))) for name in changed]
 
 
 def changed_measures(one: object, other: object, names: Sequence[str]) -> list[str]:
@@ -117,20 +138,62 @@ def changed_measures(one: object, other: object, names: Sequence[str]) -> list[s
     return found
 
 
-def _stage_differences(one: Stage, other: Stage, *, is_first: bool) -> Iterator[str]:
+def _stage_differences(one: Stage, other: Stage, *, is_first: bool) -> Iterator[tuple[str, str, str]]:
+    """Yield each part that differs, with its two values."""
     if is_first and one.input_units and other.input_units and _spelled(one.input_units) != _spelled(other.input_units):
-        yield "input units"
+        yield "input units", one.input_units.name, other.input_units.name
     (kind, numbers), (other_kind, other_numbers) = _essence(one.filter), _essence(other.filter)
     if kind != other_kind or not _same(numbers, other_numbers):
-        yield "filter"
+        yield "filter", *_first_unlike(one.filter, other.filter)
     if one.gain and other.gain:
         gains = ([gain.value, gain.frequency] for gain in (one.gain, other.gain))
         if not _same(*gains):
-            yield "gain"
+            yield "gain", _gain_text(one.gain), _gain_text(other.gain)
     if one.decimation and other.decimation:
         both = (one.decimation, other.decimation)
         if not _same(*([each.input_rate, each.factor, each.offset, each.delay, each.correction] for each in both)):
-            yield "decimation"
+            yield "decimation", _decimation_text(one.decimation), _decimation_text(other.decimation)
+
+
+def _gain_text(gain: Gain) -> str:
+    return f"{gain.value:g} at {gain.frequency:g} Hz"
+
+
+def _decimation_text(decimation: Decimation) -> str:
+    rates = f"{decimation.input_rate:g} Hz by {decimation.factor}, offset {decimation.offset}"
+    return f"{rates}, delay {decimation.delay:g} s, correction {decimation.correction:g} s"
+
+
+def _first_unlike(one: Filter | None, other: Filter | None) -> tuple[str, str]:
+    """Quote the first fact in which two filters differ, since a filter can have a thousand weights."""
+    for first, second in zip_longest(_facts(one), _facts(other), fillvalue=_Fact("nothing more")):
+        if first.name != second.name or not _same(first.numbers, second.numbers):
+            return str(first), str(second)
+    return "", ""
+
+
+class _Fact(NamedTuple):
+    name: str
+    numbers: Sequence[float] = ()
+
+    def __str__(self) -> str:
+        return f"{self.name} {', '.join(f'{number:g}' for number in self.numbers)}".strip()
+
+
+def _facts(filter: Filter | None) -> Iterator[_Fact]:
+    """Name a filter's form, and then each number that `_essence` compares."""
+    kind, numbers = _essence(filter)
+    if not kind:
+        yield _Fact("no filter")
+    elif isinstance(filter, PolesZeros):
+        yield _Fact(f"{len(filter.poles)} poles and {kind}")
+        for name, roots in (("zero", filter.zeros), ("pole", filter.poles)):
+            yield from (_Fact(f"a {name} at", (root.real, root.imaginary)) for root in sorted(roots))
+        yield _Fact("normalization frequency", [filter.normalization_frequency])
+        yield _Fact("normalization factor", [filter.normalization_factor])
+    else:
+        yield _Fact(f"{kind.replace('_', ' ')}: {len(numbers)} numbers")
+        yield from (_Fact(f"number {place} is", [number]) for place, number in enumerate(numbers, start=1))
 
 
 def _essence(filter: Filter | None) -> tuple[str, list[float]]:

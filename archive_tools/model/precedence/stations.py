@@ -10,7 +10,8 @@ from itertools import pairwise
 
 from archive_tools.model.epochs import SLIVER, common, lasting, shared, window_of
 from archive_tools.model.inventory import Station
-from archive_tools.model.precedence.channels import Claim, Conflict, disagreement
+from archive_tools.model.precedence.channels import Claim
+from archive_tools.model.precedence.conflicts import Conflict, disagreement
 from archive_tools.model.precedence.copies import enriched, without_copies
 from archive_tools.model.precedence.differences import position_differences
 from archive_tools.model.precedence.metadata_files import MetadataFile, newest_first

@@ -20,9 +20,11 @@ from typing import Protocol, TypeVar
 
 from archive_tools.model.epochs import SLIVER, common, lasting, shared, window_of
 from archive_tools.model.inventory import Channel, Station
-from archive_tools.model.precedence.channels import Claim, Conflict, during
+from archive_tools.model.precedence.channels import Claim
+from archive_tools.model.precedence.conflicts import Conflict, Sides, during
 from archive_tools.model.precedence.copies import enriched, retells
 from archive_tools.model.precedence.differences import (
+    Difference,
     channel_differences,
     position_differences,
     response_differences,
@@ -78,17 +80,26 @@ def has_lapsed(update: MetadataFile, winner: MetadataFile, originals: Iterable[M
 
 
 def later_original(
-    name: object, window: Window, update: MetadataFile, original: MetadataFile, differences: Sequence[str], lapsed: bool
+    name: object,
+    window: Window,
+    update: MetadataFile,
+    original: MetadataFile,
+    differences: Sequence[Difference],
+    lapsed: bool,
 ) -> Conflict | None:
     """Report an update that disagrees with a file written after it, since only the operator knows which is right."""
     if not differences or not states_later_time(original, update):
         return None
-    winner, loser = (original, update) if lapsed else (update, original)
+    if lapsed:
+        swapped = [each.swapped() for each in differences]
+        sides = Sides(original, update, swapped, "it replaced the original that the update was for")
+    else:
+        sides = Sides(update, original, differences, "an update ranks above an original")
     cause = (
-        f"the update {update.path} and the later {original.path} differ in {', '.join(differences)}; "
-        f"{winner.path} wins; remove or correct the other"
+        f"the update {update.path} and the later {original.path} differ in {', '.join(map(str, differences))}; "
+        f"{sides.served.path} wins; remove or correct the other"
     )
-    return during(loser, name, window, cause)
+    return during(sides.other, name, window, cause, sides)
 
 
 def outside(epoch: _Epoch, windows: Sequence[Window]) -> list[_Epoch]:

@@ -30,7 +30,7 @@ from tests.support.metadata_samples import CHANNEL, SENSOR, STAGES
     ],
 )
 def test_channels(changes, found):
-    assert channel_differences(CHANNEL, replace(CHANNEL, **changes)) == found
+    assert list(map(str, channel_differences(CHANNEL, replace(CHANNEL, **changes)))) == found
 
 
 @pytest.mark.parametrize(
@@ -50,13 +50,27 @@ def test_channels(changes, found):
 )
 def test_responses(number, changes, found):
     changed = tuple(replace(stage, **changes) if stage.number == number else stage for stage in STAGES)
-    assert response_differences(Response(STAGES), Response(changed)) == ([f"stage {number} {found}"] if found else [])
+    assert list(map(str, response_differences(Response(STAGES), Response(changed)))) == (
+        [f"stage {number} {found}"] if found else []
+    )
 
 
 def test_a_polynomial_and_its_gain_may_be_one_stage_or_two():
     polynomial, gain = Polynomial((Coefficient(0.0), Coefficient(2.0))), Gain(3.0, 0.0)
     apart = Response((Stage(1, polynomial), Stage(2, gain=gain)))
     assert response_differences(Response((Stage(1, polynomial, gain=gain),)), apart) == []
-    assert response_differences(Response((Stage(1, polynomial, gain=Gain(4.0, 0.0)),)), apart) == ["stage 1 gain"]
+    (found,) = response_differences(Response((Stage(1, polynomial, gain=Gain(4.0, 0.0)),)), apart)
+    assert (str(found), found.one, found.other) == ("stage 1 gain", "4 at 0 Hz", "3 at 0 Hz")
     alone = Response((Stage(1, polynomial),))
     assert response_differences(Response((Stage(1, polynomial, gain=Gain(1.0, 0.0)),)), alone) == []
+
+
+def test_two_filters_are_told_apart_by_their_first_difference():
+    def values(one, other):
+        (found,) = response_differences(Response((Stage(1, one),)), Response((Stage(1, other),)))
+        return found.one, found.other
+
+    one_pole = replace(SENSOR, poles=(Root(-1, 2),))
+    assert values(one_pole, replace(SENSOR, poles=(Root(-1, 3),))) == ("a pole at -1, 2", "a pole at -1, 3")
+    assert values(FIR("none", (0.5, 0.5)), FIR("none", (0.5, 0.4))) == ("number 2 is 0.5", "number 2 is 0.4")
+    assert values(FIR("even", (0.25, 0.25)), None) == ("weights: 4 numbers", "no filter")

@@ -103,7 +103,7 @@ def test_a_newer_response_brings_its_sensitivity(newer):
 
 def test_a_conflict_names_channel_time_files_difference_and_winner():
     [conflict] = resolve(claim(OLD, 0, 4, "s", azimuth=10.0), claim(NEW, 2, None, azimuth=0.0))[1]
-    assert conflict == (
+    assert (conflict.file, conflict.message, conflict.subject, conflict.window) == (
         OLD,
         "XX.DEMO..HHZ from 1970-01-03T00:00:00Z to 1970-01-05T00:00:00Z: new and old differ in "
         "azimuth (0.0 and 10.0), stage 1 gain; new was written last and wins; remove or correct the other",
