@@ -150,12 +150,6 @@ def test_the_count_of_gaps_leads_to_each_on_its_timeline(visitor):
     visitor.expect_url("start=2024-03-14T22:57:29")
 
 
-@pytest.mark.parametrize(("view", "name"), [("64.5,-20,100", "ICELAND"), ("0,0,0", "Indian Ocean")])
-def test_the_map_says_where_it_is(visitor, view, name):
-    visitor.open(f"#/?map={view}")
-    assert name in visitor.words("Map")
-
-
 def test_a_log_has_no_empty_plots(visitor):
     page = visitor.open("#/channel?net=XX&sta=LAVA&cha=LOG")
     expect(page.locator("h2")).to_have_text(["Availability", "Channel code", "Response", "Epochs"])

@@ -4,10 +4,11 @@ import { h } from "../core/dom.js";
 
 const DARK = matchMedia("(prefers-color-scheme: dark)");
 const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+const LEAST_DRAG = 5; // pixels; anything less is a click
 
 DARK.addEventListener("change", () => document.querySelectorAll("canvas").forEach((each) => each.redraw()));
 
-/** `draw(pen, width, height)` works in CSS pixels. The pen also has `colour`, `label` and `rule`. */
+/** `draw(pen, width, height)` works in CSS pixels. The pen has `colour`, `label`, `rule`, and `upright` for an axis title. */
 export function canvas(label, draw) {
   const element = h("canvas", { role: "img", "aria-label": label });
   let frame;
@@ -38,6 +39,12 @@ function penOf(element) {
     pen.textAlign = align;
     pen.fillText(text, x, y, room);
   };
+  pen.upright = (text, height) => {
+    pen.save();
+    pen.rotate(-Math.PI / 2);
+    pen.label(text, -height / 2, 6, "center", "ink", height);
+    pen.restore();
+  };
   pen.rule = (x, y, width, height, colour = "line") => {
     pen.colour(colour);
     pen.fillRect(Math.round(x), Math.round(y), width, height);
@@ -56,10 +63,19 @@ export function multiples(step, low, high) {
   return Array.from({ length: Math.max(Math.floor(high / step) - first + 1, 0) }, (_, index) => (first + index) * step);
 }
 
-/** `pan(dx, dy)` and `zoom(factor, x, y)` take pixels. The wheel scrolls the page until the plot has the focus. */
-export function steer(element, { pan, zoom, reset, click, keys = {} }) {
+/**
+ * `pan(dx, dy)` and `zoom(factor, x, y)` take pixels. The wheel scrolls the page until the plot has the focus.
+ * With `sweep`, a drag of the mouse without Shift marks a stretch instead of panning: `sweep.show(from, to)` follows
+ * it, `sweep.hide()` ends it, and `sweep.take(from, to)` is called unless Escape was pressed.
+ */
+export function steer(element, { pan, zoom, reset, click, sweep, keys = {} }) {
   const pointers = new Map();
   let travelled = 0;
+  let sweptFrom = null;
+  const endSweep = () => {
+    sweptFrom = null;
+    sweep?.hide();
+  };
   const spread = () => {
     const [one, other] = pointers.values();
     return Math.hypot(one[0] - other[0], one[1] - other[1]) || 1;
@@ -68,11 +84,19 @@ export function steer(element, { pan, zoom, reset, click, keys = {} }) {
   element.tabIndex = 0;
   element.setAttribute("role", "application");
   on("pointerdown", (event) => {
+    if (event.button) return;
     element.setPointerCapture(event.pointerId);
-    pointers.set(event.pointerId, [event.offsetX, event.offsetY]);
+    if (sweep && event.pointerType !== "touch" && !event.shiftKey) sweptFrom = event.offsetX;
+    else pointers.set(event.pointerId, [event.offsetX, event.offsetY]);
     travelled = 0;
   });
+  on("pointerup", ({ offsetX: x }) => {
+    if (sweptFrom === null) return;
+    travelled = Math.abs(x - sweptFrom);
+    if (travelled >= LEAST_DRAG) sweep.take(Math.min(sweptFrom, x), Math.max(sweptFrom, x));
+  });
   on("pointermove", ({ pointerId, offsetX: x, offsetY: y }) => {
+    if (sweptFrom !== null) sweep.show(Math.min(sweptFrom, x), Math.max(sweptFrom, x));
     if (!pointers.has(pointerId)) return;
     const [[fromX, fromY], before] = [pointers.get(pointerId), pointers.size > 1 && spread()];
     pointers.set(pointerId, [x, y]);
@@ -80,8 +104,11 @@ export function steer(element, { pan, zoom, reset, click, keys = {} }) {
     if (before) zoom(spread() / before, x, y);
     else pan(x - fromX, y - fromY);
   });
-  on("lostpointercapture", (event) => pointers.delete(event.pointerId));
-  on("click", (event) => travelled < 5 && click?.(event.offsetX, event.offsetY));
+  on("lostpointercapture", (event) => {
+    pointers.delete(event.pointerId);
+    endSweep();
+  });
+  on("click", (event) => travelled < LEAST_DRAG && click?.(event.offsetX, event.offsetY));
   on("dblclick", (event) => zoom(3, event.offsetX, event.offsetY));
   on("wheel", (event) => {
     if (document.activeElement !== element && !event.ctrlKey) return;
@@ -92,7 +119,7 @@ export function steer(element, { pan, zoom, reset, click, keys = {} }) {
     const [x, y] = ARROWS[event.key] ?? [];
     const shift = (x || y) && (() => pan((x * element.clientWidth) / 5, (y * element.clientHeight) / 5));
     const usual = { [event.key]: shift, "+": () => zoom(2), "=": () => zoom(2), "-": () => zoom(0.5), 0: reset };
-    const action = { ...usual, ...keys }[event.key];
+    const action = { ...usual, Escape: sweptFrom !== null && endSweep, ...keys }[event.key];
     if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
     event.preventDefault();
     action();

@@ -6,6 +6,7 @@ import { wrapped } from "./projection.js";
 
 const METRES_PER_DEGREE = 111_195;
 const RADIAN = Math.PI / 180;
+const GLOBE_STRIDE = 12; // the globe is so small that it needs only one in so many points of a coast
 
 const stepFor = (least) => (least > 10 ? ([15, 30, 60].find((step) => step >= least) ?? 90) : roundStep(least));
 
@@ -13,21 +14,21 @@ export function drawGraticule(pen, view, labels) {
   const { width, height, latitude, longitude } = view;
   const [halfWide, halfTall] = [Math.min(width / 2 / view.across, 179.999), height / 2 / view.scale];
   const [top, bottom] = [Math.max(view.y(90), 0), Math.min(view.y(-90), height)];
-  for (const isMain of [false, true]) {
-    const [across, up] = [view.across, view.scale].map(
-      (scale) => stepFor((scale < 3 ? 44 : 64) / scale) / (isMain ? 1 : 5),
-    );
-    pen.globalAlpha = isMain ? 1 : 0.35;
-    for (const each of multiples(across, longitude - halfWide, longitude + halfWide)) {
-      const x = view.x(each);
-      pen.rule(x, top, 1, bottom - top);
-      if (isMain) labels.write(degrees(wrapped(each), "EW"), (wide) => [[x - wide / 2, height - 9]]);
-    }
-    for (const each of multiples(up, Math.max(latitude - halfTall, -90), Math.min(latitude + halfTall, 90))) {
-      const y = view.y(each);
-      pen.rule(0, y, width, 1);
-      if (isMain && y > 14 && y < height - 54) labels.write(degrees(each, "NS"), () => [[6, y - 7]]);
-    }
+  const [across, up] = [view.across, view.scale].map((scale) => stepFor((scale < 3 ? 44 : 64) / scale));
+  const rule = (...box) => {
+    pen.globalAlpha = 0.16;
+    pen.rule(...box, "quiet");
+    pen.globalAlpha = 1;
+  };
+  for (const each of multiples(across, longitude - halfWide, longitude + halfWide)) {
+    const x = view.x(each);
+    rule(x, top, 1, bottom - top);
+    labels.write(degrees(wrapped(each), "EW"), (wide) => [[x - wide / 2, height - 9]]);
+  }
+  for (const each of multiples(up, Math.max(latitude - halfTall, -90), Math.min(latitude + halfTall, 90))) {
+    const y = view.y(each);
+    rule(0, y, width, 1);
+    if (y > 14 && y < height - 54) labels.write(degrees(each, "NS"), () => [[6, y - 7]]);
   }
 }
 
@@ -43,9 +44,10 @@ export function drawScale(pen, view, labels) {
 }
 
 /** Seen from above the map's meridian, tilted towards its latitude, with a dot where the map is. */
-export function drawGlobe(pen, view, labels) {
-  if (view.width / view.across > 120) return;
-  const [radius, centreX, centreY, tilt] = [26, view.width - 38, view.height - 50, view.latitude * 0.4 * RADIAN];
+export function drawGlobe(pen, view, labels, outlines) {
+  labels.reserve(view.width - 130, view.width, view.height - 33, view.height - 18); // the credit
+  if (!outlines || view.width / view.across > 120) return;
+  const [radius, centreX, centreY, tilt] = [30, view.width - 40, view.height - 68, view.latitude * 0.4 * RADIAN];
   labels.reserve(centreX - radius, centreX + radius, centreY - radius, centreY + radius);
   const place = (latitude, longitude) => {
     const [north, east] = [latitude * RADIAN, (longitude - view.longitude) * RADIAN];
@@ -61,15 +63,17 @@ export function drawGlobe(pen, view, labels) {
   };
   disc(centreX, centreY, radius + 1, "quiet");
   disc(centreX, centreY, radius, "panel");
-  const lines = [
-    ...multiples(30, -60, 60).map((latitude) => multiples(5, 0, 360).map((longitude) => place(latitude, longitude))),
-    ...multiples(30, 0, 330).map((longitude) => multiples(5, -90, 90).map((latitude) => place(latitude, longitude))),
-  ];
   pen.beginPath();
-  for (const line of lines)
-    line.forEach((at, index) => at && (line[index - 1] ? pen.lineTo(...at) : pen.moveTo(...at)));
+  for (const { points } of outlines.land.filter((ring) => ring.east - ring.west > 7)) {
+    for (let index = 0, before = null; index < points.length; index += 2 * GLOBE_STRIDE) {
+      const at = place(points[index + 1], points[index]);
+      if (at && before) pen.lineTo(...at);
+      else if (at) pen.moveTo(...at);
+      before = at;
+    }
+  }
   pen.colour("quiet");
-  pen.lineWidth = 0.35;
+  pen.lineWidth = 0.5;
   pen.stroke();
-  disc(...place(view.latitude, view.longitude), 3.5, "accent");
+  disc(...place(view.latitude, view.longitude), 3, "gap");
 }

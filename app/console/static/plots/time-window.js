@@ -16,6 +16,8 @@ const KEYS = "Left and right arrows pan, plus and minus zoom, 0 shows everything
 
 /** Tells of `move` at once, and of `settle` when the moving has paused and it is worth asking the server. */
 export class TimeWindow extends EventTarget {
+  #earlier = []; // the windows that `narrow` has left
+
   constructor(rows) {
     super();
     const times = rows
@@ -69,6 +71,20 @@ export class TimeWindow extends EventTarget {
   reveal(start, end) {
     this.set(start, end);
     this.dispatchEvent(new Event("reveal"));
+  }
+
+  /** As `set`, with a way back. */
+  narrow(start, end) {
+    this.#earlier.push([this.start, this.end]);
+    this.set(start, end);
+  }
+
+  get canGoBack() {
+    return this.#earlier.length > 0;
+  }
+
+  back() {
+    if (this.canGoBack) this.set(...this.#earlier.pop());
   }
 
   pan(share) {
@@ -127,11 +143,15 @@ export function windowControls(window) {
   return element;
 }
 
-/** A canvas with the window's axis. `draw(pen, x, width, height)` gets the function that places a time. */
-export function timeCanvas(window, label, draw, click) {
+/**
+ * A canvas with the window's axis. `draw(pen, x, width, height)` gets the function that places a time.
+ * With an `origin`, the axis counts seconds from that time. `sweep` is as for `steer`.
+ */
+export function timeCanvas(window, label, draw, click, { origin, sweep } = {}) {
   const surface = canvas(`${label}. ${KEYS}`, (pen, width, height) => {
     const x = (time) => GUTTER + ((time - window.start) / window.length) * (width - GUTTER);
-    for (const [time, text] of ticks(window, (width - GUTTER) / 84)) {
+    const most = (width - GUTTER) / 84;
+    for (const [time, text] of origin === undefined ? ticks(window, most) : secondsAfter(origin, window, most)) {
       const half = pen.measureText(text).width / 2;
       pen.rule(x(time), 0, 1, height - AXIS + 4);
       pen.label(text, Math.min(x(time), width - half), height - 8, "center");
@@ -144,10 +164,46 @@ export function timeCanvas(window, label, draw, click) {
     zoom: (factor, x) => window.zoom(factor, x === undefined ? 0.5 : share(Math.max(x - GUTTER, 0))),
     reset: () => window.set(...window.whole),
     click,
-    keys: { ArrowLeft: () => window.pan(-0.2), ArrowRight: () => window.pan(0.2), ArrowUp: null, ArrowDown: null },
+    sweep,
+    keys: {
+      ArrowLeft: () => window.pan(-0.2),
+      ArrowRight: () => window.pan(0.2),
+      ArrowUp: null,
+      ArrowDown: null,
+      Backspace: () => window.back(),
+    },
   });
   window.follow("move", surface, surface.redraw);
   return surface;
+}
+
+/** A plot that holds a time canvas, its `surface`, on which a drag zooms in. A button then leads back. */
+export function zoomingPlot(window, label, draw, { origin, click } = {}) {
+  const band = h("div.sweep", { hidden: true });
+  const inside = (x) => Math.min(Math.max(x, GUTTER), surface.clientWidth);
+  const timeAt = (x) => window.start + ((inside(x) - GUTTER) / (surface.clientWidth - GUTTER)) * window.length;
+  const sweep = {
+    show(from, to) {
+      band.hidden = false;
+      band.style.left = `${inside(from)}px`;
+      band.style.width = `${inside(to) - inside(from)}px`;
+    },
+    hide: () => (band.hidden = true),
+    take: (from, to) => inside(from) < inside(to) && window.narrow(timeAt(from), timeAt(to)),
+  };
+  const surface = timeCanvas(window, label, draw, click, { origin, sweep });
+  const goBack = () => {
+    window.back();
+    if (!window.canGoBack) surface.focus({ preventScroll: true });
+  };
+  const back = button("Undo zoom", goBack, { class: "back", hidden: !window.canGoBack });
+  window.follow("move", back, () => (back.hidden = !window.canGoBack));
+  return Object.assign(h("div.plot.zooming", {}, surface, band, back), { surface });
+}
+
+function secondsAfter(origin, { start, end, length }, most) {
+  const step = roundStep(Math.max(length / Math.max(most, 3), 1));
+  return multiples(step, start - origin, end - origin).map((offset) => [origin + offset, `${offset / 1000} s`]);
 }
 
 function ticks({ start, end, length }, most) {

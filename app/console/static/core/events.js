@@ -1,0 +1,8 @@
+// How an event is named.
+
+/** Such as "Mw 3.8", or nothing if the event has no magnitude. */
+export function magnitudeOf({ magnitudes: [first] }) {
+  return first ? `${first.type || "M"} ${first.value.toFixed(1)}` : "";
+}
+
+export const titleOf = (event) => [magnitudeOf(event), event.region].filter(Boolean).join(" · ") || "Event";
