@@ -92,6 +92,14 @@ class ReplacedError(ArchiveError):
     """An object in a bucket is no longer the one that was indexed, or that was being read."""
 
 
+class BucketError(ArchiveError):
+    """A bucket cannot be read at all, for a cause such as its keys or its region. Its other objects would fail too."""
+
+
+class TransientError(BucketError):
+    """A bucket's server is busy, or its response did not arrive whole. Trying again may help."""
+
+
 class RotError(ArchiveError):
     """Records have changed on disk since they were indexed, and the archive has no sound copy of them."""
 

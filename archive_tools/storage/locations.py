@@ -10,7 +10,7 @@ import re
 from archive_tools.model.errors import RequestError
 
 _SCHEME = "s3://"
-_BUCKET_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]*")
+BUCKET_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]*")
 
 
 def in_bucket(location: str) -> bool:
@@ -27,10 +27,16 @@ def absolute(location: str | os.PathLike[str]) -> str:
     """Return the location as the catalog spells it, but with its links unresolved."""
     location = os.fspath(location)
     if not in_bucket(location):
+        _refuse_mangled(location)
         return os.path.abspath(location)
     bucket, key = bucket_and_key(location)
     key = key.rstrip("/")
-    if not _BUCKET_NAME.fullmatch(bucket):
+    if ":" in bucket or "@" in bucket:  # the location is not repeated, since it may hold a secret
+        raise RequestError(
+            "an s3:// location takes no keys, host or port; write s3://BUCKET/PREFIX, and set AWS_ACCESS_KEY_ID, "
+            "AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL"
+        )
+    if not BUCKET_NAME.fullmatch(bucket):
         raise RequestError(f"{location} names no bucket; write s3://BUCKET or s3://BUCKET/PREFIX")
     if key and {"", ".", ".."} & set(key.split("/")):
         raise RequestError(f"{location} has `//`, `.` or `..` as a part of its key, which cannot be read")
@@ -39,7 +45,9 @@ def absolute(location: str | os.PathLike[str]) -> str:
 
 def resolved(location: str | os.PathLike[str]) -> str:
     """Return the absolute location with its links resolved. A bucket has none."""
-    return absolute(location) if in_bucket(os.fspath(location)) else os.path.realpath(location)
+    location = os.fspath(location)
+    _refuse_mangled(location)
+    return absolute(location) if in_bucket(location) else os.path.realpath(location)
 
 
 def join(folder: str, path: str) -> str:
@@ -55,3 +63,13 @@ def relative(location: str, folder: str) -> str:
 def is_within(location: str, folder: str) -> bool:
     """Tell whether the location is the folder, or lies below it. Both may also be relative to one root."""
     return location == folder or location.startswith(os.path.join(folder, ""))
+
+
+def names_bucket(path: str | os.PathLike[str]) -> bool:
+    """Tell whether a user meant a bucket, also after `pathlib` has merged the two slashes."""
+    return os.fspath(path).startswith(_SCHEME.removesuffix("/"))
+
+
+def _refuse_mangled(path: str) -> None:
+    if names_bucket(path) and not in_bucket(path):
+        raise RequestError("a bucket is written s3://BUCKET, with two slashes; in Python, give it as a str, not a Path")

@@ -1,0 +1,107 @@
+"""Words what obstore raises, so that the message says what to do.
+
+obstore gives the status and S3's error code only within its text, so they are taken from there. The text itself is
+never shown: it quotes the server's response, which repeats the key's id and the session token.
+"""
+
+import re
+
+from archive_tools.model.errors import ArchiveError, BucketError, GoneError, ReplacedError, TransientError
+from archive_tools.storage.connections import Connection
+from archive_tools.storage.credentials import NO_KEYS
+
+_STATUS = re.compile(r"status code: (\d{3})")
+_CODE = re.compile(r"<Code>([A-Za-z.]{1,50})</Code>")
+_TRUE_REGION = re.compile(r"expecting (?:'|&apos;)([a-z]{2}(?:-[a-z]+)+-\d)")
+_REQUEST = re.compile(r"Error performing ([A-Z]+) (\S+)")
+
+_LAPSED = ("ExpiredToken", "TokenRefreshRequired")
+_WRONG_KEYS = ("InvalidAccessKeyId", "SignatureDoesNotMatch", "InvalidToken")
+_WRONG_REGION = ("PermanentRedirect", "AuthorizationHeaderMalformed", "IllegalLocationConstraintException")
+_ARCHIVED = (
+    "it is in an archive tier, such as Glacier; restore it with `aws s3api restore-object`, "
+    "or copy it to a storage class that can be read at once"
+)
+
+
+def failure_of(error: Exception, location: str, connection: Connection) -> ArchiveError:
+    """Return the error to raise in place of obstore's."""
+    text = str(error)
+    request = _REQUEST.search(text)
+    if request and connection.credentials and not connection.credentials.key_id and connection.bucket not in request[2]:
+        return BucketError.unreadable(location, f"{connection.credentials.source} gave no keys, so {NO_KEYS}")
+    status = int(found[1]) if (found := _STATUS.search(text)) else None
+    code = found[1] if (found := _CODE.search(text)) else None
+    if cause := _of_whole_bucket(code, text, connection):
+        return BucketError.unreadable(location, cause)
+    if status is None:
+        return _without_status(error, location, connection)
+
+    is_listing = "list request" in text
+    answer = f"{connection.server} answers {status}{f' {code}' if code else ''}"
+    if code == "InvalidObjectState":
+        return ArchiveError.unreadable(location, _ARCHIVED)
+    if status in (412, 416):  # another ETag, or a range past the end
+        return ReplacedError.unreadable(location, "it has been replaced; run `seedloft index` again")
+    if status == 404 and not is_listing:
+        return GoneError.unreadable(location, "there is no such object")
+    if status in (401, 403):  # a policy may cover some objects and not others
+        return (BucketError if is_listing else ArchiveError).unreadable(location, _denied(connection, code))
+    if status in (408, 429) or status >= 500 or code == "RequestTimeout":
+        return TransientError.unreadable(location, f"{answer}; it is busy or failing, so try again later")
+    if status == 400 and request and request[1] == "HEAD":  # whose response has no body, and so no code
+        return BucketError.unreadable(location, f"{answer}; check the region, and that the keys have not expired")
+    if is_listing:
+        return BucketError.unreadable(location, f"{answer}; check that this is the endpoint of an S3 server")
+    return ArchiveError.unreadable(location, answer)
+
+
+def _of_whole_bucket(code: str | None, text: str, connection: Connection) -> str | None:
+    """Word a failure that every request to the bucket would meet."""
+    source = connection.credentials.source if connection.credentials else "nowhere"
+    if code in _LAPSED:
+        return (
+            f"the keys from {source} have expired; renew them. "
+            "A running server or worker takes new keys from a profile by itself, and from variables once restarted"
+        )
+    if code in _WRONG_KEYS:
+        return f"{connection.server} refuses the keys from {source} ({code}); check them, and that they are for it"
+    if code == "RequestTimeTooSkewed":
+        return "this machine's clock is too far from the server's for a signature to hold; set the clock"
+    if code == "NoSuchBucket":
+        return f"{connection.server} has no bucket {connection.bucket}; check its name and the endpoint"
+    if code in _WRONG_REGION or "Received redirect without LOCATION" in text:
+        place = f"in {found[1]}, not" if (found := _TRUE_REGION.search(text)) else "not"
+        return (
+            f"the bucket is {place} in the region {connection.region}; set its `region` in [[buckets]], or AWS_REGION"
+        )
+    return None
+
+
+def _without_status(error: Exception, location: str, connection: Connection) -> ArchiveError:
+    """Word a failure in which no error response came."""
+    text = str(error)
+    if isinstance(error, FileNotFoundError):
+        return GoneError.unreadable(location, "there is no such object")
+    if type(error).__name__ == "InvalidPathError":
+        cause = "a key has `//`, `.` or `..` as a part, or a control character, which cannot be read; rename the object"
+        return ArchiveError.unreadable(location, cause)
+    if "InvalidCertificate" in text:
+        cause = f"the certificate of {connection.server} is not trusted; name its authority's file in SSL_CERT_FILE"
+        return BucketError.unreadable(location, cause)
+    if "error sending request" in text:
+        what = "does not answer in time" if "TimedOut" in text else "cannot be reached"
+        return TransientError.unreadable(location, f"{connection.server} {what}; check the endpoint and the network")
+    if "HTTP error" in text:
+        return TransientError.unreadable(location, f"the response from {connection.server} broke off; try again")
+    return ArchiveError.unreadable(location, f"{connection.server} does not respond as S3 does; check the endpoint")
+
+
+def _denied(connection: Connection, code: str | None) -> str:
+    if not connection.credentials:
+        return "access is denied to unsigned requests; if the bucket is not public, turn `unsigned` off and give keys"
+    check = "are right and " if code is None else ""
+    return (
+        f"access is denied to the keys from {connection.credentials.source}; check that they {check}allow "
+        "s3:ListBucket and s3:GetObject here. If the bucket is public, give it `unsigned = true` in [[buckets]]"
+    )
