@@ -12,7 +12,15 @@ from archive_tools.model.errors import CatalogError
 
 _IN_WHEEL = Path(__file__).parent / "migrations"
 MIGRATIONS = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "migrations"
-_TABLE_MODULES = ("tables", "events", "users", "availability.tables", "ledger.tables", "metadata.tables")
+_TABLE_MODULES = (
+    "tables",
+    "events",
+    "users",
+    "availability.tables",
+    "ledger.tables",
+    "metadata.tables",
+    "quality.tables",
+)
 MARK = "alembic_version"  # every program that uses Alembic has one
 _TELLTALE_TABLES = {"record_offsets", "described_stations", "job_volumes"}  # every revision must keep one of these
 

@@ -1,6 +1,6 @@
 """Adds and removes the rows of spans, and keeps each stream's bounds true."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import islice
 from operator import attrgetter
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from archive_tools.catalog.availability.extents import note_changes
 from archive_tools.catalog.columns import batches, insert, next_id
 from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.quality.changes import DayChanges, is_any_tracked
 from archive_tools.catalog.tables import record_offsets, spans, streams
 from archive_tools.catalog.waveforms import SPAN_COLUMNS, dump_coding, load_span
 from archive_tools.model.source import Source
@@ -74,13 +75,25 @@ def keys_of_files(db: Transaction, file_ids: Iterable[int]) -> Iterator[SpanKey]
         yield from map(SpanKey._make, db.execute(sa.select(*spans.c[SpanKey._fields]).where(spans.c.file_id.in_(ids))))
 
 
-def change_spans(db: Transaction, removed: Iterable[SpanKey], added: Iterable[NewSpan]) -> None:
-    """Add spans, and then remove others. `removed` is gone through only once `added` has been."""
+def change_spans(
+    db: Transaction, removed: Iterable[SpanKey], added: Iterable[NewSpan], intact: Container[int] = ()
+) -> None:
+    """Add spans, and then remove others. `removed` is gone through only once `added` has been.
+
+    `intact` holds the ids of the files whose records are known to be as they were, but for those that come or go.
+    """
     gained: dict[int, _Bounds] = {}
+    first_id = free_id = next_id(db, spans)
     remaining = iter(added)
     while batch := list(islice(remaining, _ROWS_AT_ONCE)):
-        for stream_id, bounds in _insert(db, batch).items():
+        for stream_id, bounds in _insert(db, batch, free_id).items():
             gained[stream_id] = bounds.widened(gained.get(stream_id))
+        free_id += len(batch)
+
+    removed = list(removed)
+    days = DayChanges(intact)
+    if is_any_tracked(db, {*gained, *(key.stream_id for key in removed)}):
+        days.weigh(db, range(first_id, free_id), (key.id for key in removed))
 
     lost: dict[int, _Bounds] = {}
     for keys in batches(removed):
@@ -91,10 +104,11 @@ def change_spans(db: Transaction, removed: Iterable[SpanKey], added: Iterable[Ne
     # A span that grew leaves no bound too wide, and that is the usual case.
     narrowed = {each: bounds for each, bounds in lost.items() if bounds.widened(gained.get(each)) != gained.get(each)}
     _narrow_streams(db, narrowed)
+    days.store(db)
     note_changes(db, [(each, bounds.earliest) for changed in (gained, lost) for each, bounds in changed.items()])
 
 
-def _insert(db: Transaction, added: Sequence[NewSpan]) -> dict[int, _Bounds]:
+def _insert(db: Transaction, added: Sequence[NewSpan], first_id: int) -> dict[int, _Bounds]:
     """Insert the rows, and return their bounds by stream."""
     bounds: dict[Source, _Bounds] = {}
     for _, _, span in added:
@@ -102,7 +116,7 @@ def _insert(db: Transaction, added: Sequence[NewSpan]) -> dict[int, _Bounds]:
     stream_ids = _widen_streams(db, bounds)
     span_rows, offset_rows = [], []
     plain_values, packed_values = attrgetter(*_PLAIN), attrgetter(*_PACKED)
-    for span_id, (file_id, indexed, span) in enumerate(added, start=next_id(db, spans)):
+    for span_id, (file_id, indexed, span) in enumerate(added, start=first_id):
         row = dict(zip(_PLAIN, plain_values(span), strict=True), coding=dump_coding(span.coding))
         row.update(id=span_id, stream_id=stream_ids[span.source], file_id=file_id, indexed=indexed)
         span_rows.append(row)

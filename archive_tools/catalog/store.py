@@ -46,15 +46,18 @@ def replace_files(
     archive: Archive,
     changes: Mapping[str, Contents | None],
     known: Mapping[str, StoredFile] | None = None,
+    *,
+    intact: bool = False,
 ) -> None:
     """Store each path's new contents. None forgets the file. Spans that are as they were keep their rows.
 
-    `known` is what `stored_files` gave for these paths in this transaction, if the caller has asked.
+    `known` is what `stored_files` gave for these paths in this transaction, if the caller has asked. With `intact`,
+    the caller has found the indexed records to be as they were, except those that are left out as rot.
     """
     if known is None:
         known = stored_files(db, archive, changes)
     before = [known[path] for path in changes if path in known]
-    scanned = _store_data(db, archive, changes, known)
+    scanned = _store_data(db, archive, changes, known, intact)
     _replace_problems(db, [each.id for each in before], {file_id: each.problems for file_id, each in scanned.items()})
 
     metadata: dict[int, Metadata | None] = {each.id: None for each in before if each.kind in _METADATA_KINDS}
@@ -68,7 +71,7 @@ def replace_files(
 
 def replace_data(db: Transaction, archive: Archive, before: StoredFile, contents: Contents) -> None:
     """Store a file's spans and its damage anew, and keep its metadata, whose bytes no block checksum vouches for."""
-    _store_data(db, archive, {before.file.path: contents}, {before.file.path: before})
+    _store_data(db, archive, {before.file.path: contents}, {before.file.path: before}, intact=True)
     db.execute(problems.delete().where(problems.c.file_id == before.id, problems.c.kind == "damaged"))
     _replace_problems(db, [], {before.id: [each for each in contents.problems if each.kind == "damaged"]})
 
@@ -84,7 +87,7 @@ def extend_files(db: Transaction, grown: Sequence[Growth]) -> None:
     ]
     db.execute(_UPDATE_FILE, rows)
     added = (NewSpan(each.before.id, now, span) for each in grown for span in each.added)
-    change_spans(db, (key for each in grown for key in each.removed), added)
+    change_spans(db, (key for each in grown for key in each.removed), added, {each.before.id for each in grown})
     changed = {each.before.id: each.problems for each in grown if each.problems is not None}
     _replace_problems(db, changed, changed)
 
@@ -94,7 +97,11 @@ def set_checksum(db: Transaction, file: StoredFile, checksum: str) -> None:
 
 
 def _store_data(
-    db: Transaction, archive: Archive, changes: Mapping[str, Contents | None], known: Mapping[str, StoredFile]
+    db: Transaction,
+    archive: Archive,
+    changes: Mapping[str, Contents | None],
+    known: Mapping[str, StoredFile],
+    intact: bool,
 ) -> dict[int, Contents]:
     """Write the rows of the files and their spans, and return the contents by file id."""
     scanned = {path: contents for path, contents in changes.items() if contents}
@@ -120,7 +127,12 @@ def _store_data(
         for keys in unmatched.values():
             yield from keys
 
-    change_spans(db, left_over(), added())
+    intact_files = {
+        old.id
+        for path, contents in scanned.items()
+        if (old := known.get(path)) and (intact or (contents.checksum and contents.checksum == old.file.checksum))
+    }
+    change_spans(db, left_over(), added(), intact_files)
     return {rows[path].id: contents for path, contents in scanned.items()}
 
 

@@ -80,14 +80,17 @@ def rescan_around_rot(
     the rot that was recorded lasts for as long as the same bytes lie there.
     """
     with ArchiveFile(os.path.join(archive.root, known.file.path)) as file:
-        if was_appended_to(file, known.file):
+        is_append = was_appended_to(file, known.file)
+        if is_append:
             with catalog.reading() as db:
                 spans = _spans_of(db, known)
             rot = _all_rot(file, known, spans)
         elif not (rot := _untouched_rot(file, known)):
             return None
         contents = _scan(file, known, encodings, rot)
-    _store(catalog, archive, known, lambda db: replace_files(db, archive, {known.file.path: contents}))
+    _store(
+        catalog, archive, known, lambda db: replace_files(db, archive, {known.file.path: contents}, intact=is_append)
+    )
     return contents
 
 

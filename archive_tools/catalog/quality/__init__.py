@@ -1,0 +1,1 @@
+"""The daily quality figures, and which of them are missing or stale."""
