@@ -19,7 +19,7 @@ from archive_tools.catalog.database import Catalog
 from archive_tools.cluster.dispatch import indexer_for
 from archive_tools.config.settings import Settings, load_settings
 from archive_tools.indexer.report import IndexReport
-from archive_tools.indexer.run import existing_path
+from archive_tools.indexer.targets import find_target
 from archive_tools.listings.registry import LISTINGS
 from archive_tools.model.errors import RequestError
 from archive_tools.model.filters import FilterTexts
@@ -88,11 +88,11 @@ def index(
 
     if not paths:
         raise RequestError("index needs at least one folder or file")
-    settings, found = settings_from(catalog, config).with_encoding(encoding), [existing_path(path) for path in paths]
+    settings, found = settings_from(catalog, config).with_encoding(encoding), [find_target(path) for path in paths]
     with Catalog(settings.catalog, write=True) as opened:
         report = indexer_for(opened, settings).run(found, rescan=rescan)
         with opened.reading() as db:
-            report.undescribed = count_undescribed(db, found)
+            report.undescribed = count_undescribed(db, [target.location for target in found])
     return report
 
 

@@ -1,12 +1,12 @@
 """Indexed roots, and which files lie under them."""
 
-import os
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.tables import archives, files
+from archive_tools.storage.locations import is_within, relative
 
 
 class Archive(NamedTuple):
@@ -15,10 +15,6 @@ class Archive(NamedTuple):
 
     def holds(self, path: str) -> bool:
         return is_within(path, self.root)
-
-
-def is_within(path: str, folder: str) -> bool:
-    return path == folder or path.startswith(os.path.join(folder, ""))
 
 
 def list_archives(db: Transaction) -> list[Archive]:
@@ -38,7 +34,7 @@ def archive_for(db: Transaction, folder: str) -> Archive:
         return holder
     new = add_archive(db, folder)
     for inner in (archive for archive in known if new.holds(archive.root)):
-        prefix = sa.literal(os.path.relpath(inner.root, folder) + "/", files.c.path.type)
+        prefix = sa.literal(relative(inner.root, folder) + "/", files.c.path.type)
         db.execute(
             files.update().where(files.c.archive_id == inner.id).values(archive_id=new.id, path=prefix + files.c.path)
         )
@@ -49,7 +45,7 @@ def archive_for(db: Transaction, folder: str) -> Archive:
 def is_indexed(db: Transaction, path: str) -> bool:
     """Does the catalog take data or metadata from the file at this absolute path?"""
     holders = (archive for archive in list_archives(db) if archive.holds(path))
-    places = (files_under(archive, os.path.relpath(path, archive.root)) for archive in holders)
+    places = (files_under(archive, relative(path, archive.root)) for archive in holders)
     return any(db.scalar(sa.select(files.c.id).where(*place, files.c.kind != "unknown")) for place in places)
 
 

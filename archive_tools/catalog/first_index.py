@@ -1,31 +1,25 @@
 """Remembers which folders have been indexed to the end, and which only in part.
 
 The nearest row at or above a folder speaks for it. A folder that no row speaks for was indexed by an earlier release,
-and counts as whole.
+and counts as whole. A pattern of keys has a row as if it were a folder.
 """
-
-import os
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.archives import files_under, is_within, list_archives
+from archive_tools.catalog.archives import files_under, list_archives
 from archive_tools.catalog.columns import batches
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.tables import files, indexed_folders
+from archive_tools.storage.locations import is_within, join, relative
 
 
 def has_files_at(db: Transaction, path: str) -> bool:
     """Say whether the catalog has a file at or below this absolute path, in an archive that holds the path."""
     for archive in list_archives(db):
         if archive.holds(path):
-            under = "" if path == archive.root else os.path.relpath(path, archive.root)
+            under = relative(path, archive.root)
             return db.scalar(sa.select(files.c.id).where(*files_under(archive, under)).limit(1)) is not None
     return False
-
-
-def is_whole(db: Transaction, folder: str) -> bool:
-    """Say whether an index of the folder has ever run to its end."""
-    return _is_marked_whole(db, folder) and has_files_at(db, folder)
 
 
 def mark_partial(db: Transaction, folder: str) -> None:
@@ -48,13 +42,14 @@ def forget_marks(db: Transaction, folder: str) -> None:
 def move_marks(db: Transaction, old: str, new: str) -> None:
     """Let a folder that is about to move, and those below it, be as whole at their new place as they are now."""
     marks = {row.path: row.is_whole for row in db.execute(sa.select(indexed_folders)) if is_within(row.path, old)}
-    marks[old] = _is_marked_whole(db, old)
+    marks[old] = is_marked_whole(db, old)
     forget_marks(db, old)
     for path, was_whole in marks.items():
-        _mark(db, os.path.normpath(os.path.join(new, os.path.relpath(path, old))), is_whole=was_whole)
+        _mark(db, join(new, relative(path, old)), is_whole=was_whole)
 
 
-def _is_marked_whole(db: Transaction, folder: str) -> bool:
+def is_marked_whole(db: Transaction, folder: str) -> bool:
+    """Say whether no index of the folder is known to have been partial or cut short."""
     above = [row for row in db.execute(sa.select(indexed_folders)) if is_within(folder, row.path)]
     return not above or bool(max(above, key=lambda row: len(row.path)).is_whole)
 

@@ -20,9 +20,9 @@ from archive_tools.model.problems import Problem
 _PAGE = 2000
 _PROBLEMS_OF_FILE = sa.exists().where(problems.c.file_id == files.c.id)
 
-# A file's path, size and modification time, and whether it is suspect: misread by an earlier release, or perhaps
-# understood by now. These are the rows as they come, since making an object of each would slow a rescan.
-KnownFile = tuple[str, int, int, bool | None]
+# A file's path, size, modification time and ETag, and whether it is suspect: misread by an earlier release, or
+# perhaps understood by now. These are the rows as they come, since making an object of each would slow a rescan.
+KnownFile = tuple[str, int, int, str | None, bool | None]
 
 
 def known_files(
@@ -35,14 +35,14 @@ def known_files(
     is_suspect: sa.ColumnElement[bool] = files.c.outdated
     if suspect_encodings:
         is_suspect |= _PROBLEMS_OF_FILE.where(problems.c.kind == "encoding")
-    query = sa.select(files.c.path, files.c.size, files.c.modified, is_suspect)
+    query = sa.select(files.c.path, files.c.size, files.c.modified, files.c.etag, is_suspect)
 
     # In a live archive most places are files, and share a statement.
     named: list[KnownFile] = []
     with catalog.reading() as db:
         for paths in batches(places):
             named += db.execute(query.where(files.c.archive_id == archive.id, files.c.path.in_(paths))).all()
-    folders = set(places) - {path for path, size, _, _ in named if size != UNREAD.size}
+    folders = set(places) - {path for path, size, *_ in named if size != UNREAD.size}
     below = (
         row
         for folder in sorted(folders, key=lambda folder: stored_path(folder + "/"))

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from archive_tools.catalog.archives import Archive, add_archive, archive_for, files_under, is_within, list_archives
+from archive_tools.catalog.archives import Archive, add_archive, archive_for, files_under, list_archives
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.files import FILE_COLUMNS, load_file
 from archive_tools.catalog.tables import archives, files
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import IndexedFile, Stamp
+from archive_tools.storage.locations import is_within
 
 
 class Subtree(NamedTuple):

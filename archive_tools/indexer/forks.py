@@ -1,4 +1,4 @@
-"""Shares work among forked processes, which can be stopped or killed at any moment without a hang.
+"""Shares work among forked or spawned processes, which can be stopped or killed at any moment without a hang.
 
 `ProcessPoolExecutor` cannot: it waits for ever if Ctrl-C comes while it starts, or if a worker dies in the middle of
 its answer. Here nothing holds a lock, and each worker answers through a pipe that ends when the worker does.
@@ -6,34 +6,55 @@ its answer. Here nothing holds a lock, and each worker answers through a pipe th
 
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe, wait
-from typing import NoReturn, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 from archive_tools.model.errors import SeedloftError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# What a spawned worker runs. Unlike multiprocessing's, it does not import the user's script, which so needs no guard.
+_SPAWNED = "import sys; sys.path[:] = sys.argv[3:]; from archive_tools.indexer.forks import _serve_spawned as s; s()"
+
 
 def can_fork() -> bool:
-    """Forking starts at once and needs no `__main__` guard in a user's script, but is unsafe beside other threads."""
-    return threading.active_count() == 1 and hasattr(os, "fork")
+    """Forking starts at once and needs no `__main__` guard in a user's script, but is unsafe beside other threads.
+
+    Python does not count the threads that obstore starts at its first request, whoever makes that.
+    """
+    return threading.active_count() == 1 and "obstore" not in sys.modules and hasattr(os, "fork")
 
 
 def map_in_forks(
     work: Callable[[Item], Result], items: Iterable[Item], workers: int, ahead: int
 ) -> Generator[Result, None, None]:
     """Yield the results in order. At most `ahead` items are taken beyond the one whose result is due."""
+    return _map(lambda stack: _fork(stack, work), items, workers, ahead)
+
+
+def map_in_spawned(
+    work: Callable[[Item], Result], items: Iterable[Item], workers: int, ahead: int
+) -> Generator[Result, None, None]:
+    """Do as `map_in_forks` does, in new interpreters. They get only `work`, pickled, and the environment."""
+    return _map(lambda stack: _spawn(stack, work), items, workers, ahead)
+
+
+def _map(
+    start: Callable[[ExitStack], Connection], items: Iterable[Item], workers: int, ahead: int
+) -> Generator[Any, None, None]:
     with ExitStack() as stack:
-        pipes = [_fork(stack, work) for _ in range(workers)]
+        pipes = [start(stack) for _ in range(workers)]
         numbered = enumerate(items)
         busy: dict[Connection, int] = {}  # the number of the item that each has
-        done: dict[int, Result | Exception] = {}
+        done: dict[int, object] = {}
         due = 0
         while True:
             # Only an idle worker is given an item, since one that is writing its answer would never read it.
@@ -68,6 +89,33 @@ def _fork(stack: ExitStack, work: Callable[[Item], object]) -> Connection:
             stack.callback(_end, worker)
         del theirs
     return ours
+
+
+def _spawn(stack: ExitStack, work: Callable[[Item], object]) -> Connection:
+    """Do as `_fork` does, in a new interpreter."""
+    with signals_held(signal.SIGINT, signal.SIGTERM):
+        ours, theirs = Pipe()
+        stack.enter_context(ours)
+        with theirs:
+            command = [sys.executable, "-c", _SPAWNED, str(os.getpid()), str(theirs.fileno()), *map(str, sys.path)]
+            variables = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+            worker = subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()], env=variables)
+            stack.enter_context(worker)  # which waits for it
+            stack.callback(worker.kill)
+        del theirs
+    with _reporting_death():
+        ours.send(work)
+    return ours
+
+
+def _serve_spawned() -> NoReturn:
+    parent, descriptor = map(int, sys.argv[1:3])
+    pipe = Connection(descriptor)
+    try:
+        work = pipe.recv()
+    except EOFError:  # the parent has ended
+        os._exit(1)
+    _serve(parent, work, pipe)
 
 
 @contextmanager

@@ -5,8 +5,9 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from itertools import takewhile
 
-from archive_tools.catalog.archives import Archive, archive_for, files_under, is_within, list_archives
+from archive_tools.catalog.archives import Archive, archive_for, files_under, list_archives
 from archive_tools.catalog.availability.extents import refresh_extents
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.future import future_records
@@ -15,6 +16,7 @@ from archive_tools.config.encodings import named_encodings
 from archive_tools.config.exclusions import matcher
 from archive_tools.config.settings import Settings
 from archive_tools.formats.miniseed.encodings import NamedEncoding
+from archive_tools.indexer.bucket_walk import BucketWalk
 from archive_tools.indexer.dataless_formats import apply_dataless_formats
 from archive_tools.indexer.first_index import noting_first_index
 from archive_tools.indexer.job_output import leave_out_job_output
@@ -23,11 +25,14 @@ from archive_tools.indexer.rereading import reread_headers
 from archive_tools.indexer.scanning import scan_batches
 from archive_tools.indexer.spool import Spool
 from archive_tools.indexer.storing import Batch, Stored, require_mounted, store
-from archive_tools.indexer.survey import Survey, compare, place_in
+from archive_tools.indexer.survey import Survey, compare
+from archive_tools.indexer.targets import HOW_TO_FORGET, Target, find_target, outermost, outermost_targets
 from archive_tools.indexer.updating import Dispatch, Update
 from archive_tools.indexer.walk import Walk
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.problems import FileProblem
+from archive_tools.storage.interface import storage_of
+from archive_tools.storage.locations import in_bucket, is_within, join, relative
 
 _SQLITE_SUFFIXES = ("", "-wal", "-shm", "-journal")
 
@@ -50,39 +55,41 @@ class Indexer:
     def configured(cls, catalog: Catalog, settings: Settings) -> "Indexer":
         return cls(catalog, named_encodings(settings.encodings), settings=settings)
 
-    def run(self, paths: Sequence[str | os.PathLike[str]], *, rescan: bool = False) -> IndexReport:
-        """Index files and folders. `rescan` reads even the files whose size and time are unchanged.
+    def run(self, paths: Sequence[str | os.PathLike[str] | Target], *, rescan: bool = False) -> IndexReport:
+        """Index files and folders, on disks or in buckets. `rescan` reads even the files whose stamps are unchanged.
 
-        A path that seems to be an unmounted disk raises ArchiveError, once the other paths have been indexed.
+        A path that cannot be listed, or seems to be an unmounted disk, raises ArchiveError once the others are indexed.
         """
-        named = outermost(map(existing_path, paths))
+        named = outermost_targets(map(find_target, paths))
         with noting_first_index(self.catalog, named):
             return self._run(named, rescan)
 
-    def _run(self, named: Sequence[str], rescan: bool) -> IndexReport:
+    def _run(self, named: Sequence[Target], rescan: bool) -> IndexReport:
         started, update = time.monotonic(), self._begin(rescan)
         with self.catalog.writing() as db:
-            for path in named:
-                archive_for(db, path if os.path.isdir(path) else os.path.dirname(path))
+            for target in named:
+                archive_for(db, target.folder)
             archives = list_archives(db)
 
         surveys, refusals = self._survey_with_links(update, archives, named)
         self._apply(update, list(surveys.values()))
         apply_dataless_formats(self.catalog, self.encodings)
-        places = [(survey.archive, place_in(survey.archive, path)) for path, survey in surveys.items()]
-        for archive, under in places:
-            reread_headers(self.catalog, archive, under, update.progress.pulse)
-            update.complete_checksums(archive, under)
+        for target, survey in surveys.items():
+            under = relative(target.location, survey.archive.root)
+            reread_headers(self.catalog, survey.archive, under, update.progress.pulse)
+            update.complete_checksums(survey.archive, under)
         refresh_extents(self.catalog)
 
-        for archive, under in places:
-            for problem in self._stored_problems(archive, under):
-                update.note_problem(problem)
+        for target, survey in surveys.items():
+            is_meant = _share_of(target, named)
+            for problem in self._stored_problems(survey.archive, relative(target.location, survey.archive.root)):
+                if is_meant is None or is_meant(problem.path):
+                    update.note_problem(problem)
                 update.progress.pulse()
-        for path, cause in refusals.items():
-            if path in named:
-                raise ArchiveError(f"{path} {cause}")
-            update.note_problem(FileProblem(path, "unreadable", f"it {cause}"))
+        for target, cause in refusals.items():
+            if target in named:
+                raise ArchiveError(f"{target.name} {cause}")
+            update.note_problem(FileProblem(target.name, "unreadable", f"it {cause}"))
         update.report.seconds = time.monotonic() - started
         return update.report
 
@@ -96,9 +103,10 @@ class Indexer:
             archives = list_archives(db)
         paths, surveys = outermost(changed), []
         for archive in archives:
-            if places := [place_in(archive, path) for path in paths if archive.holds(path)]:
+            if places := [relative(path, archive.root) for path in paths if archive.holds(path)]:
                 require_mounted(archive.root)
-                surveys.append(self._survey(update, archive, self._walk(update, archive, archives), places))
+                walk = self._walk(update, archive, archives, Target(archive.root))
+                surveys.append(self._survey(update, archive, walk, places))
         self._apply(update, surveys)
         may_have_changed_metadata = update.report.channel_epochs or update.report.removed
         apply_dataless_formats(self.catalog, self.encodings, only_new=not may_have_changed_metadata)
@@ -115,42 +123,58 @@ class Indexer:
         return Update(self.catalog, self.encodings, progress, self.on_problem, self.on_postponed, rescan)
 
     def _survey_with_links(
-        self, update: Update, archives: Sequence[Archive], named: Sequence[str]
-    ) -> tuple[dict[str, Survey], dict[str, str]]:
-        """Survey the paths, and the archives' folders that their links lead to. Return also why any was refused."""
-        surveys: dict[str, Survey] = {}
-        refusals: dict[str, str] = {}
+        self, update: Update, archives: Sequence[Archive], named: Sequence[Target]
+    ) -> tuple[dict[Target, Survey], dict[Target, str]]:
+        """Survey the targets, and the archives' folders that their links lead to. Return also why any was refused."""
+        surveys: dict[Target, Survey] = {}
+        refusals: dict[Target, str] = {}
         wanted = named
-        while waiting := [path for path in wanted if path not in surveys and path not in refusals]:
-            path = waiting[0]
-            archive = next(archive for archive in archives if archive.holds(path))
-            walk, under = self._walk(update, archive, archives), place_in(archive, path)
-            survey = self._survey(update, archive, walk, [under])
-            if cause := _refusal(survey, under):
-                refusals[path] = cause
+        while waiting := [target for target in wanted if target not in surveys and target not in refusals]:
+            target = waiting[0]
+            archive = next(archive for archive in archives if archive.holds(target.location))
+            walk, under = self._walk(update, archive, archives, target), relative(target.location, archive.root)
+            try:
+                survey = self._survey(update, archive, walk, [under], _share_of(target, named))
+            except ArchiveError as error:
+                refusals[target] = f"cannot be listed: {error.cause}. Nothing was forgotten"
+                continue
+            if cause := _refusal(survey, walk, under):
+                refusals[target] = cause
             else:
-                surveys[path] = survey
+                surveys[target] = survey
             linked = (real for real in walk.linked if not any(is_within(real, at) for at in self.indexed_elsewhere))
-            wanted = outermost([*wanted, *linked])
-        return {path: surveys[path] for path in wanted if path in surveys}, refusals
+            wanted = outermost_targets([*wanted, *map(Target, linked)])
+        return {target: surveys[target] for target in wanted if target in surveys}, refusals
 
-    def _walk(self, update: Update, archive: Archive, archives: Sequence[Archive]) -> Walk:
+    def _walk(self, update: Update, archive: Archive, archives: Sequence[Archive], target: Target) -> Walk | BucketWalk:
         patterns = self.settings.exclude if self.settings else ()
+        is_excluded = matcher(patterns, archive.root) if patterns else None
+        if in_bucket(archive.root):
+            return BucketWalk(archive.root, is_excluded, target.pattern, not target.is_folder, update.progress.pulse)
         return Walk(
             archive.root,
             archive_roots=[each.root for each in archives],
-            is_excluded=matcher(patterns, archive.root) if patterns else None,
+            is_excluded=is_excluded,
             never_opened=_own_files(self.catalog),
             on_folder=self.on_folder,
             on_step=update.progress.pulse,
         )
 
-    def _survey(self, update: Update, archive: Archive, walk: Walk, places: Sequence[str]) -> Survey:
+    def _survey(
+        self,
+        update: Update,
+        archive: Archive,
+        walk: Walk | BucketWalk,
+        places: Sequence[str],
+        is_meant: Callable[[str], bool] | None = None,
+    ) -> Survey:
+        survey = Survey(archive, walk.skipped)
         known = known_files(self.catalog, archive, places, suspect_encodings=bool(self.encodings))
         files = compare(walk.files(places), known)
-        if self.settings:
+        if is_meant:
+            files = (file for file in files if is_meant(join(archive.root, file.path)))
+        if self.settings and not in_bucket(archive.root):  # jobs write only to disks
             files = leave_out_job_output(self.catalog, self.settings, archive.root, files, walk.skipped)
-        survey = Survey(archive, walk.skipped)
         survey.add(files, rescan=update.rescan)
         return survey
 
@@ -172,23 +196,16 @@ class Indexer:
             update.store_faults(survey)
 
 
-def existing_path(path: str | os.PathLike[str]) -> str:
-    """Return the absolute path. A folder's links are resolved, so that one archive has one name."""
-    try:
-        os.stat(path)
-    except OSError as error:
-        raise ArchiveError(f"{os.fspath(path)} cannot be indexed: {error.strerror}") from None
-    folder, name = os.path.split(os.path.abspath(path))
-    return os.path.realpath(path) if os.path.isdir(path) else os.path.join(os.path.realpath(folder), name)
+def _share_of(target: Target, named: Sequence[Target]) -> Callable[[str], bool] | None:
+    """Return a test for the files below the target that it answers for, or None if that is all of them.
 
-
-def outermost(paths: Iterable[str]) -> list[str]:
-    """Sort the paths, and leave out those that lie in another."""
-    kept: list[str] = []
-    for path in sorted(set(paths), key=lambda path: path.split("/")):
-        if not kept or not is_within(path, kept[-1]):
-            kept.append(path)
-    return kept
+    A pattern answers only for what it matches, and what an earlier one matches too is left to that.
+    """
+    before = takewhile(lambda each: each != target, named)
+    earlier = [each for each in before if each.pattern and is_within(target.location, each.location)]
+    if not target.pattern and not earlier:
+        return None
+    return lambda location: target.holds(location) and not any(each.holds(location) for each in earlier)
 
 
 def _own_files(catalog: Catalog) -> set[tuple[int, int]]:
@@ -207,7 +224,7 @@ def _own_files(catalog: Catalog) -> set[tuple[int, int]]:
     return found
 
 
-def _refusal(survey: Survey, under: str) -> str | None:
+def _refusal(survey: Survey, walk: Walk | BucketWalk, under: str) -> str | None:
     """Say why a place where nothing was found must be left as the catalog has it, if it must."""
     if survey.found:
         return None
@@ -215,10 +232,10 @@ def _refusal(survey: Survey, under: str) -> str | None:
         if path == under and fault:
             return f"cannot be indexed: {fault}"
     if not survey.known:
+        if isinstance(walk, BucketWalk) and walk.pattern and not walk.matched:
+            return "matches no object; a wildcard stands for part of one name, and never for a `/`"
         return None
-    state = "has nothing to index" if survey.skipped else "is empty"
-    doubt = "Is its disk mounted? Does `exclude` match too much?" if survey.skipped else "Is its disk mounted?"
-    return (
-        f"{state}, but the catalog has {survey.known} files there. {doubt} "
-        "Nothing was forgotten; to forget them, use `seedloft archive remove`"
-    )
+    state, doubt = "is empty", storage_of(walk.root).why_empty
+    if survey.skipped or (isinstance(walk, BucketWalk) and walk.matched):
+        state, doubt = "has nothing to index", f"{doubt} Does `exclude` match too much?"
+    return f"{state}, but the catalog has {survey.known} files there. {doubt} {HOW_TO_FORGET}"

@@ -12,10 +12,11 @@ from archive_tools.catalog.store import replace_files
 from archive_tools.formats.miniseed.encodings import NamedEncoding
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.walk import has_entries
-from archive_tools.model.errors import ArchiveError
+from archive_tools.model.errors import ArchiveError, BucketError
 from archive_tools.model.files import UNREAD, Contents, Stamp
 from archive_tools.model.problems import FileProblem
 from archive_tools.model.time import SECOND
+from archive_tools.storage.interface import storage_of
 
 _SETTLING = 2 * SECOND  # for which a file that has shrunk is taken to be in the middle of being rewritten
 _ROTTEN = (
@@ -42,7 +43,7 @@ class Stored(NamedTuple):
 
 
 def store(catalog: Catalog, batch: Batch, scanned: Mapping[str, Contents | None], *, wary: bool = False) -> Stored:
-    """`wary` is for scans that may have waited long: it looks whether each new file is still there."""
+    """`wary` is for scans that may have waited long: it looks whether each new file is still on its disk."""
     root, stored = batch.archive.root, Stored(IndexReport(), [], [])
     changes = {}
     for path, contents in scanned.items():
@@ -65,7 +66,7 @@ def store(catalog: Catalog, batch: Batch, scanned: Mapping[str, Contents | None]
         # Where another indexer has been meanwhile, the file itself decides.
         disputed = (path for path in changes if (now[path].file.stamp if path in now else None) != batch.known[path])
         left = {path for path in disputed if stamp_of(os.path.join(root, path)) != changes[path].stamp}
-        if wary:
+        if wary and storage_of(root).is_local:
             left |= {path for path in changes.keys() - now.keys() if not os.path.lexists(os.path.join(root, path))}
         stored.postponed.extend(left)
         if not batch.is_rescan:
@@ -96,14 +97,22 @@ def _has_rotted(known: StoredFile, contents: Contents) -> bool:
     return bool(known.rot)
 
 
-def forget(catalog: Catalog, archive: Archive, known: Mapping[str, Stamp], absent: Container[str]) -> Stored:
-    """Files that were `absent` and have come back are kept, and so are those that another indexer has just stored."""
-    stored = Stored(IndexReport(), [], [])
+def forget(
+    catalog: Catalog, archive: Archive, known: Mapping[str, Stamp], absent: Container[str], *, since: int = 0
+) -> Stored:
+    """Files that were `absent` and have come back are kept, and so are those that another indexer has just stored.
+
+    An object is asked for again only if it was indexed `since` the listing that lacked it began.
+    """
+    stored, is_local = Stored(IndexReport(), [], []), storage_of(archive.root).is_local
+
+    def is_doubtful(path: str, now: StoredFile) -> bool:
+        return now.file.stamp != known[path] or (path in absent and (is_local or now.indexed >= since))
 
     def stale(now: Mapping[str, StoredFile]) -> set[str]:
         require_mounted(archive.root)
-        doubtful = (path for path in now if path in absent or now[path].file.stamp != known[path])
-        stored.postponed.extend(path for path in doubtful if os.path.isfile(os.path.join(archive.root, path)))
+        doubtful = (path for path in now if is_doubtful(path, now[path]))
+        stored.postponed.extend(path for path in doubtful if stamp_of(os.path.join(archive.root, path)))
         return set(stored.postponed)
 
     _replace(catalog, archive, dict.fromkeys(known), stale)
@@ -112,16 +121,18 @@ def forget(catalog: Catalog, archive: Archive, known: Mapping[str, Stamp], absen
 
 
 def require_mounted(root: str) -> None:
-    if not has_entries(root):
+    if storage_of(root).is_local and not has_entries(root):
         raise ArchiveError(f"{root} is missing or empty. Is its disk mounted? Nothing was forgotten")
 
 
-def stamp_of(path: str) -> Stamp | None:
+def stamp_of(location: str) -> Stamp | None:
+    """Return the file's stamp, or None if it is not there or cannot be looked at. A whole bucket's fault is raised."""
     try:
-        status = os.stat(path)
-    except OSError:
+        return storage_of(location).stamp(location)
+    except BucketError:
+        raise
+    except ArchiveError:
         return None
-    return Stamp.of(status)
 
 
 def _replace(

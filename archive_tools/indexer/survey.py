@@ -1,17 +1,19 @@
-"""Compares the files on disk with the catalog. Both come in one order, so neither is held in memory."""
+"""Compares the files that a walk finds with the catalog. Both come in one order, so neither is held in memory."""
 
-import os
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import NamedTuple
 
-from archive_tools.catalog.archives import Archive, is_within
+from archive_tools.catalog.archives import Archive
 from archive_tools.catalog.columns import stored_path
 from archive_tools.catalog.known_files import KnownFile
 from archive_tools.indexer.spool import Spool, in_order
 from archive_tools.indexer.walk import Skipped
 from archive_tools.model.files import UNREAD, Stamp
+from archive_tools.storage.interface import storage_of
+from archive_tools.storage.locations import is_within
 
 _END = ("", None)  # of the walk
 
@@ -45,7 +47,8 @@ class Survey:
 
     archive: Archive
     skipped: Spool[Skipped]
-    found: int = 0  # files on disk
+    began: int = field(default_factory=time.time_ns)
+    found: int = 0  # files that the walk came to
     known: int = 0  # files in the catalog
     due: int = 0
     due_size: int = 0
@@ -55,6 +58,7 @@ class Survey:
     missing: Spool[Gone] = field(default_factory=Spool)  # not found, and so perhaps gone
 
     def add(self, files: Iterable[Compared], *, rescan: bool) -> None:
+        can_grow = storage_of(self.archive.root).is_local
         for path, found, known, is_suspect in files:
             if known:
                 self.known += 1
@@ -67,7 +71,7 @@ class Survey:
                 continue
             self.due += 1
             self.due_size += found.size
-            if rescan or known in (None, UNREAD, found):
+            if rescan or not can_grow or known in (None, UNREAD, found):
                 self.scan_whole(Due(path, found.size, known))
             else:
                 self.changed.append(Due(path, found.size, known))
@@ -91,32 +95,26 @@ class Survey:
                 yield each._replace(is_left_out=True)
 
 
-def compare(found: Iterable[tuple[str, os.stat_result]], known: Iterable[KnownFile]) -> Iterator[Compared]:
-    """Pair the files on disk with those in the catalog. Both must be in the order of `stored_path`."""
-    on_disk = iter(found)
-    path, status = next(on_disk, _END)
-    for known_path, size, modified, is_suspect in known:
-        while status and path != known_path and stored_path(path) < stored_path(known_path):
-            yield Compared(path, Stamp.of(status), None)
-            path, status = next(on_disk, _END)
-        stamp = Stamp(size, modified)
-        if status and path == known_path:
-            is_unchanged = status.st_size == size and status.st_mtime_ns == modified
-            yield Compared(path, stamp if is_unchanged else Stamp.of(status), stamp, bool(is_suspect))
-            path, status = next(on_disk, _END)
+def compare(found: Iterable[tuple[str, Stamp]], known: Iterable[KnownFile]) -> Iterator[Compared]:
+    """Pair the files of a walk with those in the catalog. Both must be in the order of `stored_path`."""
+    walked = iter(found)
+    path, stamp = next(walked, _END)
+    for known_path, size, modified, etag, is_suspect in known:
+        while stamp and path != known_path and stored_path(path) < stored_path(known_path):
+            yield Compared(path, stamp, None)
+            path, stamp = next(walked, _END)
+        stored = (size, modified, etag or "")
+        if stamp and path == known_path:
+            yield Compared(path, stamp, stamp if stamp == stored else Stamp(*stored), bool(is_suspect))
+            path, stamp = next(walked, _END)
         else:
-            yield Compared(known_path, None, stamp)
-    while status:
-        yield Compared(path, Stamp.of(status), None)
-        path, status = next(on_disk, _END)
+            yield Compared(known_path, None, Stamp(*stored))
+    while stamp:
+        yield Compared(path, stamp, None)
+        path, stamp = next(walked, _END)
 
 
 def may_be_metadata(path: str) -> bool:
     """Judge by the name, since opening every file twice would slow an archive of small files."""
     lower = path.lower()
     return "xml" in lower or "meta" in lower
-
-
-def place_in(archive: Archive, path: str) -> str:
-    """Return an absolute path in the archive relative to its root, for which it is empty."""
-    return "" if path == archive.root else path.removeprefix(os.path.join(archive.root, ""))

@@ -17,9 +17,10 @@ from archive_tools.indexer.rechecking import recheck_file
 from archive_tools.indexer.report import IndexReport, Progress
 from archive_tools.indexer.scanning import in_batches, unreadable
 from archive_tools.indexer.spool import Spool, in_lists
-from archive_tools.indexer.storing import FILES_AT_ONCE, Batch, Stored, forget, store
+from archive_tools.indexer.storing import FILES_AT_ONCE, Batch, Stored, forget, stamp_of, store
 from archive_tools.indexer.survey import Due, Gone, Survey, may_be_metadata
 from archive_tools.model.errors import ArchiveError
+from archive_tools.model.files import Stamp
 from archive_tools.model.problems import FileProblem
 from archive_tools.model.time import SECOND
 
@@ -68,8 +69,7 @@ class Update:
                     self._note(batch.archive, stored)
                     survey = next(survey for survey in surveys if survey.archive == batch.archive)
                     for path in stored.vanished:
-                        if known := batch.known[path]:
-                            survey.missing.append(Gone(path, known))
+                        self._note_vanished(survey, path, batch.known[path])
                     self.progress.advance(batch.size)
 
     def forget(self, survey: Survey, may_forget: Callable[[], bool]) -> None:
@@ -78,7 +78,7 @@ class Update:
                 return
             absent = {file.path for file in part if not file.is_left_out}
             known = {file.path: file.known for file in part}
-            self._note(survey.archive, forget(self.catalog, survey.archive, known, absent))
+            self._note(survey.archive, forget(self.catalog, survey.archive, known, absent, since=survey.began))
             self.progress.pulse()
 
     def store_faults(self, survey: Survey) -> None:
@@ -109,18 +109,26 @@ class Update:
             self.report.problems.append(problem)
 
     def _batches(self, archive: Archive, files: Iterable[Due]) -> Iterator[Batch]:
-        for part in in_batches(files):
+        for part in in_batches(files, archive.root):
             self.progress.pulse()
             known, size = {file.path: file.known for file in part}, sum(file.size for file in part)
             yield Batch(archive, known, self.encodings, bool(self.on_postponed), self.rescan, size)
+
+    def _note_vanished(self, survey: Survey, path: str, known: Stamp | None) -> None:
+        """Have a file forgotten that a scan did not find, unless it can be seen from here."""
+        location = os.path.join(survey.archive.root, path)
+        if stamp_of(location):
+            cause = "it was not there when it was to be read; do all the workers see it? Index again"
+            self.note_problem(FileProblem(location, "unreadable", cause))
+            if known and self.on_postponed:
+                self.on_postponed(location)
+        elif known:
+            survey.missing.append(Gone(path, known))
 
     def _note(self, archive: Archive, stored: Stored) -> None:
         self.report.add(replace(stored.report, problems=[]))
         for problem in stored.report.problems:
             self.note_problem(problem)
-        for path in filter(os.path.isfile, (os.path.join(archive.root, name) for name in stored.vanished)):
-            cause = "it was not there when it was to be read; do all the workers see it? Index again"
-            self.note_problem(FileProblem(path, "unreadable", cause))
         if self.on_postponed:
             for path in stored.postponed:
                 self.on_postponed(os.path.join(archive.root, path))

@@ -1,4 +1,4 @@
-"""Goes through the files under some paths, in the catalog's order, and holds no list of them.
+"""Goes through the files under some paths on a disk, in the catalog's order, and holds no list of them.
 
 Links are followed, but a folder that has two names is entered by one. That is its real name if it lies in an archive,
 and otherwise that of the first link to it:
@@ -17,7 +17,9 @@ from typing import NamedTuple
 
 from archive_tools.catalog.columns import stored_path
 from archive_tools.indexer.spool import Spool, in_order
-from archive_tools.model.files import PARTIAL_SUFFIX
+from archive_tools.model.errors import ArchiveError
+from archive_tools.model.files import PARTIAL_SUFFIX, Stamp
+from archive_tools.storage.interface import storage_of
 
 _NAMES_PER_STEP = 100
 _NEVER_INDEXED = tuple(name + end for name in ("/.git", "/.hg", "/.svn", PARTIAL_SUFFIX) for end in ("", "/"))
@@ -49,7 +51,7 @@ class Walk:
         self._roots = {self.root, *self.archive_roots}
         self._followed: set[str] = set()  # real paths of the other folders that links lead to
 
-    def files(self, places: Iterable[str] = ("",)) -> Iterator[tuple[str, os.stat_result]]:
+    def files(self, places: Iterable[str] = ("",)) -> Iterator[tuple[str, Stamp]]:
         """Yield the files at or below these places, none of which may lie in another. An empty one is the root."""
         # Each level has the entries that are still to come, and the real path of their folder if they share one.
         levels: list[tuple[Iterator[str], str | None]] = [(in_order(self._starts(places), stored_path), None)]
@@ -70,7 +72,7 @@ class Walk:
                     self._note_fault(path, error)
                     continue
                 if stat.S_ISREG(status.st_mode) and (status.st_dev, status.st_ino) not in self.never_opened:
-                    yield path, status
+                    yield path, Stamp.of(status)
                 else:
                     self.skipped.append(Skipped(path))
             else:
@@ -102,7 +104,7 @@ class Walk:
                 yield prefix + found.name + "/" if is_folder else prefix + found.name
 
     def _is_left_out(self, entry: str) -> bool:
-        if ("/" + entry).endswith(_NEVER_INDEXED):
+        if is_never_indexed(entry):
             return True
         return bool(self.is_excluded and entry and self.is_excluded(entry))
 
@@ -134,10 +136,14 @@ class Walk:
             self.skipped.append(Skipped(path, error.strerror or str(error)))
 
 
+def is_never_indexed(entry: str) -> bool:
+    """Tell whether this is a version-control folder, or an output that is still being written."""
+    return ("/" + entry).endswith(_NEVER_INDEXED)
+
+
 def has_entries(folder: str) -> bool:
     """Tell whether the folder holds anything, as the place of a disk that is not mounted does not."""
     try:
-        with os.scandir(folder) as entries:
-            return any(entries)
-    except OSError:
+        return storage_of(folder).has_entries(folder)
+    except ArchiveError:
         return False

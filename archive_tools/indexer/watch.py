@@ -2,60 +2,57 @@
 
 File-system events bring changes within a second. A sweep finds what they miss: changes made by other machines on a
 network file system, or in folders that are not watched. Each has a thread of its own, as the summaries do.
+A bucket sends no events, so it has only sweeps.
 """
 
-import logging
 import os
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from dataclasses import replace
 
-from archive_tools.catalog.archives import is_within
 from archive_tools.catalog.availability.extents import refresh_extents
 from archive_tools.indexer.file_events import WAIT_SECONDS, events_under
+from archive_tools.indexer.loops import Loops, until_stopped
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.run import Indexer
-from archive_tools.indexer.spool import Spool
-from archive_tools.indexer.storing import Batch, Stored, require_mounted
-from archive_tools.model.errors import SeedloftError
-from archive_tools.model.problems import printable
-
-log = logging.getLogger("seedloft")
+from archive_tools.indexer.storing import require_mounted
+from archive_tools.indexer.targets import Target, find_target
+from archive_tools.storage.locations import in_bucket, is_within
 
 _PAUSE_SECONDS = 0.25  # between looks at what was noticed
 _RETRY_SECONDS = 3.0
+_RELIST_RETRY_SECONDS = 30.0
 _STOP_SECONDS = 3.0  # for the batch under way; its transaction is safe to abandon
-_SILENT_SECONDS = 10.0  # after which a loop that neither waits nor makes progress stops the heartbeat
 _SUMMARY_SHARE = 0.03  # of the time; the next append voids a summary, and readers can do without it
 _MOST_RENAMES_FOLLOWED = 4
 _MOST_NOTICED = 100_000  # paths that wait their turn; a sweep finds any more
 
 
-class _Stopped(BaseException):
-    """Unwinds a walk or a scan."""
-
-
 def watch(
     indexer: Indexer,
-    paths: Sequence[str],
+    paths: Sequence[str | Target],
     stop: threading.Event,
     *,
     sweep_seconds: float,
     on_report: Callable[[IndexReport], None],
     on_heartbeat: Callable[[], None] = lambda: None,
 ) -> None:
-    """Run until `stop` is set. `paths` are absolute, and have been indexed once. A failure is tried again.
+    """Run until `stop` is set. The paths have been indexed once. A failure is tried again.
 
     `on_heartbeat` is called every second, except while a fault lasts or some work makes no progress.
     """
-    watches = []
-    for path in paths:
-        others = [other for other in paths if other != path]
-        watches.append(_Watch(replace(indexer, indexed_elsewhere=others), path, stop, sweep_seconds, on_report))
-    loops = [loop for each in watches for loop in (each.listen, each.follow, each.sweep, each.summarise)]
-    threads = [threading.Thread(target=_until_stopped, args=(loop,), daemon=True) for loop in loops]
+    targets = [find_target(path) for path in paths]
+    watches: list[Loops] = []
+    for target in targets:
+        if in_bucket(target.location):
+            watches.append(_BucketWatch(indexer, target, stop, sweep_seconds, on_report))
+        else:
+            own = replace(indexer, indexed_elsewhere=[other.location for other in targets if other != target])
+            watches.append(_Watch(own, target.location, stop, sweep_seconds, on_report))
+    loops = [loop for each in watches for loop in each.loops()]
+    threads = [threading.Thread(target=until_stopped, args=(loop,), daemon=True) for loop in loops]
     for thread in threads:
         thread.start()
     next_heartbeat = 0.0
@@ -69,12 +66,35 @@ def watch(
         thread.join(max(deadline - time.monotonic(), 0))
 
 
-def _until_stopped(loop: Callable[[], None]) -> None:
-    with suppress(_Stopped):
-        loop()
+class _BucketWatch(Loops):
+    def __init__(
+        self,
+        indexer: Indexer,
+        target: Target,
+        stop: threading.Event,
+        sweep_seconds: float,
+        on_report: Callable[[IndexReport], None],
+    ) -> None:
+        super().__init__(target.name, stop)
+        self._indexer = self._adapted(indexer)
+        self._target, self._sweep_seconds, self._on_report = target, sweep_seconds, on_report
+
+    def loops(self) -> list[Callable[[], None]]:
+        return [self.sweep]
+
+    def sweep(self) -> None:
+        """List the bucket again and again. Listings are paid for, so a long one is followed by as long a pause."""
+        pause = self._sweep_seconds
+        while True:
+            self._wait(pause)
+            started = time.monotonic()
+            if self._attempt("sweep", lambda: self._on_report(self._indexer.run([self._target]))):
+                pause = max(self._sweep_seconds, time.monotonic() - started)
+            else:
+                pause = min(self._sweep_seconds, _RELIST_RETRY_SECONDS)
 
 
-class _Watch:
+class _Watch(Loops):
     def __init__(
         self,
         indexer: Indexer,
@@ -83,7 +103,8 @@ class _Watch:
         sweep_seconds: float,
         on_report: Callable[[IndexReport], None],
     ) -> None:
-        self._path, self._stop, self._sweep_seconds, self._on_report = path, stop, sweep_seconds, on_report
+        super().__init__(path, stop)
+        self._path, self._sweep_seconds, self._on_report = path, sweep_seconds, on_report
         # A file is watched through its folder, since one that is replaced would take its watch with it.
         self._is_file = os.path.isfile(path)
         self._folder = os.path.dirname(path) if self._is_file else path
@@ -93,26 +114,15 @@ class _Watch:
         self._turn = threading.RLock()  # held while paths that were taken are not yet in the catalog
         self._is_sweep_wanted = True
         self._are_summaries_due = False
-        self._faults: dict[str, str] = {}
-        self._last_alive: dict[int, float] = {}  # by thread
-
-        def dispatch(batches: Spool[Batch]) -> Generator[Stored, None, None]:
-            """Hand out all but a few files, which are read here sooner than a worker would come to them."""
-            return (indexer.dispatch if indexer.dispatch and len(batches) > 1 else indexer.index_here)(batches)
-
         self._indexer = replace(
-            indexer,
-            dispatch=dispatch,
+            self._adapted(indexer),
             may_forget=self._find_new_names,
-            on_progress=lambda done, total: self._check_stop(),
             on_folder=self._events.add_folder,
-            on_problem=lambda problem: None,
             on_postponed=lambda path: self._notice([path]),
         )
 
-    def is_well(self) -> bool:
-        oldest = min(list(self._last_alive.values()), default=0.0)
-        return not self._faults and time.monotonic() - oldest < _SILENT_SECONDS
+    def loops(self) -> list[Callable[[], None]]:
+        return [self.listen, self.follow, self.sweep, self.summarise]
 
     def listen(self) -> None:
         identity = _identity(self._folder)
@@ -203,19 +213,6 @@ class _Watch:
                 self._notice(seen)  # what has gone among these is yet to be forgotten
         return True
 
-    def _attempt(self, loop: str, work: Callable[..., None], *arguments: object) -> bool:
-        """Do the work, and tell whether it succeeded. A fault that lasts is logged once, and so is its end."""
-        try:
-            work(*arguments)
-        except Exception as error:
-            if (message := printable(str(error))) not in list(self._faults.values()):
-                log.error("%s", message, exc_info=not isinstance(error, SeedloftError))
-            self._faults[loop] = message
-            return False
-        if self._faults.pop(loop, None) is not None and not self._faults:
-            log.info("Indexing %s again", printable(self._path))
-        return True
-
     def _notice(self, paths: Iterable[str]) -> None:
         with self._guard:
             if len(self._noticed) < _MOST_NOTICED:
@@ -227,17 +224,6 @@ class _Watch:
         with self._guard:
             taken, self._noticed = self._noticed, set()
         return taken
-
-    def _wait(self, seconds: float) -> None:
-        end = time.monotonic() + seconds
-        while (left := end - time.monotonic()) > 0:
-            self._stop.wait(min(left, 1))
-            self._check_stop()
-
-    def _check_stop(self) -> None:
-        self._last_alive[threading.get_ident()] = time.monotonic()
-        if self._stop.is_set():
-            raise _Stopped
 
 
 def _identity(folder: str) -> tuple[int, int] | None:

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import signal
 import sys
 import threading
@@ -10,7 +11,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 from textwrap import indent
 from typing import NamedTuple, TextIO
 
@@ -18,8 +18,8 @@ from archive_tools.catalog.database import Catalog
 from archive_tools.cluster.dispatch import indexer_for
 from archive_tools.config.settings import Settings
 from archive_tools.indexer.report import IndexReport
-from archive_tools.indexer.run import existing_path, outermost
 from archive_tools.indexer.spool import Spool
+from archive_tools.indexer.targets import Target, find_target, outermost_targets
 from archive_tools.listings.undescribed import count_undescribed
 from archive_tools.model.problems import FileProblem, printable, valid_text
 from archive_tools.runners.messages import counted, size_text, start_logging
@@ -39,13 +39,13 @@ class IndexRun(NamedTuple):
 
 def index_once(
     settings: Settings,
-    paths: Sequence[Path],
+    paths: Sequence[str | os.PathLike[str] | Target],
     *,
     rescan: bool = False,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> IndexRun:
     """Index the paths, and show the progress. `on_progress` gets it too, in bytes."""
-    found = [existing_path(path) for path in paths]  # before a catalog is made for a mistyped path
+    found = [find_target(path) for path in paths]  # before a catalog is made for a mistyped path
     with Catalog(settings.catalog, write=True) as catalog, _progress() as show_progress:
 
         def tell_both(done: int, total: int) -> None:
@@ -58,11 +58,15 @@ def index_once(
         indexer.on_problem = problems.append
         report = indexer.run(found, rescan=rescan)
         with catalog.reading() as db:
-            report.undescribed = count_undescribed(db, found)
+            report.undescribed = count_undescribed(db, [target.location for target in found])
         return IndexRun(report, problems)
 
 
-def keep_indexing(settings: Settings, paths: Sequence[Path], on_heartbeat: Callable[[], None] = lambda: None) -> None:
+def keep_indexing(
+    settings: Settings,
+    paths: Sequence[str | os.PathLike[str] | Target],
+    on_heartbeat: Callable[[], None] = lambda: None,
+) -> None:
     """Index changes until SIGTERM or Ctrl-C. `on_heartbeat` is called again and again while that goes well."""
     from archive_tools.indexer.watch import watch
 
@@ -70,8 +74,8 @@ def keep_indexing(settings: Settings, paths: Sequence[Path], on_heartbeat: Calla
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
-    found = outermost(map(existing_path, paths))
-    log.info("Watching %s for changes", printable(", ".join(found)))
+    found = outermost_targets(map(find_target, paths))
+    log.info("Watching %s for changes", printable(", ".join(target.name for target in found)))
     with Catalog(settings.catalog, write=True) as catalog:
         watch(
             indexer_for(catalog, settings),

@@ -52,7 +52,7 @@ class Inputs:
 
         An archive counts as a folder, in that it may hold notes and pictures beside the data.
         """
-        from archive_tools.indexer.run import existing_path
+        from archive_tools.indexer.targets import existing_path
 
         places: list[str] = []
         by_name: list[str] = []

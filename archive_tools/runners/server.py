@@ -10,7 +10,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from multiprocessing.sharedctypes import RawValue
-from pathlib import Path
 
 import uvicorn
 from uvicorn.supervisors import Multiprocess
@@ -33,7 +32,7 @@ _SWITCH_SECONDS = 0.0005  # between threads; at Python's 5 ms, a small request w
 _STARTING_SECONDS = 60  # for each worker to come up
 
 
-def run_server(settings: Settings, paths: Sequence[Path], greeting: Callable[[str], str] | None = None) -> None:
+def run_server(settings: Settings, paths: Sequence[str], greeting: Callable[[str], str] | None = None) -> None:
     """Serve until Ctrl-C or SIGTERM. `greeting` makes a message from the URL, to show once the paths are indexed."""
     rules = Rules(settings)
     settings = rules.settings
@@ -143,4 +142,6 @@ def serve(
     config: FilePath | None = None,
 ) -> None:
     """Run the web services until Ctrl-C or SIGTERM. It starts processes, so call it under a `__main__` guard."""
-    run_server(settings_from(catalog, config, host=host, port=port, workers=workers), [Path(path) for path in paths])
+    run_server(
+        settings_from(catalog, config, host=host, port=port, workers=workers), [os.fspath(path) for path in paths]
+    )

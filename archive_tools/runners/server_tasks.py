@@ -2,14 +2,13 @@
 
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
 from archive_tools.assembly.policy import unmatched_patterns
 from archive_tools.catalog.database import Catalog
 from archive_tools.cluster.dispatch import require_cluster
 from archive_tools.config.settings import Settings
 from archive_tools.indexer.first_index import begin_first_index, require_readable
-from archive_tools.indexer.run import existing_path
+from archive_tools.indexer.targets import find_target
 from archive_tools.model.deadline import on_each_check
 from archive_tools.model.errors import DamagedCatalogError
 from archive_tools.model.vitals import Vitals
@@ -18,7 +17,7 @@ from archive_tools.runners.jobs import keep_schedule
 from archive_tools.runners.messages import say
 
 
-def prepare_catalog(settings: Settings, paths: Sequence[Path], vitals: Vitals) -> None:
+def prepare_catalog(settings: Settings, paths: Sequence[str], vitals: Vitals) -> None:
     """Make or open the catalog, and note whether a first index is due.
 
     A mistake fails here, at once and with a clear message, and not again and again in another process.
@@ -26,7 +25,7 @@ def prepare_catalog(settings: Settings, paths: Sequence[Path], vitals: Vitals) -
     if not paths:
         _warn_of_unmatched_patterns(settings)
         return
-    found = [existing_path(path) for path in paths]  # before a catalog is made for a mistyped path
+    found = [find_target(path) for path in paths]  # before a catalog is made for a mistyped path
     if settings.broker:
         require_cluster(settings)
     with Catalog(settings.catalog, write=True) as catalog:
@@ -34,7 +33,7 @@ def prepare_catalog(settings: Settings, paths: Sequence[Path], vitals: Vitals) -
         vitals.is_first_index = bool(begin_first_index(catalog, found))
 
 
-def index_and_watch(settings: Settings, paths: Sequence[Path], vitals: Vitals, greeting: str) -> None:
+def index_and_watch(settings: Settings, paths: Sequence[str], vitals: Vitals, greeting: str) -> None:
     """Catch up with the archive, and then follow its changes until SIGTERM."""
 
     def note_progress(done: int, total: int) -> None:

@@ -17,6 +17,9 @@ _GET_GENERATION = 0x80087601  # Linux's FS_IOC_GETVERSION
 
 
 class Disks:
+    is_local = True
+    why_empty = "Is its disk mounted?"
+
     def files(self, folder: str) -> Iterator[tuple[str, Stamp]]:
         try:
             with os.scandir(folder) as listing:
@@ -32,6 +35,13 @@ class Disks:
 
     def is_folder(self, location: str) -> bool:
         return os.path.isdir(location)
+
+    def has_entries(self, folder: str) -> bool:
+        try:
+            with os.scandir(folder) as entries:
+                return any(entries)
+        except OSError as error:
+            raise _failure(folder, error) from error
 
     def stamp(self, location: str) -> Stamp | None:
         try:

@@ -31,11 +31,19 @@ class OpenFile(Protocol):
 class Storage(Protocol):
     """Disks, or buckets. Methods take whole locations, and raise ArchiveError if they cannot tell."""
 
+    # On a disk, a look at a file costs next to nothing, a file can be written to in place, and a folder may be the
+    # empty place of a disk that is not mounted. In a bucket, each look is a request, and a listing can be trusted.
+    is_local: bool
+    why_empty: str  # a question for whoever finds that a folder has lost all its files
+
     def files(self, folder: str) -> Iterator[tuple[str, Stamp]]:
-        """Yield the path and stamp of every file below a folder. Paths are relative to it, and come in order."""
+        """Yield the path and stamp of every file below a folder. Paths are relative to it."""
 
     def is_folder(self, location: str) -> bool:
         """Tell whether this is a folder. In a bucket, that is the bucket itself or a prefix that some key has."""
+
+    def has_entries(self, folder: str) -> bool:
+        """Tell whether the folder holds anything."""
 
     def stamp(self, location: str) -> Stamp | None:
         """Return the file's present stamp, or None if no file is there."""

@@ -81,12 +81,12 @@ class StreamedObject(RangedObject):
         self._kept = RecentBytes()
 
     def read(self, offset: int, length: int) -> bytes:
-        if offset + length > self.stamp.size:
+        if length and offset + length > self.stamp.size:
             raise ArchiveError.unreadable(self._location, f"it ends before byte {offset + length}")
-        if not self._kept.can_hold(offset, length):
-            return super().read(offset, length)
         while self._kept.end < offset + length:
             self._kept.append(self._next_chunk())
+        if offset < self._kept.start:
+            return super().read(offset, length)
         return self._kept.read(offset, length)
 
     def close(self) -> None:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from archive_tools.model.errors import SeedloftError
 
-_IN_MEMORY = 2**24
+_IN_MEMORY = 2**23
 # A scan goes back at most 1 GiB, for the block checksums of a multiplexed file: see `formats/files/contents.py`.
 _CAPACITY = 2**30 + 2**27
 
@@ -19,9 +19,10 @@ class RecentBytes:
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
         self.end = 0  # the offset in the stream up to which bytes have come
 
-    def can_hold(self, offset: int, length: int) -> bool:
-        """Tell whether these bytes are here, or will be once the stream has come so far, even a little past them."""
-        return offset >= self.end - self._capacity and length <= self._capacity // 2
+    @property
+    def start(self) -> int:
+        """Return the offset in the stream of the oldest byte that is still here."""
+        return max(0, self.end - self._capacity)
 
     def append(self, data: bytes) -> None:
         with _naming_the_folder():

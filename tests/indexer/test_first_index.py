@@ -5,13 +5,14 @@ import pytest
 from archive_tools.catalog.database import Catalog
 from archive_tools.indexer import run
 from archive_tools.indexer.first_index import begin_first_index
+from archive_tools.indexer.targets import find_target
 from tests.support.records import pack, series
 
 
 def first_among(loft, *names):
     paths = {str(loft.archive / name): name for name in names}
     with Catalog(loft.catalog, write=True) as catalog:
-        return [paths[path] for path in begin_first_index(catalog, list(paths))]
+        return [paths[target.location] for target in begin_first_index(catalog, list(map(find_target, paths)))]
 
 
 def fill(loft):

@@ -41,7 +41,7 @@ def test_an_older_scan_never_replaces_a_newer_one(any_loft):
     with Catalog(any_loft.catalog) as catalog:
         with catalog.reading() as db:
             (archive,) = list_archives(db)
-        batch = Batch(archive, {"day": stamp_of(path), "brief": None})
+        batch = Batch(archive, {"day": stamp_of(str(path)), "brief": None})
         any_loft.add("day", A[:3])
         brief = any_loft.add("brief", B)
         older = scanning.scan_batch(archive.root, ["day", "brief"], ())
@@ -49,7 +49,7 @@ def test_an_older_scan_never_replaces_a_newer_one(any_loft):
         brief.unlink()
         any_loft.index()
         assert sorted(store(catalog, batch, older, wary=True).postponed) == ["brief", "day"]
-        assert forget(catalog, archive, {"day": stamp_of(path)}, {"day"}).report.removed == 0
+        assert forget(catalog, archive, {"day": stamp_of(str(path))}, {"day"}).report.removed == 0
         assert catalogued(any_loft) == {"A": len(A)}
         any_loft.run("archive", "remove", "archive")
         with pytest.raises(ArchiveError, match="moved or removed in the catalog meanwhile"):
@@ -145,7 +145,7 @@ def test_a_long_sweep_holds_up_neither_notices_nor_stopping(loft, monkeypatch):
         assert is_stuck.wait(60)
         loft.add("live", B)
         eventually(lambda: any(report.new for report in reports))
-    eventually(lambda: not [thread for thread in threading.enumerate() if "_until_stopped" in thread.name])
+    eventually(lambda: not [thread for thread in threading.enumerate() if "until_stopped" in thread.name])
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ import pytest
 
 from archive_tools.catalog.database import Catalog
 from archive_tools.config.settings import Settings
-from archive_tools.indexer import file_events, watch
+from archive_tools.indexer import file_events, loops, watch
 from tests.support.growing import append
 from tests.support.live import eventually
 from tests.support.records import pack, series
@@ -115,7 +115,7 @@ def test_other_systems_get_events_for_the_whole_tree(loft, monkeypatch):
 
 
 def test_the_heartbeat_stops_while_the_catalog_is_held(loft, monkeypatch):
-    monkeypatch.setattr(watch, "_SILENT_SECONDS", 0.5)
+    monkeypatch.setattr(loops, "_SILENT_SECONDS", 0.5)
     day, beaten = loft.add("day", A[0]), threading.Event()
     with watching(loft, on_heartbeat=beaten.set), Catalog(loft.catalog, write=True) as other:
         assert beaten.wait(60)

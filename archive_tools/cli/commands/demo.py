@@ -35,4 +35,4 @@ def demo(
     say(f"Making a sample network in {folder}")
     made = make_demo(folder)
     settings = load_settings(made.config, catalog=str(made.catalog), host=host, port=port)
-    run_server(settings, [made.archive], lambda url: suggestions(url, made))
+    run_server(settings, [str(made.archive)], lambda url: suggestions(url, made))

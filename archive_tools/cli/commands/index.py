@@ -1,7 +1,6 @@
 """`seedloft index`"""
 
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,7 +10,9 @@ from archive_tools.runners.signals import run_until_stopped
 
 
 def index(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Folders or files. They are only read.")],
+    paths: Annotated[
+        list[str], typer.Argument(metavar="PATH...", help="Folders, files or s3://BUCKET/PREFIX. They are only read.")
+    ],
     watch: Annotated[bool, typer.Option("--watch", help="Keep running, and index changes as they happen.")] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if any file has a problem.")] = False,
     rescan: Annotated[bool, typer.Option("--rescan", help="Read files even if size and time are unchanged.")] = False,

@@ -1,6 +1,5 @@
 """`seedloft serve`"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -18,7 +17,8 @@ PortOption = Annotated[
 
 def serve(
     paths: Annotated[
-        list[Path] | None, typer.Argument(metavar="[PATH]...", help="Folders to index first, and then keep current.")
+        list[str] | None,
+        typer.Argument(metavar="[PATH]...", help="Folders or s3://BUCKET/PREFIX, to index and keep current."),
     ] = None,
     host: HostOption = None,
     port: PortOption = None,
