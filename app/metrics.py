@@ -1,9 +1,11 @@
 """`/metrics`, for Prometheus. No label takes a value that a client chose."""
 
+import collections
 import os
 import time
 from collections.abc import Iterator
 from functools import cache
+from typing import get_args
 
 from fastapi import APIRouter, Request, Response
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
@@ -16,8 +18,11 @@ from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.gauges import last_indexing, latest_sample
 from archive_tools.catalog.ledger.runs import latest_runs
 from archive_tools.jobs.run import state_of
+from archive_tools.listings.verdicts import judge_channels
 from archive_tools.model.errors import DamagedCatalogError, SeedloftError
+from archive_tools.model.selection import Selector
 from archive_tools.model.time import SECOND
+from archive_tools.model.timeliness import State
 from archive_tools.model.vitals import Vitals
 
 SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"  # the variable that names where several workers keep their counts
@@ -78,7 +83,7 @@ class _CatalogState:
         vitals = self._context.vitals
         try:
             with self._context.catalog.reading() as db:
-                found = [*_index_gauges(db), *self._job_gauges(db)]
+                found = [*_index_gauges(db), self._channel_gauge(db), *self._job_gauges(db)]
         except SeedloftError as error:
             found = []
             if isinstance(error, DamagedCatalogError):
@@ -88,6 +93,16 @@ class _CatalogState:
             GaugeMetricFamily("seedloft_catalog_damaged", "1 once it has proved damaged", vitals.is_catalog_damaged),
             *found,
         ]
+
+    def _channel_gauge(self, db: Transaction) -> GaugeMetricFamily:
+        """Count each network's channels by state. A state that has none is 0, so that an alert can clear."""
+        gauge = GaugeMetricFamily("seedloft_channels", "Channels in each state", labels=["network", "state"])
+        judged = judge_channels(db, Selector(), self._context.settings.status, time.time_ns())
+        counts = collections.Counter((each.source.network, each.verdict.state) for each in judged)
+        for network in dict.fromkeys(network for network, _ in counts):
+            for state in get_args(State):
+                gauge.add_metric([network, state], counts[network, state])
+        return gauge
 
     def _job_gauges(self, db: Transaction) -> Iterator[GaugeMetricFamily]:
         succeeded = GaugeMetricFamily("seedloft_job_succeeded", "1 if its last run succeeded", labels=["name"])

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date, datetime
+from datetime import timedelta
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
@@ -137,20 +138,35 @@ def list_inventory(
     quality: str | None = None,
     accelerators: bool = False,
     sort: str | None = None,
+    state: str | None = None,
+    late_after: str | float | timedelta | None = None,
     catalog: FilePath | None = None,
     config: FilePath | None = None,
     **filters: Unpack[Filters],
 ) -> list[dict[str, Any]]:
     """The `items` that `seedloft inventory LISTING --json` prints. The list is empty if nothing matches."""
-    from archive_tools.listings.listers import list_rows, operator_arguments
+    from archive_tools.listings.listers import list_rows, operator_arguments, settings_argument
 
     listing = listing.lower()
     if listing not in LISTINGS:
         raise RequestError(f"listing: {listing!r} is not one of {', '.join(LISTINGS)}")
-    own = operator_arguments(listing, path=path, kind=kind, quality=quality, accelerators=accelerators, sort=sort)
+    if isinstance(late_after, timedelta):
+        late_after = late_after.total_seconds()
+    threshold = None if late_after is None else str(late_after)
+    own = operator_arguments(
+        listing,
+        path=path,
+        kind=kind,
+        quality=quality,
+        accelerators=accelerators,
+        sort=sort,
+        state=state,
+        late_after=threshold,
+    )
     selection = _selection(_given(filters, Filters))
-    with Catalog(settings_from(catalog, config).catalog) as opened, opened.reading() as db:
-        page = list_rows(db, listing, selection, own)
+    settings = settings_from(catalog, config)
+    with Catalog(settings.catalog) as opened, opened.reading() as db:
+        page = list_rows(db, listing, selection, own | settings_argument(listing, settings))
     return [row.model_dump(mode="json") for row in page.items]
 
 

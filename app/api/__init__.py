@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter
 
-from app.api import codes, event_volumes, jobs, listings, previews, problems, responses, restricted
+from app.api import codes, event_volumes, jobs, listings, previews, problems, responses, restricted, status
 
 router = APIRouter(prefix="/api/v1", tags=["api"])
-for module in (listings, problems, codes, restricted, previews, responses, event_volumes, jobs):
+for module in (listings, status, problems, codes, restricted, previews, responses, event_volumes, jobs):
     router.include_router(module.router)

@@ -7,7 +7,13 @@ from fastapi import APIRouter, Request
 from app.api.routes import PAGING, Description, get
 from app.context import Context
 from app.fdsnws.parameters import SELECTION, Query
-from archive_tools.listings.listers import MOST_WITH_ACCELERATORS, lister, option_parameters, page_type
+from archive_tools.listings.listers import (
+    MOST_WITH_ACCELERATORS,
+    lister,
+    option_parameters,
+    page_type,
+    settings_argument,
+)
 from archive_tools.listings.pages import Page, Paging
 from archive_tools.listings.registry import LISTINGS, Listing
 from archive_tools.listings.rows import Summary
@@ -31,6 +37,7 @@ def _add_listing(name: str, listing: Listing) -> None:
     def page(context: Context, query: Query, request: Request) -> Page[Any]:
         values = query.values
         options = {option: values[option] for option in listing.options if values[option] is not None}
+        options |= settings_argument(name, context.settings)
         limit = min(values["limit"], MOST_WITH_ACCELERATORS) if options.get("accelerators") else values["limit"]
         with context.catalog.reading() as db:
             return list_rows(db, query.selection[0], Paging(values["offset"], limit), **options)

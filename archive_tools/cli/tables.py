@@ -8,7 +8,9 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from archive_tools.formats.miniseed.encodings import encoding_name
+from archive_tools.model.durations import duration_text
 from archive_tools.model.problems import printable
+from archive_tools.model.time import SECOND
 from archive_tools.runners.messages import size_text
 
 Row = Mapping[str, Any]
@@ -20,7 +22,7 @@ _TIMES = ("start", "end", "earliest", "latest", "time")
 _FILE_TIMES = ("modified", "updated")
 _ALWAYS_SHOWN = ("path", "cause")  # without which a row says little, so they go below it if they do not fit
 # A narrow terminal gets these columns first, then the others from the left, then the least needed from the last.
-_MOST_NEEDED = ("kind", "start", "end", "size", "encoding")
+_MOST_NEEDED = ("kind", "state", "age", "start", "end", "size", "encoding")
 _LEAST_NEEDED = (
     *("reason", "file", "checksum", "last_offset", "first_offset", "record_length", "version", "updated", "author"),
     *("sensitivity_frequency", "has_metadata", "length", "offset", "line", "records", "units", "sensitivity"),
@@ -105,7 +107,7 @@ def _csv_cell(value: object) -> str:
 
 def _column(name: str, values: Sequence[Any], *, in_words: bool) -> _Column:
     if name == "completeness":
-        cells = [f"{value:.5f}" for value in values]  # all its digits, so that the shares line up
+        cells = ["-" if value is None else f"{value:.5f}" for value in values]  # all digits, so that shares line up
     else:
         cells = [_in_words(name, value) if in_words else _cell(value) for value in values]
     return _Column(name, cells, any(type(value) in (int, float) for value in values))
@@ -150,6 +152,8 @@ def _in_words(name: str, value: Any) -> str:
         return "-"
     if name == "size":
         return size_text(value)
+    if name == "age":
+        return duration_text(value * SECOND)
     if name == "encoding":
         return encoding_name(value)
     if name in _FILE_TIMES:

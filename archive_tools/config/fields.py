@@ -18,7 +18,7 @@ def _listed(patterns: object) -> object:
     return [patterns] if isinstance(patterns, str) else patterns
 
 
-_Patterns = Annotated[
+Patterns = Annotated[
     tuple[Annotated[str, AfterValidator(_checked_pattern)], ...],
     BeforeValidator(_listed),
 ]
@@ -29,7 +29,7 @@ class Section(BaseModel):
 
 
 class SelectingSection(Section):
-    select: _Patterns = ("*.*.*.*",)
+    select: Patterns = ("*.*.*.*",)
 
     @property
     def codes(self) -> list[Codes]:

@@ -17,6 +17,7 @@ from archive_tools.config.limits import Limits
 from archive_tools.config.mistakes import explain
 from archive_tools.config.proxies import Networks, Prefix
 from archive_tools.config.restricted import Restrictions
+from archive_tools.config.status import StatusSettings
 from archive_tools.formats import xml_limits
 from archive_tools.formats.text import decode_text
 from archive_tools.model.errors import RequestError
@@ -44,6 +45,7 @@ class Settings(BaseSettings):
     restricted: Restrictions = ()
     issuers: Issuers = ()
     limits: Limits = Limits()
+    status: StatusSettings = StatusSettings()
     trusted_proxies: Networks = "127.0.0.1, ::1"  # whose X-Forwarded headers count
     url_prefix: Prefix = ""  # the path under which a proxy shows the server
     _is_config_named: bool = False

@@ -1,14 +1,16 @@
-"""Gaps, overlaps and daily completeness. Records of rate 0 have no part in them."""
+"""Gaps, overlaps and daily completeness. Records of rate 0, and those dated in the future, have no part in them."""
 
 import time
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from math import ceil
 
 from archive_tools.catalog.availability.extents import stream_breaks
 from archive_tools.catalog.availability.series import span_times_in, span_times_of_each
 from archive_tools.catalog.availability.summaries import BreakCount
 from archive_tools.catalog.database import Transaction
+from archive_tools.catalog.future import horizon
 from archive_tools.listings.pages import WHOLE, Page, Paging
 from archive_tools.listings.rows import CompletenessRow, GapRow
 from archive_tools.listings.stream_extents import StreamExtents, extents_by_stream
@@ -30,12 +32,12 @@ def list_gaps(
     """List those between a channel's first and last sample, clipped to the window, by channel or the longest first."""
 
     def found() -> Iterator[tuple[Source, Break]]:
-        streams = _sampled_streams(db, selector)
+        streams, limit = _sampled_streams(db, selector), horizon()
         counts = stream_breaks(db, [stream.id for stream, _ in streams])
         broken = [each for each in streams if _has(counts[each.stream.id], kind)]
         reader = span_times_of_each(db, ((stream, [_widened(selector.window, extents)]) for stream, extents in broken))
         for (stream, extents), span_times in zip(broken, reader, strict=True):
-            for each in _breaks_in(span_times.spans, extents, selector.window):
+            for each in _breaks_in(span_times.spans, _past(db, StreamExtents(stream, extents), limit), selector.window):
                 if kind in (None, each.kind):
                     yield stream.source, each
 
@@ -53,8 +55,11 @@ def list_completeness(db: Transaction, selector: Selector, paging: Paging = WHOL
     Without an end, the days stop at the channel's last. With one they go on, up to today, so a silent station shows.
     """
     start, end = selector.window
-    rows, total = [], 0
-    for stream, extents in _sampled_streams(db, Selector(selector.codes)):
+    rows, total, limit = [], 0, horizon()
+    for held in _sampled_streams(db, Selector(selector.codes)):
+        stream, extents = held.stream, _past(db, held, limit)
+        if not extents:
+            continue
         first, last = reach(extents)
         last = last if end == ALWAYS.end else min(end, max(last, time.time_ns()))
         days = range(max(first, start) // DAY, last // DAY + 1)
@@ -72,6 +77,27 @@ def list_completeness(db: Transaction, selector: Selector, paging: Paging = WHOL
                 for day, covered in daily_coverage(span_times_in(db, stream, [window]).spans, days).items()
             ]
     return paging.page(rows, total)
+
+
+def count_breaks(db: Transaction, held: Sequence[StreamExtents]) -> BreakCount:
+    """Count what `list_gaps` lists. The stored counts serve, except where they include records from the future."""
+    limit = horizon()
+    counts = stream_breaks(db, [each.stream.id for each in held])
+    for each in held:
+        if each.stream.latest > limit and each.extents[0].rate:
+            found = _breaks_in(span_times_in(db, each.stream, [ALWAYS]).spans, _past(db, each, limit), ALWAYS)
+            kinds = Counter(kind for _, _, kind in found)
+            counts[each.stream.id] = BreakCount(kinds["gap"], kinds["overlap"])
+    return BreakCount(sum(count.gaps for count in counts.values()), sum(count.overlaps for count in counts.values()))
+
+
+def _past(db: Transaction, held: StreamExtents, limit: int) -> list[Extent]:
+    """Cut the stream's extents at its last sample before now, if it has any beyond the limit."""
+    if held.stream.latest <= limit:
+        return held.extents
+    if not (data := held.within(db, Window(ALWAYS.start, time.time_ns()))):
+        return []
+    return [each._replace(end=min(each.end, data.end)) for each in held.extents if each.start <= data.end]
 
 
 def _longest(
@@ -102,8 +128,11 @@ def _widened(window: Window, extents: Sequence[Extent]) -> Window:
 
 
 def _breaks_in(span_times: Iterable[SpanTimes], extents: Sequence[Extent], window: Window) -> Iterator[Break]:
+    if not extents:
+        return
     wider = _widened(window, extents)
     first, last = reach(extents)
+    span_times = takewhile(lambda span: span[0] <= last, span_times)
     # The data beyond the margins are not read. A sample on either side stands for them, so a gap across an edge shows.
     before = [(first, first, extents[0].rate or 0, 0, 0)] if first < wider.start else []
     after = [(last, last, extents[0].rate or 0, 0, 0)] if last > wider.end else []

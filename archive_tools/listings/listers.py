@@ -7,14 +7,22 @@ from typing import Any, assert_never, get_args, get_type_hints
 from pydantic import BaseModel
 
 from archive_tools.catalog.database import Transaction
+from archive_tools.config.settings import Settings
 from archive_tools.listings.pages import Page
 from archive_tools.listings.registry import LISTINGS, OptionName
+from archive_tools.model.durations import parse_duration
 from archive_tools.model.errors import RequestError
 from archive_tools.model.parameters import BOOLEAN, Kind, Parameter, choice, read_values
 from archive_tools.model.selection import Selection
 from archive_tools.model.spans import QUALITIES
+from archive_tools.model.timeliness import State
 
 MOST_WITH_ACCELERATORS = 100  # spans on a page of the API: a day's span can have thousands
+LATE_AFTER = Parameter(
+    "late_after",
+    Kind(parse_duration),
+    "The silence after which a channel is late, such as 15m or 2d. By default the setting.",
+)
 
 
 def lister(listing: str) -> Callable[..., Page[Any]]:
@@ -28,6 +36,10 @@ def list_rows(db: Transaction, listing: str, selection: Selection, arguments: Ma
     pages = [lister(listing)(db, selector, **arguments) for selector in selection]
     if len(pages) == 1:
         return pages[0]
+    if listing == "status":
+        from archive_tools.listings.status import joined_pages
+
+        return joined_pages(pages)
     rows = list({row.model_dump_json(): row for page in pages for row in page.items}.values())
     if arguments.get("sort") == "length":
         rows.sort(key=lambda row: -row.seconds)
@@ -66,11 +78,18 @@ def operator_arguments(listing: str, **options: str | bool | None) -> dict[str, 
     """
     check_options(listing, **options)
     given = {name: value for name, value in options.items() if value}
-    choices = [each for each in option_parameters(listing) if each.name in given and each.kind.choices]
-    arguments = given | read_values(choices, [(each.name, str(given[each.name])) for each in choices])
+    typed = [
+        each for each in option_parameters(listing) if each.name in given and (each.kind.choices or each is LATE_AFTER)
+    ]
+    arguments = given | read_values(typed, [(each.name, str(given[each.name])) for each in typed])
     if "path" in LISTINGS[listing].options:
         arguments["full_paths"] = True
     return arguments
+
+
+def settings_argument(listing: str, settings: Settings) -> dict[str, Any]:
+    """Give the argument `settings`, if the listing's function takes it."""
+    return {"settings": settings} if LISTINGS[listing].takes_settings else {}
 
 
 def _parameter(listing: str, option: OptionName) -> Parameter:
@@ -86,6 +105,10 @@ def _parameter(listing: str, option: OptionName) -> Parameter:
             return Parameter(
                 option, choice("channel", "length"), "By channel and time, or the longest first.", "channel"
             )
+        case "state":
+            return Parameter(option, choice(*get_args(State)), "Only channels in this state.")
+        case "late_after":
+            return LATE_AFTER
         case "accelerators":
             meaning = f"Add record offsets; a page then has {MOST_WITH_ACCELERATORS} spans at most."
             return Parameter(option, BOOLEAN, meaning, "false")

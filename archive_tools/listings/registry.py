@@ -5,7 +5,7 @@
 
 from typing import Literal, NamedTuple
 
-OptionName = Literal["path", "kind", "quality", "accelerators", "sort"]
+OptionName = Literal["path", "kind", "quality", "accelerators", "sort", "state", "late_after"]
 
 
 class Listing(NamedTuple):
@@ -17,6 +17,7 @@ class Listing(NamedTuple):
     options: tuple[OptionName, ...] = ()  # with `path`, the function also takes `full_paths`
     needs: str | None = None  # what is missing when no row matches, if that is not the listing's own name
     faults_of: str | None = None  # the listing in whose rows this one finds faults, so that finding none is good news
+    takes_settings: bool = False  # its function also takes `settings`
 
 
 LISTINGS = {
@@ -49,6 +50,14 @@ LISTINGS = {
         "How much of each UTC day each channel has data for.",
         "Days run from a channel's first to its last or, if `endtime` is given, to that day or today.",
         needs="data",
+    ),
+    "status": Listing(
+        "status:list_status",
+        "Whether each channel is current, late or ended, by the clock; worst first.",
+        "Times keep the channels that have an epoch or data then. The state is always that of now.",
+        options=("state", "late_after"),
+        needs="channels",
+        takes_settings=True,
     ),
     "problems": Listing(
         "problems:list_problems",

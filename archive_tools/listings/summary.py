@@ -1,9 +1,9 @@
 """The whole archive in a few figures."""
 
 from archive_tools.catalog import listings
-from archive_tools.catalog.availability.extents import stream_breaks
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.future import future_records
+from archive_tools.listings.continuity import count_breaks
 from archive_tools.listings.epochs import recorded
 from archive_tools.listings.rows import Summary
 from archive_tools.listings.stream_extents import extents_by_stream
@@ -15,7 +15,7 @@ from archive_tools.model.windows import ALWAYS
 def summarise(db: Transaction) -> Summary:
     held = extents_by_stream(db, Selector())
     data = recorded(db, held, ALWAYS)
-    breaks = stream_breaks(db, [each.stream.id for each in held]).values()
+    breaks = count_breaks(db, held)
     stations, channels = listings.described_codes(db)
     channels |= {each.stream.source for each in held}
     stations |= {codes[:2] for codes in channels}
@@ -28,8 +28,8 @@ def summarise(db: Transaction) -> Summary:
         channels_with_data=len(held),
         earliest=data.start if data else None,
         latest=data.end if data else None,
-        gaps=sum(count.gaps for count in breaks),
-        overlaps=sum(count.overlaps for count in breaks),
+        gaps=breaks.gaps,
+        overlaps=breaks.overlaps,
         files=sum(count for _, count, _, _ in kinds),
         files_by_kind={kind: count for kind, count, _, _ in kinds},
         size=sum(size for _, _, size, _ in kinds),

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from archive_tools.model.joining import Chainer, Merger, SpanTimes, period
 from archive_tools.model.spans import RATE_TOLERANCE, quality_letter
 from archive_tools.model.time import DAY
-from archive_tools.model.windows import Window, clip
+from archive_tools.model.windows import Window, clip, union
 
 SpanKind = tuple[float, int]  # a rate and a publication version, as they stand in `SpanTimes`
 Group = tuple[str | None, float | None]  # the quality and rate of a row; what was merged away is None
@@ -167,6 +167,11 @@ def daily_coverage(spans: Iterable[SpanTimes], days: range) -> dict[int, int]:
         for day in range(max(start // DAY, days.start), min((stop - 1) // DAY + 1, days.stop)):
             covered[day] += min(stop, (day + 1) * DAY) - max(start, day * DAY)
     return covered
+
+
+def covered_windows(spans: Iterable[SpanTimes]) -> list[Window]:
+    """Give the times that sorted spans have data for. A sample lasts one period, and a log at least an instant."""
+    return union(Window(start, end + max(round(period(rate)), 1)) for start, end, rate, _, _ in _without_gaps(spans))
 
 
 def restriction(series: Iterable[Series], hidden: Sequence[Window]) -> Restriction:

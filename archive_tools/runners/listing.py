@@ -1,25 +1,29 @@
 """Makes a listing for a person, and says what its filters did not match."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from archive_tools.assembly.reasons import Reasons, instant_warning, with_reasons
 from archive_tools.catalog.database import Transaction
-from archive_tools.catalog.gauges import known_sources
-from archive_tools.listings.listers import lister
+from archive_tools.catalog.gauges import known_sources, last_indexing
+from archive_tools.listings.listers import list_rows, lister
 from archive_tools.listings.pages import Paging
 from archive_tools.listings.registry import LISTINGS
+from archive_tools.listings.status_rows import StatusRow
 from archive_tools.model.errors import NoDataError
 from archive_tools.model.near_misses import unmatched_codes
 from archive_tools.model.request import Request
 from archive_tools.model.selection import Codes, Selection, Selector
+from archive_tools.model.time import format_time
 
-_OF_EPOCHS = ("stations", "channels")  # for which one instant is a sensible question
+_OF_EPOCHS = ("stations", "channels", "status")  # for which one instant is a sensible question
 
 
 def refuse_empty(db: Transaction, listing: str, selection: Selection, options: Mapping[str, Any]) -> None:
     """Raise `NoDataError` with the reasons for an empty listing, unless its being empty is good news."""
     if any(_is_good_news(db, listing, selector, options.get("path")) for selector in selection):
+        return
+    if "state" in options and list_rows(db, listing, selection, {**options, "state": None}).items:
         return
     error = NoDataError(f"no {LISTINGS[listing].needs or listing} match")
     reasons = _reasons(db, listing, selection, options)
@@ -33,6 +37,20 @@ def notes_on(db: Transaction, listing: str, selection: Selection) -> list[str]:
     if listing in _OF_EPOCHS:
         return _unknown_codes(db, selection)
     return [*_unknown_codes(db, selection), *instant_warning(selection)]
+
+
+def notes_on_silence(db: Transaction, rows: Sequence[StatusRow]) -> list[str]:
+    """Say what else may be the cause, if every channel that should record is late."""
+    due = [row for row in rows if row.completeness is not None]
+    if not due or any(row.state != "late" for row in due) or not (last := last_indexing(db)):
+        return []
+    if all(row.latest is None for row in due):
+        return ["only metadata are indexed for these channels"]
+    indexed = format_time(last.indexed, decimals=0)
+    return [
+        f"nothing is coming in, and the last file was indexed at {indexed}. Check the feed and the indexer; "
+        "if the recording is over, list its channels as `ended` under [status] in the configuration"
+    ]
 
 
 def _is_good_news(db: Transaction, listing: str, selector: Selector, path: str | None) -> bool:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 
 LISTING_NAMES = ("summary", *LISTINGS)
+_SOME_ARE_LATE = 4  # the exit status; `cli/main.py` has the lower ones
 
 
 def inventory(
@@ -50,6 +51,16 @@ def inventory(
     sort: Annotated[
         str | None, typer.Option(metavar="channel|length", help="List gaps by channel, or the longest first.")
     ] = None,
+    state: Annotated[
+        str | None, typer.Option(metavar="late|current|ended", help="Only the status of channels in this state.")
+    ] = None,
+    late_after: Annotated[
+        str | None,
+        typer.Option(metavar="DURATION", help="In status, the silence after which a channel is late, as 15m or 2d."),
+    ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="For cron: list only the late channels, and exit with 4 if there are any.")
+    ] = False,
     as_json: options.JsonOption = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, for a spreadsheet.")] = False,
     catalog: options.CatalogOption = None,
@@ -58,7 +69,7 @@ def inventory(
     """List what the catalog holds, and what is missing or wrong."""
     from archive_tools.catalog.database import Catalog
     from archive_tools.config.settings import load_settings
-    from archive_tools.listings.listers import check_options, operator_arguments
+    from archive_tools.listings.listers import check_options, operator_arguments, settings_argument
     from archive_tools.listings.summary import summarise
 
     listing = name.lower()
@@ -66,21 +77,30 @@ def inventory(
         raise RequestError(f"listing: {name!r} is not one of {', '.join(LISTING_NAMES)}")
     if as_csv and (as_json or accelerators):
         raise RequestError(f"--csv does not go with {'--json' if as_json else '--accelerators'}; give one or the other")
+    if check and listing != "status":
+        raise RequestError(f"--check is for status; leave it out for {listing}")
+    if check and state:
+        raise RequestError("--check does not go with --state; give one or the other")
     filters = FilterTexts(network, station, location, options.with_named(channel, names), start, end, duration, date)
     selection, _ = options.read_selection(filters)
     flags = {"path": path, "kind": kind, "quality": quality, "accelerators": accelerators, "sort": sort}
+    flags |= {"state": "late" if check else state, "late_after": late_after}
     try:
         check_options(listing, **flags)
         given = operator_arguments(listing, **flags) if listing in LISTINGS else {}
     except RequestError as error:
-        raise RequestError(f"--{error}") from None
+        raise RequestError(f"--{error}".replace("late_after", "late-after", 1)) from None
     if listing == "summary" and list(selection) != [Selector()]:
         raise RequestError("the summary is of the whole catalog; leave the filters out, or list stations or channels")
-    with Catalog(load_settings(config, catalog=catalog).catalog) as opened, opened.reading() as db:
+    settings = load_settings(config, catalog=catalog)
+    with Catalog(settings.catalog) as opened, opened.reading() as db:
         if listing == "summary":
             _print_summary(summarise(db), as_json=as_json, as_csv=as_csv)
-        else:
-            _print_listing(db, listing, selection, given, as_json=as_json, as_csv=as_csv)
+            return
+        given |= settings_argument(listing, settings)
+        count = _print_listing(db, listing, selection, given, as_json=as_json, as_csv=as_csv, is_quiet=check)
+    if check and count:
+        raise typer.Exit(_SOME_ARE_LATE)
 
 
 def _print_summary(summary: "Summary", *, as_json: bool, as_csv: bool) -> None:
@@ -94,10 +114,18 @@ def _print_summary(summary: "Summary", *, as_json: bool, as_csv: bool) -> None:
 
 
 def _print_listing(
-    db: "Transaction", listing: str, selection: Selection, given: Mapping[str, Any], *, as_json: bool, as_csv: bool
-) -> None:
+    db: "Transaction",
+    listing: str,
+    selection: Selection,
+    given: Mapping[str, Any],
+    *,
+    as_json: bool,
+    as_csv: bool,
+    is_quiet: bool,
+) -> int:
+    """Print the rows and return their number. With `is_quiet`, do not say that there are none."""
     from archive_tools.listings.listers import list_rows, row_type
-    from archive_tools.runners.listing import notes_on, refuse_empty
+    from archive_tools.runners.listing import notes_on, notes_on_silence, refuse_empty
 
     page = list_rows(db, listing, selection, given)
     if as_json:
@@ -109,7 +137,19 @@ def _print_listing(
         print_lines(tables.csv_lines(list(row_type(listing).model_fields), rows))
     elif rows:
         print_lines(tables.table_lines(rows, terminal_width()))
-    if not page.items and not as_json:
-        say(f"no {listing} of the kind {given['kind']}" if "kind" in given else f"no {listing}")
-    for note in notes_on(db, listing, selection):
+    if not page.items and not as_json and not is_quiet:
+        say(_none_found(listing, given))
+    notes = notes_on(db, listing, selection)
+    if listing == "status" and "state" not in given:
+        notes += notes_on_silence(db, page.items)
+    for note in notes:
         say(f"Note: {note}")
+    return len(page.items)
+
+
+def _none_found(listing: str, given: Mapping[str, Any]) -> str:
+    if "state" in given:
+        return f"no channel is {given['state']}"
+    if "kind" in given:
+        return f"no {listing} of the kind {given['kind']}"
+    return f"no {listing}"
