@@ -23,6 +23,7 @@ from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import Stamp
 from archive_tools.model.problems import FileProblem
 from archive_tools.model.time import SECOND
+from archive_tools.storage.locations import in_bucket
 
 Dispatch = Callable[[Spool[Batch]], Generator[Stored, None, None]]  # scans and stores, and yields results in order
 
@@ -124,6 +125,9 @@ class Update:
                 self.on_postponed(location)
         elif known:
             survey.missing.append(Gone(path, known))
+        elif in_bucket(location):  # the client drops a key's first and last slash, and then asks for another key
+            cause = "it was listed and then not found; if it is still there, its key begins or ends with `/`: rename it"
+            self.note_problem(FileProblem(location, "unreadable", cause))
 
     def _note(self, archive: Archive, stored: Stored) -> None:
         self.report.add(replace(stored.report, problems=[]))

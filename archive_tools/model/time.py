@@ -125,4 +125,6 @@ def format_time(time: int, *, decimals: int | None = None, zone: str = "Z") -> s
 
 
 def clamp(time: int) -> int:
+    if EARLIEST <= time <= LATEST:  # a rescan asks this of every file, and `min` and `max` are slow
+        return time
     return max(EARLIEST, min(time, LATEST))
