@@ -7,11 +7,9 @@ from dataclasses import replace
 
 from archive_tools.assembly.answer import Answer
 from archive_tools.assembly.limits import SizeEstimate
-from archive_tools.assembly.waveforms.reading import SpanReader
-from archive_tools.assembly.waveforms.repairs import Repairs
+from archive_tools.assembly.waveforms.request_files import RequestFiles
 from archive_tools.assembly.waveforms.request_planner import RequestPlanner
 from archive_tools.assembly.waveforms.samples import Reading, Survey, Trace, read_portion
-from archive_tools.assembly.waveforms.streams import SelectedStream
 from archive_tools.catalog.metadata.inventory import Inventory
 from archive_tools.formats.miniseed.codec import Samples
 from archive_tools.model.errors import CannotWriteError
@@ -30,16 +28,16 @@ class Export:
     def __init__(
         self,
         request: Request,
-        streams: Sequence[SelectedStream],
+        files: RequestFiles,
         inventory: Inventory,
         most_bytes: float,
         metadata_advice: str,
     ) -> None:
         self.request = request
-        self._streams = streams
+        self._files = files
         self._most_bytes = most_bytes
         self._metadata_advice = metadata_advice
-        self._repairs = Repairs(streams)
+        self._next_portion: int | None = None  # that the reader expects
         self._epochs: dict[Source, list[Channel]] = defaultdict(list)
         for channel in (channel for station in inventory for channel in station.channels):
             self._epochs[channel.source].append(channel)
@@ -51,13 +49,14 @@ class Export:
         self, least_sample_size: int, measure: Callable[[Trace, Samples], None] | None, most_samples: float = math.inf
     ) -> Sequence[Trace]:
         """Find the traces, or refuse the request. One that is plainly too large is refused before it is read."""
-        with SpanReader(self._repairs) as reader:
+        with self._files.reader() as reader:
             # Version 3 has room for any codes and times. The planner's notes are about records, and none is sent.
             planner = RequestPlanner(replace(self.request, format="miniseed3"), reader)
-            planned = [planner.plan(stream, stream.windows) for stream in self._streams]
+            planned = [planner.plan(stream, stream.windows) for stream in self._files.streams]
             at_least = SizeEstimate(self._most_bytes)
             for series in (series for each in planned for series in each.series()):
                 at_least.add(int((series.end - series.start) * series.rate / SECOND) * least_sample_size)
+            reader.expect(piece.record_range.blocks for each in planned for piece in each.pieces() if piece.span.rate)
             self._survey = Survey(reader, most_samples, measure)
             for each in planned:
                 self._survey.add(each)
@@ -76,7 +75,11 @@ class Export:
         return next(iter(self._epochs_of(trace)), None)
 
     def readings(self, trace: Trace) -> Iterator[Reading]:
-        with SpanReader(self._repairs) as reader:
+        with self._files.reader() as reader:
+            if trace.portions.start != self._next_portion:  # traces are usually read in order, so all are expected
+                places = range(trace.portions.start, len(self._survey.portions))
+                reader.expect(portion.blocks for portion in map(self._survey.portions.reader(), places))
+            self._next_portion = trace.portions.stop
             for place in trace.portions:
                 yield read_portion(reader, self._portion_at(place))
 

@@ -13,9 +13,9 @@ from archive_tools.assembly.answer import SKIPPING, Answer
 from archive_tools.assembly.metadata import refusal, refused_channels
 from archive_tools.assembly.waveforms.pieces import Piece
 from archive_tools.assembly.waveforms.reading import SpanReader
-from archive_tools.assembly.waveforms.repairs import Repairs
+from archive_tools.assembly.waveforms.request_files import RequestFiles
 from archive_tools.assembly.waveforms.request_planner import RequestPlanner, series_of
-from archive_tools.assembly.waveforms.stream_plans import StreamPlan
+from archive_tools.assembly.waveforms.stream_plans import StreamPlan, blocks_to_send
 from archive_tools.assembly.waveforms.streams import SelectedStream
 from archive_tools.catalog.metadata.inventory import Inventory
 from archive_tools.formats.miniseed.conversion import header_to_version3
@@ -85,10 +85,8 @@ class _Index:
         return IndexedSeries(source, first.start, end, first.record_length, records, accelerators)
 
 
-def plan_full_seed(
-    request: Request, streams: Sequence[SelectedStream], inventory: Inventory, metadata_advice: str
-) -> Answer:
-    sources = {stream.source for stream in streams}
+def plan_full_seed(request: Request, files: RequestFiles, inventory: Inventory, metadata_advice: str) -> Answer:
+    sources = {stream.source for stream in files.streams}
     stations = [_with_channels(each, (c for c in each.channels if c.source in sources)) for each in inventory]
     unfit = _unfit_channels(stations) if request.nometadata == "skip" else {}
     epochs = defaultdict(list)
@@ -97,16 +95,16 @@ def plan_full_seed(
 
     periods = request.event_spans or (EventSpan(ALWAYS, ()),)
     planned: list[list[StreamPlan]] = [[] for _ in periods]
-    repairs = Repairs(streams)
-    with SpanReader(repairs) as reader:
+    with files.reader() as reader:
         planner = RequestPlanner(replace(request, volume="network"), reader)  # the kind matters only to the headers
-        for stream in streams:
+        for stream in files.streams:
             reason = "has no metadata" if stream.source.fits_seed else "has codes too long for SEED"
             windows = _described_windows(planner, stream, epochs[stream.source], unfit.get(stream.source, reason))
             for period, found in zip(periods, planned, strict=True):
                 found.append(planner.plan(stream, clip(windows, *period.window)))
         every = [each for found in planned for each in found]
         planner.refuse_if_lacking(every, f"{metadata_advice}, or ask for miniSEED")
+        reader.expect(piece.record_range.blocks for each in every for piece in each.pieces() if piece.size is None)
         index = _Index(epochs, reader, planner.notes)
         for period, found in zip(periods, planned, strict=True):
             index.add(period, found)
@@ -131,8 +129,9 @@ def plan_full_seed(
         raise
 
     def chunks() -> Iterator[bytes]:
-        yield from headers.chunks()
-        with SpanReader(repairs) as reader:
+        with files.reader() as reader:
+            reader.expect(blocks_to_send(every))
+            yield from headers.chunks()
             made = (piece.chunks(reader, planner.notes) for each in every for piece in each.pieces())
             yield from _data_records(index, made, headers.size // LOGICAL_RECORD + 1)
 

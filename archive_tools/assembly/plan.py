@@ -8,13 +8,14 @@ from typing import assert_never
 from archive_tools.assembly.answer import Answer
 from archive_tools.assembly.flaws import with_flaws
 from archive_tools.assembly.policy import Policy
-from archive_tools.assembly.waveforms.changed_files import as_they_are_now
+from archive_tools.assembly.waveforms.request_files import RequestFiles, plan_from_files
 from archive_tools.assembly.waveforms.request_planner import look_up_for, plan_miniseed
 from archive_tools.catalog.database import Catalog
 from archive_tools.model.deadline import check_time, time_limit
 from archive_tools.model.errors import INDEX_METADATA, ArchiveError, RotError
 from archive_tools.model.request import Request
 from archive_tools.model.station_filters import StationFilters
+from archive_tools.storage.locations import in_bucket
 
 _TRIES, _PAUSE_SECONDS = 12, 0.3
 _WAITING = threading.Semaphore(16)  # well below a server's threads, so that a lost disk cannot hold them all
@@ -36,7 +37,7 @@ def _plan_or_wait(catalog: Catalog, request: Request, policy: Policy | None, met
     try:
         return _plan(catalog, request, policy, metadata_advice)
     except ArchiveError as error:
-        if isinstance(error, RotError) or not policy or not _WAITING.acquire(blocking=False):
+        if not _may_pass_soon(error) or not policy or not _WAITING.acquire(blocking=False):
             raise
     try:
         return _plan_once_indexed(catalog, request, policy, metadata_advice)
@@ -49,12 +50,17 @@ def _plan_once_indexed(catalog: Catalog, request: Request, policy: Policy, metad
     for _ in range(_TRIES):
         try:
             return _plan(catalog, request, policy, metadata_advice)
-        except RotError:
-            raise
-        except ArchiveError:
+        except ArchiveError as error:
+            if not _may_pass_soon(error):
+                raise
             check_time()
             time.sleep(_PAUSE_SECONDS)
     return _plan(catalog, request, policy, metadata_advice)
+
+
+def _may_pass_soon(error: ArchiveError) -> bool:
+    """Tell whether the indexer may put this right within seconds. It gets no events from a bucket."""
+    return not isinstance(error, RotError) and not in_bucket(error.location)
 
 
 def _plan(catalog: Catalog, request: Request, policy: Policy | None, metadata_advice: str) -> Answer:
@@ -63,7 +69,7 @@ def _plan(catalog: Catalog, request: Request, policy: Policy | None, metadata_ad
         case "miniseed" | "miniseed3":
             with catalog.reading() as db:
                 streams = look_up_for(db, request, policy)
-            return plan_miniseed(request, as_they_are_now(streams))
+            return plan_from_files(request, streams, lambda files: plan_miniseed(request, files))
         case "seed":
             from archive_tools.assembly.full_seed import plan_full_seed
             from archive_tools.catalog.metadata.queries import find_stations
@@ -71,7 +77,9 @@ def _plan(catalog: Catalog, request: Request, policy: Policy | None, metadata_ad
             with catalog.reading() as db:
                 streams = look_up_for(db, request, policy)
                 inventory = find_stations(db, request.selection, StationFilters(placed_only=True))
-            return plan_full_seed(request, as_they_are_now(streams), inventory, metadata_advice)
+            return plan_from_files(
+                request, streams, lambda files: plan_full_seed(request, files, inventory, metadata_advice)
+            )
         case "sac" | "sac.zip" | "geocsv" | "geocsv.slist":
             return _plan_export(catalog, request, policy, metadata_advice)
         case "dataless" | "stationxml" | "resp" | "sacpz":
@@ -105,6 +113,10 @@ def _plan_export(catalog: Catalog, request: Request, policy: Policy | None, meta
         inventory = find_stations(db, request.selection, level="channel")
         own_events = events_of_files(db, {file for each in streams for file in each.spans.files}) if is_sac else {}
     most_bytes = policy.limits.result_bytes if policy else math.inf
-    export = Export(request, as_they_are_now(streams), inventory, most_bytes, metadata_advice)
-    # A server's caller is warned in a header, and so before the first byte or not at all.
-    return plan_sac(export, own_events, warns_first=policy is not None) if is_sac else plan_geocsv(export)
+
+    def plan_traces(files: RequestFiles) -> Answer:
+        export = Export(request, files, inventory, most_bytes, metadata_advice)
+        # A server's caller is warned in a header, and so before the first byte or not at all.
+        return plan_sac(export, own_events, warns_first=policy is not None) if is_sac else plan_geocsv(export)
+
+    return plan_from_files(request, streams, plan_traces)

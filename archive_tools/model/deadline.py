@@ -57,6 +57,12 @@ def announce_large_work() -> None:
         action()
 
 
+def allowed_seconds() -> float:
+    """Return the whole length of this thread's time limit, which is infinite if it has none."""
+    _, seconds = _limit.get()
+    return seconds
+
+
 def check_time() -> None:
     """Raise if this thread's work must stop: its time is up, its client has left, or it must queue for a turn."""
     if action := _on_check.get():

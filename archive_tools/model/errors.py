@@ -75,13 +75,14 @@ class TooLargeError(SeedloftError):
 class ArchiveError(SeedloftError):
     """An archive folder or file is missing, unreadable, or changed while it was being read."""
 
-    def __init__(self, message: str, *, cause: str | None = None) -> None:
+    def __init__(self, message: str, *, cause: str | None = None, location: str = "") -> None:
         super().__init__(message)
+        self.location = location  # of the file or object, where that is known
         self.cause = cause or message  # for a listing that names the file already
 
     @classmethod
     def unreadable(cls, location: str, cause: str) -> Self:
-        return cls(f"{location} cannot be read: {cause}", cause=cause)
+        return cls(f"{location} cannot be read: {cause}", cause=cause, location=location)
 
 
 class GoneError(ArchiveError):

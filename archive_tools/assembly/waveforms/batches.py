@@ -3,11 +3,12 @@
 import struct
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import google_crc32c
 import numpy as np
 
+from archive_tools.catalog.waveforms import StoredSpan
 from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.formats.miniseed.bare import count_per_subchannel
 from archive_tools.formats.miniseed.blocks import checksum_of
@@ -15,9 +16,17 @@ from archive_tools.formats.miniseed.describing import describe
 from archive_tools.formats.miniseed.headers import Records
 from archive_tools.formats.miniseed.stream_keys import sources_at
 from archive_tools.model.spans import ACCELERATOR_STEP, Integers, Span
+from archive_tools.model.windows import Window
 
 SEQUENCE_NUMBER = 6  # the first bytes of a version 2 record, in which its copies may differ
 _CRC = slice(28, 32)  # in a version 3 record
+
+
+class Blocks(NamedTuple):
+    """Some consecutive blocks of a span."""
+
+    stored: StoredSpan
+    numbers: range
 
 
 def records_of_blocks(span: Span, blocks: range) -> range:
@@ -27,6 +36,14 @@ def records_of_blocks(span: Span, blocks: range) -> range:
 def blocks_with(first: int, stop: int) -> range:
     """Return the numbers of the blocks that hold records `first` to `stop - 1`."""
     return range(first // ACCELERATOR_STEP, -(-stop // ACCELERATOR_STEP))
+
+
+def blocks_in(span: Span, window: Window) -> range:
+    """Return the numbers of the blocks that may share an instant with a window that touches the span."""
+    times = span.accelerator_times
+    first = int(times.searchsorted(window.start)) - 1 if window.start > span.start else 0
+    stop = int(times.searchsorted(window.end, "right")) if window.end < span.end else span.blocks
+    return range(first, stop)
 
 
 class Batch:

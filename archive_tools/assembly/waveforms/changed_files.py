@@ -2,12 +2,13 @@
 
 The indexed spans of a file that was only appended to serve as they are, and its tail is scanned if a window reaches
 beyond them. After any other change the whole file is scanned, unless that could bring recorded rot back.
+No call is made to look at an object in a bucket: it counts as unchanged, unless it is known to be replaced.
 """
 
 import heapq
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain, repeat
@@ -25,6 +26,7 @@ from archive_tools.model.source import Source
 from archive_tools.model.spans import Span
 from archive_tools.model.time import SECOND
 from archive_tools.model.windows import ALWAYS, Window, clip, subtract, touching, union
+from archive_tools.storage.locations import in_bucket
 
 _LONGEST_TAIL = 32 * 2**20  # a tail is read in one piece
 
@@ -33,17 +35,20 @@ def path_of(file: IndexedFile) -> str:
     return os.path.join(file.root, file.path)
 
 
-def as_they_are_now(streams: Sequence[SelectedStream]) -> list[SelectedStream]:
+def as_they_are_now(
+    streams: Sequence[SelectedStream], replaced_objects: Collection[IndexedFile] = ()
+) -> list[SelectedStream]:
     """Give the streams the spans that their files hold now, and return those that have any."""
-    changes = _Changes(streams)
+    changes = _Changes(streams, replaced_objects)
     return [current for current in map(changes.apply, streams) if current.spans]
 
 
 class _Changes:
     """Looks at each file once, however many streams it holds."""
 
-    def __init__(self, streams: Sequence[SelectedStream]) -> None:
+    def __init__(self, streams: Sequence[SelectedStream], replaced_objects: Collection[IndexedFile]) -> None:
         self._streams = streams
+        self._replaced_objects = replaced_objects
         self._stamps: dict[IndexedFile, Stamp] = {}
         self._is_appended_to: dict[IndexedFile, bool] = {}
         self._scanned: dict[IndexedFile, dict[Source, StreamSpans]] = {}
@@ -64,6 +69,8 @@ class _Changes:
                 indexed = (span for own, span in stream.spans.touching(extent) if own == file)
                 _refuse_if_data_are_lost(file, stream, indexed, added[file])
         for file, _ in stream.earlier:
+            if in_bucket(file.root):
+                continue
             with suppress(ArchiveError):  # the request selects nothing that the file is known to hold
                 is_longer = file not in stream.spans.files and self._stamp_of(file).size > file.stamp.size
                 if is_longer and self._may_be_scanned(file):
@@ -92,6 +99,8 @@ class _Changes:
         Only the indexer knows if a write in place has mended a file's rot. Until it has been there, the indexed spans
         serve, and their checksums guard them.
         """
+        if in_bucket(file.root):
+            return file in self._replaced_objects
         if self._stamp_of(file) == file.stamp:
             return False
         if not file.has_rot or self._was_appended_to(file):
@@ -111,6 +120,8 @@ class _Changes:
         return self._stamps[file]
 
     def _was_appended_to(self, file: IndexedFile) -> bool:
+        if in_bucket(file.root):
+            return False
         if file not in self._is_appended_to:
             with ArchiveFile(path_of(file)) as opened:
                 self._is_appended_to[file] = was_appended_to(opened, file)
@@ -156,7 +167,9 @@ def _refuse_if_data_are_lost(
 ) -> None:
     """Lost data may be in a file that is not indexed yet, and a short answer would pass for the truth."""
     if subtract(_held(indexed, stream.windows), _held((each.span for each in found), [ALWAYS], 0.75)):
-        raise ArchiveError(f"{path_of(file)} has lost data of {stream.source}; if that is right, run `seedloft index`")
+        path = path_of(file)
+        message = f"{path} has lost data of {stream.source}; if that is right, run `seedloft index`"
+        raise ArchiveError(message, location=path)
 
 
 def _held(spans: Iterable[Span], windows: Sequence[Window], margin: float = 0) -> list[Window]:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 import xxhash
 
-from archive_tools.assembly.waveforms.batches import SEQUENCE_NUMBER, Batch
+from archive_tools.assembly.waveforms.batches import SEQUENCE_NUMBER, Batch, Blocks, blocks_in, blocks_with
 from archive_tools.assembly.waveforms.reading import SpanReader
 from archive_tools.assembly.waveforms.record_ranges import Excerpt, RecordRange, find_range, part_of
 from archive_tools.formats.miniseed.codec import Samples, decode
@@ -107,6 +107,9 @@ def _copied_samples(reader: SpanReader, record_range: RecordRange, rival: Record
         if count := _count_same_records(reader, rest, rival):
             yield _Copy(rest.first, rest.first + count)
         else:
+            overlap = Window(min(rest.start, rival.end), min(rest.end, rival.end))
+            for each in (rest, rival):
+                reader.look_ahead(Blocks(each.stored, blocks_in(each.stored.span, overlap)))
             count = min(_DECODED_AT_ONCE - rest.first % ACCELERATOR_STEP, rest.stop - rest.first)
             near = part_of(reader, rest, rest.first, rest.first + count)
             if near and (shared := find_range(reader, near, Window(near.start, rival.end + TICK))):
@@ -127,6 +130,8 @@ def _count_same_records(reader: SpanReader, ours: RecordRange, rival: RecordRang
     step = _COMPARED_AT_ONCE // span.record_length + 1
     same = min(_count_in_same_blocks(ours, theirs), most)
     while same < most:
+        for each in (ours, theirs):
+            reader.look_ahead(Blocks(each.stored, blocks_with(each.first + same, each.first + most)))
         stop = min(same + step, most)
         batches = (reader.exactly(each.stored, each.first + same, each.first + stop) for each in (ours, theirs))
         same += _count_same_bytes(*batches)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from archive_tools.assembly.waveforms.batches import records_of_blocks
+from archive_tools.assembly.waveforms.batches import Blocks, blocks_with, records_of_blocks
 from archive_tools.assembly.waveforms.reading import SpanReader
 from archive_tools.catalog.waveforms import StoredSpan
 from archive_tools.model.spans import ACCELERATOR_STEP, Span
@@ -24,6 +24,10 @@ class RecordRange(NamedTuple):
     @classmethod
     def of(cls, stored: StoredSpan) -> "RecordRange":
         return cls(stored, 0, stored.span.records, stored.span.start, stored.span.end)
+
+    @property
+    def blocks(self) -> Blocks:
+        return Blocks(self.stored, blocks_with(self.first, self.stop))
 
 
 class Excerpt(NamedTuple):

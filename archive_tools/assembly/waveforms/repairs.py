@@ -8,19 +8,27 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from operator import itemgetter
 
-from archive_tools.assembly.waveforms.batches import SEQUENCE_NUMBER, Batch, failed_blocks_of, records_of_blocks
+from archive_tools.assembly.waveforms.batches import (
+    SEQUENCE_NUMBER,
+    Batch,
+    blocks_in,
+    failed_blocks_of,
+    records_of_blocks,
+)
 from archive_tools.assembly.waveforms.changed_files import path_of
+from archive_tools.assembly.waveforms.fetcher import Fetcher
+from archive_tools.assembly.waveforms.object_ranges import replaced_error
 from archive_tools.assembly.waveforms.streams import SelectedStream
 from archive_tools.catalog.waveforms import StoredSpan
 from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.formats.files.rot import rot_in
-from archive_tools.formats.files.scan_ends import was_appended_to
 from archive_tools.model.deadline import check_time
 from archive_tools.model.errors import ArchiveError, RotError
 from archive_tools.model.files import Rot
 from archive_tools.model.spans import ACCELERATOR_STEP
 from archive_tools.model.time import format_time
 from archive_tools.model.windows import Window
+from archive_tools.storage.locations import in_bucket
 
 # Each is called with a sentence about every block that was taken from a copy. The server logs and counts them.
 on_repair: list[Callable[[str], None]] = []
@@ -31,20 +39,25 @@ _TimedRecords = list[tuple[int, bytes]]  # each after its start time
 class Repairs:
     """Mends the blocks that one request reads, from the spans that it selects."""
 
-    def __init__(self, streams: Iterable[SelectedStream]) -> None:
+    def __init__(self, streams: Iterable[SelectedStream], fetcher: Fetcher | None) -> None:
+        self._fetcher = fetcher
         self._spans = {stream.source: stream.spans for stream in streams}
         self._reported: set[str] = set()  # a block may be read both to plan and to send
 
-    def sound_bytes(self, file: ArchiveFile, stored: StoredSpan, block: Batch) -> bytes:
-        """Return what a block that failed its check should hold. Raise ArchiveError, or RotError, if no copy has it."""
+    def sound_bytes(self, stored: StoredSpan, block: Batch, *, is_rot: bool) -> bytes:
+        """Return what a block that failed its check should hold. Raise ArchiveError, or RotError, if no copy has it.
+
+        It is not rot if the file was replaced or rewritten.
+        """
+        path = path_of(stored.file)
         number = block.first // ACCELERATOR_STEP
         rot = rot_in(stored.span, range(number, number + 1))
         sound = self._from_copies(stored, block, Window(rot.start, rot.end)) if stored.span.checksums else None
-        now = file.as_it_is_now()
-        is_rot = now.stamp == stored.file.stamp or was_appended_to(now, stored.file)
         if sound is None and not is_rot:
-            raise ArchiveError(f"{file.path} has changed since it was indexed; run `seedloft index` on it")
-        damage = _describe(file.path, rot)
+            if in_bucket(path):
+                raise replaced_error(stored.file)
+            raise ArchiveError(f"{path} has changed since it was indexed; run `seedloft index` on it")
+        damage = _describe(path, rot)
         if sound is None:
             raise RotError(
                 f"{damage}, and the archive has no sound copy of them. Restore the file, or run `seedloft verify`, "
@@ -63,12 +76,22 @@ class Repairs:
             check_time()
             if other != stored and other.span.version == stored.span.version:
                 with suppress(ArchiveError):  # another copy may do
-                    copies.append(_records_starting_in(other, times))
+                    copies.append(self._records_starting_in(other, times))
         for data in _guesses(block, copies):
             rebuilt = Batch(block.span, block.first, block.stop, data)
             if len(data) == len(block.data) and not failed_blocks_of(rebuilt):
                 return data
         return None
+
+    def _records_starting_in(self, stored: StoredSpan, times: Window) -> _TimedRecords:
+        """Read them unchecked, since a copy that has rotted elsewhere in these blocks may still serve."""
+        blocks = blocks_in(stored.span, times)
+        if self._fetcher and in_bucket(stored.file.root):
+            batch = self._fetcher.read(stored, blocks)
+        else:
+            with ArchiveFile(path_of(stored.file)) as file:
+                batch = Batch.read(file, stored.span, records_of_blocks(stored.span, blocks))
+        return [(start, record) for record, start, _ in batch.each() if times.start <= start <= times.end]
 
 
 def _describe(path: str, rot: Rot) -> str:
@@ -77,16 +100,6 @@ def _describe(path: str, rot: Rot) -> str:
         f"{path} has changed since it was indexed: the records of {rot.source} from {format_time(rot.start)} to "
         f"{format_time(rot.end)}, within bytes {first} to {stop - 1}, are damaged"
     )
-
-
-def _records_starting_in(stored: StoredSpan, times: Window) -> _TimedRecords:
-    """Read them unchecked, since a copy that has rotted elsewhere in these blocks may still serve."""
-    span = stored.span
-    first = max(int(span.accelerator_times.searchsorted(times.start)) - 1, 0)
-    stop = int(span.accelerator_times.searchsorted(times.end, "right"))
-    with ArchiveFile(path_of(stored.file)) as file:
-        batch = Batch.read(file, span, records_of_blocks(span, range(first, stop)))
-    return [(start, record) for record, start, _ in batch.each() if times.start <= start <= times.end]
 
 
 def _guesses(block: Batch, copies: Sequence[_TimedRecords]) -> Iterator[bytes]:

@@ -8,10 +8,10 @@ from archive_tools.assembly.answer import SKIPPING, Answer, Omission, OutputSeri
 from archive_tools.assembly.limits import SizeEstimate
 from archive_tools.assembly.policy import Policy
 from archive_tools.assembly.waveforms.reading import SpanReader
-from archive_tools.assembly.waveforms.repairs import Repairs
+from archive_tools.assembly.waveforms.request_files import RequestFiles
 from archive_tools.assembly.waveforms.restricted import inseparable, is_multiplexed, overhanging
 from archive_tools.assembly.waveforms.stream_planner import StreamPlanner
-from archive_tools.assembly.waveforms.stream_plans import StreamPlan
+from archive_tools.assembly.waveforms.stream_plans import StreamPlan, blocks_to_send
 from archive_tools.assembly.waveforms.streams import SelectedStream as SelectedStream
 from archive_tools.assembly.waveforms.streams import StreamSpans
 from archive_tools.catalog.database import Transaction
@@ -162,12 +162,11 @@ def describe_omissions(omissions: Sequence[Omission]) -> str:
     return "\n".join(lines)
 
 
-def plan_miniseed(request: Request, streams: Sequence[SelectedStream]) -> Answer:
+def plan_miniseed(request: Request, files: RequestFiles) -> Answer:
     planned = []
-    repairs = Repairs(streams)
-    with SpanReader(repairs) as reader:
+    with files.reader() as reader:
         planner = RequestPlanner(request, reader)
-        for stream in streams:
+        for stream in files.streams:
             if request.format == "miniseed" and not stream.source.fits_seed:
                 planner.omit(planner.survey(stream, stream.windows), "has codes too long for miniSEED 2")
             else:
@@ -175,7 +174,8 @@ def plan_miniseed(request: Request, streams: Sequence[SelectedStream]) -> Answer
     planner.refuse_if_lacking(planned, "ask for format miniseed3")
 
     def chunks() -> Iterator[bytes]:
-        with SpanReader(repairs) as reader:
+        with files.reader() as reader:
+            reader.expect(blocks_to_send(planned))
             for piece in (piece for each in planned for piece in each.pieces()):
                 span, is_copied = piece.span, piece.rewriter is None
                 for chunk in piece.chunks(reader, planner.notes):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from archive_tools.assembly.answer import Omission, OutputSeries
-from archive_tools.assembly.waveforms.batches import Batch
+from archive_tools.assembly.waveforms.batches import Batch, Blocks, blocks_with
 from archive_tools.assembly.waveforms.pieces import Piece
 from archive_tools.assembly.waveforms.reading import SpanReader
 from archive_tools.assembly.waveforms.stream_plans import StreamPlan
@@ -45,6 +45,10 @@ class Portion(NamedTuple):
     first: int
     stop: int
     keep: range | None  # the samples of a record that is cut
+
+    @property
+    def blocks(self) -> Blocks:
+        return Blocks(self.stored, blocks_with(self.first, self.stop))
 
 
 @dataclass(slots=True)

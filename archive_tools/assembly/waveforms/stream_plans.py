@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from archive_tools.assembly.answer import OutputSeries
+from archive_tools.assembly.waveforms.batches import Blocks
 from archive_tools.assembly.waveforms.pieces import Piece
 from archive_tools.model.packed import PackedList
 from archive_tools.model.source import Source
@@ -106,3 +107,8 @@ class StreamPlan:
 
     def pieces(self) -> Iterator[Piece]:
         return (piece for _, piece in self.numbered_pieces())
+
+
+def blocks_to_send(planned: Iterable[StreamPlan]) -> Iterator[Blocks]:
+    """Yield the blocks that are read to make the pieces' bytes."""
+    return (piece.record_range.blocks for each in planned for piece in each.pieces() if piece.data is None)

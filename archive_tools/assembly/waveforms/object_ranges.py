@@ -1,0 +1,174 @@
+"""Holds the byte ranges that one request has fetched from buckets, or is fetching, so that none is fetched twice.
+
+A range of bytes is a `Window`, and so includes its last byte.
+"""
+
+import threading
+import weakref
+from bisect import insort
+from collections import OrderedDict, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from archive_tools.assembly.waveforms.changed_files import path_of
+from archive_tools.model.deadline import allowed_seconds
+from archive_tools.model.errors import ReplacedError
+from archive_tools.model.files import IndexedFile, Stamp
+from archive_tools.model.windows import Window, subtract, touching
+
+if TYPE_CHECKING:
+    from archive_tools.storage.fetching import Fetch
+
+_LEAST_WEIGHT = 2**15
+_MOST_WEIGHT = 16 * 2**20  # of one request's ranges, before the next are added
+_MOST_IDLE_WEIGHT = 128 * 2**20  # of all requests that are not being worked on
+_PROBED_AT_ONCE = 256
+
+
+def weight_of(place: Window) -> int:
+    """Count a range's bytes, but a small one as 32 kB, so that a limit on weight also limits the calls."""
+    return max(place.end - place.start + 1, _LEAST_WEIGHT)
+
+
+def replaced_error(file: IndexedFile) -> ReplacedError:
+    return ReplacedError.unreadable(path_of(file), "it has been replaced since it was indexed; run `seedloft index`")
+
+
+class ObjectRanges:
+    """The oldest ranges make way for new ones. Every response also tells whether its object has been replaced."""
+
+    def __init__(self) -> None:
+        self._seconds = allowed_seconds()  # kept for sending, which has no time limit of its own
+        self._places: dict[IndexedFile, list[Window]] = defaultdict(list)
+        self._fetches: OrderedDict[tuple[IndexedFile, Window], Fetch] = OrderedDict()
+        self._probes: dict[IndexedFile, Fetch] = {}
+        self._is_replaced: dict[IndexedFile, bool] = {}
+        self.weight = 0
+
+    def start(self, file: IndexedFile, places: Sequence[Window]) -> None:
+        """Start to fetch what is lacking of these ranges, and treat the rest of them as new."""
+        for place in places:
+            for held in touching(self._places[file], *place):
+                self._fetches.move_to_end((file, held))
+        self._start_lacking(file, places)
+
+    def read(self, file: IndexedFile, places: Sequence[Window]) -> list[memoryview]:
+        """Return the bytes of each range, as the object has them now."""
+        self._start_lacking(file, places)
+        return [self._bytes_at(file, place) for place in places]
+
+    def probe(self, files: Iterable[IndexedFile]) -> None:
+        """Start to fetch one byte of the first few objects of which nothing else is fetched.
+
+        A HEAD would not do, since it succeeds for an object in an archive tier.
+        """
+        for file in islice(files, _PROBED_AT_ONCE):
+            if not (file in self._is_replaced or file in self._probes or self._places.get(file)):
+                self._probes[file] = self._fetch(file, Window(0, 0))
+
+    def replaced_among(self, files: Sequence[IndexedFile]) -> set[IndexedFile]:
+        """Find the objects that are not the ones that were indexed. Raise ArchiveError if one cannot be read."""
+        for number, file in enumerate(files):
+            if not number % _PROBED_AT_ONCE:
+                self.probe(files[number : number + _PROBED_AT_ONCE])
+            fetch = self._probes.pop(file, None)
+            if file not in self._is_replaced:
+                with suppress(ReplacedError):
+                    self._data_of(file, fetch or self._fetches[file, self._places[file][0]])
+        return {file for file in files if self._is_replaced[file]}
+
+    def is_replaced(self, file: IndexedFile) -> bool:
+        """Tell whether any of the bytes that were read came from another object than the one that was indexed."""
+        return self._is_replaced.get(file, False)
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Keep the ranges during the block, and afterwards while the process has room. An error ends all fetching."""
+        _IDLE.remove(self)
+        try:
+            yield
+        except BaseException:
+            self.clear()
+            raise
+        _IDLE.add(self)
+
+    def clear(self) -> None:
+        while self._fetches:
+            self._drop_oldest()
+        while self._probes:
+            self._probes.popitem()[1].cancel()
+
+    def _start_lacking(self, file: IndexedFile, places: Sequence[Window]) -> None:
+        while self.weight > _MOST_WEIGHT:
+            self._drop_oldest()
+        for place in subtract(places, self._places[file]):
+            self._fetches[file, place] = self._fetch(file, place)
+            insort(self._places[file], place)
+            self.weight += weight_of(place)
+
+    def _drop_oldest(self) -> None:
+        (file, place), fetch = self._fetches.popitem(last=False)
+        fetch.cancel()
+        self._places[file].remove(place)
+        self.weight -= weight_of(place)
+
+    def _fetch(self, file: IndexedFile, place: Window) -> "Fetch":
+        from archive_tools.storage.fetching import Fetch  # late, since most archives are on disks
+
+        return Fetch(path_of(file), place.start, place.end + 1, self._seconds)
+
+    def _bytes_at(self, file: IndexedFile, place: Window) -> memoryview:
+        parts = []
+        for held in touching(self._places[file], *place):
+            data = self._data_of(file, self._fetches[file, held])
+            parts.append(data[max(place.start - held.start, 0) : place.end + 1 - held.start])
+        if sum(map(len, parts)) <= place.end - place.start:
+            raise replaced_error(file)
+        return parts[0] if len(parts) == 1 else memoryview(b"".join(parts))
+
+    def _data_of(self, file: IndexedFile, fetch: "Fetch") -> memoryview:
+        try:
+            data, stamp = fetch.result()
+        except ReplacedError:  # by an object that ends before the range
+            self._is_replaced[file] = True
+            raise
+        self._is_replaced[file] = self.is_replaced(file) or not _is_same_object(stamp, file.stamp)
+        return data
+
+
+def _is_same_object(found: Stamp, indexed: Stamp) -> bool:
+    """The same bytes may be uploaded again, so the time counts only where there is no ETag."""
+    if indexed.etag:
+        return (found.size, found.etag) == (indexed.size, indexed.etag)
+    return (found.size, found.modified) == (indexed.size, indexed.modified)
+
+
+class _Idle:
+    """Limits what a process's plans hold together. `extract --split` makes thousands before it writes the first."""
+
+    def __init__(self) -> None:
+        self._weights: OrderedDict[weakref.ref[ObjectRanges], int] = OrderedDict()
+        self._total = 0
+        self._guard = threading.Lock()
+
+    def add(self, ranges: ObjectRanges) -> None:
+        self.remove(ranges)
+        if not ranges.weight:
+            return
+        with self._guard:
+            self._weights[weakref.ref(ranges)] = ranges.weight
+            self._total += ranges.weight
+            while self._total > _MOST_IDLE_WEIGHT:
+                reference, weight = self._weights.popitem(last=False)
+                self._total -= weight
+                if oldest := reference():
+                    oldest.clear()
+
+    def remove(self, ranges: ObjectRanges) -> None:
+        with self._guard:
+            self._total -= self._weights.pop(weakref.ref(ranges), 0)
+
+
+_IDLE = _Idle()
