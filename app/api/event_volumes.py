@@ -6,14 +6,12 @@ import fastapi
 from fastapi import APIRouter, Response
 
 from app.access import policy_of
+from app.api.event_files import post_events
 from app.api.routes import get
-from app.capacity import read_body
-from app.context import Context, context_of
-from app.fdsnws.documents import openapi_operation
-from app.fdsnws.parameters import SELECTION, Query, parse_get
-from app.fdsnws.service import Method
+from app.context import Context
+from app.fdsnws.parameters import SELECTION, Query
 from app.streaming import send_answer
-from archive_tools.assembly.events import REACH, Reach, indexed_events, parse_events, plan_events
+from archive_tools.assembly.events import REACH, Reach, indexed_events, plan_events
 from archive_tools.catalog.events import public_id
 from archive_tools.model.errors import RequestError
 from archive_tools.model.events import Event
@@ -47,25 +45,7 @@ def event_volume(context: Context, query: Query, http: fastapi.Request) -> Respo
     return _volume(context, query, http, indexed_events(context.catalog, query.values["event"]))
 
 
-@router.post(
-    _PATH,
-    summary="The waveforms around the events of a file, with one time span for each",
-    operation_id="event_volume_of_file",
-    response_class=Response,
-    responses={200: {"content": {_SEED: {}}}},
-    openapi_extra={
-        "parameters": openapi_operation(Method(_PATH, "", _PARAMETERS, [_SEED], event_volume), "GET")["parameters"],  # type: ignore[arg-type]
-        "requestBody": {
-            "required": True,
-            "description": "FDSN event text or QuakeML",
-            "content": {name: {"schema": {"type": "string"}} for name in ("text/plain", "application/xml")},
-        },
-    },
-)
-async def event_volume_of_file(http: fastapi.Request) -> Response:
-    query = parse_get(_PARAMETERS, http)
-    context = context_of(http)
-    body = await read_body(http, context.settings.limits)
-    return await context.answer(
-        lambda: _volume(context, query, http, parse_events(body, "the request's body")), http, body
-    )
+@post_events(router, _PATH, *_PARAMETERS, media_type=_SEED)
+def event_volume_of_file(context: Context, query: Query, http: fastapi.Request, events: Sequence[Event]) -> Response:
+    """The waveforms around the events of a file, with one time span for each."""
+    return _volume(context, query, http, events)

@@ -11,7 +11,7 @@ from app.api.routes import get
 from app.context import Context
 from app.fdsnws.parameters import SELECTION, Query
 from archive_tools.assembly.answer import Answer
-from archive_tools.assembly.preview import reduce_samples, sample_count
+from archive_tools.assembly.preview import Trace, reduce_samples, sample_count
 from archive_tools.catalog.listings import list_spans
 from archive_tools.catalog.waveforms import selected_streams
 from archive_tools.listings.rows import OfChannel, Time
@@ -43,6 +43,11 @@ class PreviewTrace(BaseModel):
     offsets: list[float] = Field(description="Seconds after `start` at which each step begins, or each sample lies.")
     minima: list[float]
     maxima: list[float]
+
+    @classmethod
+    def of(cls, trace: Trace) -> "PreviewTrace":
+        offsets, minima, maxima = trace
+        return cls(offsets=(offsets / SECOND).tolist(), minima=minima.tolist(), maxima=maxima.tolist())
 
 
 class Stretch(BaseModel):
@@ -98,10 +103,7 @@ def preview(context: Context, query: Query, http: fastapi.Request) -> Preview:
         samples=samples,
         undecoded=undecoded,
         restricted=[Stretch(**each._asdict()) for each in _withheld(context, selector, http).get(source, [])],
-        traces=[
-            PreviewTrace(offsets=(offsets / SECOND).tolist(), minima=minima.tolist(), maxima=maxima.tolist())
-            for offsets, minima, maxima in traces
-        ],
+        traces=[PreviewTrace.of(trace) for trace in traces],
     )
 
 

@@ -19,6 +19,7 @@ _POLICY = (
 )
 _MENU = {
     "Archive": "#/",
+    "Events": "#/events",
     "Get data": "#/request",
     "Gaps": "#/gaps",
     "Jobs": "#/jobs",
@@ -33,7 +34,7 @@ _PLAIN_TYPES = {
     "xs:boolean": "true, false",
 }
 _BY_POST = ", or by POST as <code>key=value</code> lines followed by lines of <code>NET STA LOC CHA START END</code>"
-_STYLES = ("base", "parts", "plots")
+_STYLES = ("base", "parts", "plots", "status")
 _LOADING = "<p class='state loading' role='status'>Loading…</p>"
 _WITHOUT_SCRIPTS = "<noscript><p class='state'>This page needs JavaScript. The services below do not.</p></noscript>"
 

@@ -120,7 +120,7 @@ def sac_header(
     if event:
         fields |= _event_fields(event, source, reference)
     if event and channel and channel.position:
-        fields |= _path_fields(event, channel.position)
+        fields |= path_fields(event, channel.position)
     return _packed(fields)
 
 
@@ -172,7 +172,7 @@ def _event_fields(event: Event, source: Source, reference: int) -> _Fields:
     return fields
 
 
-def _path_fields(event: Event, station: Position) -> _Fields:
+def path_fields(event: Event, station: Position) -> dict[str, float]:
     """Give the length and azimuths of the geodesic on WGS 84, and the arc between geocentric positions."""
     path = Geodesic.WGS84.Inverse(event.latitude, event.longitude, station.latitude, station.longitude)
     arc = _SPHERE.Inverse(

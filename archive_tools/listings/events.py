@@ -4,6 +4,7 @@ from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.events import find_events
 from archive_tools.listings.pages import WHOLE, Page, Paging
 from archive_tools.listings.rows import EventRow, MagnitudeRow
+from archive_tools.model.events import Event
 from archive_tools.model.selection import Selector
 
 
@@ -12,18 +13,18 @@ def list_events(db: Transaction, selector: Selector, paging: Paging = WHOLE) -> 
     found = find_events(db, selector.window)
     if selector.codes != Selector().codes:
         found = [pair for pair in found if any(selector.codes.matches(phase.source) for phase in pair[1].phases)]
-    rows = [
-        EventRow(
-            id=name,
-            time=event.time,
-            latitude=event.latitude,
-            longitude=event.longitude,
-            depth=event.depth,
-            magnitudes=[MagnitudeRow(value=each.value, type=each.type) for each in event.magnitudes],
-            region=event.region_name,
-            author=event.citation.author if event.citation else "",
-            phases=len(event.phases),
-        )
-        for name, event in paging.part(found)
-    ]
-    return paging.page(rows, len(found))
+    return paging.page([event_row(name, event) for name, event in paging.part(found)], len(found))
+
+
+def event_row(name: str, event: Event) -> EventRow:
+    return EventRow(
+        id=name,
+        time=event.time,
+        latitude=event.latitude,
+        longitude=event.longitude,
+        depth=event.depth,
+        magnitudes=[MagnitudeRow(value=each.value, type=each.type) for each in event.magnitudes],
+        region=event.region_name,
+        author=event.citation.author if event.citation else "",
+        phases=len(event.phases),
+    )

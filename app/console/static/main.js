@@ -6,6 +6,8 @@ import { heading } from "./parts/layout.js";
 import { empty } from "./parts/states.js";
 import { archiveView } from "./views/archive.js";
 import { channelView } from "./views/channel.js";
+import { eventView } from "./views/event.js";
+import { eventsView } from "./views/events.js";
 import { gapsView } from "./views/gaps.js";
 import { jobsView } from "./views/jobs.js";
 import { problemsView } from "./views/problems.js";
@@ -17,12 +19,16 @@ const VIEWS = new Map(
     "": archiveView,
     station: stationView,
     channel: channelView,
+    events: eventsView,
+    event: eventView,
     request: requestView,
     gaps: gapsView,
     jobs: jobsView,
     problems: problemsView,
   }),
 );
+// The entry of the menu under which a view without one of its own lies.
+const SECTIONS = new Map(Object.entries({ station: "", channel: "", event: "events" }));
 const main = document.querySelector("main");
 
 const unknownView = () => [
@@ -35,7 +41,7 @@ function show() {
   for (const each of main.querySelectorAll(".slot")) each.abort();
   document.title = "Seedloft";
   fill(main, (VIEWS.get(view) ?? unknownView)(values));
-  const section = ["station", "channel"].includes(view) ? "" : view;
+  const section = SECTIONS.get(view) ?? view;
   for (const each of document.querySelectorAll("nav a"))
     each.ariaCurrent = each.hash === `#/${section}` ? "page" : null;
   history.replaceState("seen", ""); // tells Back and Forward from a link, which comes with no state

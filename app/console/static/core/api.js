@@ -19,16 +19,22 @@ export function address(path, values = {}) {
   return new URL(path, ROOT).href + (query && `?${query}`);
 }
 
-/** The JSON of an answer, or null if it has no content. */
-export async function get(path, values, signal) {
-  const response = await fetch(address(path, values), { signal }).catch((error) => {
-    throw signal?.aborted ? error : new Refusal(0, "the server does not answer");
+/** The response to a request, which `options` shape as for `fetch`. One that is not a success is thrown. */
+export async function ask(path, values, options) {
+  const response = await fetch(address(path, values), options).catch((error) => {
+    throw options.signal?.aborted ? error : new Refusal(0, "the server does not answer");
   });
-  if (response.ok) return response.status === 204 ? null : response.json();
+  if (response.ok) return response;
   const text = await response.text();
   const isJson = response.headers.get("content-type")?.includes("json");
   const reason = isJson ? JSON.parse(text).detail : text.startsWith("Error ") && text.split("\n\n")[1];
   throw new Refusal(response.status, reason || `the server answered ${response.status}`);
+}
+
+/** The JSON of an answer, or null if it has no content. */
+export async function get(path, values, signal) {
+  const response = await ask(path, values, { signal });
+  return response.status === 204 ? null : response.json();
 }
 
 export const api = (route, values, signal) => get(`api/v1/${route}`, values, signal);

@@ -7,7 +7,7 @@ import { parseTime } from "./format.js";
 export const fileOf = ({ format }) =>
   `${FORMATS[format].has_waveforms ? "data" : "stations"}.${FORMATS[format].extension}`;
 
-const shell = (word) => (/^[\w.:,=/-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+export const shell = (word) => (/^[\w.:,=/-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 const python = JSON.stringify; // a JSON string is a Python string
 
 export function urlOf(request, more = {}) {

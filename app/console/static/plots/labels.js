@@ -1,8 +1,9 @@
-// Text on the map, each piece where it covers no other.
+// Text on a plot, each piece where it covers no other.
 
 const LINE = 12; // pixels
 
-export function labeller(pen) {
+/** With a `ground` colour, each text has a patch of it behind. */
+export function labeller(pen, ground) {
   const taken = [];
   const reserve = (left, right, top, bottom) => taken.push({ left, right, top, bottom });
   const isFree = (left, right, top, bottom) =>
@@ -17,6 +18,7 @@ export function labeller(pen) {
     const place = places(width).find((each) => isFree(...box(each)));
     if (!place) return;
     reserve(...box(place));
+    if (ground) pen.rule(place[0] - 1, place[1] - LINE / 2, width + 2, LINE, ground);
     pen.label(text, ...place, "left", colour);
   };
   return { reserve, write };
