@@ -68,17 +68,24 @@ def find_payloads(span: Span, data: bytes, bounds: Integers, counts: Integers) -
 
     `bounds` are where each record starts in `data`, and where the last one ends.
     """
-    if span.encoding not in _TYPES or span.coding or span.little_endian:
+    if span.coding or span.little_endian:
+        return None
+    return payloads_of(span.version, span.encoding, data, bounds, counts)
+
+
+def payloads_of(version: int, encoding: int, data: bytes, bounds: Integers, counts: Integers) -> Payloads | None:
+    """Do as `find_payloads`, for records that describe themselves and have their version's usual byte order."""
+    if encoding not in _TYPES:
         return None
     buffer, starts = np.frombuffer(data, np.uint8), bounds[:-1]
-    if span.version == 2:
+    if version == 2:
         header_sizes = gather(buffer, starts, HEADER2)["data_offset"].astype(np.int64)
     else:
         head = gather(buffer, starts, HEADER3)
         header_sizes = head["extra_length"].astype(np.int64) + head["identifier_length"] + HEADER3.itemsize
     lengths = np.diff(bounds) - header_sizes
-    is_steim = span.encoding in _DIFFERENCES
-    fits = (counts > 0) & (counts * WIDTHS.get(span.encoding, 4 / 7) <= lengths) & (header_sizes >= HEADER2.itemsize)
+    is_steim = encoding in _DIFFERENCES
+    fits = (counts > 0) & (counts * WIDTHS.get(encoding, 4 / 7) <= lengths) & (header_sizes >= HEADER2.itemsize)
     if not fits.all() or (is_steim and (lengths % FRAME).any()):
         return None
-    return Payloads(buffer, starts + header_sizes, lengths, counts, span.encoding, is_steim or span.version == 2)
+    return Payloads(buffer, starts + header_sizes, lengths, counts, encoding, is_steim or version == 2)

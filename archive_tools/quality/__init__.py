@@ -1,0 +1,1 @@
+"""Computes daily quality figures from the records that dataselect sends."""

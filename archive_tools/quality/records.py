@@ -1,0 +1,152 @@
+"""Asks for a day's records as dataselect would, and reads them in portions."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from archive_tools.assembly.answer import Answer
+from archive_tools.assembly.plan import plan
+from archive_tools.catalog.database import Catalog
+from archive_tools.formats.miniseed.bulk import payloads_of
+from archive_tools.formats.miniseed.codec import Samples, decode
+from archive_tools.formats.miniseed.framing import find_records
+from archive_tools.formats.miniseed.headers import Flags, Records, samples_within
+from archive_tools.formats.miniseed.version2 import parse2
+from archive_tools.formats.miniseed.version3 import parse3
+from archive_tools.model.deadline import check_time
+from archive_tools.model.errors import FormatError, NoDataError
+from archive_tools.model.quality import ChannelDay
+from archive_tools.model.request import Request
+from archive_tools.model.selection import Selector
+from archive_tools.model.spans import RATE_TOLERANCE, Integers
+from archive_tools.model.time import DAY, SECOND
+from archive_tools.model.windows import Window
+
+_USUAL_MARGIN = 2 * SECOND
+_LEAST_BYTES = 2**18  # of a portion, so that torn data too are decoded many records at a time
+
+
+def plan_day(catalog: Catalog, day: ChannelDay, margin: int = _USUAL_MARGIN) -> Answer | None:
+    """Plan the day's records and their neighbours, or return None if there are none.
+
+    Only the samples within two periods of a midnight tell whether it lies in a gap, so the margin is at least that.
+    The request is widened to the ends of the records there, so that no record of the day is cut and encoded anew.
+    """
+    edges = [Window(midnight - margin, midnight + margin) for midnight in (day.start, day.start + DAY)]
+    if at_edges := _plan(catalog, day, edges, trim="record"):
+        edges += [Window(series.start, series.end) for series in at_edges.series]
+    whole = Window(min(each.start for each in edges), max(each.end for each in edges))
+    if not (answer := _plan(catalog, day, [whole], trim="sample")):
+        return None
+    needed = max((round(2 * SECOND / series.rate) for series in answer.series if series.rate), default=0)
+    return answer if needed <= margin else plan_day(catalog, day, needed)
+
+
+def _plan(catalog: Catalog, day: ChannelDay, windows: Iterable[Window], trim: str) -> Answer | None:
+    selection = [Selector.exactly(day.source, window) for window in windows]
+    options = {"format": "miniseed" if day.source.fits_seed else "miniseed3", "quality": day.quality, "trim": trim}
+    try:
+        return plan(catalog, Request.parse(selection, options))
+    except NoDataError:
+        return None
+
+
+@dataclass(slots=True)
+class Portion:
+    """Some records that have sample times, in the order in which they are sent."""
+
+    data: bytes
+    records: Records
+    series: Integers  # the number of the continuous series that each belongs to, from 0
+    first: Integers  # the samples `first` to `stop - 1` of each lie in the day
+    stop: Integers
+
+    def samples_by_series(self) -> Iterator[tuple[int, Samples]]:
+        """Yield the day's samples, each part after the number of its series. Undecodable records give none."""
+        rows = np.flatnonzero(self.stop > self.first)
+        records = self.records[rows]
+        follows = records.offset[1:] == records.offset[:-1] + records.length[:-1]
+        is_alike = (np.diff(records.encoding) == 0) & (records.little_endian[1:] == records.little_endian[:-1])
+        for first, stop in runs(follows & is_alike) if len(rows) else ():
+            yield from self._decoded(rows[first:stop])
+
+    def _decoded(self, rows: Integers) -> Iterator[tuple[int, Samples]]:
+        """Decode adjoining records of one encoding."""
+        records, series, first, stop = self.records[rows], self.series[rows], self.first[rows], self.stop[rows]
+        if (samples := _decode_together(self.data, records)) is None:
+            yield from self._decoded_singly(rows)
+            return
+        before = records.samples.cumsum() - records.samples
+        starts, stops = before + first, before + stop
+        for first_row, stop_row in runs((np.diff(series) == 0) & (starts[1:] == stops[:-1])):
+            yield int(series[first_row]), samples[starts[first_row] : stops[stop_row - 1]]
+
+    def _decoded_singly(self, rows: Integers) -> Iterator[tuple[int, Samples]]:
+        parse = parse2 if self.records.version[0] == 2 else parse3
+        for first, stop in runs(np.diff(self.series[rows]) == 0):
+            parts = []
+            for row in rows[first:stop].tolist():
+                offset = self.records.offset[row]
+                with suppress(FormatError):
+                    samples = decode(parse(self.data[offset : offset + self.records.length[row]])[1])
+                    parts.append(samples[self.first[row] : self.stop[row]])
+            if parts:
+                yield int(self.series[rows[first]]), np.concatenate(parts)
+
+
+def runs(continues: Flags) -> Iterator[tuple[int, int]]:
+    """Give the first and the stop row of each run. `continues` says of every row but the first if it joins the last."""
+    return pairwise([0, *(np.flatnonzero(~continues) + 1).tolist(), len(continues) + 1])
+
+
+def _decode_together(data: bytes, records: Records) -> Samples | None:
+    if records.little_endian[0]:
+        return None
+    bounds = np.append(records.offset, records.offset[-1] + records.length[-1])
+    payloads = payloads_of(int(records.version[0]), int(records.encoding[0]), data, bounds, records.samples)
+    return payloads.decode() if payloads else None
+
+
+def portions(answer: Answer, day: Window) -> Iterator[Portion]:
+    """Read the answer. Logs and records without samples are left out, since they cover no time."""
+    last: Portion | None = None
+    for data in _joined(answer.chunks()):
+        check_time()
+        records = find_records(data, len(data))
+        if len(records := records[records.rate > 0]):
+            last = Portion(data, records, _number_series(records, last), *_samples_in(records, day))
+            yield last
+
+
+def _joined(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    held, size = [], 0
+    for chunk in chunks:
+        held.append(chunk)
+        size += len(chunk)
+        if size >= _LEAST_BYTES:
+            yield b"".join(held)
+            held, size = [], 0
+    if size:
+        yield b"".join(held)
+
+
+def _number_series(records: Records, last: Portion | None) -> Integers:
+    """Chain the records by the rule of `is_continuous`, going on from the last portion."""
+    end, rate, number = (last.records.end[-1], last.records.rate[-1], last.series[-1]) if last else (0, np.nan, -1)
+    ends, rates = np.append(end, records.end[:-1]), np.append(rate, records.rate[:-1])
+    periods = SECOND / rates
+    is_due = np.abs(records.start - ends - periods) <= periods / 2
+    numbers: Integers = number + np.cumsum(~(is_due & (np.abs(records.rate - rates) <= rates * RATE_TOLERANCE)))
+    return numbers
+
+
+def _samples_in(records: Records, day: Window) -> tuple[Integers, Integers]:
+    touches = (records.end >= day.start) & (records.start <= day.end)
+    first, stop = np.zeros(len(records), np.int64), np.where(touches, records.samples, 0)
+    for row in np.flatnonzero(touches & ((records.start < day.start) | (records.end > day.end))):
+        kept = samples_within(int(records.start[row]), float(records.rate[row]), int(records.samples[row]), day)
+        first[row], stop[row] = kept.start, kept.stop
+    return first, stop
