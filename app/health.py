@@ -30,7 +30,7 @@ def _status(vitals: Vitals) -> dict[str, str]:
     if vitals.is_catalog_damaged:
         return {"status": "damaged", "detail": "the catalog is damaged; run `seedloft catalog check`"}
     for name, pulse in vitals.pulses().items():
-        if pulse.is_failing():
+        if pulse.is_failing() and name != "quality":  # late figures are no reason to take a server out of service
             return {"status": "failing", "detail": f"the {name} is not working; see the server's log"}
     if vitals.is_first_index:
         return {"status": "indexing", "detail": vitals.progress()}

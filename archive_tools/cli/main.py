@@ -19,6 +19,7 @@ from archive_tools.cli.commands.index import index
 from archive_tools.cli.commands.inspect import inspect
 from archive_tools.cli.commands.inventory import inventory
 from archive_tools.cli.commands.jobs import jobs
+from archive_tools.cli.commands.quality import quality
 from archive_tools.cli.commands.serve import serve
 from archive_tools.cli.commands.user import user
 from archive_tools.cli.commands.verify import verify
@@ -37,7 +38,7 @@ cli = Commands(
     add_completion=True,
 )
 for section, commands in (
-    ("An archive and its catalog", (demo, serve, index, extract, inventory)),
+    ("An archive and its catalog", (demo, serve, index, extract, inventory, quality)),
     ("Single files and codes", (inspect, verify, convert, channel)),
     ("Many machines", (worker, scheduler)),
 ):

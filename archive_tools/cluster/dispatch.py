@@ -1,5 +1,6 @@
 """Chooses between this process and the workers. Celery is imported only when a broker is set."""
 
+from functools import partial
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from archive_tools.model.errors import RequestError, SeedloftError
 
 if TYPE_CHECKING:
     from archive_tools.jobs.run import Builder
+    from archive_tools.quality.updating import Updater
 
 
 def indexer_for(catalog: Catalog, settings: Settings) -> Indexer:
@@ -29,6 +31,18 @@ def builder_for(catalog: Catalog, settings: Settings) -> "Builder | None":
     from archive_tools.cluster.tasks import Cluster
 
     return Cluster(catalog, settings).build
+
+
+def updater_for(catalog: Catalog, settings: Settings, *, processes: int, most_queued: int) -> "Updater":
+    """Have quality figures computed by so many processes here or, with a broker, by the workers."""
+    if not settings.broker:
+        from archive_tools.quality.updating import update_days
+
+        return partial(update_days, catalog, processes)
+    require_cluster(settings)
+    from archive_tools.cluster.tasks import Cluster
+
+    return partial(Cluster(catalog, settings).update_days, most_queued)
 
 
 def require_cluster(settings: Settings) -> None:

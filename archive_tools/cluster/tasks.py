@@ -8,6 +8,7 @@ from typing import Any
 
 from archive_tools.catalog.archives import Archive
 from archive_tools.catalog.database import Catalog
+from archive_tools.catalog.quality.values import dump_figures, load_figures
 from archive_tools.cluster.broker import Broker
 from archive_tools.cluster.tickets import results
 from archive_tools.config.settings import Settings
@@ -20,9 +21,13 @@ from archive_tools.jobs.due import VolumeKey
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.files import Stamp
 from archive_tools.model.problems import FileProblem
+from archive_tools.model.quality import ChannelDay
 from archive_tools.model.selection import Codes
+from archive_tools.model.source import Source
+from archive_tools.quality.updating import Outcome, Task, update_day
 
 INDEX, BUILD, NIGHT = "seedloft.index", "seedloft.build", "seedloft.night"
+QUALITY = "seedloft.quality"
 
 
 class Cluster:
@@ -63,8 +68,23 @@ class Cluster:
             )
         return build_volume(self.catalog, self.settings, job, day, codes)
 
+    def update_days(self, most_queued: int, tasks: Iterable[Task]) -> Generator[Outcome, None, None]:
+        with closing(results(self.broker, QUALITY, tasks, most_queued=most_queued)) as answers:
+            for named, is_stored, figures, failure in answers:
+                day = _day_from(*named)
+                yield Outcome(day, is_stored, figures and load_figures(day, figures), failure)
+
+    def update_day(self, message: Any) -> Any:
+        named, token = message
+        day, is_stored, figures, failure = update_day(self.catalog, Task(_day_from(*named), token))
+        return day, is_stored, figures and dump_figures(figures), failure
+
     def _definition(self, name: str) -> str:
         """Hash a job's settings and their folder. A setting that is left at its default does not count."""
         jobs = [job.model_dump(mode="json", exclude_defaults=True) for job in self.settings.jobs if job.name == name]
         text = json.dumps([jobs, str(self.settings.folder.resolve())], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _day_from(codes: list[str], quality: str, start: int) -> ChannelDay:
+    return ChannelDay(Source(*codes), quality, start)

@@ -64,7 +64,11 @@ def perform(broker: Broker, sender: str, ticket: str, work: Work, message: Any) 
 
 
 def results(
-    broker: Broker, task: str, messages: Iterable[Any], helping: Work | None = None
+    broker: Broker,
+    task: str,
+    messages: Iterable[Any],
+    helping: Work | None = None,
+    most_queued: int = _MOST_OUTSTANDING,
 ) -> Generator[Any, None, None]:
     """In the order of the messages. A worker that waits must be `helping`, or a lone one would wait for itself."""
     remaining = iter(messages)
@@ -75,7 +79,7 @@ def results(
         try:
             errand.add(first)
             while errand.tickets:
-                errand.add(islice(remaining, _MOST_OUTSTANDING - len(errand.tickets)))
+                errand.add(islice(remaining, most_queued - len(errand.tickets)))
                 yield errand.next_result()
                 errand.add(islice(remaining, 1))
         finally:

@@ -37,6 +37,7 @@ class Settings(BaseSettings):
     workers: int = Field(1, ge=1)
     organization: str = ""  # who runs the archive
     sweep_seconds: float = Field(300, gt=0)  # between full comparisons of a watched archive with the catalog
+    quality_seconds: float | None = Field(None, gt=0)  # between rounds in which `serve` computes daily figures
     exclude: Exclusions = ()  # patterns of the files and folders that are not indexed
     unpacked_bytes: int = Field(10_000_000_000, ge=1)  # that packed inputs and standard input may come to
     broker: str | None = None  # a Redis URL; with one, workers do the indexing and the jobs

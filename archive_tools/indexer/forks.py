@@ -21,6 +21,8 @@ from archive_tools.model.errors import SeedloftError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_SCANNER_KILLED = "a scanning process was killed, perhaps for lack of memory; index again"
+
 # What a spawned worker runs. Unlike multiprocessing's, it does not import the user's script, which so needs no guard.
 _SPAWNED = "import sys; sys.path[:] = sys.argv[3:]; from archive_tools.indexer.forks import _serve_spawned as s; s()"
 
@@ -34,21 +36,24 @@ def can_fork() -> bool:
 
 
 def map_in_forks(
-    work: Callable[[Item], Result], items: Iterable[Item], workers: int, ahead: int
+    work: Callable[[Item], Result], items: Iterable[Item], workers: int, ahead: int, death: str = _SCANNER_KILLED
 ) -> Generator[Result, None, None]:
-    """Yield the results in order. At most `ahead` items are taken beyond the one whose result is due."""
-    return _map(lambda stack: _fork(stack, work), items, workers, ahead)
+    """Yield the results in order. At most `ahead` items are taken beyond the one whose result is due.
+
+    `death` is the message of the error that is raised if a worker is killed.
+    """
+    return _map(lambda stack: _fork(stack, work), items, workers, ahead, death)
 
 
 def map_in_spawned(
     work: Callable[[Item], Result], items: Iterable[Item], workers: int, ahead: int
 ) -> Generator[Result, None, None]:
     """Do as `map_in_forks` does, in new interpreters. They get only `work`, pickled, and the environment."""
-    return _map(lambda stack: _spawn(stack, work), items, workers, ahead)
+    return _map(lambda stack: _spawn(stack, work), items, workers, ahead, _SCANNER_KILLED)
 
 
 def _map(
-    start: Callable[[ExitStack], Connection], items: Iterable[Item], workers: int, ahead: int
+    start: Callable[[ExitStack], Connection], items: Iterable[Item], workers: int, ahead: int, death: str
 ) -> Generator[Any, None, None]:
     with ExitStack() as stack:
         pipes = [start(stack) for _ in range(workers)]
@@ -60,14 +65,14 @@ def _map(
             # Only an idle worker is given an item, since one that is writing its answer would never read it.
             idle = [pipe for pipe in pipes if pipe not in busy][: ahead + 1 - len(busy) - len(done)]
             for pipe, (number, item) in zip(idle, numbered, strict=False):
-                with _reporting_death():
+                with _reporting(death):
                     pipe.send(item)
                 busy[pipe] = number
             if not busy and not done:
                 return
             # Answers that are not yet due are taken too, so that their workers can go on.
             if ready := cast(list[Connection], wait(list(busy), 0 if due in done else None)):
-                with _reporting_death():
+                with _reporting(death):
                     done |= {busy.pop(pipe): pipe.recv() for pipe in ready}
                 continue
             if isinstance(result := done.pop(due), Exception):
@@ -103,7 +108,7 @@ def _spawn(stack: ExitStack, work: Callable[[Item], object]) -> Connection:
             stack.enter_context(worker)  # which waits for it
             stack.callback(worker.kill)
         del theirs
-    with _reporting_death():
+    with _reporting(_SCANNER_KILLED):
         ours.send(work)
     return ours
 
@@ -151,11 +156,11 @@ def _follow(parent: int) -> NoReturn:
 
 
 @contextmanager
-def _reporting_death() -> Iterator[None]:
+def _reporting(death: str) -> Iterator[None]:
     try:
         yield
     except (EOFError, OSError):
-        raise SeedloftError("a scanning process was killed, perhaps for lack of memory; index again") from None
+        raise SeedloftError(death) from None
 
 
 def _end(worker: int) -> None:

@@ -15,7 +15,7 @@ _DEATHS_IN_A_ROW = 3
 
 
 class Pulse(ctypes.Structure):
-    """The signs of life of the indexer or the scheduler."""
+    """The signs of life of one of the processes that a server runs beside itself."""
 
     _fields_ = (
         ("is_expected", ctypes.c_bool),  # this server runs such a process
@@ -50,6 +50,7 @@ class Vitals(ctypes.Structure):
     _fields_ = (
         ("indexer", Pulse),
         ("scheduler", Pulse),
+        ("quality", Pulse),  # the process that computes the daily figures
         ("is_first_index", ctypes.c_bool),  # the catalog does not hold all of the server's paths yet
         ("bytes_done", ctypes.c_int64),
         ("bytes_total", ctypes.c_int64),  # 0 while it is not known
@@ -58,7 +59,7 @@ class Vitals(ctypes.Structure):
 
     def pulses(self) -> dict[str, Pulse]:
         """Return the pulses of the processes that this server runs, by name."""
-        pulses = {"indexer": self.indexer, "scheduler": self.scheduler}
+        pulses = {"indexer": self.indexer, "scheduler": self.scheduler, "quality": self.quality}
         return {name: pulse for name, pulse in pulses.items() if pulse.is_expected}
 
     def is_caught_up(self) -> bool:

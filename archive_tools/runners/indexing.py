@@ -7,8 +7,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import islice
 from textwrap import indent
@@ -23,6 +22,7 @@ from archive_tools.indexer.targets import Target, find_target, outermost_targets
 from archive_tools.listings.undescribed import count_undescribed
 from archive_tools.model.problems import FileProblem, printable, valid_text
 from archive_tools.runners.messages import counted, size_text, start_logging
+from archive_tools.runners.progress import progress
 
 log = logging.getLogger("seedloft")
 
@@ -46,7 +46,7 @@ def index_once(
 ) -> IndexRun:
     """Index the paths, and show the progress. `on_progress` gets it too, in bytes."""
     found = [find_target(path) for path in paths]  # before a catalog is made for a mistyped path
-    with Catalog(settings.catalog, write=True) as catalog, _progress() as show_progress:
+    with Catalog(settings.catalog, write=True) as catalog, progress("Indexing", "Indexed", size_text) as show_progress:
 
         def tell_both(done: int, total: int) -> None:
             show_progress(done, total)
@@ -152,28 +152,3 @@ def _summary(report: IndexReport) -> str:
     found = f"{counted(report.records, 'record')} in {counted(report.spans, 'span')}"
     epochs = counted(report.channel_epochs, "channel epoch")
     return f"Files: {files}. Read {size_text(report.size)} in {report.seconds:.1f} s: {found}, {epochs}."
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal; elsewhere a line every half minute."""
-    if not sys.stderr.isatty():
-        last = time.monotonic()
-
-        def tell(done: int, total: int) -> None:
-            nonlocal last
-            if time.monotonic() - last > 30:
-                last = time.monotonic()
-                of_total = f" of {size_text(total)}" if total else ""
-                print(f"Indexed {size_text(done)}{of_total}", file=sys.stderr)
-
-        yield tell
-        return
-    from rich.console import Console
-    from rich.progress import DownloadColumn, Progress
-
-    # Refreshed by hand: its thread would keep the scanners from being forked.
-    columns = (*Progress.get_default_columns(), DownloadColumn())
-    with Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
-        task = bar.add_task("Indexing", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total or None, refresh=True)

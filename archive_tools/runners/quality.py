@@ -14,7 +14,7 @@ from typing import NoReturn
 from archive_tools.assembly.reasons import Reasons, with_reasons
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.quality.days import due_days
-from archive_tools.catalog.quality.figures import current_figures
+from archive_tools.catalog.quality.reading import current_figures
 from archive_tools.cluster.dispatch import updater_for
 from archive_tools.config.settings import Settings
 from archive_tools.indexer.scanning import cores
@@ -97,6 +97,7 @@ def refuse_no_figures(catalog: Catalog, request: Request) -> NoReturn:
 
 def keep_figures_current(settings: Settings, pulse: Pulse) -> NoReturn:
     """Make rounds until SIGTERM, on one core and at low priority. A fault is logged once while it lasts."""
+    settings.enforce_xml_limits()
     os.nice(_NICENESS)
     logged = None
     with Catalog(settings.catalog) as catalog, on_each_check(pulse.beat):

@@ -19,11 +19,13 @@ from app.context import token_check
 from app.main import create_app
 from app.metrics import SHARED_FOLDER
 from archive_tools.catalog.database import Catalog
+from archive_tools.cluster.dispatch import require_cluster
 from archive_tools.config.settings import Settings
 from archive_tools.model.errors import SeedloftError
 from archive_tools.model.vitals import Vitals
 from archive_tools.python_api import FilePath, settings_from
 from archive_tools.runners.messages import say, start_logging
+from archive_tools.runners.quality import keep_figures_current
 from archive_tools.runners.rules import Rules
 from archive_tools.runners.server_tasks import index_and_watch, prepare_catalog, run_schedule
 from archive_tools.runners.supervision import Supervised, sparing_children, supervising
@@ -37,6 +39,8 @@ def run_server(settings: Settings, paths: Sequence[str], greeting: Callable[[str
     rules = Rules(settings)
     settings = rules.settings
     token_check(settings)  # a missing extra fails here, and not in each worker
+    if settings.broker and settings.quality_seconds:
+        require_cluster(settings)
     with _bound(settings.host, settings.port) as listener:
         vitals = RawValue(Vitals)
         prepare_catalog(settings, paths, vitals)
@@ -57,6 +61,9 @@ def run_server(settings: Settings, paths: Sequence[str], greeting: Callable[[str
             # A night that is owed must not be built from a catalog that is behind.
             task = partial(run_schedule, settings, vitals)
             processes.append(Supervised("scheduler", task, vitals.scheduler, may_start=vitals.is_caught_up))
+        if settings.quality_seconds:
+            task = partial(keep_figures_current, settings, vitals.quality)
+            processes.append(Supervised("quality process", task, vitals.quality, may_start=vitals.is_caught_up))
         config = _configure(settings, vitals)
         server = _OneWorker(config, listener) if settings.workers == 1 else _Workers(config, sockets=[listener])
         with suppress(KeyboardInterrupt), supervising(processes, server.is_stopping):
