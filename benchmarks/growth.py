@@ -10,7 +10,7 @@ import psycopg
 
 from archive_tools.catalog.availability.extents import forget_extents, refresh_extents
 from archive_tools.catalog.database import Catalog
-from benchmarks import archives
+from benchmarks import archives, monitoring
 from benchmarks.archives import DAY, SECOND, START
 from benchmarks.client import fetch, require_same_samples, timed
 from benchmarks.programs import Row, fresh, index, median_of, say, seedloft_server
@@ -95,6 +95,7 @@ def _large_catalog(engine: str) -> Iterator[Row]:
                 raise SystemExit(f"{target} lacks channels")
             seconds = median_of(partial(timed, servers[1], f"/fdsnws/{target}"), 5)
             yield Row(f"{name} of its 10,000 channels, {engine}", f"{seconds:.2f} s", "", "", "under 1 s", seconds < 1)
+        yield from monitoring.measure(large, servers[1], engine)
 
 
 def sqlite() -> Iterator[Row]:

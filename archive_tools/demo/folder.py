@@ -21,6 +21,10 @@ catalog = "seedloft.db"
 # host = "127.0.0.1"
 # port = 8080
 
+# The sample recording is over, although its metadata are open. Without this, every channel would be late.
+[status]
+ended = ["XX.*.*.*"]
+
 # While the server runs, it writes each night a full SEED volume per station for the day before.
 # The sample days are long past, so ask for one, in this folder: seedloft jobs run daily --date 2024-03-14
 [[jobs]]

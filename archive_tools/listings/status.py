@@ -122,6 +122,7 @@ def _station_row(own: Sequence[JudgedChannel]) -> StationStatusRow:
         current=counts["current"],
         late=counts["late"],
         ended=counts["ended"],
+        arriving=sum(each.verdict.state == "current" for each in own if each.verdict.due),
         stopped=len(stops),
         stopped_at=min(stops, default=None),
         earliest=earliest,

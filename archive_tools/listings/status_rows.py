@@ -24,6 +24,7 @@ class StationStatusRow(OfStation):
     current: int = Field(description="The number of channels in this state; likewise late and ended.")
     late: int
     ended: int
+    arriving: int = Field(description="The current channels that record continuously, as a log does not.")
     stopped: int = Field(description="The late channels that have had data.")
     stopped_at: Time | None = Field(description="The last sample of the first of those to stop.")
     earliest: Time | None

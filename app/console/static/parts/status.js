@@ -8,7 +8,7 @@ export const STATES = {
   late: { label: "Late", colour: "gap", tone: "bad" },
   silent: { label: "No data", colour: "gap", tone: "warn", hollow: true },
   current: { label: "Current", colour: "accent", tone: "good" },
-  ended: { label: "Ended", colour: "quiet", tone: "plain" },
+  ended: { label: "Ended", colour: "quiet", tone: "plain", hollow: true },
 };
 
 /** The key in STATES of a row of `status`, `station-status` or `daily-status`. */

@@ -1,15 +1,19 @@
-// The front page. Each part loads by itself, so a slow one holds up no other.
+// The front page. What needs attention and the grid come first; the parts that cost the server more wait for them.
 
 import { api } from "../core/api.js";
-import { merged, naming } from "../core/codes.js";
+import { merged, nameOf, naming } from "../core/codes.js";
 import { h } from "../core/dom.js";
-import { DAY, ago, bytes, count, day, moment, parseTime, plural, position } from "../core/format.js";
+import { ago, bytes, count, day, moment, plural, position } from "../core/format.js";
 import { link, remember } from "../core/location.js";
 import { recent, recentRows } from "../core/recent.js";
 import { columns, heading, items, legend, panel, select, tag, textInput } from "../parts/layout.js";
+import { restrictedTag } from "../parts/restricted.js";
 import { empty, slot } from "../parts/states.js";
+import { STATES, stateOf, stateTag } from "../parts/status.js";
 import { offsetIn, pager, table } from "../parts/table.js";
-import { STATUSES, stationMap } from "../plots/map.js";
+import { stationMap } from "../plots/map.js";
+import { attentionPanel } from "./attention.js";
+import { daysPanel } from "./days.js";
 import { NO_JOBS, jobSummary } from "./jobs.js";
 import { problemOverview } from "./problems.js";
 
@@ -18,41 +22,48 @@ const NO_STATIONS = ["No stations yet", "Index a folder of seismic files: seedlo
 
 const stationLink = (row) => h("a", { href: link("station", naming(row)) }, row.name);
 const COLUMNS = [
-  { title: "Station", key: "name", style: "tight", show: stationLink },
+  { title: "Station", key: "name", style: "tight", show: (row) => [stationLink(row), " ", restrictedTag(row)] },
   { title: "Site", key: "site", show: (row) => (row.has_metadata ? row.site : tag("no metadata", "warn")) },
   { title: "Position", key: "latitude", style: "tight optional quiet", show: position },
   {
     title: "Last sample",
     key: "latest",
     style: "number",
-    show: ({ latest, status }) =>
-      status === "late"
-        ? h("span.tag.warn", { title: STATUSES.late }, day(latest))
-        : h("span", { title: moment(latest) }, day(latest) || "–"),
+    show: (row) => [
+      row.state === "late" && [stateTag(row), " "],
+      h("span", { title: moment(row.latest) }, day(row.latest) || "–"),
+    ],
   },
 ];
 const SUBSETS = [
   ["", "All", () => true],
-  ["late", STATUSES.late, (row) => row.status === "late"],
-  ["silent", STATUSES.silent, (row) => row.status === "silent"],
+  ...["late", "current", "ended"].map((state) => [state, STATES[state].label, (row) => row.state === state]),
+  ["silent", STATES.silent.label, (row) => !row.latest],
   ["undescribed", "No metadata", (row) => !row.has_metadata],
 ];
 
 export function archiveView(values) {
-  let pending;
+  let onpainted, pending;
+  const painted = new Promise((resolve) => (onpainted = resolve));
+  const afterwards = (make) => slot((signal) => painted.then(() => make(signal)));
+  const states = () => recentRows("station-status");
   const stations = () =>
-    (pending ??= recentRows("stations").then(withStatus, (error) => {
-      pending = null;
-      throw error;
-    }));
+    (pending ??= painted
+      .then(() => Promise.all([recentRows("stations"), states()]))
+      .then(withStates, (error) => {
+        pending = null;
+        throw error;
+      }));
   const all = (view, text) => h("a", { href: link(view) }, text);
   return [
     heading(
       "Archive",
-      "What it holds, and what needs attention.",
+      "What needs attention, and what it holds.",
       h("a.button.primary", { href: link("request") }, "Get data"),
     ),
-    slot(async () => totals(await recent("summary"))),
+    attentionPanel(states, painted),
+    daysPanel(states, values, onpainted),
+    afterwards(async () => totals(await recent("summary"))),
     finder(stations, values),
     columns(
       panel(
@@ -60,21 +71,19 @@ export function archiveView(values) {
         null,
         slot(async () => latest(await stations())),
       ),
-      panel("Open problems", all("problems", "All problems"), slot(problemOverview)),
-      panel("Last night’s jobs", all("jobs", "All jobs"), slot(jobs)),
+      panel("Open problems", all("problems", "All problems"), afterwards(problemOverview)),
+      panel("Last night’s jobs", all("jobs", "All jobs"), afterwards(jobs)),
     ),
   ];
 }
 
-/** A station that is open is late when its last sample is over a day older than the archive's. */
-function withStatus(rows) {
-  const stations = merged(rows);
-  const newest = Math.min(
-    stations.reduce((most, row) => Math.max(most, parseTime(row.latest) || most), -Infinity),
-    Date.now(),
-  );
-  const isLate = (row) => newest - parseTime(row.latest) > DAY && !(parseTime(row.end) < newest);
-  return stations.map((row) => ({ ...row, status: !row.latest ? "silent" : isLate(row) ? "late" : "station" }));
+/** One row for each station, with its `state` and the `status` that picks its symbol on the map. */
+function withStates([epochs, states]) {
+  const byName = new Map(states.map((row) => [nameOf(row), row]));
+  return merged(epochs).map((row) => {
+    const judged = byName.get(row.name); // a station without channels has no state
+    return { ...row, state: judged?.state, status: judged ? stateOf(judged) : "silent" };
+  });
 }
 
 function totals(summary) {
@@ -129,10 +138,10 @@ function finder(stations, values) {
     const placed = (await stations()).filter(isPlaced);
     if (!placed.length)
       return empty("No positions to show", "Stations appear here once their dataless SEED or StationXML is indexed.");
-    map = stationMap(placed);
+    map = stationMap(placed, { statuses: STATES });
     map.show({ stations: matching(placed) });
-    const has = ([status]) => placed.some((row) => row.status === status);
-    const key = legend(Object.fromEntries(Object.entries(STATUSES).filter(has)));
+    const shown = Object.keys(STATES).filter((status) => placed.some((row) => row.status === status));
+    const key = legend(Object.fromEntries(shown.map((status) => [`state-${status}`, STATES[status].label])));
     // The map is of use without its events, so their failure is not shown.
     api("events", {}, signal).then(
       ({ items: events }) => {
