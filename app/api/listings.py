@@ -36,7 +36,7 @@ def _add_listing(name: str, listing: Listing) -> None:
     @get(router, f"/{name}", *SELECTION, *option_parameters(name), *PAGING, description=description)
     def page(context: Context, query: Query, request: Request) -> Page[Any]:
         values = query.values
-        options = {option: values[option] for option in listing.options if values[option] is not None}
+        options: dict[str, Any] = {option: values[option] for option in listing.options if values[option] is not None}
         options |= settings_argument(name, context.settings)
         limit = min(values["limit"], MOST_WITH_ACCELERATORS) if options.get("accelerators") else values["limit"]
         with context.catalog.reading() as db:

@@ -21,6 +21,9 @@ catalog = "seedloft.db"
 # host = "127.0.0.1"
 # port = 8080
 
+# The server computes the daily quality figures, and looks for changed days this often.
+quality_seconds = 600
+
 # The sample recording is over, although its metadata are open. Without this, every channel would be late.
 [status]
 ended = ["XX.*.*.*"]
