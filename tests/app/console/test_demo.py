@@ -200,7 +200,8 @@ def test_jobs_lead_to_their_volumes(visitor):
 
 def test_problems_give_cause_and_advice(visitor):
     page = visitor.open("#/problems?kind=damaged")
-    expect(page.get_by_role("listitem").first).to_contain_text(re.compile("Cause4096 bytes.*What to do.*Restore"))
+    expect(visitor.panel("Damaged files")).to_contain_text(re.compile("What to do.*Restore"))
+    expect(page.get_by_role("listitem").first).to_contain_text("Cause4096 bytes")
 
 
 def test_the_api_page_tries_a_route(visitor):
@@ -248,7 +249,7 @@ def test_the_page_is_not_blank_while_its_scripts_load(visitor):
 def test_odd_urls_get_a_plain_answer(visitor):
     expect(visitor.open("#/constructor").locator("h1")).to_have_text("No such page")
     expect(visitor.open("#/station?net=XX&sta=NONE").locator("main")).to_contain_text("No such station")
-    expect(visitor.open("#/channel?sta=*").locator("main")).to_contain_text("No such channel")
+    expect(visitor.open("#/channel?sta=*&cha=NONE").locator("main")).to_contain_text("No such channel")
     expect(visitor.open("#/?map=x&offset=-3&sort=%").locator("tbody tr")).to_have_count(8)
     visitor.open(f"{CHANNEL}&start=0001-01-01&end=9999-01-01&year=x&epoch=x")
     expect(visitor.panel("Waveform")).to_contain_text("choose a shorter window")

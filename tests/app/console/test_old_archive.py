@@ -79,7 +79,7 @@ def test_the_front_page_counts_problems_by_kind_and_shows_the_gravest(visitor):
     page = visitor.open()
     expect(visitor.panel("Open problems").get_by_role("listitem").first).to_contain_text("damagedtorn")
     page.get_by_role("link", name="1 unrecognised").click()
-    expect(page.get_by_role("listitem")).to_contain_text(["notes"])
+    expect(page.locator("summary")).to_contain_text(["notes"])
 
 
 def test_a_list_whose_length_is_not_known_yet_turns_its_pages_from_the_top(visitor):

@@ -1,10 +1,14 @@
 // The state of a view lives in its URL, after the #: `#/station?net=XX&sta=RAVN`.
 
 import { queryOf } from "./api.js";
+import { shortened } from "./typed.js";
 
 export function current() {
   const [, view, query] = location.hash.match(/^#?\/?([^?]*)\??(.*)$/s);
-  return { view, values: Object.fromEntries(new URLSearchParams(query)) };
+  const pairs = [...new URLSearchParams(query)];
+  // `#/XX.RAVN` and `#/XX.RAVN.00.BHZ` are short for a station's and a channel's page.
+  const named = { 2: "station", 4: "channel" }[view.split(".").length];
+  return { view: named ?? view, values: shortened(named ? [...pairs, ["sta", view]] : pairs) };
 }
 
 export function link(view, values = {}) {

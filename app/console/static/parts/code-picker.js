@@ -4,6 +4,7 @@ import { pattern } from "../core/codes.js";
 import { h } from "../core/dom.js";
 import { count } from "../core/format.js";
 import { recentRows } from "../core/recent.js";
+import { withSingleCodes } from "../core/typed.js";
 import { button, field, textInput } from "./layout.js";
 import { slot } from "./states.js";
 
@@ -38,9 +39,16 @@ export function codePicker(values) {
   const offers = FIELDS.map((each) =>
     slot(() => suggest(each).catch((error) => hint(`No suggestions: ${error.message}`))),
   );
+  // A NET.STA.LOC.CHA that was typed or pasted into one field moves into all four.
+  const spread = ({ target }) => {
+    const codes = withSingleCodes(Object.fromEntries(FIELDS.map(({ name }) => [name, inputs[name].value])));
+    if (codes[target.name] === target.value) return;
+    for (const { name } of FIELDS) inputs[name].value = codes[name];
+    target.dispatchEvent(new Event("input", { bubbles: true }));
+  };
   const element = h(
     "div.fields",
-    {},
+    { onchange: spread },
     FIELDS.map(({ name, label }, index) => field(label, inputs[name], offers[index])),
   );
   element.refresh = () => offers.forEach((offer) => offer.reload());
@@ -51,15 +59,15 @@ function chips(input, codes) {
   const typed = () =>
     input.value
       .split(",")
-      .map((each) => each.trim())
+      .map((each) => each.trim().toUpperCase())
       .filter(Boolean);
   // A code that is half typed narrows the offer, and choosing one completes it.
-  const begun = (typed().at(-1) ?? "").toUpperCase();
+  const begun = typed().at(-1) ?? "";
   const completions = begun && !codes.includes(begun) ? codes.filter((code) => code.startsWith(begun)) : [];
   const chosenFirst = () => [...new Set([...typed().filter((code) => codes.includes(code)), ...codes])];
   const offered = completions.length ? completions : codes.length > MOST_OFFERED ? chosenFirst() : codes;
   const toggle = (code) => {
-    const kept = typed().filter((each) => each !== code && !(completions.length && each.toUpperCase() === begun));
+    const kept = typed().filter((each) => each !== code && !(completions.length && each === begun));
     input.value = (typed().includes(code) ? kept : [...kept, code]).join(",");
     input.dispatchEvent(new Event("input", { bubbles: true }));
   };

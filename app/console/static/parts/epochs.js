@@ -1,11 +1,11 @@
 // What the station and channel pages share: tables of epochs, the meaning of a code, and the way to the data.
 
 import { DEFAULT_FORMATS } from "../tables.js";
-import { api } from "../core/api.js";
-import { naming, selecting } from "../core/codes.js";
+import { naming } from "../core/codes.js";
 import { h } from "../core/dom.js";
 import { figure, measure, moment } from "../core/format.js";
 import { link } from "../core/location.js";
+import { recent } from "../core/recent.js";
 import { tag } from "./layout.js";
 
 const short = (text) => moment(text).replace(" 00:00:00", "");
@@ -36,8 +36,8 @@ function sensitivity({ sensitivity: value, units, sensitivity_frequency: frequen
 }
 
 /** Null for a code that does not have the standard's form. */
-export const explanation = (code, signal) =>
-  /^[a-z0-9]_?[a-z0-9]_?[a-z0-9]?$/i.test(code) ? api("channel-code", { code }, signal) : null;
+export const explanation = (code) =>
+  /^[a-z0-9]_?[a-z0-9]_?[a-z0-9]?$/i.test(code) ? recent("channel-code", { code }) : null;
 
 /** A link to a station or channel that takes the window along, once someone has chosen one. */
 export function windowLink(view, codes, window, text) {
@@ -48,16 +48,16 @@ export function windowLink(view, codes, window, text) {
   return element;
 }
 
-/** Links to the request builder, with the window as it is when they are followed. */
-export function requestLinks(codes, window) {
+/** Links to the request builder, for the codes that are `asked`, with the window as it is when they are followed. */
+export function requestLinks(asked, window) {
   const data = window && h("a.button.primary", {}, "Get this window");
   if (window) {
-    const point = () => (data.href = link("request", { ...selecting(codes), ...window.values }));
+    const point = () => (data.href = link("request", { ...asked, ...window.values }));
     window.follow("move", data, point);
     point();
   }
   return [
-    h("a.button", { href: link("request", { ...selecting(codes), format: DEFAULT_FORMATS.station }) }, "Get metadata"),
+    h("a.button", { href: link("request", { ...asked, format: DEFAULT_FORMATS.station }) }, "Get metadata"),
     data,
   ];
 }

@@ -46,5 +46,6 @@ export function keepingFocus(element, change) {
   change();
   if (!focused || focused.isConnected) return;
   const buttons = [...element.querySelectorAll("button:enabled")];
-  (buttons.find((button) => button.textContent === focused.textContent) ?? buttons.at(-1))?.focus();
+  const same = buttons.find((button) => button.textContent === focused.textContent);
+  (same ?? buttons.findLast((button) => button.closest(".pager")) ?? buttons.at(-1))?.focus();
 }

@@ -1,10 +1,11 @@
 // How complete each day is, a year at a time. Choosing a day moves the window to it.
 
 import { everyRow } from "../core/api.js";
-import { nameOf, selecting } from "../core/codes.js";
+import { nameOf } from "../core/codes.js";
 import { h } from "../core/dom.js";
-import { DAY, day, iso, parseTime, percent } from "../core/format.js";
+import { DAY, day, iso, parseTime, percent, plural } from "../core/format.js";
 import { current, remember } from "../core/location.js";
+import { isLate } from "../parts/lateness.js";
 import { legend, panel, select } from "../parts/layout.js";
 import { empty, slot } from "../parts/states.js";
 import { multiples } from "./canvas.js";
@@ -24,32 +25,34 @@ const LEVELS = { whole: "100%", most: "90% or more", part: "Less", none: "No dat
 
 const levelOf = (mean) => (mean === 1 ? "whole" : mean >= 0.9 ? "most" : mean > 0 ? "part" : "none");
 
-/** More than three months or so want a row of the page to themselves. */
+/** The days run from the first sample to the last or, while a channel is late, to today. */
+const lastTime = (window, channels) =>
+  channels.some(isLate) ? Math.max(Date.now(), window.whole[1]) : window.whole[1];
+const yearOf = (time) => new Date(time).getUTCFullYear();
+
+/** More than three months or so of data want a row of the page to themselves. */
 export const needsFullWidth = (window) => window?.whole[1] - window?.whole[0] > 90 * DAY;
 
-/** A channel owes data on the days that an epoch touches, so one that was retired does not count as silent. */
-function isDue(channel, date) {
-  const [from, to] = [parseTime(date), parseTime(date) + DAY];
-  return channel.epochs.some((epoch) => {
-    const [start, end] = epoch.has_metadata ? [epoch.start, epoch.end] : [epoch.earliest, epoch.latest];
-    return !(parseTime(start) >= to || parseTime(end) <= from);
-  });
-}
-
-/** A day is the mean of the `channels` that have data for it or owe some. */
-export function calendarPanel(window, codes, channels) {
-  const byName = new Map(channels.map((channel) => [channel.name, channel]));
-  const years = multiples(1, ...[window.whole[0], window.whole[1] - 1].map((time) => new Date(time).getUTCFullYear()));
-  let year = years.find((each) => each === +current().values.year) ?? years.at(-1);
+/** A day is the mean of those `channels` that have begun, and have data for it or owe some. `asked` selects them. */
+export function calendarPanel(window, asked, channels) {
+  const firstDays = new Map(channels.map((channel) => [channel.name, day(channel.earliest)]));
+  const last = lastTime(window, channels) - 1;
+  const years = multiples(1, yearOf(window.whole[0]), yearOf(last));
+  let year = years.find((each) => each === +current().values.year) ?? yearOf(window.end - 1);
+  if (!years.includes(year)) year = yearOf(window.whole[1] - 1);
   const days = slot(async (signal) => {
-    const end = iso(Math.min(Date.UTC(year + 1, 0), window.whole[1]) - 1);
-    const rows = await everyRow("completeness", { ...selecting(codes), start: `${year}-01-01`, end }, signal);
+    const [start, end] = [Math.max(Date.UTC(year, 0), window.whole[0]), Math.min(Date.UTC(year + 1, 0) - 1, last)];
+    const dates = multiples(1, Math.floor(start / DAY), end / DAY).map((number) => day(iso(number * DAY)));
+    const rows = await everyRow("daily-status", { ...asked, start: iso(start), end: iso(end) }, signal);
     const byDate = new Map();
     for (const row of rows) {
-      const [{ date, completeness, seconds }, channel] = [row, byName.get(nameOf(row))];
-      // A few samples round down to a share of 0, which is not the same as none.
-      const share = completeness || (seconds * 1000) / DAY;
-      if (channel && (share || isDue(channel, date))) byDate.set(date, [...(byDate.get(date) ?? []), share]);
+      const firstDay = firstDays.get(nameOf(row));
+      dates.forEach((date, index) => {
+        const share = row.completeness[index];
+        if (!firstDay || date < firstDay || share === null) return;
+        if (!byDate.has(date)) byDate.set(date, []);
+        byDate.get(date).push(share);
+      });
     }
     return byDate.size ? months(window, year, byDate) : empty(`No samples in ${year}`);
   });
@@ -68,8 +71,27 @@ export function calendarPanel(window, codes, channels) {
   );
 }
 
+function missingDays(byDate) {
+  const number = [...byDate.values()].filter((shares) => !shares.some(Boolean)).length;
+  return number ? `${plural(number, "day")} with no data. ` : "";
+}
+
+/** Groups the months in which data were due and none came, so that a long silence does not fill the page. */
+function silentRuns(indexes, year, byDate) {
+  const isSilent = (index) => {
+    const days = [...byDate].filter(([date]) => date.startsWith(iso(Date.UTC(year, index)).slice(0, 7)));
+    return days.length > 0 && !days.some(([, shares]) => shares.some(Boolean));
+  };
+  const runs = [];
+  for (const index of indexes) {
+    if (runs.length && isSilent(index) && isSilent(index - 1)) runs.at(-1).push(index);
+    else runs.push([index]);
+  }
+  return runs;
+}
+
 function months(window, year, byDate) {
-  const caption = h("p.hint", {}, "Choose a day to see it.");
+  const caption = h("p.hint", {}, `${missingDays(byDate)}Choose a day to see it.`);
   const cell = (time) => {
     const [date, number] = [day(iso(time)), new Date(time).getUTCDate()];
     const shares = byDate.get(date);
@@ -91,11 +113,20 @@ function months(window, year, byDate) {
     return h("div.month", {}, h("h3", {}, MONTH.format(first)), weekdays, blanks, cells);
   };
   const held = [...byDate.keys()].map((date) => new Date(parseTime(date)).getUTCMonth());
-  const grid = h("div.months", {}, multiples(1, Math.min(...held), Math.max(...held)).map(month));
+  const silence = (run) => {
+    const [first, last] = [run[0], run.at(-1)].map((index) => MONTH.format(Date.UTC(year, index)));
+    return h("div.silence.is-none", {}, h("h3", {}, `${first} to ${last}`), "No data");
+  };
+  const runs = silentRuns(multiples(1, Math.min(...held), Math.max(...held)), year, byDate);
+  const grid = h(
+    "div.months",
+    {},
+    runs.map((run) => (run.length > 2 ? silence(run) : run.map(month))),
+  );
 
   // The calendar is one stop for Tab, and the arrows move within it.
   const buttons = [...grid.querySelectorAll("button")];
-  buttons[0].tabIndex = 0;
+  if (buttons.length) buttons[0].tabIndex = 0;
   grid.addEventListener("focusin", ({ target }) =>
     buttons.forEach((each) => (each.tabIndex = each === target ? 0 : -1)),
   );

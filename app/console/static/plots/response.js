@@ -1,4 +1,4 @@
-// A channel's response as a Bode plot, drawn to the width that there is.
+// A channel's response as a Bode plot, drawn to the width that there is, and the table of its stages.
 
 import { address, api } from "../core/api.js";
 import { selecting } from "../core/codes.js";
@@ -6,6 +6,7 @@ import { h } from "../core/dom.js";
 import { iso, moment, parseTime } from "../core/format.js";
 import { current, remember } from "../core/location.js";
 import { panel, select } from "../parts/layout.js";
+import { stageTable } from "../parts/stages.js";
 import { empty, slot } from "../parts/states.js";
 import { canvas, multiples } from "./canvas.js";
 
@@ -17,21 +18,34 @@ const OUTPUTS = [
 
 const power = (exponent) => (Math.abs(exponent) <= 3 ? `${+(10 ** exponent).toPrecision(1)}` : `1e${exponent}`);
 
-export function responsePanel(codes, epochs) {
-  if (!epochs.length)
-    return panel("Response", null, empty("No metadata", "Index a dataless SEED or StationXML file for this channel."));
+/** The panels `response` and `stages`, which show the same one of the `epochs`. */
+export function responsePanels(codes, epochs) {
+  if (!epochs.length) {
+    const advice = "Index a dataless SEED or StationXML file for this channel.";
+    return { response: panel("Response", null, empty("No metadata", advice)) };
+  }
   const { values } = current();
   const onchange = () => {
     remember({ epoch: epoch.value, output: output.value });
     plot.reload();
+    list.reload();
   };
   const starts = epochs.map((row) => [row.start ?? "", `From ${moment(row.start) || "the start"}`]).reverse();
   const epoch = select(starts, values.epoch, { "aria-label": "Epoch", hidden: starts.length < 2, onchange });
   const output = select(OUTPUTS, values.output, { "aria-label": "Input quantity", onchange });
-  const plot = slot(async (signal) => {
+  const ofEpoch = () => {
     // The server takes the last epoch that the window touches, so the window stops just short of this one's end.
     const { end } = epochs.find((row) => (row.start ?? "") === epoch.value);
-    const asked = { ...selecting(codes), end: end && iso(parseTime(end) - 1), output: output.value };
+    return { ...selecting(codes), end: end && iso(parseTime(end) - 1) };
+  };
+  const since = h("span.hint");
+  const list = slot(async (signal) => {
+    const { start, stages } = await api("response/stages", ofEpoch(), signal);
+    since.textContent = `In the order that the signal passes them, for the epoch from ${moment(start) || "the start"}`;
+    return stageTable(stages);
+  });
+  const plot = slot(async (signal) => {
+    const asked = { ...ofEpoch(), output: output.value };
     const curve = await api("response", asked, signal);
     const frame = h(
       "div.plot",
@@ -49,7 +63,7 @@ export function responsePanel(codes, epochs) {
       ),
     ];
   });
-  return panel("Response", [epoch, output], plot);
+  return { response: panel("Response", [epoch, output], plot), stages: panel("Stages", since, list) };
 }
 
 function draw({ frequencies, amplitudes, phases, units }, pen, width, height) {

@@ -5,12 +5,15 @@ import { selecting } from "../core/codes.js";
 import { debounced, h } from "../core/dom.js";
 import { DAY, iso, parseTime } from "../core/format.js";
 import { current, remember } from "../core/location.js";
+import { END_HINT, parseEnd, parseStart } from "../core/typed.js";
+import { isLate, isRecording } from "../parts/lateness.js";
 import { button, textInput } from "../parts/layout.js";
 import { canvas, multiples, roundStep, steer } from "./canvas.js";
 
 export const [GUTTER, AXIS] = [64, 22]; // pixels left of and below a time plot
 
 const [SHORTEST, FIRST, LAST] = [10, Date.UTC(1700, 0), Date.UTC(2250, 0)];
+const RECENT = 60 * DAY;
 const STEPS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200, 86400, 172800, 604800];
 const KEYS = "Left and right arrows pan, plus and minus zoom, 0 shows everything.";
 
@@ -30,9 +33,14 @@ export class TimeWindow extends EventTarget {
   /** The window that the URL names, or else one with data in it. `rows` are the channels that `codes` select. */
   static async open(codes, rows, signal) {
     const window = new TimeWindow(rows);
-    const [start, end] = [current().values.start, current().values.end].map(parseTime);
+    const [start, end] = [parseStart(current().values.start), parseEnd(current().values.end)];
     window.isChosen = start < end;
     window.#place(...(window.isChosen ? [start, end] : await window.#opening(codes, signal)));
+    // After a recent failure the silence is the news. After an old one it would leave no room for the data.
+    const silence = Date.now() - window.whole[1];
+    const hasStopped = rows.some(isLate) && !rows.some(isRecording);
+    if (!window.isChosen && hasStopped && silence > 0 && silence < RECENT)
+      window.#place(window.start, Math.ceil(Date.now() / 1000) * 1000);
     return window;
   }
 
@@ -103,14 +111,16 @@ export class TimeWindow extends EventTarget {
 }
 
 export function windowControls(window) {
-  const inputs = ["Start", "End"].map((name) => textInput({ "aria-label": name, onchange: read }));
+  const inputs = ["Start", "End"].map((name) =>
+    textInput({ "aria-label": name, title: name === "End" && END_HINT, onchange: read }),
+  );
   function read({ target }) {
-    const [start, end] = inputs.map((input) => parseTime(input.value));
+    const [start, end] = [parseStart(inputs[0].value), parseEnd(inputs[1].value)];
     if (start < end) return window.set(start, end);
     // The two are typed one after the other, so one that passes the other takes it along.
     if (start >= end)
       return target === inputs[0] ? window.set(start, start + window.length) : window.set(end - window.length, end);
-    target.setCustomValidity("Write a time like 2020-03-01T12:00:00.");
+    target.setCustomValidity("Write a day like 2020-03-01, or a time like 2020-03-01T12:00:00.");
     target.reportValidity();
   }
   const write = () =>

@@ -3,7 +3,7 @@
 import { api } from "../core/api.js";
 import { selecting } from "../core/codes.js";
 import { h } from "../core/dom.js";
-import { duration, parseTime, plural } from "../core/format.js";
+import { duration, moment, parseTime, plural } from "../core/format.js";
 import { current, remember } from "../core/location.js";
 import { hasScale, scaleIn, scaleNote, unitFor } from "../core/units.js";
 import { select } from "../parts/layout.js";
@@ -24,14 +24,22 @@ const TITLE = 16; // pixels of the gutter that the axis title takes
 export function waveform(window, channel, height) {
   let [preview, scale] = [null, null];
   const [caption, note] = [h("span.hint"), h("p.hint")];
-  const plot = zoomingPlot(window, `Waveform of ${channel.name}`, (...where) => preview && draw(preview, scale, ...where));
+  const plot = zoomingPlot(
+    window,
+    `Waveform of ${channel.name}`,
+    (...where) => preview && draw(preview, scale, ...where),
+  );
   const { surface } = plot;
   const onchange = () => {
     remember({ units: units.value });
     window.dispatchEvent(new Event("units"));
   };
   const epochs = channel.epochs ?? [channel];
-  const units = select(UNITS, "", { "aria-label": `Units of ${channel.name}`, onchange, hidden: !epochs.some(hasScale) });
+  const units = select(UNITS, "", {
+    "aria-label": `Units of ${channel.name}`,
+    onchange,
+    hidden: !epochs.some(hasScale),
+  });
   const rescale = () => {
     units.value = current().values.units === "physical" ? "physical" : "";
     const found = units.value && preview && scaleIn(epochs, parseTime(preview.start), parseTime(preview.end));
@@ -46,6 +54,7 @@ export function waveform(window, channel, height) {
     try {
       loaded = await api("preview", { ...selecting(channel), ...window.values, points }, signal);
     } catch (error) {
+      if (error.status === 404) return empty("No samples in this window", lastSample(channel));
       if (error.status !== 403) throw error;
       return state("warn", "Restricted", RESTRICTED);
     } finally {
@@ -65,6 +74,8 @@ export function waveform(window, channel, height) {
   const header = h("div.spread", {}, h("h3", {}, channel.name), h("div.actions", {}, caption, units));
   return h("div.waveform", {}, header, plot, note);
 }
+
+const lastSample = ({ latest }) => latest && `The channel’s last sample is from ${moment(latest)}.`;
 
 function describe({ samples, step, undecoded, restricted }) {
   const shown = step ? `min/max per ${duration(step * 1000)}` : "each one drawn";

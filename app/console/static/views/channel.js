@@ -1,15 +1,17 @@
 // One channel: its data, its code, its epochs and its response.
 
-import { everyRow } from "../core/api.js";
-import { channelIn, isOf, merged, nameOf, selecting, stationIn } from "../core/codes.js";
+import { channelIn, nameOf, selecting, stationIn } from "../core/codes.js";
 import { h } from "../core/dom.js";
 import { capital } from "../core/format.js";
 import { EPOCH, INSTRUMENT, MOUNTING, explanation, requestLinks, windowLink } from "../parts/epochs.js";
+import { channelState, lateNotice, loadChannels } from "../parts/lateness.js";
 import { columns, heading, panel } from "../parts/layout.js";
+import { matchesPage } from "../parts/matches.js";
+import { restrictedTag } from "../parts/restricted.js";
 import { empty, slot } from "../parts/states.js";
 import { table } from "../parts/table.js";
 import { calendarPanel, needsFullWidth } from "../plots/calendar.js";
-import { responsePanel } from "../plots/response.js";
+import { responsePanels } from "../plots/response.js";
 import { TimeWindow } from "../plots/time-window.js";
 import { timelinePanel } from "../plots/timeline.js";
 import { waveform } from "../plots/waveform.js";
@@ -17,35 +19,39 @@ import { waveform } from "../plots/waveform.js";
 export function channelView(values) {
   const [codes, station] = [channelIn(values), stationIn(values)];
   const up = (window) => windowLink("station", station, window, `Station ${nameOf(station)}`);
+  const asked = selecting(codes);
   const page = async (signal) => {
-    const epochs = (await everyRow("channels", selecting(codes), signal)).filter(isOf(codes));
-    if (!epochs.length) return [heading(nameOf(codes)), empty("No such channel", up())];
-    const [channel] = merged(epochs);
+    const [channel] = await loadChannels(codes, signal);
+    if (!channel) return matchesPage("channel", values, signal);
     const window = channel.latest ? await TimeWindow.open(codes, [channel], signal) : null;
     const code = panel(
       "Channel code",
       null,
-      slot(async (signal) => letters(await explanation(codes.channel, signal))),
+      slot(async () => letters(await explanation(codes.channel))),
     );
     const isSampled = window && channel.sample_rate !== 0; // a log has records, but no samples
-    const calendar = isSampled && calendarPanel(window, codes, [channel]);
+    const calendar = isSampled && calendarPanel(window, asked, [channel]);
+    const described = channel.epochs.filter((row) => row.has_metadata);
+    const { response, stages } = responsePanels(codes, described);
+    const top = heading(
+      channel.name,
+      [up(window), channel.sensor && ` · ${channel.sensor}`],
+      requestLinks(asked, window),
+    );
+    top.querySelector("h1").after(channelState(channel) ?? "", restrictedTag(codes));
     return h(
       "div.stack",
       {},
-      heading(channel.name, [up(window), channel.sensor && ` · ${channel.sensor}`], requestLinks(codes, window)),
+      top,
+      lateNotice([channel], window),
       window
-        ? timelinePanel(window, codes, [channel])
+        ? timelinePanel(window, asked, [channel])
         : empty("No waveforms", "The archive has only metadata for this channel."),
       isSampled && panel("Waveform", null, waveform(window, channel, 260)),
       needsFullWidth(window) && calendar,
-      columns(
-        h("div.stack", {}, code, !needsFullWidth(window) && calendar),
-        responsePanel(
-          codes,
-          epochs.filter((row) => row.has_metadata),
-        ),
-      ),
-      panel("Epochs", null, table([...EPOCH, ...INSTRUMENT, ...MOUNTING], epochs)),
+      columns(h("div.stack", {}, code, !needsFullWidth(window) && calendar), response),
+      channel.sample_rate !== 0 && stages,
+      panel("Epochs", null, table([...EPOCH, ...INSTRUMENT, ...MOUNTING], channel.epochs)),
     );
   };
   return slot(page, heading(nameOf(codes)));

@@ -6,6 +6,7 @@ import { debounced, fill, h } from "../core/dom.js";
 import { DAY, bytes, capital, count, iso, parseTime, plural } from "../core/format.js";
 import { remember } from "../core/location.js";
 import { SNIPPETS, fileOf, urlOf } from "../core/snippets.js";
+import { END_HINT, asRequest } from "../core/typed.js";
 import { codePicker } from "../parts/code-picker.js";
 import { button, columns, field, heading, panel, select, tag, textInput } from "../parts/layout.js";
 import { empty, keepingFocus, slot, state } from "../parts/states.js";
@@ -34,7 +35,7 @@ const ACCURACIES = {
 export function requestView(values) {
   const picker = codePicker(values);
   const [start, end] = ["start", "end"].map((name) =>
-    textInput({ name, value: values[name], placeholder: "YYYY-MM-DDThh:mm:ss" }),
+    textInput({ name, value: values[name], placeholder: "YYYY-MM-DD or YYYY-MM-DDThh:mm:ss" }),
   );
   const format = select(
     OFFERED_FORMATS.map((name) => [name, capital(FORMATS[name].label)]),
@@ -46,7 +47,7 @@ export function requestView(values) {
 
   // A control character in a shared URL must not reach the terminal that a snippet is pasted into.
   const entered = () => [...new FormData(form)].map(([name, value]) => [name, value.replace(/\p{C}/gu, "?").trim()]);
-  const request = () => Object.fromEntries(entered().filter(([, value]) => value));
+  const request = () => asRequest(Object.fromEntries(entered().filter(([, value]) => value)));
   const update = () => {
     quality.disabled = !FORMATS[format.value].has_waveforms;
     snippet.refresh();
@@ -86,11 +87,15 @@ export function requestView(values) {
   const form = h(
     "form.stack",
     { oninput: changed, onsubmit: (event) => event.preventDefault() },
-    panel("Channels", h("span.hint", {}, "Lists such as BHZ,HHZ and the wildcards * and ? work"), picker),
+    panel(
+      "Channels",
+      h("span.hint", {}, "Lists such as BHZ,HHZ, the wildcards * and ?, and NET.STA.LOC.CHA work"),
+      picker,
+    ),
     panel(
       "Window",
       h("span.hint", {}, "In UTC. An empty time means no limit"),
-      h("div.fields", {}, field("Start", start), field("End", end)),
+      h("div.fields", {}, field("Start", start), field("End", end, h("span.hint", {}, END_HINT))),
       h("div.actions", {}, h("span.quiet", {}, "The latest"), shortcuts, note),
     ),
     panel(

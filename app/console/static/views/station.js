@@ -1,31 +1,28 @@
 // One station: its channels, when they have data, and what is wrong with it.
 
 import { api, everyRow } from "../core/api.js";
-import { isOf, merged, nameOf, selecting, stationIn } from "../core/codes.js";
+import { isOf, merged, nameOf, naming, pattern, selecting, stationIn } from "../core/codes.js";
 import { h } from "../core/dom.js";
-import { capital, count, day, measure, moment, parseTime, position } from "../core/format.js";
-import { link, remember } from "../core/location.js";
-import { EPOCH, INSTRUMENT, explanation, requestLinks, windowLink } from "../parts/epochs.js";
-import { columns, heading, items, panel, select, tag } from "../parts/layout.js";
+import { count, measure, parseTime, position } from "../core/format.js";
+import { current, link, remember } from "../core/location.js";
+import { isAmong } from "../core/typed.js";
+import { channelTable } from "../parts/channel-table.js";
+import { EPOCH, requestLinks } from "../parts/epochs.js";
+import { isLate, isRecording, lateNotice, loadChannels } from "../parts/lateness.js";
+import { columns, field, heading, items, panel, select, tag } from "../parts/layout.js";
+import { matchesPage } from "../parts/matches.js";
+import { restrictedTag } from "../parts/restricted.js";
+import { bySensor, isLarge, sensorCode, sensorOf } from "../parts/sensors.js";
 import { empty, slot } from "../parts/states.js";
-import { offsetIn, pager, table } from "../parts/table.js";
+import { offsetIn, table } from "../parts/table.js";
 import { calendarPanel, needsFullWidth } from "../plots/calendar.js";
 import { TimeWindow } from "../plots/time-window.js";
 import { timelinePanel } from "../plots/timeline.js";
 import { waveform } from "../plots/waveform.js";
-import { NO_PROBLEMS, problemSummary } from "./problems.js";
+import { NO_PROBLEMS, groupSummary, kindLinks } from "./problems.js";
 
-const [PAGE, MOST_PROBLEMS, MOST_WAVEFORMS] = [50, 5, 6];
+const [MOST_PROBLEMS, MOST_WAVEFORMS] = [5, 6];
 const SEISMOMETER = /^[BCDEHS][HLP]/;
-const EPOCHS = {
-  title: "Epochs",
-  style: "tight",
-  show: ({ epochs, end }) => {
-    const number = epochs.filter((row) => row.has_metadata).length;
-    return number > 0 && `${number}, ${end ? `until ${day(end)}` : "open"}`;
-  },
-};
-const LAST_SAMPLE = { title: "Last sample", style: "number", show: (row) => moment(row.latest) || "–" };
 const STATION_EPOCH = [
   ...EPOCH,
   { title: "Site", show: (row) => (row.has_metadata ? row.site : tag("no metadata", "warn")) },
@@ -33,25 +30,38 @@ const STATION_EPOCH = [
   { title: "Elevation", style: "number", show: (row) => measure(row.elevation, " m") },
 ];
 
+/** `loc` and `cha` narrow the page to some of the station's channels. */
 export function stationView(values) {
   const codes = stationIn(values);
+  const asked = { ...selecting(codes), loc: values.loc, cha: values.cha };
   const page = async (signal) => {
-    const load = async (route) => (await everyRow(route, selecting(codes), signal)).filter(isOf(codes));
-    const [epochs, rows] = await Promise.all([load("stations"), load("channels")]);
-    if (!epochs.length)
-      return [heading(nameOf(codes)), empty("No such station", h("a", { href: link("") }, "Search the archive"))];
+    const [rows, every] = await Promise.all([
+      everyRow("stations", selecting(codes), signal),
+      loadChannels(codes, signal),
+    ]);
+    const epochs = rows.filter(isOf(codes));
+    if (!epochs.length) return matchesPage("station", values, signal);
     const [station] = merged(epochs);
-    const channels = merged(rows);
+    const channels = every.filter((row) => isAmong(values.loc, row.location) && isAmong(values.cha, row.channel));
     const held = channels.filter((row) => row.latest);
     const window = held.length ? await TimeWindow.open(codes, held, signal) : null;
-    const calendar = window && calendarPanel(window, codes, held);
+    const calendar = window && calendarPanel(window, asked, held);
+    const top = heading(
+      station.name,
+      [station.site, position(station)].filter(Boolean).join(" · "),
+      requestLinks(asked, window),
+    );
+    top.querySelector("h1").after(restrictedTag(codes));
+    // At a station that is recording, an open channel without data is a fault. Elsewhere it was just not collected.
+    const due = channels.filter((row) => row.latest || (isLate(row) && every.some(isRecording)));
     return h(
       "div.stack",
       {},
-      heading(station.name, [station.site, position(station)].filter(Boolean).join(" · "), requestLinks(codes, window)),
-      window
-        ? [timelinePanel(window, codes, held), waveformPanel(window, held, values)]
-        : empty("No waveforms", "The archive has only metadata for this station."),
+      top,
+      (isLarge(every) || values.loc || values.cha) && narrowingControls(codes, every, channels, values),
+      lateNotice(channels, window),
+      window && [timelinePanel(window, asked, due), waveformPanel(window, held, values)],
+      !window && channels.length > 0 && empty("No waveforms", "The archive has only metadata for these channels."),
       panel("Channels", null, channelTable(channels, window, offsetIn(values))),
       needsFullWidth(window) && calendar,
       columns(
@@ -63,16 +73,36 @@ export function stationView(values) {
   return slot(page, heading(nameOf(codes)));
 }
 
+function narrowingControls(codes, every, shown, values) {
+  const control = (name, label, found) => {
+    const chosen = values[name]?.toUpperCase() ?? "";
+    const choices = [...new Set([...found.map(pattern), chosen])].filter(Boolean).sort();
+    const onchange = ({ target }) => {
+      const { start, end, loc, cha } = current().values;
+      location.assign(link("station", { ...naming(codes), loc, cha, start, end, [name]: target.value }));
+    };
+    return field(label, select([["", "All"], ...choices.map((each) => [each, each])], chosen, { onchange }));
+  };
+  const locations = every.filter((row) => isAmong(values.cha, row.channel)).map((row) => row.location);
+  const sensors = every.filter((row) => isAmong(values.loc, row.location)).map(sensorCode);
+  return h(
+    "div.narrowing",
+    {},
+    control("loc", "Location", locations),
+    control("cha", "Channel codes", sensors),
+    h("span.quiet", {}, `Showing ${count(shown.length)} of ${count(every.length)} channels`),
+  );
+}
+
 /** The components of one sensor at a time. It opens on a seismometer that was still recording in the window. */
 function waveformPanel(window, channels, values) {
-  const sensorOf = (row) => `${row.location && `${row.location}.`}${row.channel.slice(0, -1)}?`;
   const sampled = channels.filter((row) => row.sample_rate !== 0);
   if (!sampled.length) return null;
   const onchange = () => {
     remember({ sensor: sensor.value });
     plots.reload();
   };
-  const sensors = [...new Set(sampled.map(sensorOf))].map((name) => [name, name]);
+  const sensors = bySensor(sampled).map(({ label }) => [label, label]);
   const live = sampled.filter((row) => parseTime(row.latest) >= window.start && parseTime(row.earliest) <= window.end);
   const first = live.find((row) => SEISMOMETER.test(row.channel)) ?? live[0] ?? sampled[0];
   const sensor = select(sensors, values.sensor ?? sensorOf(first), { "aria-label": "Sensor", onchange });
@@ -81,40 +111,15 @@ function waveformPanel(window, channels, values) {
   return panel("Waveforms", sensor, plots);
 }
 
-/** A row for each channel, from its present or last epoch. The channel's own page has the others. */
-function channelTable(rows, window, offset) {
-  if (!rows.length) return empty("No channels");
-  const list = slot(async (signal) => {
-    const shown = rows.slice(offset, offset + PAGE);
-    const codes = [...new Set(shown.map((row) => row.channel))];
-    const meanings = await Promise.all(codes.map((code) => explanation(code, signal)));
-    const meaning = (row) => {
-      const { reserved, band, instrument, orientation } = meanings[codes.indexOf(row.channel)] ?? {};
-      return capital(reserved ?? [band, instrument, orientation].filter(Boolean).join(" · "));
-    };
-    const name = {
-      title: "Channel",
-      style: "tight",
-      show: (row) => windowLink("channel", row, window, row.name),
-    };
-    const go = (to) => {
-      remember({ offset: (offset = to) || null });
-      list.reload();
-    };
-    return [
-      table([name, { title: "Meaning", show: meaning }, ...INSTRUMENT, EPOCHS, LAST_SAMPLE], shown),
-      pager(offset, PAGE, rows.length, go),
-    ];
-  });
-  return list;
-}
-
 function problemPanel(codes) {
   const list = slot(async (signal) => {
-    const page = await api("problems", { ...selecting(codes), limit: MOST_PROBLEMS }, signal);
-    if (!page.total) return empty(NO_PROBLEMS[0]);
-    const all = h("a", { href: link("problems", selecting(codes)) }, `What to do (${count(page.total)})`);
-    return [items(page.items, problemSummary), all];
+    const page = await api("problems/groups", { ...selecting(codes), limit: MOST_PROBLEMS }, signal);
+    if (!page.total) return empty(NO_PROBLEMS[0], "Indexing found nothing wrong in this station’s files.");
+    return [
+      page.next !== null && kindLinks(page.kinds, selecting(codes)),
+      items(page.items, groupSummary),
+      h("a", { href: link("problems", selecting(codes)) }, "What to do"),
+    ];
   });
   return panel("Problems", null, list);
 }
