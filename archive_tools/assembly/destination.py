@@ -13,6 +13,7 @@ from archive_tools.model.events import Event
 from archive_tools.model.output import FORMATS, SPLIT_CODES, OutputFormat, Split
 from archive_tools.model.source import Source
 from archive_tools.model.time import to_datetime
+from archive_tools.storage.locations import require_disk
 
 STANDARD_OUTPUT = "-"
 _EVENT, _TIME = "{event}", "{time}"  # the fields that jobs do not have
@@ -31,6 +32,7 @@ class Destination:
     """Raises RequestError for a pattern that is malformed, or has a field of which a file has no single value."""
 
     def __init__(self, text: str, format: OutputFormat, split: Split | None) -> None:
+        require_disk(text, "the output")
         self.text = text
         self.split = split
         has_several_files = bool(split) or FORMATS[format].has_file_per_series

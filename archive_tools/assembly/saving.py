@@ -12,11 +12,13 @@ from archive_tools.catalog.archives import is_indexed
 from archive_tools.catalog.database import Catalog
 from archive_tools.model.errors import RequestError, SeedloftError
 from archive_tools.model.files import PARTIAL_SUFFIX
+from archive_tools.storage.locations import require_disk
 
 
 @contextmanager
 def whole_file(path: Path, *, makes_folders: bool = False) -> Iterator[BinaryIO]:
     """A file under a temporary name, flushed and renamed if the block succeeds. A pipe is written as it is."""
+    require_disk(path, "the output")
     try:
         if makes_folders:
             path.parent.mkdir(parents=True, exist_ok=True)

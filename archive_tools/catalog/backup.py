@@ -17,6 +17,7 @@ from archive_tools.catalog.integrity import check_catalog
 from archive_tools.catalog.state import CATALOG_ID, catalog_state, read_state
 from archive_tools.model.errors import CatalogError, DamagedCatalogError, RequestError, SeedloftError
 from archive_tools.model.files import PARTIAL_SUFFIX
+from archive_tools.storage.locations import require_disk
 
 _PAGES_AT_ONCE = 4096
 _ROWS_AT_ONCE = 500
@@ -24,6 +25,7 @@ _ROWS_AT_ONCE = 500
 
 def back_up(catalog: Catalog, path: Path) -> None:
     """Copy the catalog as it is at one moment, while others use it. Only an earlier backup of it is replaced."""
+    require_disk(path, "the backup")
     target = os.path.realpath(path)  # a link keeps pointing at the backup
     if catalog.path and target in (os.path.realpath(catalog.path) + suffix for suffix in ("", *SIDE_FILES)):
         raise RequestError(f"{path} is the catalog, which is never overwritten; choose another name")

@@ -17,6 +17,7 @@ from archive_tools.catalog.engines.postgres import MALFORMED_URL, Postgres
 from archive_tools.catalog.engines.sqlite import Sqlite, warn_of_network_file_system
 from archive_tools.model.deadline import check_time, time_limit
 from archive_tools.model.errors import CatalogError, DamagedCatalogError, ReadOnlyCatalogError
+from archive_tools.storage.locations import require_disk
 
 Transaction = sa.Connection  # other packages pass it to the catalog's functions, and never use it
 
@@ -184,6 +185,7 @@ def cause_of(error: BaseException) -> str:
 
 def file_of(location: str | os.PathLike[str]) -> Path | None:
     """Return the absolute path of a SQLite catalog, or None for one in PostgreSQL."""
+    require_disk(location, "the catalog")
     text = os.fspath(location)
     scheme, is_url, _ = text.partition("://")
     if not is_url:

@@ -1,6 +1,5 @@
 """Gives indexed files another place, without touching what is known of their contents."""
 
-import os
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from archive_tools.catalog.files import FILE_COLUMNS, load_file
 from archive_tools.catalog.tables import archives, files
 from archive_tools.model.errors import ArchiveError
 from archive_tools.model.files import IndexedFile, Stamp
-from archive_tools.storage.locations import is_within
+from archive_tools.storage.locations import is_within, join, relative
 
 
 class Subtree(NamedTuple):
@@ -23,7 +22,7 @@ class Subtree(NamedTuple):
 
     @property
     def path(self) -> str:
-        return os.path.join(self.archive.root, self.under) if self.under else self.archive.root
+        return join(self.archive.root, self.under)
 
 
 def parts_at(db: Transaction, path: str) -> list[Subtree]:
@@ -31,7 +30,7 @@ def parts_at(db: Transaction, path: str) -> list[Subtree]:
     known = list_archives(db)
     if whole := [Subtree(archive, "") for archive in known if is_within(archive.root, path)]:
         return whole
-    parts = (Subtree(archive, os.path.relpath(path, archive.root)) for archive in known if archive.holds(path))
+    parts = (Subtree(archive, relative(path, archive.root)) for archive in known if archive.holds(path))
     return [part for part in parts if files_of(db, part, limit=1)]
 
 
@@ -57,22 +56,25 @@ def relocate(db: Transaction, folders: Mapping[Subtree, str]) -> None:
             db.execute(archives.update().where(archives.c.id == archive_id).values(root=folder))
             continue
         target, other = archive_for(db, folder), files.alias()
-        prefix = "" if target.root == folder else os.path.relpath(folder, target.root) + "/"
+        prefix = "" if target.root == folder else relative(folder, target.root) + "/"
         path, own = sa.literal(prefix, files.c.path.type) + files.c.path, files.c.archive_id == archive_id
         taken = sa.select(other.c.path).where(own, other.c.archive_id == target.id, other.c.path == path)
         if clash := db.scalar(taken.order_by(other.c.path).limit(1)):
             raise ArchiveError(
-                f"{os.path.join(target.root, clash)} is already indexed, so nothing was moved; "
+                f"{join(target.root, clash)} is already indexed, so nothing was moved; "
                 "forget one of the two places with `seedloft archive remove`"
             )
         db.execute(files.update().where(own).values(archive_id=target.id, path=path))
         drop_if_empty(db, archive_id)
 
 
-def restamp(db: Transaction, archive: Archive, times: Iterable[tuple[str, Stamp, int]]) -> None:
-    """Each path that still has the given stamp gets the given modification time."""
+def restamp(db: Transaction, archive: Archive, stamps: Iterable[tuple[str, Stamp, Stamp]]) -> None:
+    """Give each path that still has its old stamp the new one, which has the same size."""
     same = (files.c.path == sa.bindparam("name"), files.c.modified == sa.bindparam("old"))
-    rows = [{"name": path, "old": stamp.modified, "modified": modified} for path, stamp, modified in times]
+    rows = [
+        {"name": path, "old": old.modified, "modified": new.modified, "etag": new.etag or None}
+        for path, old, new in stamps
+    ]
     db.execute(files.update().where(files.c.archive_id == archive.id, *same), rows)
 
 

@@ -17,6 +17,7 @@ from archive_tools.config.output_pattern import OutputPattern
 from archive_tools.model.output import DEFAULT_FORMAT, EVENT_FORMAT, FORMAT_SYNONYMS, FORMATS, OutputFormat
 from archive_tools.model.request import Quality, Reencode
 from archive_tools.model.source import Source
+from archive_tools.storage.locations import require_disk
 
 Split = Literal["none", "network", "station", "channel"]
 INDEXED_EVENTS = "catalog"
@@ -40,6 +41,7 @@ def _job_format(name: OutputFormat) -> OutputFormat:
 
 
 def _checked_folder(text: str) -> str:
+    require_disk(text, "manifests")
     if not text or not text.isprintable() or set(text) & set("{}\\"):
         raise ValueError(f'{text!r} is not a folder; write it like "manifests", with no field and no backslash')
     return os.path.expanduser(text)
@@ -110,6 +112,7 @@ class Job(SelectingSection):
     @field_validator("output")
     @classmethod
     def _names_each_volume(cls, output: str, info: ValidationInfo) -> str:
+        require_disk(output, "volumes")
         pattern, known = _pattern(output), info.data
         if {"format", "split"} <= known.keys():
             needs_day = FORMATS[known["format"]].has_waveforms or bool(known.get("events"))

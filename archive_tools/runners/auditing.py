@@ -18,9 +18,10 @@ from archive_tools.config.encodings import named_encodings
 from archive_tools.config.settings import Settings
 from archive_tools.formats.miniseed.encodings import NamedEncoding
 from archive_tools.indexer.rechecking import Recheck, recheck_file
-from archive_tools.model.errors import ArchiveError, ReadOnlyCatalogError
+from archive_tools.model.errors import ArchiveError, BucketError, GoneError, ReadOnlyCatalogError
 from archive_tools.model.time import DAY
 from archive_tools.runners.messages import say
+from archive_tools.storage.locations import in_bucket
 
 _MISSING = "the file is gone; restore it, or run `seedloft index` to forget it"
 _CHANGED = "the file was written to after it was indexed; run `seedloft index`"
@@ -45,8 +46,11 @@ class _Audit:
         with self.catalog.reading() as db:
             archives = list_archives(db)
         for archive in archives:
-            for known in indexed_files(self.catalog, archive, share):
-                self._audit(archive, known)
+            try:
+                for known in indexed_files(self.catalog, archive, share):
+                    self._audit(archive, known)
+            except BucketError as error:
+                self.findings.add(Rule.UNREADABLE, Place(archive.root), f"its audit was given up: {error.cause}")
         with suppress(ReadOnlyCatalogError):  # then this run has changed no span
             refresh_extents(self.catalog)
         if nights > 1 and self.may_write:  # only now, so that a run which is stopped is made up for
@@ -72,11 +76,13 @@ class _Audit:
         path = os.path.join(archive.root, known.file.path)
         try:
             found = self._recheck(archive, known)
+        except BucketError:
+            raise  # the bucket's other objects would fail in the same way, each after its retries
         except ArchiveError as error:
-            if not os.path.isdir(archive.root):
+            if not in_bucket(path) and not os.path.isdir(archive.root):
                 message = f"the folder is gone, and {known.file.path} with it; is its disk mounted?"
                 self.findings.add(Rule.FILE_MISSING, Place(archive.root), message)
-            elif isinstance(error.__cause__, FileNotFoundError | NotADirectoryError):
+            elif isinstance(error, GoneError) or isinstance(error.__cause__, FileNotFoundError | NotADirectoryError):
                 self.findings.add(Rule.FILE_MISSING, Place(path), _MISSING)
             else:
                 self.findings.add(Rule.UNREADABLE, Place(path), error.cause)

@@ -1,5 +1,6 @@
 """Indexes files into a catalog of the moment, and extracts from it."""
 
+import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -19,9 +20,10 @@ from archive_tools.model.windows import Window
 from archive_tools.runners.conversion_losses import Selected, losses
 from archive_tools.runners.conversion_names import with_names_of_inputs
 from archive_tools.runners.indexing import problem_line
-from archive_tools.runners.inputs import STANDARD_INPUT, Inputs, opened_inputs
+from archive_tools.runners.inputs import STANDARD_INPUT, Inputs, input_name, opened_inputs
 from archive_tools.runners.messages import say
 from archive_tools.runners.output import Order, deliver, plan_order
+from archive_tools.storage.locations import in_bucket
 
 _ADD_METADATA = "add the missing dataless or StationXML files to the inputs"  # there is no catalog to index them into
 
@@ -32,20 +34,21 @@ class Conversion(NamedTuple):
     inputs: Sequence[str | Path]  # which the output must not overwrite
 
 
-def convert_files(paths: Sequence[Path], order: Order, settings: Settings) -> None:
+def convert_files(paths: Sequence[str], order: Order, settings: Settings) -> None:
     with planned_conversion(paths, order, settings, say) as conversion:
         deliver(*conversion)
 
 
 @contextmanager
 def planned_conversion(
-    paths: Sequence[Path], order: Order, settings: Settings, tell: Callable[[str], None]
+    paths: Sequence[str], order: Order, settings: Settings, tell: Callable[[str], None]
 ) -> Iterator[Conversion]:
     """Read the inputs and plan the output, which must be written within the block. `tell` gets the inputs' problems."""
     request = order.request
+    paths = list(map(input_name, paths))
     for path in paths:
-        if not (str(path) == STANDARD_INPUT or path.is_file() or path.is_dir()):
-            cause = "it is not a regular file" if path.exists() else "there is no such file"
+        if not (path == STANDARD_INPUT or in_bucket(path) or os.path.isfile(path) or os.path.isdir(path)):
+            cause = "it is not a regular file" if os.path.exists(path) else "there is no such file"
             raise ArchiveError(f"{path} cannot be converted: {cause}")
     with (
         opened_inputs(settings, tell) as inputs,

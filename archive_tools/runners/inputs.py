@@ -1,4 +1,4 @@
-"""The files that `convert`, `inspect` and `verify` are given: plain, packed, or on standard input."""
+"""The files that `convert`, `inspect` and `verify` are given: plain, packed, in a bucket or on standard input."""
 
 import os
 import re
@@ -12,6 +12,7 @@ from pathlib import Path
 from archive_tools.config.settings import Settings
 from archive_tools.formats.files.unpacking import MEMBER_FOLDER, InputFile, Unpacker, UnpackingError, readable_packing
 from archive_tools.model.errors import ArchiveError, RequestError, SeedloftError
+from archive_tools.storage.locations import absolute, in_bucket, join, names_bucket
 
 STANDARD_INPUT = "-"
 
@@ -29,8 +30,13 @@ class Inputs:
         self._mention = re.compile(rf"(?:{above})?({MEMBER_FOLDER}\d+)/[\w.-]*[\w-]", re.ASCII)
 
     def plain_files(self, path: str) -> list[InputFile]:
-        """Return the file itself, or else what it unpacks to."""
-        given = self._standard_input() if path == STANDARD_INPUT else InputFile(path, path)
+        """Return the file itself, or else what it unpacks to. An object is first copied to the temporary folder."""
+        if path == STANDARD_INPUT:
+            given = self._standard_input()
+        elif in_bucket(path):
+            given = self._unpacker.fetch(path)
+        else:
+            given = InputFile(path, path)
         files = self._unpacker.unpack(given)
         if files != [given]:
             self.packed.append(given.path)
@@ -47,7 +53,7 @@ class Inputs:
             shutil.rmtree(self._folder, ignore_errors=True)
             self._unpacker.start_count()
 
-    def all_at_once(self, paths: Sequence[Path]) -> tuple[list[str], list[str]]:
+    def all_at_once(self, paths: Sequence[str]) -> tuple[list[str], list[str]]:
         """Return the files and folders to index, and those of the files that were asked for by name.
 
         An archive counts as a folder, in that it may hold notes and pictures beside the data.
@@ -57,10 +63,13 @@ class Inputs:
         places: list[str] = []
         by_name: list[str] = []
         for path in dict.fromkeys(paths):
-            if str(path) != STANDARD_INPUT and path.is_dir():
+            if in_bucket(path) and (objects := objects_at(path)) != [path]:
+                places += (file.path for location in objects for file in self.plain_files(location))
+                continue
+            if path != STANDARD_INPUT and os.path.isdir(path):
                 places += self._folder_places(existing_path(path))
                 continue
-            files = self.plain_files(str(path))
+            files = self.plain_files(path)
             found = [existing_path(file.path) for file in files]
             places += found
             if len(found) == 1:
@@ -100,6 +109,24 @@ class Inputs:
         if sys.stdin is None or sys.stdin.isatty():
             raise RequestError("- reads standard input, and nothing is piped to it; name a file, or pipe one in")
         return self._unpacker.copy("standard input", sys.stdin.buffer)
+
+
+def input_name(path: str) -> str:
+    """Spell an input as messages name it. Raise RequestError for a malformed `s3://` location."""
+    return absolute(path) if names_bucket(path) else str(Path(path))
+
+
+def objects_at(location: str) -> list[str]:
+    """List the objects that `index` would take at a prefix or pattern. Anything else is the key of one object."""
+    from archive_tools.indexer.bucket_walk import BucketWalk
+    from archive_tools.storage.key_patterns import split_pattern
+
+    prefix, pattern = split_pattern(location)
+    if found := [join(prefix, path) for path, _ in BucketWalk(prefix, pattern=pattern).files()]:
+        return found
+    if pattern:
+        raise ArchiveError.unreadable(location, "no object matches it")
+    return [location]
 
 
 @contextmanager

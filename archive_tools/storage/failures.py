@@ -25,7 +25,10 @@ _ARCHIVED = (
 
 
 def failure_of(error: Exception, location: str, connection: Connection) -> ArchiveError:
-    """Return the error to raise in place of obstore's."""
+    """Return the error to raise in place of obstore's.
+
+    The cause of one object's failure may be stored, and shown to anyone. So it names no server, bucket or profile.
+    """
     text = str(error)
     request = _REQUEST.search(text)
     if request and connection.credentials and not connection.credentials.key_id and connection.bucket not in request[2]:
@@ -38,7 +41,7 @@ def failure_of(error: Exception, location: str, connection: Connection) -> Archi
         return _without_status(error, location, connection)
 
     is_listing = "list request" in text
-    answer = f"{connection.server} answers {status}{f' {code}' if code else ''}"
+    answer = f"the bucket's server answers {status}{f' {code}' if code else ''}"
     if code == "InvalidObjectState":
         return ArchiveError.unreadable(location, _ARCHIVED)
     if status in (412, 416):  # another ETag, or a range past the end
@@ -91,10 +94,11 @@ def _without_status(error: Exception, location: str, connection: Connection) -> 
         return BucketError.unreadable(location, cause)
     if "error sending request" in text:
         what = "does not answer in time" if "TimedOut" in text else "cannot be reached"
-        return TransientError.unreadable(location, f"{connection.server} {what}; check the endpoint and the network")
+        cause = f"the bucket's server {what}; check the endpoint and the network"
+        return TransientError(f"{location} cannot be read at {connection.server}: {cause}", cause=cause)
     if "HTTP error" in text:
-        return TransientError.unreadable(location, f"the response from {connection.server} broke off; try again")
-    return ArchiveError.unreadable(location, f"{connection.server} does not respond as S3 does; check the endpoint")
+        return TransientError.unreadable(location, "the response of the bucket's server broke off; try again")
+    return ArchiveError.unreadable(location, "the bucket's server does not respond as S3 does; check the endpoint")
 
 
 def _denied(connection: Connection, code: str | None) -> str:
@@ -102,6 +106,6 @@ def _denied(connection: Connection, code: str | None) -> str:
         return "access is denied to unsigned requests; if the bucket is not public, turn `unsigned` off and give keys"
     check = "are right and " if code is None else ""
     return (
-        f"access is denied to the keys from {connection.credentials.source}; check that they {check}allow "
-        "s3:ListBucket and s3:GetObject here. If the bucket is public, give it `unsigned = true` in [[buckets]]"
+        f"access is denied; check that the keys {check}allow s3:ListBucket and s3:GetObject here. "
+        "If the bucket is public, give it `unsigned = true` in [[buckets]]"
     )

@@ -70,6 +70,12 @@ def names_bucket(path: str | os.PathLike[str]) -> bool:
     return os.fspath(path).startswith(_SCHEME.removesuffix("/"))
 
 
+def require_disk(path: str | os.PathLike[str], what: str) -> None:
+    """Refuse a bucket as the place of something that is written. Otherwise a folder named `s3:` would be made."""
+    if names_bucket(path):
+        raise RequestError(f"{what} cannot be in a bucket, since buckets are only read; name a path on a disk")
+
+
 def _refuse_mangled(path: str) -> None:
     if names_bucket(path) and not in_bucket(path):
         raise RequestError("a bucket is written s3://BUCKET, with two slashes; in Python, give it as a str, not a Path")

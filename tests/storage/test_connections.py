@@ -239,7 +239,9 @@ def test_lapsed_keys_are_suspected_where_the_response_has_no_body(bucket):
 
 
 def test_an_endpoint_that_refuses_connections_is_named(bucket_endpoint):
-    assert f"{os.environ['AWS_ENDPOINT_URL']} cannot be reached" in str(failure("s3://archive/day"))
+    assert f"at {os.environ['AWS_ENDPOINT_URL']}: the bucket's server cannot be reached" in str(
+        failure("s3://archive/day")
+    )
 
 
 def test_a_fork_of_a_process_that_has_used_a_bucket_fails_and_does_not_hang(bucket):

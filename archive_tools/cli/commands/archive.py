@@ -7,6 +7,7 @@ import typer
 
 from archive_tools.cli import options
 from archive_tools.cli.help import Commands
+from archive_tools.model.errors import ArchiveError, BucketError
 from archive_tools.model.problems import printable, valid_text
 from archive_tools.runners.messages import counted, size_text
 
@@ -22,27 +23,28 @@ def list_roots(
 ) -> None:
     """Show each indexed folder, and whether it is there."""
     from archive_tools.catalog.relocation import archive_sizes
-    from archive_tools.indexer.walk import has_entries
     from archive_tools.listings.pages import WHOLE
 
     with _open(config, catalog) as opened, opened.reading() as db:
         sizes = archive_sizes(db)
     if as_json:
         rows = [
-            {"path": valid_text(root), "files": count, "size": size, "present": has_entries(root)}
+            {"path": valid_text(root), "files": count, "size": size, "present": not _absence(root)}
             for root, count, size in sizes
         ]
         print(WHOLE.page(rows, len(rows)).model_dump_json())
         return
     for root, count, size in sizes:
-        state = "" if has_entries(root) else " (missing or empty)"
+        state = f" ({absence})" if (absence := _absence(root)) else ""
         print(f"{printable(root)}: {counted(count, 'file')}, {size_text(size)}{state}")
 
 
 @archive.command()
 def move(
     old: Annotated[str, typer.Argument(metavar="OLD", help="The folder as it was indexed. It need not exist.")],
-    new: Annotated[str, typer.Argument(metavar="NEW", help="Where its files are now.")],
+    new: Annotated[
+        str, typer.Argument(metavar="NEW", help="Where its files are now: a folder, or s3://BUCKET/PREFIX.")
+    ],
     catalog: options.CatalogOption = None,
     config: options.ConfigOption = None,
 ) -> None:
@@ -71,6 +73,20 @@ def remove(
         raise typer.BadParameter("PATH is empty")
     with _open(config, catalog) as opened:
         print(f"Forgot {counted(remove_archive(opened, path), 'file')}.")
+
+
+def _absence(root: str) -> str:
+    """Say why nothing can be read from the folder, or return nothing if it has files."""
+    from archive_tools.storage.interface import storage_of
+
+    try:
+        if storage_of(root).has_entries(root):
+            return ""
+    except BucketError as error:
+        return f"cannot be read: {error.cause}"
+    except ArchiveError:
+        pass
+    return "missing or empty"
 
 
 def _open(config: Path | None, catalog: str | None) -> "Catalog":

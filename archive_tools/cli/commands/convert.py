@@ -1,6 +1,5 @@
 """`seedloft convert`"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,7 +11,10 @@ from archive_tools.model.output import EVENT_FORMAT
 
 def convert(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Files, packed or not, or folders; - is standard input.")
+        list[str],
+        typer.Argument(
+            metavar="FILE...", help="Files, packed or not, folders, or s3://BUCKET/PREFIX; - is standard input."
+        ),
     ],
     output: output_options.OutputOption,
     format: options.FormatOption = None,

@@ -1,7 +1,6 @@
 """`seedloft inspect`"""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,13 +8,15 @@ import typer
 from archive_tools.cli import options
 from archive_tools.model.errors import ArchiveError
 from archive_tools.runners.messages import say
+from archive_tools.storage.locations import in_bucket
 
 
 def inspect(
     files: Annotated[
-        list[Path],
+        list[str],
         typer.Argument(
-            metavar="FILE...", help="SEED, miniSEED, StationXML or RESP, packed or not; - is standard input."
+            metavar="FILE...",
+            help="SEED, miniSEED, StationXML or RESP, packed or not, also at s3://; - is standard input.",
         ),
     ],
     blockettes: Annotated[bool, typer.Option("--blockettes", help="List every blockette, field by field.")] = False,
@@ -34,7 +35,7 @@ def inspect(
     from archive_tools.inspection.details import Details
     from archive_tools.inspection.listing import listing
     from archive_tools.model.files import Contents
-    from archive_tools.runners.inputs import opened_inputs
+    from archive_tools.runners.inputs import input_name, objects_at, opened_inputs
 
     settings = load_settings(config).with_encoding(encoding)
     encodings = named_encodings(settings.encodings)
@@ -45,9 +46,9 @@ def inspect(
 
     def readable() -> Iterator[tuple[InputFile, Contents]]:
         """An archive has not failed if one of its members can be read, since it may hold notes too."""
-        for path in map(str, files):
+        for path in map(input_name, files):
             has_contents = False
-            for file in inputs.one_by_one([path], complain):
+            for file in inputs.one_by_one(objects_at(path) if in_bucket(path) else [path], complain):
                 try:
                     contents = read_contents(file.path, encodings)
                 except ArchiveError as error:

@@ -18,10 +18,11 @@ _MOST_NIGHTS = 100_000
 
 def verify(
     files: Annotated[
-        list[Path] | None,
+        list[str] | None,
         typer.Argument(
             metavar="[FILE]...",
-            help="Files, packed or not, or folders; - is standard input. With none, the indexed archive is audited.",
+            help="Files, packed or not, folders, or s3://BUCKET/PREFIX; - is standard input. "
+            "With none, the indexed archive is audited.",
         ),
     ] = None,
     every: Annotated[bool, typer.Option("--all", help="List every finding, not the first few of each rule.")] = False,
@@ -61,7 +62,7 @@ def verify(
         raise typer.Exit(1)
 
 
-def _verify_inputs(paths: Sequence[Path], findings: "Findings", settings: "Settings") -> None:
+def _verify_inputs(paths: Sequence[str], findings: "Findings", settings: "Settings") -> None:
     from archive_tools.checks.files import verify_files
     from archive_tools.checks.findings import Place
     from archive_tools.checks.rules import Rule
@@ -80,12 +81,18 @@ def _verify_inputs(paths: Sequence[Path], findings: "Findings", settings: "Setti
         verify_files((file.path for file in files), findings, named_encodings(settings.encodings))
 
 
-def _files_in(paths: Sequence[Path], findings: "Findings") -> Iterator[str]:
+def _files_in(paths: Sequence[str], findings: "Findings") -> Iterator[str]:
     from archive_tools.checks.findings import Place
     from archive_tools.checks.rules import Rule
     from archive_tools.indexer.walk import Walk
+    from archive_tools.runners.inputs import input_name, objects_at
+    from archive_tools.storage.locations import in_bucket
 
-    for path in paths:
+    for given in map(input_name, paths):
+        if in_bucket(given):
+            yield from objects_at(given)
+            continue
+        path = Path(given)
         if not path.is_dir():
             yield str(path)
             continue

@@ -21,9 +21,10 @@ from functools import partial
 from pathlib import Path
 from typing import IO, NamedTuple
 
+from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.formats.files.damage import is_document
 from archive_tools.formats.files.detect import PACKING_HEAD, packing_of
-from archive_tools.model.errors import ArchiveError
+from archive_tools.model.errors import ArchiveError, BucketError
 from archive_tools.model.problems import printable
 
 MOST_MEMBERS = 100_000
@@ -76,6 +77,23 @@ class Unpacker:
             return self._write(name, "input", _chunks(stream))
         except OSError as error:
             raise UnpackingError(name, f"it cannot be copied to the temporary folder: {error.strerror}") from None
+
+    def fetch(self, location: str) -> InputFile:
+        """Keep a copy of an object, so that it is fetched once however often it is read."""
+        try:
+            with ArchiveFile(location) as file:
+                size, modified = file.stamp.size, file.stamp.modified
+                chunks = (file.read(at, min(_CHUNK, size - at)) for at in range(0, size, _CHUNK))
+                written = self._write(location, location, chunks)
+            os.utime(written.path, ns=(modified, modified))  # the time ranks metadata files that state none
+        except BucketError:
+            raise  # no other object could be fetched either
+        except ArchiveError as error:
+            raise UnpackingError(location, error.cause) from None
+        except OSError as error:
+            cause = f"it cannot be copied to the temporary folder: {error.strerror}; TMPDIR chooses the folder"
+            raise UnpackingError(location, cause) from None
+        return written
 
     def unpack(self, file: InputFile) -> list[InputFile]:
         """Return the plain files that a packed one holds, or a plain one itself. Raise an error if any is lost."""
