@@ -46,7 +46,7 @@ def create_app(
         redoc_url=None,
         telemetry={"tracing": False, "metrics": False, "logs": False},  # `RequestLog` has that job
     )
-    settings.enforce_xml_limits()
+    settings.take_effect()
     catalog = Catalog(settings.catalog, query_seconds=settings.limits.query_seconds)
     app.state.context = Context(settings, catalog, Capacity(settings.limits), vitals or Vitals())
     app.state.metrics = metrics.Metrics()

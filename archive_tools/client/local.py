@@ -183,12 +183,14 @@ class Client:
         **request: Unpack[RequestArguments],
     ) -> int:
         """Do what `seedloft.convert` does, with the client's settings. The catalog plays no part."""
+        self._settings.take_effect()
         return convert_with(self._settings.with_encoding(encoding), paths, output, split, request)
 
     @contextmanager
     def _opened(self) -> Iterator[Catalog]:
         from archive_tools.client.obspy_values import obspys_errors
 
+        self._settings.take_effect()  # other settings may have been loaded since
         with obspys_errors(), Catalog(self._catalog) as catalog:
             yield catalog
 

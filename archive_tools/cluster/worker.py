@@ -66,7 +66,7 @@ def _cluster_for(task: Any) -> Cluster:
     if _cluster is None:
         setup: WorkerSetup = task.app.conf.seedloft_setup
         setup.start_logging()
-        setup.settings.enforce_xml_limits()
+        setup.settings.take_effect()
         _cluster = Cluster(Catalog(setup.settings.catalog), setup.settings)
     return _cluster
 

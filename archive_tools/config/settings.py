@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import Field, ValidationError
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
+from archive_tools.config.buckets import Buckets
 from archive_tools.config.encodings import EncodingRule, known_encoding
 from archive_tools.config.exclusions import Exclusions, checked_pattern
 from archive_tools.config.issuers import Issuers
@@ -21,6 +22,7 @@ from archive_tools.config.status import StatusSettings
 from archive_tools.formats import xml_limits
 from archive_tools.formats.text import decode_text
 from archive_tools.model.errors import RequestError
+from archive_tools.storage import connections
 
 DEFAULT_FILE, _DEFAULT_CATALOG = "seedloft.toml", "seedloft.db"
 
@@ -42,6 +44,7 @@ class Settings(BaseSettings):
     unpacked_bytes: int = Field(10_000_000_000, ge=1)  # that packed inputs and standard input may come to
     broker: str | None = None  # a Redis URL; with one, workers do the indexing and the jobs
     encodings: tuple[EncodingRule, ...] = ()
+    buckets: Buckets = ()
     jobs: Jobs = ()
     restricted: Restrictions = ()
     issuers: Issuers = ()
@@ -56,8 +59,12 @@ class Settings(BaseSettings):
         """Say whether the operator named the configuration file, which may otherwise just lie in the working folder."""
         return self._is_config_named
 
-    def enforce_xml_limits(self) -> None:
-        """`load_settings` does this; a process that is handed its settings must do it too."""
+    def take_effect(self) -> None:
+        """Put into force the settings that hold for a whole process.
+
+        `load_settings` does this; a process that is handed its settings must do it too.
+        """
+        connections.configure(connections.BucketSettings(**bucket.model_dump()) for bucket in self.buckets)
         xml_limits.enforce(xml_limits.XmlLimits(self.limits.xml_bytes, self.limits.xml_depth))
 
     def with_encoding(self, name: str | None) -> "Settings":
@@ -104,7 +111,7 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
     settings._is_config_named = bool(named)
     if clash := output_clash(settings.jobs, path.parent):
         raise RequestError(f"{path}: jobs: {clash}")
-    settings.enforce_xml_limits()
+    settings.take_effect()
     given = {name: value for name, value in flags.items() if value is not None}
     return settings.model_copy(update={**given, "config": found})
 

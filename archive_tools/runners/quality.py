@@ -97,7 +97,7 @@ def refuse_no_figures(catalog: Catalog, request: Request) -> NoReturn:
 
 def keep_figures_current(settings: Settings, pulse: Pulse) -> NoReturn:
     """Make rounds until SIGTERM, on one core and at low priority. A fault is logged once while it lasts."""
-    settings.enforce_xml_limits()
+    settings.take_effect()
     os.nice(_NICENESS)
     logged = None
     with Catalog(settings.catalog) as catalog, on_each_check(pulse.beat):

@@ -41,7 +41,7 @@ def index_and_watch(settings: Settings, paths: Sequence[str], vitals: Vitals, gr
         vitals.bytes_total = total
         vitals.indexer.beat()
 
-    settings.enforce_xml_limits()
+    settings.take_effect()
     note_progress(0, 0)
     try:
         print_report(index_once(settings, paths, on_progress=note_progress), file=sys.stderr)
@@ -58,6 +58,7 @@ def index_and_watch(settings: Settings, paths: Sequence[str], vitals: Vitals, gr
 
 def run_schedule(settings: Settings, vitals: Vitals) -> None:
     """Run the jobs each night, until SIGTERM. The scheduler's loop and the building of a volume both check the time."""
+    settings.take_effect()
     with on_each_check(vitals.scheduler.beat):
         keep_schedule(settings)
 

@@ -11,6 +11,7 @@ import archive_tools
 from app.main import SERVICES
 from archive_tools.cli.commands.inventory import LISTING_NAMES
 from archive_tools.cli.main import cli
+from archive_tools.config.buckets import Bucket
 from archive_tools.config.encodings import EncodingRule
 from archive_tools.config.issuers import Issuer
 from archive_tools.config.jobs import Job
@@ -66,9 +67,10 @@ def test_every_listing():
         (Limits.model_fields, ("access.md", "Limits")),
         (Restriction.model_fields, ("access.md", "Restricted data")),
         (Issuer.model_fields, ("access.md", "Bearer tokens")),
+        (Bucket.model_fields, ("buckets.md", "Settings")),
         (Job.model_fields, ("jobs.md", "Settings")),
     ],
-    ids=["settings", "encodings", "limits", "restricted", "issuers", "jobs"],
+    ids=["settings", "encodings", "limits", "restricted", "issuers", "buckets", "jobs"],
 )
 def test_every_setting(names, place):
     assert set(names) - terms(section(*place)) == set()

@@ -13,8 +13,11 @@ import requests
 
 from archive_tools.config.settings import load_settings
 from archive_tools.demo.folder import make_demo
-from tests.support.live import Loft
+from archive_tools.model.time import parse_time
+from tests.support.buckets import Bucket
+from tests.support.live import ROOT, Loft
 from tests.support.manual import PAGES, blocks, prose
+from tests.support.records import pack, series
 
 SERVER, ARCHIVE = "http://127.0.0.1:8080", "/data/archive"  # as the manual writes them
 SHOWN_ONLY = ("text", "sql")
@@ -38,7 +41,8 @@ class Reader:
         return self._url
 
     def localised(self, code):
-        assert "://" not in code.replace(SERVER, ""), "an example that is run may address only the reader's own server"
+        others = code.replace(SERVER, "").replace("s3://", "")  # in a test, every bucket is on loopback
+        assert "://" not in others, "an example that is run may address only the reader's own server"
         code = code.replace(ARCHIVE, "archive")
         return code.replace(SERVER, self.url) if SERVER in code else code
 
@@ -115,7 +119,11 @@ def examples(page):
     return [block for block in blocks(page) if not block.is_exempt and block.language not in SHOWN_ONLY]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page) or addresses(page)], ids=lambda p: p.name)
+BUCKETS_PAGE = ROOT / "docs/buckets.md"
+PAGES_ON_DISK = [page for page in PAGES if page != BUCKETS_PAGE and (examples(page) or addresses(page))]
+
+
+@pytest.mark.parametrize("page", PAGES_ON_DISK, ids=lambda page: page.name)
 def test_the_examples_work(page, demo_archive, shared_url, tmp_path):
     with ExitStack() as stack:
         reader = Reader(indexed_copy(demo_archive, tmp_path), stack, shared_url)
@@ -124,6 +132,26 @@ def test_the_examples_work(page, demo_archive, shared_url, tmp_path):
             getattr(reader, block.language)(block.code)
         for address in addresses(page):
             assert requests.get(reader.url + address, timeout=60).status_code == 200, address
+
+
+def test_the_examples_work_on_buckets(demo_archive, loft, bucket):
+    """The public archives are imitated by the one key of each that the page shows, which its pattern must find."""
+    loft.env["no_proxy"] = "127.0.0.1"
+    shutil.copytree(demo_archive, loft.archive, dirs_exist_ok=True)
+    own = Bucket(bucket.endpoint, "my-archive")
+    for prefix in ("seismic", "moved"):
+        own.upload(demo_archive, prefix)
+    layouts = re.findall(r"^\| [^|]+ \| `([\w-]+)` \|.* `(\S+)` \| `(\S+)` \|$", prose(BUCKETS_PAGE), re.MULTILINE)
+    assert len(layouts) == 4
+    for name, key, pattern in layouts:
+        public = Bucket(bucket.endpoint, name)
+        public.put(key, pack("CI.GMR..LHN", series(100, parse_time("2022-01-02"))))
+        assert public.url(key) in loft.run("inspect", public.url(pattern)).stdout
+    with ExitStack() as stack:
+        reader = Reader(loft, stack, None)
+        for block in examples(BUCKETS_PAGE):
+            assert "endpoint" not in block.code.lower(), "an example that is run may not choose another server"
+            getattr(reader, block.language)(block.code)
 
 
 def test_few_examples_are_exempt():
