@@ -5,7 +5,7 @@ COPY archive_tools archive_tools
 COPY app app
 COPY seedloft seedloft
 COPY migrations migrations
-RUN python -m venv /opt/seedloft && /opt/seedloft/bin/pip install --no-cache-dir -c constraints.txt ".[cluster,tokens]"
+RUN python -m venv /opt/seedloft && /opt/seedloft/bin/pip install --no-cache-dir -c constraints.txt ".[cluster,s3,tokens]"
 
 FROM python:3.12-slim
 COPY --from=build /opt/seedloft /opt/seedloft
