@@ -6,7 +6,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 # The star exposes every header. The names are for checkers and older browsers, which do not know it.
 _EXPOSED = (
     b"Accept-Ranges, Allow, Content-Disposition, Content-Length, Content-Range, ETag, Retry-After, "
-    b"Seedloft-Omitted, Seedloft-Problems, WWW-Authenticate, *"
+    b"Seedloft-Omitted, Seedloft-Omitted-Days, Seedloft-Problems, WWW-Authenticate, *"
 )
 _ON_EVERY_ANSWER = [
     (b"access-control-allow-origin", b"*"),

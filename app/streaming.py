@@ -24,7 +24,7 @@ def send_answer(answer: Answer, request: Request, name: str) -> Response:
     format = FORMATS[answer.format]
     file_name = f"{re.sub(r'[^A-Za-z0-9._-]', '_', name)[:150]}.{format.extension}"
     headers = {"Content-Disposition": f'{"inline" if format.is_text else "attachment"}; filename="{file_name}"'}
-    headers |= omitted_header(answer.omissions) | _header_of_codes("Seedloft-Problems", answer.flaws.values())
+    headers |= omitted_header(answer.omissions) | header_of_codes("Seedloft-Problems", answer.flaws.values())
     if format.is_text:
         return send_text(answer.chunks(), request, format.media_type, headers)
     if answer.size is not None:
@@ -33,10 +33,10 @@ def send_answer(answer: Answer, request: Request, name: str) -> Response:
 
 
 def omitted_header(omissions: Iterable[Omission]) -> dict[str, str]:
-    return _header_of_codes("Seedloft-Omitted", (str(omission.source) for omission in omissions))
+    return header_of_codes("Seedloft-Omitted", (str(omission.source) for omission in omissions))
 
 
-def _header_of_codes(name: str, codes: Iterable[str]) -> dict[str, str]:
+def header_of_codes(name: str, codes: Iterable[str]) -> dict[str, str]:
     """Make a header that lists the first of the codes, or none if there are no codes."""
     listed = sorted(set(codes))
     more = ["..."] if len(listed) > _MOST_CODES else []

@@ -29,6 +29,7 @@ _LIMITS = {
     "query_seconds": "A query of the catalog may take {:g} seconds",
     "result_bytes": "A response may have {} bytes",
     "availability_rows": "A response may have {} rows",
+    "quality_rows": "A response may have {} days and segments",
 }
 
 
@@ -46,12 +47,14 @@ def _refusals(method: Method) -> dict[str, str]:
 def wadl(service: Service, base: str, limits: Limits) -> bytes:
     tag = ElementMaker(namespace=_WADL, nsmap={None: _WADL, "xs": "http://www.w3.org/2001/XMLSchema"})
 
-    def param(parameter: Parameter) -> Any:
-        default = {} if parameter.default is None else {"default": parameter.default}
+    def param(parameter: Parameter, method: Method) -> Any:
+        more = {} if parameter.default is None else {"default": parameter.default}
+        if parameter.name in method.required:
+            more["required"] = "true"
         options = (tag.option(value=value) for value in parameter.kind.choices)
         kind = parameter.kind.xml_type
         return tag.param(
-            tag.doc(title=parameter.help), *options, name=parameter.name, style="query", type=kind, **default
+            tag.doc(title=parameter.description), *options, name=parameter.name, style="query", type=kind, **more
         )
 
     def responses(media_types: Iterable[str], refusals: Iterable[str]) -> list[Any]:
@@ -61,7 +64,7 @@ def wadl(service: Service, base: str, limits: Limits) -> bytes:
         ]
 
     def resource(method: Method) -> Any:
-        query = tag.request(*map(param, method.parameters))
+        query = tag.request(*(param(each, method) for each in method.parameters))
         verbs = [tag.method(query, *responses(method.media_types, _refusals(method)), name="GET", id=method.name)]
         if "POST" in method.verbs:
             body = tag.request(tag.representation(mediaType="text/plain"))
@@ -85,7 +88,7 @@ def openapi_operation(method: Method, verb: str) -> dict[str, Any]:
         **{status: {"description": text, "content": {"text/plain": {}}} for status, text in _refusals(method).items()},
     }
     if verb == "GET":
-        return {"parameters": [_openapi_parameter(each) for each in method.parameters], "responses": responses}
+        return {"parameters": [_openapi_parameter(each, method) for each in method.parameters], "responses": responses}
     options = ", ".join(parameter.name for parameter in method.parameters if parameter not in SELECTION)
     body = {
         "required": True,
@@ -95,7 +98,7 @@ def openapi_operation(method: Method, verb: str) -> dict[str, Any]:
     return {"requestBody": body, "responses": responses}
 
 
-def _openapi_parameter(parameter: Parameter) -> dict[str, Any]:
+def _openapi_parameter(parameter: Parameter, method: Method) -> dict[str, Any]:
     schema: dict[str, Any] = {"type": parameter.kind.json_type}
     if parameter.kind.choices:
         schema["enum"] = list(parameter.kind.choices)
@@ -103,4 +106,5 @@ def _openapi_parameter(parameter: Parameter) -> dict[str, Any]:
         is_text = parameter.kind.json_type == "string"
         schema["default"] = parameter.default if is_text else parameter.kind.read(parameter.default)
     alias = f" Short name: {parameter.alias}." if parameter.alias else ""
-    return {"name": parameter.name, "in": "query", "description": parameter.help + alias, "schema": schema}
+    described = {"name": parameter.name, "in": "query", "description": parameter.description + alias, "schema": schema}
+    return described | {"required": True} if parameter.name in method.required else described

@@ -24,6 +24,7 @@ class Method:
     media_types: Sequence[str]
     answer: Callable[[Context, Query, Request], Response]
     needs_user: bool = False
+    required: Sequence[str] = ()  # for its documents: the parameters without which `answer` refuses
 
     @property
     def verbs(self) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ class Limits(Section):
     selection_matches: int = Field(10_000_000, ge=1)  # lines times the channels that each is tried on
     result_bytes: int = Field(20_000_000_000, ge=1)
     availability_rows: int = Field(1_000_000, ge=1)  # gathered before they are sent, at about 300 bytes each
+    quality_rows: int = Field(500_000, ge=1)  # days and segments, gathered compressed before they are sent
     large_answers: int = Field(64, ge=1)  # under way at once, in each server process
     xml_bytes: int = Field(XmlLimits().size, ge=1, le=2**30)
     xml_depth: int = Field(XmlLimits().depth, ge=1, le=256)  # libxml2 goes no deeper

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -27,6 +27,14 @@ class Parameter:
     help: str
     default: str | None = None  # as a client would write it
     alias: str | None = None
+    suffixes: tuple[
+        str, ...
+    ] = ()  # such as `_ge`; the name with one of them is a value of its own, absent unless given
+
+    @property
+    def description(self) -> str:
+        """The help, for a document that does not list the suffixes by themselves."""
+        return f"{self.help} The name may end in {', '.join(self.suffixes)}." if self.suffixes else self.help
 
 
 def choice(*choices: str, **synonyms: str) -> Kind:
@@ -86,4 +94,6 @@ def read_values(parameters: Sequence[Parameter], pairs: Iterable[tuple[str, str]
 @lru_cache(256)
 def _tables(parameters: tuple[Parameter, ...]) -> tuple[dict[str | None, Parameter], dict[str, Any]]:
     by_name = {name: each for each in parameters for name in (each.name, each.alias)}
+    suffixed = (replace(each, name=each.name + suffix) for each in parameters for suffix in each.suffixes)
+    by_name |= {each.name: each for each in suffixed}
     return by_name, {each.name: None if each.default is None else each.kind.read(each.default) for each in parameters}
