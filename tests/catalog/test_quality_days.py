@@ -1,7 +1,11 @@
 """Late data make just their days stale, and stale figures are never read."""
 
+import io
 import os
+import random
+import zlib
 
+import obspy
 import pytest
 
 from archive_tools.catalog.database import Catalog
@@ -9,12 +13,14 @@ from archive_tools.catalog.quality.days import due_days, store_failure, store_fi
 from archive_tools.catalog.quality.reading import current_figures
 from archive_tools.catalog.quality.tables import quality_days
 from archive_tools.catalog.tables import record_offsets
+from archive_tools.model.errors import NoDataError
 from archive_tools.model.quality import Segment
 from archive_tools.model.selection import EVERYTHING
 from archive_tools.model.time import DAY, SECOND
 from tests.support.figures import figures_of, fill
 from tests.support.growing import append, flip
-from tests.support.records import INT32, MIDNIGHT, log_record, pack, series
+from tests.support.live import Loft
+from tests.support.records import INT32, MIDNIGHT, handmade, iso, log_record, pack, series
 
 RATE = 0.05
 PERIOD = 20 * SECOND
@@ -199,3 +205,53 @@ def test_a_day_without_samples_is_done_and_has_no_figures(loft):
     loft.index()
     fill(loft.catalog, lambda _: None)
     assert (due_after_indexing(loft), current(loft)) == ([], [])
+
+
+def test_records_that_are_read_in_another_encoding_make_their_day_stale(loft):
+    computed(loft, handmade(range(100), bare=True))
+    loft.configure('[[encodings]]\nselect = ["XX.STA.*.*"]\nencoding = "float32"\n')
+    loft.index(rescan=True)
+    assert due_after_indexing(loft) == [0]
+
+
+def test_a_backup_has_the_figures_and_goes_on_tracking(any_loft):
+    path = computed(any_loft, records(0, 1.5))
+    any_loft.run("catalog", "backup", "backup.db")
+    copy = Loft(any_loft.home, str(any_loft.home / "backup.db"))
+    copy.run("catalog", "check")
+    assert current(copy) == [0, 1]
+    append(path, records(1.5, 0.1))
+    assert due_after_indexing(copy) == [1]
+
+
+@pytest.mark.slow
+def test_figures_that_are_read_are_those_of_the_data_after_any_changes(loft):
+    """Each day's figures hold a digest of what dataselect sent for it when they were made."""
+    chance = random.Random(0)
+
+    def digest(day):
+        try:
+            data = loft.get(start=iso(day.start), end=iso(day.start + DAY - 1), quality=day.quality)
+        except NoDataError:
+            return 0
+        traces = sorted((each.stats.starttime.ns, each.data.tolist()) for each in obspy.read(io.BytesIO(data)))
+        return zlib.crc32(repr(traces).encode())
+
+    write(loft, "stays", records(5, 0.01))
+    for _ in range(40):
+        path = loft.archive / chance.choice("abc")
+        data = records(chance.randrange(12) / 4, chance.choice([0.25, 1.25]), seed=chance.randrange(2))
+        action = chance.choice(["write", "append", "rename", "delete"]) if path.exists() else "write"
+        if action == "write":
+            write(loft, path.name, data)
+        elif action == "append":
+            append(path, data)
+        elif action == "rename":
+            path.replace(loft.archive / chance.choice("abc"))
+        else:
+            path.unlink()
+        loft.index(rescan=action == "rename")
+        with Catalog(loft.catalog) as catalog:
+            assert all(each.num_samples == digest(each.day) for each in current_figures(catalog, EVERYTHING))
+        if chance.random() < 0.6:
+            fill(loft.catalog, lambda day: figures_of(day, num_samples=digest(day)))

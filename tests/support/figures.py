@@ -40,7 +40,8 @@ def fill(location, make=figures_of):
     """Store figures for every day that is due, and return those days."""
     with Catalog(location) as catalog:
         due = list(due_days(catalog, EVERYTHING))
+        made = [make(each.day) for each in due]
         with catalog.writing() as db:
-            for each in due:
-                assert store_figures(db, each.day, each.token, make(each.day))
+            for each, figures in zip(due, made, strict=True):
+                assert store_figures(db, each.day, each.token, figures)
     return [each.day for each in due]

@@ -6,10 +6,12 @@ and its figures are current while that is 0. So a file of three days that is wri
 second leaves the first and third as they were. A renamed file is added and then removed, which brings the drift back.
 """
 
+import secrets
 from collections import Counter
 from collections.abc import Collection, Container, Iterable, Iterator, Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import sqlalchemy as sa
 from xxhash import xxh3_64_intdigest
 
@@ -18,16 +20,20 @@ from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.quality.tables import IS_THE_DAY, NOT_COMPUTED, new_token, quality_days, quality_streams
 from archive_tools.catalog.quality.tracking import days_with_spans
 from archive_tools.catalog.tables import record_offsets, spans, streams
-from archive_tools.catalog.waveforms import SPAN_COLUMNS, Stream, load_span
+from archive_tools.catalog.waveforms import Stream
 from archive_tools.model.source import Source
-from archive_tools.model.spans import Span, quality_letter
+from archive_tools.model.spans import quality_letter
 from archive_tools.model.time import DAY, SECOND, clamp
 from archive_tools.model.windows import Window
 
 _MODULUS = 2**62  # the sum of two drifts fits 64 bits
-_NO_SOURCE = Source("", "", "", "")
+_CHECKSUM_BYTES = 8
 _SPANS = (
-    sa.select(*spans.c["stream_id", "file_id"], *SPAN_COLUMNS)
+    sa.select(
+        *spans.c["stream_id", "file_id", "start", "end", "rate", "quality"],
+        *record_offsets.c["accelerators", "checksums"],
+        *spans.c["version", "encoding", "little_endian", "coding"],  # how its bytes are read
+    )
     .join_from(spans, record_offsets)
     .where(spans.c.rate > 0, sa.exists().where(quality_streams.c.stream_id == spans.c.stream_id))
 )
@@ -58,7 +64,8 @@ class DayChanges:
 
     def __init__(self, intact: Container[int]) -> None:
         self._intact = intact
-        self._salt = new_token()  # times alone must never bring a drift back to 0, since the samples may be others
+        # Times alone must never bring a drift back to 0 in a later change, since the samples may be others by then.
+        self._salt = secrets.token_bytes(8)
         self._drifts: dict[_Part, Counter[_Day]] = {part: Counter() for part in _DEPENDS_ON}
         self._gained: set[_Day] = set()
         self._lost: set[_Day] = set()
@@ -82,14 +89,17 @@ class DayChanges:
         _drop_empty_days(db, self._lost - self._gained)
 
     def _weigh(self, db: Transaction, chosen: sa.ColumnElement[bool], sign: int, touched: set[_Day]) -> None:
-        for stream_id, file_id, *values in db.execute(_SPANS.where(chosen)):
-            span = load_span(_NO_SOURCE, values)
-            letter = quality_letter(span.quality)
-            touched.update(_Day(stream_id, number, letter) for number in range(span.start // DAY, span.end // DAY + 1))
-            for number, part, covered in _covered_parts(span):
-                content = self._salt if file_id in self._intact else _checksums_in(span, covered)
-                weight = xxh3_64_intdigest(repr((span.kind, span.rate, covered, content)).encode())
-                self._drifts[part][_Day(stream_id, number, letter)] += sign * weight
+        """Weigh the rows as they are, without making a `Span` of each, since a torn file has one for each record."""
+        for row in db.execute(_SPANS.where(chosen)):
+            stream_id, file_id, start, end, rate, version, accelerators, checksums, *layout = row
+            letter = quality_letter(version)
+            kind = xxh3_64_intdigest(repr((rate, version, layout)).encode())
+            for number, part, (first, last) in _covered_parts(start, end, rate):
+                day = _Day(stream_id, number, letter)
+                if part == "day" and first <= end:  # rather than only the period after its last sample
+                    touched.add(day)
+                content = self._salt if file_id in self._intact else _checksums_in(accelerators, checksums, first, last)
+                self._drifts[part][day] += sign * xxh3_64_intdigest(b"%d %d %b" % (first, last, content), kind)
 
 
 def is_any_tracked(db: Transaction, stream_ids: Iterable[int]) -> bool:
@@ -97,33 +107,35 @@ def is_any_tracked(db: Transaction, stream_ids: Iterable[int]) -> bool:
     return any(db.scalar(query.where(quality_streams.c.stream_id.in_(ids))) for ids in batches(stream_ids))
 
 
-def _covered_parts(span: Span) -> Iterator[tuple[int, _Part, Window]]:
-    """Yield what the span covers of each day and of its two margins. It covers a period beyond its last sample."""
-    period = min(round(SECOND / span.rate), DAY)
-    first, last = span.start, span.end + period - 1
-    for number in range((first - period) // DAY, (last + period) // DAY + 1):
+def _covered_parts(start: int, end: int, rate: float) -> Iterator[tuple[int, _Part, tuple[int, int]]]:
+    """Yield what a span covers of each day and of its two margins. It covers a period beyond its last sample."""
+    period = max(round(min(SECOND / rate, DAY)), 1)
+    stop = end + period - 1
+    for number in range((start - period - 1) // DAY, (stop + period) // DAY + 1):
         midnight, next_midnight = number * DAY, (number + 1) * DAY
-        parts: dict[_Part, Window] = {
-            "previous": Window(midnight - period, midnight - 1),
-            "day": Window(midnight, next_midnight - 1),
-            "next": Window(next_midnight, next_midnight + period),
-        }
-        for part, (start, end) in parts.items():
-            if first <= end and start <= last:
-                yield number, part, Window(max(first, start), min(last, end))
+        parts: tuple[tuple[_Part, int, int], ...] = (
+            ("previous", midnight - period, midnight - 1),
+            ("day", midnight, next_midnight - 1),
+            ("next", next_midnight, next_midnight + period),
+        )
+        for part, first, last in parts:
+            if start <= last and first <= stop:
+                yield number, part, (max(start, first), min(stop, last))
 
 
-def _checksums_in(span: Span, window: Window) -> int:
-    """Hash the checksums of the span's blocks that reach into the window."""
-    after_start, stop = span.accelerator_times.searchsorted([clamp(window.start), clamp(window.end)], "right")
-    return xxh3_64_intdigest(span.block_checksums[max(after_start - 1, 0) : stop].tobytes())
+def _checksums_in(accelerators: bytes, checksums: bytes | None, first: int, last: int) -> bytes:
+    """Return the checksums of a span's blocks that reach into this time. `Span` describes the packing."""
+    if not checksums or len(checksums) == _CHECKSUM_BYTES:
+        return checksums or b""
+    after_first, stop = np.frombuffer(accelerators, "<i8").searchsorted([clamp(first), clamp(last)], "right")
+    return checksums[(after_first - 1) * _CHECKSUM_BYTES : stop * _CHECKSUM_BYTES]
 
 
 def _add_days(db: Transaction, days: Collection[_Day], token: int) -> None:
     """Give a row to each of these days that has none."""
     if not days:
         return
-    values = {
+    values: dict[str, sa.ColumnElement[Any]] = {
         "stream_id": sa.bindparam("stream", type_=sa.BigInteger),
         "day": sa.bindparam("number", type_=sa.Integer),
         "quality": sa.bindparam("letter", type_=sa.Text),

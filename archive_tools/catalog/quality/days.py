@@ -15,6 +15,7 @@ from archive_tools.catalog.waveforms import Stream, selected_streams
 from archive_tools.model.problems import printable
 from archive_tools.model.quality import ChannelDay, DayFigures
 from archive_tools.model.selection import Selection
+from archive_tools.model.source import Source
 from archive_tools.model.time import DAY, SECOND
 from archive_tools.model.windows import Window, clip
 
@@ -30,6 +31,14 @@ _STREAMS_WITH_DUE_DAYS = sa.union(
         )
     )
 )
+_DAY_WITH_TOKEN = (
+    sa.select(quality_days.c.id)
+    .join_from(quality_days, streams)
+    .where(*(streams.c[name] == sa.bindparam(name) for name in Source._fields))
+    .where(*(quality_days.c[name] == sa.bindparam(name) for name in ("day", "quality", "token")))
+)
+_UPDATE_DAY = quality_days.update().where(quality_days.c.id == sa.bindparam("row"))
+_DELETE_SEGMENTS = quality_segments.delete().where(quality_segments.c.day_id == sa.bindparam("row"))
 
 
 class DueDay(NamedTuple):
@@ -63,8 +72,8 @@ def store_figures(db: Transaction, day: ChannelDay, token: int, figures: DayFigu
     values = {**NOT_COMPUTED, "definitions": DEFINITIONS, "failure": None, "figures": None}
     if figures:
         values |= {"figures": dump_figures(figures), **_needed_neighbours(figures)}
-        db.execute(quality_segments.insert().values(day_id=day_id, segments=dump_segments(figures.segments)))
-    db.execute(quality_days.update().where(quality_days.c.id == day_id).values(computed=time.time_ns(), **values))
+        db.execute(quality_segments.insert(), {"day_id": day_id, "segments": dump_segments(figures.segments)})
+    db.execute(_UPDATE_DAY, {"row": day_id, "computed": time.time_ns(), **values})
     return True
 
 
@@ -74,7 +83,7 @@ def store_failure(db: Transaction, day: ChannelDay, token: int, message: str) ->
     if day_id is None:
         return False
     values = {**NOT_COMPUTED, "failure": printable(message), "figures": None}
-    db.execute(quality_days.update().where(quality_days.c.id == day_id).values(computed=time.time_ns(), **values))
+    db.execute(_UPDATE_DAY, {"row": day_id, "computed": time.time_ns(), **values})
     return True
 
 
@@ -93,12 +102,10 @@ def _due_in_stream(catalog: Catalog, stream: Stream, windows: Sequence[Window]) 
 
 def _clear_day(db: Transaction, day: ChannelDay, token: int) -> int | None:
     """If the day still has this token, delete its segments and return the id of its row."""
-    query = sa.select(quality_days.c.id).join_from(quality_days, streams)
-    query = query.where(*(streams.c[name] == code for name, code in day.source._asdict().items()))
-    query = query.where(quality_days.c.day == day.start // DAY, quality_days.c.quality == day.quality)
-    day_id: int | None = db.scalar(query.where(quality_days.c.token == token))
+    key = {**day.source._asdict(), "day": day.start // DAY, "quality": day.quality, "token": token}
+    day_id: int | None = db.scalar(_DAY_WITH_TOKEN, key)
     if day_id is not None:
-        db.execute(quality_segments.delete().where(quality_segments.c.day_id == day_id))
+        db.execute(_DELETE_SEGMENTS, {"row": day_id})
     return day_id
 
 
