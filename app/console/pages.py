@@ -3,8 +3,10 @@
 Every URL is relative, so the pages work under a proxy's path prefix.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
+from itertools import groupby
+from operator import attrgetter
 
 from fastapi.responses import HTMLResponse
 
@@ -72,10 +74,24 @@ def _method(method: Method, service: Service) -> str:
     if first is not method:
         return f"""<section class="panel"><header><h2>{escape(method.name)}</h2></header>
 <p>{escape(method.summary)}. It takes the parameters of <code>{escape(first.name)}</code>.</p></section>"""
+    tables = "".join(_table(*group) for group in groupby(method.parameters, attrgetter("suffixes")))
     return f"""<section class="panel"><header><h2>{escape(method.name)}</h2></header>
-<p>{escape(method.summary)}. By GET{_BY_POST if "POST" in method.verbs else ""}.</p><table class="stacked">
-<thead><tr><th>Parameter<th>Values<th>Default<th>Meaning</thead>
-<tbody>{"".join(map(_parameter, method.parameters))}</tbody></table></section>"""
+<p>{escape(method.summary)}. By GET{_BY_POST if "POST" in method.verbs else ""}.{_required(method)}</p>
+{tables}</section>"""
+
+
+def _required(method: Method) -> str:
+    return f" It requires {' and '.join(map(_code, method.required))}." if method.required else ""
+
+
+def _table(suffixes: Sequence[str], parameters: Iterable[Parameter]) -> str:
+    lead = f"<p>Each of the following may also end in {', '.join(map(_code, suffixes))}.</p>" if suffixes else ""
+    return f"""{lead}<table class="stacked"><thead><tr><th>Parameter<th>Values<th>Default<th>Meaning</thead>
+<tbody>{"".join(map(_parameter, parameters))}</tbody></table>"""
+
+
+def _code(text: str) -> str:
+    return f"<code>{escape(text)}</code>"
 
 
 def _parameter(parameter: Parameter) -> str:
