@@ -167,7 +167,7 @@ WFCATALOG = Service(
     "Daily figures of the waveforms' quality",
     Method(
         "query",
-        "One document for each channel, quality and UTC day that begins before the end",
+        "One document for each channel, quality and UTC day, without the day that begins at endtime",
         _PARAMETERS,
         ["application/json"],
         _query,
