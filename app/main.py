@@ -13,6 +13,7 @@ from app.console.routes import router as console_router
 from app.context import Context
 from app.cors import OpenToBrowsers
 from app.eidaws.routing import ROUTING
+from app.eidaws.wfcatalog import WFCATALOG
 from app.errors import install_error_handlers, note_repair
 from app.fdsnws.availability import AVAILABILITY
 from app.fdsnws.dataselect import DATASELECT
@@ -28,7 +29,7 @@ from archive_tools.config.settings import Settings
 from archive_tools.model.vitals import Vitals
 from archive_tools.version import __version__
 
-SERVICES = (DATASELECT, STATION, AVAILABILITY, ROUTING, RESP, SACPZ)
+SERVICES = (DATASELECT, STATION, AVAILABILITY, ROUTING, WFCATALOG, RESP, SACPZ)
 
 
 def create_app(

@@ -52,7 +52,7 @@ _PARAMETERS = (
 )
 # Why days that have data are left out, in the order of the header.
 _CAUSES = {
-    "missing": "the figures of {} have not been computed; the operator does that with `seedloft quality`",
+    "missing": "the figures of {} have not been computed; the operator runs `seedloft quality` or sets quality_seconds",
     "stale": "the figures of {} are out of date; the operator computes them again with `seedloft quality`",
     "failed": "the figures of {} could not be computed; `seedloft quality` tells the operator why",
     "restricted": "the figures of {} are restricted; users with access get them from queryauth",

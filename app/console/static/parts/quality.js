@@ -68,7 +68,8 @@ export function qualityPanel(pageWindow, codes, channel) {
     if (!documents.length && plot.hidden) return empty("No figures", withCommands(reason));
     plot.show(days);
     underPlot.hidden = false;
-    const lacking = days.filter((day) => day.lack === "figures").length;
+    // Today's figures are stale after each append, which is no cause for a notice.
+    const lacking = days.filter((day) => day.lack === "figures" && day.start !== midnight(Date.now())).length;
     const why = "they are restricted, or `seedloft quality` has not computed them since their data came";
     return [
       lacking > 0 && h("p", {}, withCommands(`No figures for ${plural(lacking, "day")} with data: ${why}.`)),

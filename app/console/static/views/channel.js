@@ -8,6 +8,7 @@ import { channelState, lateNotice, loadChannels } from "../parts/lateness.js";
 import { columns, heading, panel } from "../parts/layout.js";
 import { matchesPage } from "../parts/matches.js";
 import { restrictedTag } from "../parts/restricted.js";
+import { qualityPanel } from "../parts/quality.js";
 import { empty, slot } from "../parts/states.js";
 import { table } from "../parts/table.js";
 import { calendarPanel, needsFullWidth } from "../plots/calendar.js";
@@ -48,6 +49,7 @@ export function channelView(values) {
         ? timelinePanel(window, asked, [channel])
         : empty("No waveforms", "The archive has only metadata for this channel."),
       isSampled && panel("Waveform", null, waveform(window, channel, 260)),
+      isSampled && qualityPanel(window, codes, channel),
       needsFullWidth(window) && calendar,
       columns(h("div.stack", {}, code, !needsFullWidth(window) && calendar), response),
       channel.sample_rate !== 0 && stages,
