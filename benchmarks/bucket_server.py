@@ -89,6 +89,8 @@ class _Buckets:
             if not (asked := _RANGE.search(request)):
                 return _Reply("200 OK", file.read(), headers)
             first, last = int(asked[1]), min(int(asked[2] or status.st_size), status.st_size - 1)
+            if first > last:
+                return _Reply("416 Range Not Satisfiable", b"<Error><Code>InvalidRange</Code></Error>")
             headers += f"Content-Range: bytes {first}-{last}/{status.st_size}\r\n"
             return _Reply("206 Partial Content", os.pread(file.fileno(), last - first + 1, first), headers)
 

@@ -43,7 +43,8 @@ class Fetch:
         self._began = time.monotonic()
         self._failure: TransientError | None = None
         self._cancelled = threading.Event()
-        bucket, _ = bucket_and_key(location)
+        bucket, self._key = bucket_and_key(location)
+        self._client = client_for(bucket, retries=False)
         self._future = _threads_of(bucket).submit(self._get_with_retries)
 
     def result(self) -> Fetched:
@@ -83,9 +84,8 @@ class Fetch:
             pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
 
     def _get(self) -> Fetched:
-        bucket, key = bucket_and_key(self._location)
         with explaining(self._location):
-            result = client_for(bucket, retries=False).get(key, options={"range": (self._start, self._stop)})
+            result = self._client.get(self._key, options={"range": (self._start, self._stop)})
             stamp = stamp_of_object(result.meta)
             data = memoryview(result.bytes())
         if len(data) != (due := min(self._stop, stamp.size) - self._start):

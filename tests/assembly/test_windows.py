@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from archive_tools import NoDataError
 from archive_tools.formats.files.archive_file import ArchiveFile
 from tests.support import network
+from tests.support.buckets import Bucket
 from tests.support.judges import assert_samples, data_records, samples
 from tests.support.live import Loft
 from tests.support.network import COUNT, GAP, PERIOD, START
@@ -24,6 +25,18 @@ def site(tmp_path_factory):
     return SimpleNamespace(loft=loft, truth=truth)
 
 
+@pytest.fixture(scope="module", params=["disk", pytest.param("bucket", marks=pytest.mark.bucket)])
+def any_site(request, site, tmp_path_factory):
+    """The same archive on each storage."""
+    if request.param == "disk":
+        return site
+    bucket = Bucket(request.getfixturevalue("bucket_endpoint"))
+    loft = Loft(tmp_path_factory.mktemp("bucket"))
+    loft.env.update(bucket.env)
+    loft.run("index", bucket.upload(site.loft.archive))
+    return SimpleNamespace(loft=loft, truth=site.truth)
+
+
 edges = st.sampled_from([0, GAP[0] - 1, GAP[0] + 5, GAP[1], 7123, 9000, 10_200, 12_455, COUNT - 1])
 times = st.builds(
     lambda sample, nudge: START + sample * PERIOD + nudge,
@@ -36,17 +49,17 @@ windows = st.builds(lambda start, length: (start, start + length * PERIOD), time
 @pytest.mark.parametrize("format", ["miniseed", pytest.param("miniseed3", marks=pytest.mark.slow), "seed"])
 @settings(max_examples=40)
 @given(st.lists(windows | st.tuples(times, times).map(sorted), min_size=1, max_size=3))
-def test_windows_give_their_union(site, format, chosen):
+def test_windows_give_their_union(any_site, format, chosen):
     expected = {}
-    for name, rows in site.truth.items():
+    for name, rows in any_site.truth.items():
         inside = np.any([(rows[:, 0] >= start) & (rows[:, 0] <= end) for start, end in chosen], axis=0)
         expected |= {name: rows[inside]} if inside.any() else {}
     selection = "\n".join(f"XX * * * {iso(start)} {iso(end)}" for start, end in chosen)
     if expected:
-        assert_samples(site.loft.get(selection=selection, format=format), expected)
+        assert_samples(any_site.loft.get(selection=selection, format=format), expected)
     else:
         with pytest.raises(NoDataError):
-            site.loft.get(selection=selection, format=format)
+            any_site.loft.get(selection=selection, format=format)
 
 
 def test_both_engines_give_the_same_bytes(site, any_loft):
