@@ -42,9 +42,11 @@ def _noise() -> np.ndarray:
     return np.random.default_rng(1).normal(0, 110, 86_400 * RATE + 10_000).astype(np.int32)
 
 
-def _records(station: str, channel: str, start: int, count: int, length: int, version: int = 2) -> Iterator[bytes]:
+def _records(
+    station: str, channel: str, start: int, count: int, length: int, version: int = 2, rate: int = RATE
+) -> Iterator[bytes]:
     packer = MS3Record(reclen=length, encoding=11)
-    packer.sourceid, packer.samprate, packer.starttime = nslc2sourceid("XX", station, "", channel), RATE, start
+    packer.sourceid, packer.samprate, packer.starttime = nslc2sourceid("XX", station, "", channel), rate, start
     packer.formatversion, packer.pubversion = version, 2
     packer.extra = '{"FDSN":{"Time":{"Quality":100}}}'  # blockette 1001, as dataloggers write it
     shift = (sum(f"{station}{channel}".encode()) + start // DAY) % 10_000
@@ -84,6 +86,32 @@ def multiplexed(folder: Path) -> None:
             turns = zip_longest(*(_day(station, channel, day, 512) for channel in COMPONENTS), fillvalue=b"")
             with (folder / f"XX.{station}.2020.{day + 1:03d}").open("wb") as file:
                 file.writelines(map(b"".join, turns))
+
+
+@generated
+def station_day(folder: Path) -> None:
+    """One file of about 50 MB, in which the records of six channels follow one another as they were recorded."""
+    timed = []
+    for band, rate in (("HH", 100), ("BH", 20)):
+        for component in "ENZ":
+            records = list(_records("DAY", band + component, START, 86_400 * rate, 512, rate=rate))
+            timed += [(number / len(records), record) for number, record in enumerate(records, start=1)]
+    (folder / "DAY.XX.2020.001").write_bytes(b"".join(record for _, record in sorted(timed)))
+
+
+@generated
+def channel_days(folder: Path) -> None:
+    for day in range(3):
+        (folder / f"XX.LONG..HHZ.D.2020.{day + 1:03d}").write_bytes(b"".join(_day("LONG", "HHZ", day, 512)))
+
+
+@generated
+def network_hour(folder: Path) -> None:
+    """The hour before a midnight of 100 channels of 100 Hz, a file for each, and of the first also the hour after."""
+    hours = [(f"N{number}", START - 3600 * SECOND) for number in range(100)]
+    for station, start in [*hours, ("N0", START)]:
+        records = _records(station, "HHZ", start, 3600 * 100, 512, rate=100)
+        (folder / f"XX.{station}..HHZ.{start // SECOND}").write_bytes(b"".join(records))
 
 
 @generated

@@ -15,13 +15,16 @@ from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple, TypeVar
+from unittest import mock
 
 _T = TypeVar("_T")
 
 ROOT = Path(__file__).resolve().parents[1]
 WORK = Path(os.environ.get("BENCH_FOLDER", ROOT / ".bench"))
 RUNS = 3
-_ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith(("SEEDLOFT_", "PYTHON"))}
+_ENVIRONMENT = {
+    name: value for name, value in os.environ.items() if not name.startswith(("SEEDLOFT_", "PYTHON", "AWS_"))
+}
 _ENVIRONMENT["PYROCKO_DIR"] = str(WORK / "pyrocko")  # or it keeps its settings and caches in the user's home
 
 
@@ -55,7 +58,7 @@ def _install(name: str, *what: str | Path) -> Path:
 @cache
 def seedloft() -> Path:
     """Installed from a wheel of this checkout, as a user has it."""
-    return _install("seedloft", "--constraint", ROOT / "constraints.txt", f"{ROOT}[postgres]") / "seedloft"
+    return _install("seedloft", "--constraint", ROOT / "constraints.txt", f"{ROOT}[postgres,s3]") / "seedloft"
 
 
 @cache
@@ -104,11 +107,11 @@ def fresh(name: str) -> Path:
     return folder / "catalog.db"
 
 
-def index(catalog: object, *folders: Path) -> float:
+def index(catalog: object, *folders: Path | str) -> float:
     return run(seedloft(), "index", *folders, "--strict", "--catalog", catalog)
 
 
-def index_once_started(catalog: object, folder: Path) -> float:
+def index_once_started(catalog: object, folder: Path | str) -> float:
     """The indexer's own count of seconds. With start-up in both, a small and a large run would look too alike."""
     command = [seedloft(), "index", folder, "--strict", "--json", "--catalog", catalog]
     return float(json.loads(subprocess.check_output(list(map(str, command)), cwd=WORK, env=_ENVIRONMENT))["seconds"])
@@ -159,6 +162,24 @@ def seedloft_server(catalog: object, *words: object, cores: set[int] | None = No
     port = _free_port()
     command = (seedloft(), "serve", "--host", "127.0.0.1", "--port", port, "--catalog", catalog, *words)
     with _serving(port, "/health", *command, cores=cores) as server:
+        yield server
+
+
+@contextmanager
+def bucket_server(folder: Path, delay: float) -> Iterator[Server]:
+    """Serve the folder's subfolders as buckets. Programs that are run meanwhile get its endpoint, and made-up keys."""
+    port = _free_port()
+    variables = {
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+        "AWS_ACCESS_KEY_ID": "benchmark",
+        "AWS_SECRET_ACCESS_KEY": "benchmark",
+        "AWS_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+        "AWS_CONFIG_FILE": os.devnull,
+    }
+    command = (sys.executable, "-P", ROOT / "benchmarks/bucket_server.py", folder, port, delay)
+    with _serving(port, "/counts", *command) as server, mock.patch.dict(_ENVIRONMENT, variables):
         yield server
 
 

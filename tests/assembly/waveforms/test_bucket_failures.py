@@ -30,6 +30,12 @@ START, END = MIDNIGHT + 100 * SECOND, MIDNIGHT + 120 * SECOND
 WINDOW = {"start": iso(START), "end": iso(END)}
 
 
+@pytest.fixture(autouse=True)
+def one_core(monkeypatch):
+    """Scan in this process, since starting others would take most of a test's time."""
+    monkeypatch.setattr("archive_tools.indexer.scanning.cores", lambda: 1)
+
+
 @pytest.fixture
 def stocked(loft, bucket):
     """Index the object `day`, and its metadata on the disk."""

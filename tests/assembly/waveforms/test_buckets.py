@@ -34,6 +34,12 @@ class Rounds:
         monkeypatch.setattr(Fetch, "result", noted_result)
 
 
+@pytest.fixture(autouse=True)
+def one_core(monkeypatch):
+    """Scan in this process, since starting others would take most of a test's time."""
+    monkeypatch.setattr("archive_tools.indexer.scanning.cores", lambda: 1)
+
+
 @pytest.fixture
 def rounds(monkeypatch):
     return Rounds(monkeypatch)
