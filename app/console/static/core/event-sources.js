@@ -51,7 +51,7 @@ export const askAbout = ({ event, body }, route, values, signal) =>
 
 export async function eventsOfFile({ bytes }, signal) {
   let rows = [];
-  for (let offset = 0; offset !== null; ) {
+  for (let offset = 0; offset !== null;) {
     const page = await (await askAbout({ body: bytes }, "list", { limit: 10000, offset }, signal)).json();
     rows = rows.concat(page.items);
     offset = page.next;

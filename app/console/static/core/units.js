@@ -2,17 +2,29 @@
 
 import { figure, parseTime } from "./format.js";
 
-const SYMBOLS = { M: "m", "M/S": "m/s", "M/S**2": "m/s²", "M/S/S": "m/s²", PA: "Pa", V: "V", A: "A", T: "T", RAD: "rad", "RAD/S": "rad/s" };
+const SYMBOLS = {
+  M: "m",
+  "M/S": "m/s",
+  "M/S**2": "m/s²",
+  "M/S/S": "m/s²",
+  PA: "Pa",
+  V: "V",
+  A: "A",
+  T: "T",
+  RAD: "rad",
+  "RAD/S": "rad/s",
+};
 const PREFIXES = ["p", "n", "µ", "m", "", "k"];
 
-/** The { sensitivity, units, sensitivity_frequency } that hold for all samples from `start` to `end`, or why none do. */
+/** The sensitivity, with its units and frequency, of all samples from `start` to `end`, or else a { reason }. */
 export function scaleIn(epochs, start, end) {
   const touched = epochs.filter((row) => parseTime(row.earliest) <= end && parseTime(row.latest) >= start);
   const [first] = touched;
   if (!first || !touched.every(hasScale)) return { reason: "the sensitivity is not known" };
   if (touched.some((row) => row.sensitivity !== first.sensitivity || row.units !== first.units))
-    return { reason: "the sensitivity changes in this window" };
-  return first;
+    return { reason: "the sensitivity changes in this window; zoom in on one epoch" };
+  const { sensitivity, units, sensitivity_frequency } = first;
+  return { sensitivity, units, sensitivity_frequency };
 }
 
 export const hasScale = ({ sensitivity, units }) => Boolean(sensitivity && units) && !/^counts?$/i.test(units);

@@ -33,7 +33,7 @@ function extract(source, request, name) {
 /** `cha` and `radius` are the choices of the page, which the download follows. */
 export function downloadPanel(source, { event, before, after }, { cha, radius }) {
   const format = select(OFFERED, "seed", { onchange: refresh });
-  const [about, commands, outcome] = [h("p.quiet"), h("div.stack"), h("div.slot")];
+  const [about, commands, outcome] = [h("p.quiet"), h("div.stack"), h("div.stack.outcome")];
   const name = () => `${event.id}.${FORMATS[format.value].extension}`;
   const request = () => {
     // A channel without metadata would otherwise cost the whole volume.

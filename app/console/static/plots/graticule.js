@@ -23,7 +23,8 @@ export function drawGraticule(pen, view, labels) {
   for (const each of multiples(across, longitude - halfWide, longitude + halfWide)) {
     const x = view.x(each);
     rule(x, top, 1, bottom - top);
-    labels.write(degrees(wrapped(each), "EW"), (wide) => [[x - wide / 2, height - 9]]);
+    const text = wrapped(each) === -180 ? "180°" : degrees(wrapped(each), "EW");
+    labels.write(text, (wide) => [[x - wide / 2, height - 9]]);
   }
   for (const each of multiples(up, Math.max(latitude - halfTall, -90), Math.min(latitude + halfTall, 90))) {
     const y = view.y(each);
@@ -43,11 +44,11 @@ export function drawScale(pen, view, labels) {
   labels.reserve(12, 17 + Math.max(length, pen.measureText(text).width), y - 16, y + 2);
 }
 
-/** Seen from above the map's meridian, tilted towards its latitude, with a dot where the map is. */
-export function drawGlobe(pen, view, labels, outlines) {
-  labels.reserve(view.width - 130, view.width, view.height - 33, view.height - 18); // the credit
+/** Seen from above the map's meridian, tilted towards its latitude, with a dot where the map is. It gives way to marks. */
+export function drawGlobe(pen, view, labels, outlines, marks) {
   if (!outlines || view.width / view.across > 120) return;
   const [radius, centreX, centreY, tilt] = [30, view.width - 40, view.height - 68, view.latitude * 0.4 * RADIAN];
+  if (marks.some(({ x, y }) => Math.hypot(x - centreX, y - centreY) < radius + 6)) return;
   labels.reserve(centreX - radius, centreX + radius, centreY - radius, centreY + radius);
   const place = (latitude, longitude) => {
     const [north, east] = [latitude * RADIAN, (longitude - view.longitude) * RADIAN];

@@ -39,21 +39,30 @@ export function stationMap(all, { statuses = LOOKS, alsoFit = [] } = {}) {
 
   const size = () => [surface.clientWidth, surface.clientHeight];
   const view = () =>
-    new Projection(wanted ?? Projection.around([...(stations.length ? stations : all), ...alsoFit], ...size()), ...size());
+    new Projection(
+      wanted ?? Projection.around([...(stations.length ? stations : all), ...alsoFit], ...size()),
+      ...size(),
+    );
   // Marks are made anew for each frame, so the chosen one is known by its first row.
   const isChosen = (mark) => mark.rows[0] === chosen;
   const surface = canvas(HELP, (pen, width, height) => {
     const shown = view();
-    const epicentres = events.map((row) => ({ x: shown.x(row.longitude), y: shown.y(row.latitude), rows: [row], isEvent: true }));
+    const epicentres = events.map((row) => ({
+      x: shown.x(row.longitude),
+      y: shown.y(row.latitude),
+      rows: [row],
+      isEvent: true,
+    }));
     marks = [...clustered(stations, shown), ...epicentres].filter(
       ({ x, y }) => x >= 0 && x <= width && y >= 0 && y <= height,
     );
     const labels = labeller(pen);
     labels.reserve(width - 44, width, 0, 116); // the buttons
+    labels.reserve(width - 130, width, height - 33, height - 18); // the credit
     drawOutlines(pen, shown, outlinesFor(shown.scale, surface.redraw));
     drawGraticule(pen, shown, labels);
     drawScale(pen, shown, labels);
-    drawGlobe(pen, shown, labels, outlinesFor(0, surface.redraw));
+    drawGlobe(pen, shown, labels, outlinesFor(0, surface.redraw), marks);
     pen.font = `600 ${pen.font}`;
     for (const mark of marks.toReversed()) drawMark(pen, mark, statuses, isChosen(mark)); // stations on top
     drawLabels(labels, marks);
@@ -95,7 +104,8 @@ export function stationMap(all, { statuses = LOOKS, alsoFit = [] } = {}) {
     surface.focus();
   };
   const list = (rows) => {
-    const line = (row) => h("li", {}, h("a", { href: link("station", naming(row)) }, row.name), " ", statuses[row.status]?.label);
+    const line = (row) =>
+      h("li", {}, h("a", { href: link("station", naming(row)) }, row.name), " ", statuses[row.status]?.label);
     const title = h("strong", {}, `${plural(rows.length, "station")} here`);
     fill(members, h("div.spread", {}, title, button("Close", close)), h("ul", {}, rows.map(line)));
     members.hidden = false;

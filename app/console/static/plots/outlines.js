@@ -87,7 +87,8 @@ function trace(line, turn, view, edge, area) {
   const { points } = line;
   const x = (at) => view.width / 2 + (points[at] + turn - view.longitude) * view.across;
   const y = (at) => view.y(points[at + 1]);
-  const sides = (at) => (x(at) < -2) | ((x(at) > view.width + 2) << 1) | ((y(at) < -2) << 2) | ((y(at) > view.height + 2) << 3);
+  const sides = (at) =>
+    (x(at) < -2) | ((x(at) > view.width + 2) << 1) | ((y(at) < -2) << 2) | ((y(at) > view.height + 2) << 3);
   const isCut = (at) => Math.abs(points[at]) === 180;
   edge.moveTo(x(0), y(0));
   area?.moveTo(x(0), y(0));

@@ -1,6 +1,6 @@
 // An event's traces, one under the other by distance, with its origin time and its picks.
 
-import { nameOf } from "../core/codes.js";
+import { nameOf, pattern } from "../core/codes.js";
 import { h } from "../core/dom.js";
 import { count, parseTime } from "../core/format.js";
 import { button, legend } from "../parts/layout.js";
@@ -11,6 +11,7 @@ import { GUTTER, TimeWindow, zoomingPlot } from "./time-window.js";
 import { drawTraces } from "./waveform.js";
 
 const [LOWEST, TALLEST, ROW, TOP] = [260, 720, 64, 16]; // pixels
+const MOST_STATIONS = 100; // other networks may have stations of the same codes
 const IN_DEGREES_FROM = 1500; // km
 
 /** The `mean` level of a preview's traces, and the `peak` swing from it. */
@@ -39,14 +40,14 @@ class SectionWindow extends TimeWindow {
   }
 }
 
-/** `load({ start, end }, signal)` gives a part of the `whole` section in more detail. */
+/** `load(parameters, signal)` asks for the `whole` section again, with more parameters. */
 export function recordSection(whole, load, isEven) {
   const window = new SectionWindow(whole);
   const origin = parseTime(whole.event.time);
   let shown = whole;
   const plot = zoomingPlot(window, "Record section", (...where) => draw(shown, origin, isEven, ...where), { origin });
   const status = slot(async (signal) => {
-    shown = window.isWhole ? whole : await load(window.values, signal);
+    shown = window.isWhole ? whole : await detail(whole, load, window, signal);
     plot.surface.redraw();
   });
   window.follow("settle", status, status.reload);
@@ -64,10 +65,23 @@ export function recordSection(whole, load, isEven) {
       "div.spread",
       {},
       legend({ origin: "Origin time", pick: hasPicks && "Pick" }),
-      h("span.hint", {}, "Seconds after the origin. Each trace is scaled to its own peak.", h("span.optional", {}, " Drag to zoom in.")),
+      h(
+        "span.hint",
+        {},
+        "Seconds after the origin. Each trace is scaled to its own peak.",
+        h("span.optional", {}, " Drag to zoom in."),
+      ),
       h("div.actions", {}, moves),
     ),
   ];
+}
+
+/** Naming the stations spares the server a search of the whole archive. */
+async function detail({ channels, component }, load, window, signal) {
+  const sta = channels.map((channel) => pattern(channel.station)).join(",");
+  const part = await load({ ...window.values, sta, component, stations: MOST_STATIONS }, signal);
+  const names = new Set(channels.map(nameOf));
+  return { ...part, channels: part.channels.filter((channel) => names.has(nameOf(channel))) };
 }
 
 /** Draws the axis of distance, and gives each channel's height on it. */
@@ -80,7 +94,7 @@ function drawDistances(pen, channels, isEven, swing, height) {
   pen.upright(inDegrees ? "Distance (degrees)" : "Distance (km)", height);
   if (isEven || farthest - nearest < 0.001) {
     const places = distances.map((_, index) => at(distances.length > 1 ? index / (distances.length - 1) : 0.5));
-    places.forEach((y, index) => label(count(+distances[index].toPrecision(4)), y));
+    places.forEach((y, index) => label(count(+distances[index].toPrecision(3)), y));
     return places;
   }
   const y = (distance) => at((distance - nearest) / (farthest - nearest));
@@ -107,13 +121,19 @@ function draw({ start, channels }, origin, isEven, pen, x, width, height) {
     // Two colours in turn tell neighbours apart where they overlap.
     pen.colour(colourOf(index));
     pen.lineWidth = 0.8;
-    drawTraces(pen, { start, step, traces }, x, (counts) => places[index] - ((counts - mean) / (peak || 1)) * swing, width);
+    drawTraces(
+      pen,
+      { start, step, traces },
+      x,
+      (counts) => places[index] - ((counts - mean) / (peak || 1)) * swing,
+      width,
+    );
   });
   pen.font = `600 ${pen.font}`;
   const labels = labeller(pen, "panel");
   channels.forEach((channel, index) => {
     const name = width < 600 ? channel.station : nameOf(channel);
-    const beside = (wide) => [-9, 9].map((shift) => [width - wide - 4, places[index] + shift]);
+    const beside = (wide) => [-9, 9, -22, 22].map((shift) => [width - wide - 4, places[index] + shift]);
     labels.write(name, beside, colourOf(index));
   });
   channels.forEach(({ picks }, index) => {

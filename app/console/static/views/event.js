@@ -60,7 +60,8 @@ export function eventView(values) {
 
 /** The form outlasts each load, so that it keeps the focus and can undo a choice that the server refuses. */
 function controls(values, reload) {
-  const number = (name, more) => h("input", { type: "number", step: "any", min: 0, name, value: values[name], ...more });
+  const number = (name, more) =>
+    h("input", { type: "number", step: "any", min: 0, name, value: values[name], ...more });
   const choice = (name) => select([[values[name] ?? "", values[name] ?? ""]], values[name], { name });
   const [component, sensor] = [choice("component"), choice("sensor")];
   const [before, after] = [number("before", { max: 86400 }), number("after", { min: 1, max: 86400 })];
@@ -80,10 +81,16 @@ function controls(values, reload) {
     field("Spacing", select(SPACINGS, values.spacing, { name: "spacing" })),
   );
   const sensors = new Set(values.sensor ? [values.sensor] : []); // an answer for one sensor names no others
-  const offer = (control, labels, chosen) => fill(control, [...select(labels, chosen).children]);
+  const offer = (control, labels, chosen) => {
+    fill(control, [...select(labels).children]);
+    control.value = chosen;
+  };
   form.offer = (section) => {
     const letters = new Set([section.component, ...section.channel_codes.map((code) => code.slice(-1))]);
-    const named = [...letters].sort().reverse().map((letter) => [letter, COMPONENTS[letter] ?? letter]);
+    const named = [...letters]
+      .sort()
+      .reverse()
+      .map((letter) => [letter, COMPONENTS[letter] ?? letter]);
     offer(component, named, section.component);
     for (const code of section.channel_codes) if (code.length > 1) sensors.add(code.slice(0, -1));
     const patterns = [...sensors].sort().map((name) => [name, `${name}?`]);
@@ -101,13 +108,20 @@ function tally({ channels, stations }) {
 function nothing({ channel_codes: codes, omitted, component }) {
   if (omitted.length) return empty("No waveforms can be shown");
   if (codes.length) return empty(`No channel of component ${component}`, "Choose another component.");
-  return empty("No waveforms of this event", "No station has samples at this time. Check the origin time, which is in UTC, or widen the choice above.");
+  return empty(
+    "No waveforms of this event",
+    "No station has samples at this time. Check the origin time, which is in UTC, or widen the choice above.",
+  );
 }
 
 function leftOut(rows) {
   if (!rows.length) return null;
   const lines = rows.slice(0, MOST_NAMED).map((row) => `${nameOf(row)} ${row.reason}`);
-  return state("warn", "Left out", h("span", {}, [...lines, ...(rows.length > MOST_NAMED ? ["and more"] : [])].join("; ")));
+  return state(
+    "warn",
+    "Left out",
+    h("span", {}, [...lines, ...(rows.length > MOST_NAMED ? ["and more"] : [])].join("; ")),
+  );
 }
 
 function mapPanel({ event, channels }) {
@@ -129,7 +143,8 @@ function peakOf(channel) {
 
 function stationTable({ event, channels, start, end }) {
   const window = { start: iso(parseTime(start)), end: iso(parseTime(end)) };
-  const delay = ({ phase, time }) => `${phase || "Pick"} ${((parseTime(time) - parseTime(event.time)) / 1000).toFixed(2)} s`;
+  const delay = ({ phase, time }) =>
+    `${phase || "Pick"} ${((parseTime(time) - parseTime(event.time)) / 1000).toFixed(2)} s`;
   const name = (row) => [
     h("a", { href: link("channel", { ...naming(row), ...window }) }, nameOf(row)),
     row.restricted && [" ", tag("partly restricted", "warn")],

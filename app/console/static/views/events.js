@@ -126,7 +126,7 @@ function originPanel() {
 }
 
 function filePanel(opened) {
-  const refusal = h("div.slot");
+  const refusal = h("div.stack.outcome");
   const onchange = async () => {
     const [chosen] = input.files;
     if (!chosen) return;
@@ -143,6 +143,7 @@ function filePanel(opened) {
     input.value = "";
   };
   const input = h("input", { type: "file", onchange });
-  const about = "QuakeML with its picks, FDSN event text, or CSV from the USGS or the ISC. The server reads it and keeps nothing.";
+  const about =
+    "QuakeML with its picks, FDSN event text, or CSV from the USGS or the ISC. The server reads it and keeps nothing.";
   return panel("Open a file of events", null, h("p.quiet", {}, about), field("Event file", input), refusal);
 }
