@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from celery import shared_task, signals
 
 from archive_tools.catalog.database import Catalog
-from archive_tools.cluster.tasks import BUILD, INDEX, NIGHT, Cluster
+from archive_tools.cluster.tasks import BUILD, INDEX, NIGHT, QUALITY, Cluster
 from archive_tools.cluster.tickets import perform
 from archive_tools.config.jobs import Job
 from archive_tools.config.settings import Settings
@@ -81,6 +81,12 @@ def index_batch(task: Any, sender: str, ticket: str, message: Any) -> None:
 def build_volume(task: Any, sender: str, ticket: str, message: Any) -> None:
     cluster = _cluster_for(task)
     perform(cluster.broker, sender, ticket, cluster.build_volume, message)
+
+
+@shared_task(name=QUALITY, bind=True)  # type: ignore[untyped-decorator]
+def update_day(task: Any, sender: str, ticket: str, message: Any) -> None:
+    cluster = _cluster_for(task)
+    perform(cluster.broker, sender, ticket, cluster.update_day, message)
 
 
 @shared_task(name=NIGHT, bind=True)  # type: ignore[untyped-decorator]

@@ -12,6 +12,7 @@ from archive_tools.assembly.plan import plan
 from archive_tools.catalog.database import Catalog
 from archive_tools.formats.miniseed.bulk import payloads_of
 from archive_tools.formats.miniseed.codec import Samples, decode
+from archive_tools.formats.miniseed.flags import are_wholly_little_endian
 from archive_tools.formats.miniseed.framing import find_records
 from archive_tools.formats.miniseed.headers import Flags, Records, samples_within
 from archive_tools.formats.miniseed.version2 import parse2
@@ -103,10 +104,13 @@ def runs(continues: Flags) -> Iterator[tuple[int, int]]:
 
 
 def _decode_together(data: bytes, records: Records) -> Samples | None:
-    if records.little_endian[0]:
+    """Return the samples of adjoining records, or None if they need `_decoded_singly`, the slow twin."""
+    swapped = bool(records.little_endian[0])
+    if swapped and not are_wholly_little_endian(data, records):
         return None
     bounds = np.append(records.offset, records.offset[-1] + records.length[-1])
-    payloads = payloads_of(int(records.version[0]), int(records.encoding[0]), data, bounds, records.samples)
+    version, encoding = int(records.version[0]), int(records.encoding[0])
+    payloads = payloads_of(version, encoding, data, bounds, records.samples, swapped=swapped)
     return payloads.decode() if payloads else None
 
 

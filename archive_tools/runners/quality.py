@@ -95,7 +95,7 @@ def refuse_no_figures(catalog: Catalog, request: Request) -> NoReturn:
     raise with_reasons(NoDataError("no days with samples match"), reasons or fallback)
 
 
-def keep_figures_current(settings: Settings, pulse: Pulse) -> NoReturn:
+def keep_figures_current(settings: Settings, pulse: Pulse) -> None:
     """Make rounds until SIGTERM, on one core and at low priority. A fault is logged once while it lasts."""
     settings.take_effect()
     os.nice(_NICENESS)

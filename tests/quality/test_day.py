@@ -166,6 +166,21 @@ def test_flags_corrections_and_timing_quality_in_either_byte_order(loft, order):
     assert (figures.timing_quality.mean, figures.samples.mean, figures.samples.max) == (70, -0.5, 2**31 - 1)
 
 
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("encoding", ["STEIM1", "STEIM2", "INT16", "INT32", "FLOAT32", "FLOAT64"])
+def test_records_decoded_together_give_what_they_give_singly(loft, monkeypatch, order, encoding):
+    kind = encoding.lower().replace("steim1", "int32").replace("steim2", "int32")
+    header = {"network": "XX", "station": "STA", "channel": "HHZ", "starttime": obspy.UTCDateTime(ns=MIDNIGHT) - 50}
+    trace = obspy.Trace(series(900)[:, 1].astype(kind), header)
+    trace.write(str(loft.archive / "0"), "MSEED", encoding=encoding, byteorder=order, reclen=256)
+    with monkeypatch.context() as patch:
+        patch.delattr("archive_tools.quality.records.Portion._decoded_singly")
+        together = day_of(loft)
+    monkeypatch.setattr("archive_tools.quality.records.payloads_of", lambda *_, **__: None)
+    assert figures_of(loft, NAME, MIDNIGHT) == together
+    assert together.samples.median == np.median(trace.data[50:])
+
+
 def test_one_record_without_timing_quality_leaves_the_day_without(loft):
     figures = day_of(loft, pack(NAME, series(10, NOON), extra=timed(80)), pack(NAME, series(10, NOON + SECOND)))
     assert figures.timing_quality is None

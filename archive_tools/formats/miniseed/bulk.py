@@ -57,7 +57,7 @@ class Payloads(NamedTuple):
         if not unpack_many(self.buffer, places, self.encoding, samples, big_endian=self.big_endian):
             return None
         if self.encoding in _DIFFERENCES:
-            constants = gather(self.buffer, self.offsets + 8, np.dtype(">i4"))
+            constants = gather(self.buffer, self.offsets + 8, np.dtype(">i4" if self.big_endian else "<i4"))
             if (samples[self.counts.cumsum() - 1] != constants).any():
                 return None
         return samples
@@ -73,13 +73,19 @@ def find_payloads(span: Span, data: bytes, bounds: Integers, counts: Integers) -
     return payloads_of(span.version, span.encoding, data, bounds, counts)
 
 
-def payloads_of(version: int, encoding: int, data: bytes, bounds: Integers, counts: Integers) -> Payloads | None:
-    """Do as `find_payloads`, for records that describe themselves and have their version's usual byte order."""
+def payloads_of(
+    version: int, encoding: int, data: bytes, bounds: Integers, counts: Integers, *, swapped: bool = False
+) -> Payloads | None:
+    """Do as `find_payloads`, for records that describe themselves.
+
+    With `swapped`, they are of version 2 and wholly little-endian, and `are_decodable` does not apply.
+    """
     if encoding not in _TYPES:
         return None
     buffer, starts = np.frombuffer(data, np.uint8), bounds[:-1]
     if version == 2:
-        header_sizes = gather(buffer, starts, HEADER2)["data_offset"].astype(np.int64)
+        data_offsets = gather(buffer, starts, HEADER2)["data_offset"]
+        header_sizes = (data_offsets.byteswap() if swapped else data_offsets).astype(np.int64)
     else:
         head = gather(buffer, starts, HEADER3)
         header_sizes = head["extra_length"].astype(np.int64) + head["identifier_length"] + HEADER3.itemsize
@@ -88,4 +94,6 @@ def payloads_of(version: int, encoding: int, data: bytes, bounds: Integers, coun
     fits = (counts > 0) & (counts * WIDTHS.get(encoding, 4 / 7) <= lengths) & (header_sizes >= HEADER2.itemsize)
     if not fits.all() or (is_steim and (lengths % FRAME).any()):
         return None
-    return Payloads(buffer, starts + header_sizes, lengths, counts, encoding, is_steim or version == 2)
+    return Payloads(
+        buffer, starts + header_sizes, lengths, counts, encoding, (is_steim or version == 2) and not swapped
+    )

@@ -1,13 +1,13 @@
-"""Reads the flags and the timing quality of many records at once, as a version 2 header states them."""
+"""Reads the flags, timing quality and word order of many records at once, as a version 2 header states them."""
 
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from archive_tools.formats.miniseed.blockettes import EXTENSION
+from archive_tools.formats.miniseed.blockettes import DATA_ONLY, EXTENSION
 from archive_tools.formats.miniseed.conversion import header_to_version2
-from archive_tools.formats.miniseed.headers import HEADER2, Bytes, Flags, Records, gather, is_little_endian
+from archive_tools.formats.miniseed.headers import HEADER2, Bytes, Records, gather, is_little_endian
 from archive_tools.formats.miniseed.version3 import parse3
 
 NO_TIMING_QUALITY = -1
@@ -20,7 +20,7 @@ HEADER_FLAGS = np.dtype(
         ("timing_quality", "i2"),
     ]
 )
-_BLOCKETTE = np.dtype([("type", ">u2"), ("next", ">u2"), ("timing_quality", "u1")])
+_BLOCKETTE = np.dtype([("type", ">u2"), ("next", ">u2"), ("body", "u1", 2)])
 _ANY_IDENTIFIER = b"FDSN:XX_X__X_X_X"
 
 
@@ -36,24 +36,36 @@ def header_flags(data: bytes, records: Records) -> NDArray[np.void]:
     found["io_and_clock_flags"] = head["io_flags"]
     found["data_quality_flags"] = head["quality_flags"]
     found["has_correction"] = head["correction"] != 0
-    found["timing_quality"] = _timing_qualities(buffer, records, head["first_blockette"], is_little_endian(head))
+    found["timing_quality"] = _blockette_bytes(buffer, records, EXTENSION, 0)
     return found
 
 
-def _timing_qualities(buffer: Bytes, records: Records, first: NDArray[np.uint16], swapped: Flags) -> NDArray[np.int16]:
-    """Follow all the chains of blockettes together, one link a round. A link must lead forward, so they end."""
+def are_wholly_little_endian(data: bytes, records: Records) -> bool:
+    """Tell whether both the headers and the samples of all these version 2 records are little-endian."""
+    buffer = np.frombuffer(data, np.uint8)
+    word_orders = _blockette_bytes(buffer, records, DATA_ONLY, 1)
+    return bool(is_little_endian(gather(buffer, records.offset, HEADER2)).all() and not word_orders.any())
+
+
+def _blockette_bytes(buffer: Bytes, records: Records, kind: int, place: int) -> NDArray[np.int16]:
+    """Return the first or second byte of the body of each record's blockette of this kind, or -1 if it has none.
+
+    All the chains are followed together, one link a round. A link must lead forward, so they end.
+    """
+    head = gather(buffer, records.offset, HEADER2)
+    swapped = is_little_endian(head)
 
     def as_written(numbers: NDArray[np.uint16], rows: NDArray[np.intp]) -> NDArray[np.int64]:
         return np.where(swapped[rows], numbers.byteswap(), numbers).astype(np.int64)
 
-    found = np.full(len(records), NO_TIMING_QUALITY, np.int16)
+    found = np.full(len(records), -1, np.int16)
     rows = np.arange(len(records))
-    link, least = as_written(first, rows), np.full(len(rows), HEADER2.itemsize)
+    link, least = as_written(head["first_blockette"], rows), np.full(len(rows), HEADER2.itemsize)
     while (alive := (link >= least) & (link + _BLOCKETTE.itemsize <= records.length[rows])).any():
         rows, link = rows[alive], link[alive]
         blockettes = gather(buffer, records.offset[rows] + link, _BLOCKETTE)
-        is_extension = as_written(blockettes["type"], rows) == EXTENSION
-        found[rows[is_extension]] = blockettes["timing_quality"][is_extension]
+        is_wanted = as_written(blockettes["type"], rows) == kind
+        found[rows[is_wanted]] = blockettes["body"][is_wanted, place]
         link, least = as_written(blockettes["next"], rows), link + 4
     return found
 
