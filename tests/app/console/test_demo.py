@@ -33,11 +33,12 @@ def test_the_front_page_shows_what_the_archive_holds_and_lacks(visitor):
     expect(visitor.panel("Latest data")).to_contain_text("2024-03-15 01:29:59")
     expect(visitor.panel("Open problems")).to_contain_text("XX.ASHF.00.SHE.D.2024.075")
     expect(visitor.panel("Last night\u2019s jobs")).to_contain_text("succeeded")
-    all_stations = visitor.pixels("Map", "accent")
+    expect(visitor.panel("Needs attention")).to_contain_text("The recording has ended.")
+    assert {"RAVN", "TERN"} <= set(visitor.words("Map"))
 
     page.get_by_label("Search stations").fill("raven")
     expect(visitor.panel("Stations").get_by_role("link")).to_have_text(["XX.RAVN"])
-    assert 0 < visitor.pixels("Map", "accent") < all_stations / 2
+    assert {"RAVN", "TERN"} & set(visitor.words("Map")) == {"RAVN"}
     page.reload()
     expect(visitor.panel("Stations").get_by_role("link")).to_have_text(["XX.RAVN"])
     page.get_by_role("link", name="XX.RAVN").click()
@@ -99,7 +100,7 @@ def test_the_window_moves_by_keyboard_down_to_the_samples(visitor):
 
 def test_the_calendar_works_by_keyboard(visitor):
     page = visitor.open(CHANNEL)
-    page.get_by_role("button", name="2024-03-14: 5.2%").press("ArrowRight")
+    page.get_by_role("button", name="2024-03-14: 100%").press("ArrowRight")
     page.keyboard.press("Enter")
     visitor.expect_url("start=2024-03-15T00:00:00&end=2024-03-16T00:00:00")
     timeline = visitor.panel("Availability").locator("canvas")
@@ -250,7 +251,9 @@ def test_odd_urls_get_a_plain_answer(visitor):
     expect(visitor.open("#/constructor").locator("h1")).to_have_text("No such page")
     expect(visitor.open("#/station?net=XX&sta=NONE").locator("main")).to_contain_text("No such station")
     expect(visitor.open("#/channel?sta=*&cha=NONE").locator("main")).to_contain_text("No such channel")
-    expect(visitor.open("#/?map=x&offset=-3&sort=%").locator("tbody tr")).to_have_count(8)
+    visitor.open("#/?map=x&offset=-3&sort=%&day=x&row=99")
+    for title in ("Stations", "Completeness by day"):
+        expect(visitor.panel(title).locator("tbody tr")).to_have_count(8)
     visitor.open(f"{CHANNEL}&start=0001-01-01&end=9999-01-01&year=x&epoch=x")
     expect(visitor.panel("Waveform")).to_contain_text("choose a shorter window")
 

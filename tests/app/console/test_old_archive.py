@@ -52,7 +52,7 @@ def test_an_epoch_without_a_position_does_not_take_a_station_off_the_map(visitor
 
     visitor.page.route("**/stations?*", add_bare_epoch)
     visitor.open()
-    expect(visitor.panel("Stations")).to_contain_text("XX.LATE48°N 11°E2020-03-01")
+    expect(visitor.panel("Stations")).to_contain_text("XX.LATE 48°N 11°Elate 2020-03-01")
     assert "LATE" in visitor.words("Map")
 
 
@@ -71,8 +71,10 @@ def test_late_stations_can_be_listed(visitor):
     page = visitor.open()
     page.get_by_label("Which stations").select_option("late")
     page.reload()
-    expect(visitor.panel("Stations").get_by_role("link")).to_have_text(["XX.LATE", "XX.TORN", "XX.TRIG"])
-    expect(visitor.panel("Stations").get_by_title("Over a day behind")).to_have_count(3)
+    expect(visitor.panel("Stations").get_by_role("link")).to_have_text(["XX.DEAD", "XX.LATE", "XX.SWAP"])
+    expect(visitor.panel("Stations").get_by_text("late", exact=True)).to_have_count(3)
+    expect(visitor.panel("Needs attention")).to_contain_text("Nothing is coming in.")
+    expect(page.get_by_label("Last day")).to_have_value("2020-03-03")
 
 
 def test_the_front_page_counts_problems_by_kind_and_shows_the_gravest(visitor):
