@@ -99,6 +99,8 @@ def sensitivity_differences(one: Channel, other: Channel) -> list[Difference]:
 
 def response_differences(one: Response, other: Response) -> list[Difference]:
     firsts, seconds = list(_steps(one)), list(_steps(other))
+    if len(firsts) != len(seconds) and len(one.stages) == len(other.stages):
+        return [Difference("number of stages with a polynomial's gain apart", str(len(firsts)), str(len(seconds)))]
     if len(firsts) != len(seconds):
         return [Difference("number of stages", str(len(one.stages)), str(len(other.stages)))]
     return [

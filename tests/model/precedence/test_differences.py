@@ -63,6 +63,8 @@ def test_a_polynomial_and_its_gain_may_be_one_stage_or_two():
     assert (str(found), found.one, found.other) == ("stage 1 gain", "4 at 0 Hz", "3 at 0 Hz")
     alone = Response((Stage(1, polynomial),))
     assert response_differences(Response((Stage(1, polynomial, gain=Gain(1.0, 0.0)),)), alone) == []
+    (found,) = response_differences(Response((Stage(1, polynomial, gain=gain),)), alone)
+    assert (found.one, found.other) == ("2", "1")
 
 
 def test_two_filters_are_told_apart_by_their_first_difference():

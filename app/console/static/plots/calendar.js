@@ -91,7 +91,8 @@ function silentRuns(indexes, year, byDate) {
 }
 
 function months(window, year, byDate) {
-  const caption = h("p.hint", {}, `${missingDays(byDate)}Choose a day to see it.`);
+  const meaning = "A day’s share is of the time for which data were due. Choose a day to see it.";
+  const caption = h("p.hint", {}, missingDays(byDate), meaning);
   const cell = (time) => {
     const [date, number] = [day(iso(time)), new Date(time).getUTCDate()];
     const shares = byDate.get(date);

@@ -35,7 +35,7 @@ const ACCURACIES = {
 export function requestView(values) {
   const picker = codePicker(values);
   const [start, end] = ["start", "end"].map((name) =>
-    textInput({ name, value: values[name], placeholder: "YYYY-MM-DD or YYYY-MM-DDThh:mm:ss" }),
+    textInput({ name, value: values[name], placeholder: "YYYY-MM-DDThh:mm:ss" }),
   );
   const format = select(
     OFFERED_FORMATS.map((name) => [name, capital(FORMATS[name].label)]),
