@@ -62,16 +62,19 @@ def _windows(bucket: Server, ours: Server, on_disk: Server) -> Iterator[Row]:
 
 
 def _station_day(bucket: Server, ours: Server) -> Iterator[Row]:
-    """ObsPy is given the channel and the window, so that it decodes only those records."""
+    """ObsPy usually reads the object and then cuts it. It is quicker if `read` is given the channel and the window."""
     import obspy
 
     [path] = archives.files_in(archives.station_day())
 
-    def with_obspy(start: int) -> float:
+    def with_obspy(start: int, *, decodes_all: bool) -> float:
         first, last = obspy.UTCDateTime(ns=start), obspy.UTCDateTime(ns=start + _MINUTE)
         began = time.perf_counter()
         data = io.BytesIO(fetch(bucket, f"/{path.parent.name}/{path.name}"))
-        [theirs] = obspy.read(data, "MSEED", starttime=first, endtime=last, sourcename="XX.DAY..HHZ")
+        if decodes_all:
+            [theirs] = obspy.read(data, "MSEED").select(channel="HHZ").trim(first, last)
+        else:
+            [theirs] = obspy.read(data, "MSEED", starttime=first, endtime=last, sourcename="XX.DAY..HHZ")
         seconds = time.perf_counter() - began
         [own] = obspy.read(io.BytesIO(fetch(ours, waveforms("DAY", "HHZ", start, start + _MINUTE))))
         if (own.stats.starttime, own.data.tolist()) != (theirs.stats.starttime, theirs.data.tolist()):
@@ -79,18 +82,18 @@ def _station_day(bucket: Server, ours: Server) -> Iterator[Row]:
         return seconds
 
     starts = _starts(9, START, START + DAY - _MINUTE)
-    theirs = median(map(with_obspy, starts))
     runs = [_request(bucket, ours, waveforms("DAY", "HHZ", start, start + _MINUTE)) for start in starts]
     seconds, size, whole = median(each for each, _ in runs), max(each.bytes for _, each in runs), path.stat().st_size
-    work = f"60 s of one channel of a station-day object ({whole / 1e6:.0f} MB)"
-    figures = (
-        f"{seconds * 1e3:.0f} ms",
-        f"fetch and ObsPy {theirs * 1e3:.0f} ms",
-        f"{theirs / seconds:.1f} times faster",
-    )
-    yield Row(work, *figures, "20", theirs >= 20 * seconds)
-    figures = f"at most {size / 1e3:.0f} kB", f"the object {whole / 1e6:.0f} MB", f"{whole / size:.0f} times fewer"
-    yield Row("Bytes fetched for that", *figures, "100", whole >= 100 * size)
+    for work, how, decodes_all in (
+        (f"60 s of one channel of a station-day object ({whole / 1e6:.0f} MB)", "ObsPy's `read` and `trim`", True),
+        ("The same", "ObsPy's `read` of that window", False),
+    ):
+        theirs = median(with_obspy(start, decodes_all=decodes_all) for start in starts[:3])
+        figures = f"{seconds * 1e3:.0f} ms", f"the whole object, {how} {theirs * 1e3:.0f} ms"
+        yield Row(work, *figures, f"{theirs / seconds:.1f} times faster", "20", theirs >= 20 * seconds)
+    fewer = f"{whole / size:.0f} times fewer"
+    figures = f"at most {size / 1e3:.0f} kB", f"the object {whole / 1e6:.0f} MB"
+    yield Row("Bytes fetched for that", *figures, fewer, "100", whole >= 100 * size)
 
 
 def _bulk(bucket: Server, ours: Server, on_disk: Server) -> Iterator[Row]:

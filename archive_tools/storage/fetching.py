@@ -11,7 +11,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from archive_tools.model.deadline import OutOfTimeError, check_time
 from archive_tools.model.errors import TransientError
@@ -20,11 +20,15 @@ from archive_tools.storage.client import client_for, explaining
 from archive_tools.storage.locations import bucket_and_key
 from archive_tools.storage.objects import stamp_of_object
 
+if TYPE_CHECKING:
+    from obstore.store import S3Store
+
 _MOST_CALLS = 128  # under way to one bucket, from one process
 _FIRST_PAUSE_SECONDS = 0.05
 _LONGEST_PAUSE_SECONDS = 4
 _RETRY_SECONDS = 30  # for work that has no time limit
 _CHECK_SECONDS = 0.1  # how often a thread that waits looks whether its work must stop
+_CLIENT_SECONDS = 1  # after which a bucket's keys are looked up again
 
 
 class Fetched(NamedTuple):
@@ -32,19 +36,38 @@ class Fetched(NamedTuple):
     stamp: Stamp  # of the object that they came from
 
 
-class Fetch:
-    """Starts to fetch bytes `start` to `stop - 1` of an object. Passing failures are retried for `seconds`."""
+class Fetches:
+    """Starts the fetches of one piece of work. Passing failures are retried for `seconds`, which may be infinite."""
 
-    def __init__(self, location: str, start: int, stop: int, seconds: float) -> None:
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds if seconds < math.inf else _RETRY_SECONDS
+        self._clients: dict[str, S3Store] = {}  # looking up the keys for each call would add a tenth to a request
+        self._clients_until = 0.0
+
+    def start(self, location: str, start: int, stop: int) -> "Fetch":
+        """Start to fetch bytes `start` to `stop - 1` of an object."""
+        if time.monotonic() > self._clients_until:
+            self._clients.clear()
+            self._clients_until = time.monotonic() + _CLIENT_SECONDS
+        bucket, _ = bucket_and_key(location)
+        if bucket not in self._clients:
+            self._clients[bucket] = client_for(bucket, retries=False)
+        return Fetch(self._clients[bucket], location, start, stop, self._seconds)
+
+
+class Fetch:
+    """One range that is on its way, or has come."""
+
+    def __init__(self, client: "S3Store", location: str, start: int, stop: int, seconds: float) -> None:
+        self._client = client
         self._location = location
         self._start = start
         self._stop = stop
-        self._seconds = seconds if seconds < math.inf else _RETRY_SECONDS
+        self._seconds = seconds
         self._began = time.monotonic()
         self._failure: TransientError | None = None
         self._cancelled = threading.Event()
         bucket, self._key = bucket_and_key(location)
-        self._client = client_for(bucket, retries=False)
         self._future = _threads_of(bucket).submit(self._get_with_retries)
 
     def result(self) -> Fetched:
@@ -78,7 +101,7 @@ class Fetch:
             except TransientError as failure:
                 self._failure = failure
                 left = self._began + self._seconds - time.monotonic()
-                # By chance, so that calls which were refused together do not come back together.
+                # The pause is random, so that calls which were refused together do not come back together.
                 if left <= 0 or self._cancelled.wait(min(pause * random.uniform(0.5, 1), left)):
                     raise self._giving_up(failure) from None
             pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)

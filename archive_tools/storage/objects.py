@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import xxhash
 
+from archive_tools.model.deadline import check_time
 from archive_tools.model.errors import ArchiveError, GoneError, ReplacedError
 from archive_tools.model.files import Stamp
 from archive_tools.model.time import SECOND, clamp
@@ -97,6 +98,7 @@ class StreamedObject(RangedObject):
         """Take the next bytes. If the connection has broken or timed out, ask for the rest."""
         failure = ArchiveError.unreadable(self._location, "the server keeps sending too few bytes")
         for _ in range(1 + _RESUMPTIONS):
+            check_time()
             if self._chunks is None:
                 with explaining(self._location):
                     self._chunks = iter(self._get(self._kept.end, self.stamp.size).stream(_CHUNK))

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from archive_tools.assembly.waveforms.changed_files import path_of
 from archive_tools.model.deadline import allowed_seconds
-from archive_tools.model.errors import ReplacedError
+from archive_tools.model.errors import GoneError, ReplacedError
 from archive_tools.model.files import IndexedFile, Stamp
 from archive_tools.model.windows import Window, subtract, touching
 
@@ -40,7 +40,9 @@ class ObjectRanges:
     """The oldest ranges make way for new ones. Every response also tells whether its object has been replaced."""
 
     def __init__(self) -> None:
-        self._seconds = allowed_seconds()  # kept for sending, which has no time limit of its own
+        from archive_tools.storage.fetching import Fetches  # late, since most archives are on disks
+
+        self._starter = Fetches(allowed_seconds())  # sending has no time limit, and retries for as long as planning
         self._places: dict[IndexedFile, list[Window]] = defaultdict(list)
         self._fetches: OrderedDict[tuple[IndexedFile, Window], Fetch] = OrderedDict()
         self._probes: dict[IndexedFile, Fetch] = {}
@@ -115,9 +117,7 @@ class ObjectRanges:
         self.weight -= weight_of(place)
 
     def _fetch(self, file: IndexedFile, place: Window) -> "Fetch":
-        from archive_tools.storage.fetching import Fetch  # late, since most archives are on disks
-
-        return Fetch(path_of(file), place.start, place.end + 1, self._seconds)
+        return self._starter.start(path_of(file), place.start, place.end + 1)
 
     def _bytes_at(self, file: IndexedFile, place: Window) -> memoryview:
         parts = []
@@ -131,6 +131,9 @@ class ObjectRanges:
     def _data_of(self, file: IndexedFile, fetch: "Fetch") -> memoryview:
         try:
             data, stamp = fetch.result()
+        except GoneError as error:
+            cause = f"{error.cause}; if it is gone for good, run `seedloft index` again"
+            raise GoneError.unreadable(path_of(file), cause) from None
         except ReplacedError:  # by an object that ends before the range
             self._is_replaced[file] = True
             raise
