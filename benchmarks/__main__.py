@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import appending, buckets, exports, growth, indexing, scaling, serving, troubles
+from benchmarks import appending, buckets, exports, growth, indexing, quality, scaling, serving, troubles
 from benchmarks.programs import WORK
 
 GROUPS = {
@@ -13,6 +13,7 @@ GROUPS = {
         *(appending.appends, appending.channels, appending.wal),
         *(troubles.rot, troubles.twice, troubles.torn, troubles.sweep, troubles.stationxml),
         exports.sac,
+        quality.quality,
         buckets.bucket,
     )
 }
