@@ -1,12 +1,11 @@
 """`[[buckets]]`: how a bucket is reached, where that differs from what the `AWS_*` variables say."""
 
-import re
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from archive_tools.config.fields import Section
-from archive_tools.storage.connections import checked_endpoint
+from archive_tools.storage.connections import REGION, checked_endpoint
 from archive_tools.storage.locations import BUCKET_NAME
 
 
@@ -18,7 +17,7 @@ def _checked_name(text: str) -> str:
 
 
 def _checked_region(text: str) -> str:
-    if not re.fullmatch(r"[\w-]+", text, re.ASCII):
+    if not REGION.fullmatch(text):
         raise ValueError('write it like "us-west-2"')
     return text
 

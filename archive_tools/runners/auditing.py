@@ -18,9 +18,10 @@ from archive_tools.config.encodings import named_encodings
 from archive_tools.config.settings import Settings
 from archive_tools.formats.miniseed.encodings import NamedEncoding
 from archive_tools.indexer.rechecking import Recheck, recheck_file
-from archive_tools.model.errors import ArchiveError, BucketError, GoneError, ReadOnlyCatalogError
+from archive_tools.model.errors import ArchiveError, BucketError, GoneError, ReadOnlyCatalogError, TransientError
 from archive_tools.model.time import DAY
 from archive_tools.runners.messages import say
+from archive_tools.storage.interface import storage_of
 from archive_tools.storage.locations import in_bucket
 
 _MISSING = "the file is gone; restore it, or run `seedloft index` to forget it"
@@ -76,6 +77,10 @@ class _Audit:
         path = os.path.join(archive.root, known.file.path)
         try:
             found = self._recheck(archive, known)
+        except TransientError as error:
+            storage_of(path).has_entries(archive.root)  # raises if it is the whole bucket that does not answer
+            self.findings.add(Rule.UNREADABLE, Place(path), error.cause)
+            return
         except BucketError:
             raise  # the bucket's other objects would fail in the same way, each after its retries
         except ArchiveError as error:

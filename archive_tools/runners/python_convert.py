@@ -35,7 +35,7 @@ def convert_with(
     order = Order(asked, Destination(os.fspath(output), asked.format, read_split(split)))
     problems: list[str] = []
     try:
-        with planned_conversion(list(map(os.fspath, paths)), order, settings, problems.append) as conversion:
+        with planned_conversion([os.fspath(path) for path in paths], order, settings, problems.append) as conversion:
             size = conversion.extraction.save(conversion.catalog, conversion.inputs)
     except ArchiveError as error:
         for problem in problems:  # they say why an input cannot be read

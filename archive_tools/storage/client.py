@@ -75,16 +75,22 @@ def _client(connection: Connection, retries: bool) -> "S3Store":
     except ImportError:
         cause = 'buckets need obstore; add the `s3` extra: in a clone of Seedloft, pip install ".[s3]"'
         raise BucketError.unreadable(f"s3://{connection.bucket}", cause) from None
+    _drop_empty_variables()
     # obstore fills in from the variables whatever it is not given, and of its two endpoints this one wins.
     arguments: dict[str, Any] = {"region": connection.region, **_signing(connection.credentials)}
     if connection.endpoint:
         arguments["aws_endpoint_url_s3"] = connection.endpoint
-    elif any(name.startswith("AWS_ENDPOINT") for name in os.environ):  # an empty one, which obstore would use
-        arguments["aws_endpoint_url_s3"] = f"https://s3.{connection.region}.amazonaws.com"
     if retries:
         return S3Store(connection.bucket, client_options=_OPTIONS, retry_config=_RETRIES, **arguments)
     impatient: ClientConfig = {**_OPTIONS, "read_timeout": "5s"}
     return S3Store(connection.bucket, client_options=impatient, retry_config={"max_retries": 0}, **arguments)
+
+
+def _drop_empty_variables() -> None:
+    """Unset the `AWS_*` variables that are empty, as Compose passes them. obstore would take them for values."""
+    for name, value in os.environ.copy().items():
+        if name.startswith("AWS_") and not value:
+            os.environ.pop(name, None)
 
 
 def _signing(credentials: Credentials | None) -> dict[str, Any]:

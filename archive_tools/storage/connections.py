@@ -1,11 +1,14 @@
 """Works out how each bucket is reached: from its settings, or else from the `AWS_*` variables and AWS's own files."""
 
 import os
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from archive_tools.storage.credentials import Credentials, credentials_for, is_turned_on, profile_values
+
+REGION = re.compile(r"[\w-]+", re.ASCII)
 
 _DEFAULT_REGION = "us-east-1"
 _ENDPOINT_VARIABLES = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT")
@@ -58,6 +61,8 @@ def connection_to(bucket: str) -> Connection:
     usual = {} if own.profile else profile_values(None)
     region = own.region or named.get("region") or _variable("AWS_REGION", "AWS_DEFAULT_REGION") or usual.get("region")
     endpoint = own.endpoint or named.get("endpoint_url") or _variable(*_ENDPOINT_VARIABLES) or usual.get("endpoint_url")
+    if region and not REGION.fullmatch(region):
+        raise ValueError("the region from AWS_REGION or the AWS profile cannot be used; write it like us-west-2")
     if endpoint:
         try:
             endpoint = checked_endpoint(endpoint)

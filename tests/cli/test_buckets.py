@@ -124,6 +124,17 @@ def test_the_audit_gives_up_a_bucket_that_cannot_be_read_and_condemns_nothing(lo
     assert_samples(loft.get(), {NAME: ROWS})
 
 
+def test_the_audit_goes_on_past_one_object_that_keeps_failing(loft, bucket):
+    for key in ("a", "b"):
+        bucket.put(key, RECORDS)
+    loft.run("index", bucket.url())
+    bucket.fail("drop", key="a")
+    bucket.forget_calls()
+    said = loft.run("verify", status=1).stdout
+    assert bucket.url("a") in said and "given up" not in said
+    assert bucket.reads[-1].key == "b"
+
+
 def test_a_bucket_is_listed_searched_and_forgotten(loft, bucket):
     bucket.put("data/2020/one", RECORDS[:2])
     bucket.put("data/2021/two", RECORDS[2:])

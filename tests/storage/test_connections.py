@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import socket
+import sys
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -128,6 +129,7 @@ def test_a_profile_that_cannot_be_used_says_why(profiles, text, advice):
         ("AWS_SECRET_ACCESS_KEY", "", "set both, or neither"),
         ("AWS_SESSION_TOKEN", f"{TOKEN}\nmore", "copy them again"),
         ("AWS_ENDPOINT_URL", f"http://{KEY_ID}:{SECRET}@127.0.0.1", "without a user, password or query"),
+        ("AWS_REGION", "US West", "write it like us-west-2"),
         ("AWS_ENDPOINT_URL", "127.0.0.1:9000", "write it like https://"),
     ],
 )
@@ -168,6 +170,8 @@ def test_without_keys_the_machines_role_is_used(bucket, no_keys, monkeypatch, ha
 
         do_GET = do_PUT = answer
 
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_ENDPOINT_URL_S3"):
+        monkeypatch.setenv(name, "")  # which counts as unset
     monkeypatch.delenv("AWS_EC2_METADATA_DISABLED")
     with HTTPServer(("127.0.0.1", 0), MetadataService) as service:
         for name in ("AWS_EC2_METADATA_SERVICE_ENDPOINT", "AWS_METADATA_ENDPOINT"):
@@ -248,3 +252,15 @@ def test_a_fork_of_a_process_that_has_used_a_bucket_fails_and_does_not_hang(buck
     signature(bucket)
     with multiprocessing.get_context("fork").Pool(1) as pool, pytest.raises(BucketError, match="is a fork"):
         pool.apply_async(ArchiveFile, [bucket.url("day")]).get(30)
+
+
+def test_a_silent_server_is_told_from_one_that_cannot_be_reached(bucket):
+    bucket.fail("hang")
+    error = failure(bucket.put("day", b"bytes"))
+    assert type(error) is TransientError
+    assert "does not answer in time" in error.cause and bucket.endpoint not in error.cause
+
+
+def test_without_obstore_the_extra_is_named(loft, monkeypatch):
+    monkeypatch.setitem(sys.modules, "obstore.store", None)
+    assert 'pip install ".[s3]"' in loft.run("index", "s3://needs-the-extra", status=1).stderr
