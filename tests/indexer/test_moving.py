@@ -8,7 +8,7 @@ import pytest
 import sqlalchemy as sa
 
 from archive_tools.catalog.database import Catalog
-from archive_tools.indexer import moving
+from archive_tools.indexer import copies, moving
 from tests.support.records import pack, series, stationxml
 
 FILES = {f"{folder}/{code}": pack(f"XX.{code}..HHZ", series(3000)) for folder, code in ["aA", "aB", "bC"]}
@@ -68,8 +68,8 @@ def test_a_copy_without_its_times_is_known_by_checksum_and_a_rounded_one_is_not_
     fill(any_loft)
     copy = shutil.copytree(any_loft.archive, any_loft.home / "copy", copy_function=shutil.copyfile)
     os.utime(copy / "a/A", (0, 1_600_000_000))
-    opened, real = [], moving.ArchiveFile
-    monkeypatch.setattr(moving, "ArchiveFile", lambda path: opened.append(os.path.basename(path)) or real(path))
+    opened, real = [], copies.ArchiveFile
+    monkeypatch.setattr(copies, "ArchiveFile", lambda path: opened.append(os.path.basename(path)) or real(path))
     assert "modification time: 4 files" in any_loft.run("archive", "move", "archive", "copy").stdout
     assert opened == ["B", "C", "stations.xml"]
     shutil.rmtree(any_loft.archive)
