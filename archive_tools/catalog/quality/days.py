@@ -69,7 +69,7 @@ def store_figures(db: Transaction, day: ChannelDay, token: int, figures: DayFigu
     day_id = _clear_day(db, day, token)
     if day_id is None:
         return False
-    values = {**NOT_COMPUTED, "definitions": DEFINITIONS, "failure": None, "figures": None}
+    values: dict[str, object] = {**NOT_COMPUTED, "definitions": DEFINITIONS, "failure": None, "figures": None}
     if figures:
         values |= {"figures": dump_figures(figures), **_needed_neighbours(figures)}
         db.execute(quality_segments.insert(), {"day_id": day_id, "segments": dump_segments(figures.segments)})
