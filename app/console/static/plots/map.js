@@ -17,12 +17,6 @@ import { Projection } from "./projection.js";
 const HELP =
   "Map of the stations. Arrows pan, plus and minus zoom, 0 fits all, " +
   "N and P choose a station, a cluster or an event, Enter opens it.";
-export const STATUSES = { station: "Has data", late: "Over a day behind", silent: "No data" };
-const LOOKS = {
-  late: { label: STATUSES.late, colour: "overlap" },
-  station: { colour: "accent" },
-  silent: { label: STATUSES.silent, colour: "quiet", hollow: true },
-};
 const REACH = 7; // pixels around a mark within which the pointer is on it
 const ONE_SITE = 200_000; // pixels per degree; stations that would fill the map only at this scale are listed instead
 
@@ -30,7 +24,7 @@ const ONE_SITE = 200_000; // pixels per degree; stations that would fill the map
  * `statuses` gives each `status` of a station its { label, colour, hollow }, worst first.
  * The map opens on its stations and on `alsoFit`. `show` gives it other stations or events.
  */
-export function stationMap(all, { statuses = LOOKS, alsoFit = [] } = {}) {
+export function stationMap(all, { statuses = {}, alsoFit = [] } = {}) {
   const [latitude, longitude, scale] = (current().values.map ?? "").split(",").map(Number);
   let wanted = Number.isFinite(latitude + longitude + scale) ? { latitude, longitude, scale } : null;
   let [stations, events, marks, chosen] = [all, [], [], null];

@@ -70,8 +70,8 @@ export function waveform(window, channel, height) {
   window.follow("units", plot, rescale);
   plot.append(status);
   plot.style.height = `${height}px`;
-  surface.title = "Drag to zoom in. Hold Shift to pan.";
-  const header = h("div.spread", {}, h("h3", {}, channel.name), h("div.actions", {}, caption, units));
+  const hint = h("span.hint.optional", { title: "Hold Shift to pan instead" }, "· Drag to zoom");
+  const header = h("div.spread", {}, h("h3", {}, channel.name), h("div.actions", {}, caption, hint, units));
   return h("div.waveform", {}, header, plot, note);
 }
 
