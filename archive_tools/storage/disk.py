@@ -4,7 +4,6 @@ import fcntl
 import os
 import stat
 import sys
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import BinaryIO
 
@@ -19,19 +18,6 @@ _GET_GENERATION = 0x80087601  # Linux's FS_IOC_GETVERSION
 class Disks:
     is_local = True
     why_empty = "Is its disk mounted?"
-
-    def files(self, folder: str) -> Iterator[tuple[str, Stamp]]:
-        try:
-            with os.scandir(folder) as listing:
-                names = sorted(each.name + "/" if each.is_dir(follow_symlinks=False) else each.name for each in listing)
-        except OSError as error:
-            raise _failure(folder, error) from error
-        for name in names:
-            location = os.path.join(folder, name)
-            if name.endswith("/"):
-                yield from ((name + path, stamp) for path, stamp in self.files(location))
-            elif stamp := self.stamp(location):
-                yield name, stamp
 
     def is_folder(self, location: str) -> bool:
         return os.path.isdir(location)

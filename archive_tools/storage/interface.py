@@ -1,6 +1,9 @@
-"""What Seedloft asks of a place that keeps files: to list them, to stamp them, and to read ranges of them."""
+"""What Seedloft asks of a place that keeps files: to look for them, to stamp them, and to read ranges of them.
 
-from collections.abc import Iterator
+Going through all the files of a folder is left to the indexer's two walks, which both yield paths with their stamps.
+One must follow links and the other must skip pages, and they have little else in common.
+"""
+
 from typing import BinaryIO, Protocol
 
 from archive_tools.model.files import Stamp
@@ -35,9 +38,6 @@ class Storage(Protocol):
     # empty place of a disk that is not mounted. In a bucket, each look is a request, and a listing can be trusted.
     is_local: bool
     why_empty: str  # a question for whoever finds that a folder has lost all its files
-
-    def files(self, folder: str) -> Iterator[tuple[str, Stamp]]:
-        """Yield the path and stamp of every file below a folder. Paths are relative to it."""
 
     def is_folder(self, location: str) -> bool:
         """Tell whether this is a folder. In a bucket, that is the bucket itself or a prefix that some key has."""
