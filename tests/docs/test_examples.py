@@ -105,7 +105,9 @@ def indexed_copy(archive, folder):
 
 @pytest.fixture(scope="module")
 def shared_url(demo_archive, tmp_path_factory, real_processes):
-    with indexed_copy(demo_archive, tmp_path_factory.mktemp("shared")).serve() as url:
+    loft = indexed_copy(demo_archive, tmp_path_factory.mktemp("shared"))
+    loft.run("quality", "--sta", "RAVN", "--quiet")  # a reader's own command would not reach this catalog
+    with loft.serve() as url:
         yield url
 
 
