@@ -41,7 +41,10 @@ _UNOPPOSED = "no other file differs"
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Claim:
-    """A channel epoch that a file describes. Its stages are known by a key, and loaded only to be compared."""
+    """A claim is a channel epoch that a file describes.
+
+    Its stages are known by a key, and loaded only to be compared.
+    """
 
     file: MetadataFile
     channel: Channel
@@ -52,7 +55,7 @@ class Claim:
 
 
 def resolve_channels(claims: Iterable[Claim], compare: _CompareResponses) -> tuple[list[Claim], list[Conflict]]:
-    """The epochs to serve, and the real conflicts."""
+    """Return the channel epochs to serve, and the conflicts between files that really differ."""
     by_source: dict[Source, list[Claim]] = defaultdict(list)
     for claim in claims:
         by_source[claim.channel.source].append(claim)
@@ -72,71 +75,98 @@ def _newest_first(claims: Iterable[Claim]) -> list[Claim]:
     return newest_first(claims, lambda claim: claim.file)
 
 
-def _best(by_age: Sequence[Claim]) -> Claim:
-    """A RESP file has no position, so it never takes the place of a channel that has one."""
+def _winner(by_age: Sequence[Claim]) -> Claim:
+    """Return the newest claim that has a position, or else the newest. A RESP file has none."""
     return next((claim for claim in by_age if claim.channel.position), by_age[0])
 
 
-def _by_position(winner: Claim, loser: Claim) -> str:
-    """Give the reason for a win over a newer RESP file. It is empty for any other."""
-    is_older = _newest_first([winner, loser])[0] is loser
-    return "the newer file gives no position" if is_older and not loser.channel.position else ""
+def _reason_against_resp(winner: Claim, loser: Claim) -> str:
+    """Return the reason for a win over a newer RESP file, or an empty text for any other win."""
+    loser_is_newer = _newest_first([winner, loser])[0] is loser
+    return "the newer file gives no position" if loser_is_newer and not loser.channel.position else ""
 
 
 def _summary_differences(one: Claim, other: Claim) -> list[Difference]:
+    """Compare the units and the sensitivity, which is all that there is where a claim has no stages."""
     return unit_differences(one.channel, other.channel) + sensitivity_differences(one.channel, other.channel)
 
 
 def _states_restriction(claim: Claim) -> bool:
-    """At any level: an old word on a channel must not open what a newer file closes for its whole station."""
+    """Tell whether the claim's file says at any level whether it is restricted.
+
+    An old status of a channel must not open what a newer file closes for its whole station.
+    """
     return bool(claim.channel.restricted or claim.station.restricted or claim.station.network.restricted)
 
 
-class _ServedPart(NamedTuple):
-    """A stretch of an epoch in which it is served, and with the same additions from other files."""
+class _Borrowed(NamedTuple):
+    """Holds what a served epoch takes from other files."""
 
-    window: Window
-    lender: Claim  # of the response
-    overruled: bool  # whether the lender is the newer, so that its response stands against the claim's own figures
+    lender: Claim  # of the response; the served claim itself if it keeps its own
+    lender_is_newer: bool  # then the lender's sensitivity and units replace the claim's own
     donor: Claim | None  # of what only StationXML says
     restricted: str
 
 
+class _ServedPart(NamedTuple):
+    """A part is a stretch of an epoch in which it is served, and borrows the same things throughout."""
+
+    window: Window
+    borrowed: _Borrowed
+
+
 class _Contest:
-    """The claims to one channel. Time is cut at every start and end, and each slice is decided on its own."""
+    """Decides among the claims to one channel. Time is cut at every start and end, and each slice is decided alone."""
 
     def __init__(self, claims: Sequence[Claim], compare: _CompareResponses) -> None:
         self.compare = compare
-        distinct: dict[tuple[Channel, str | None], Claim] = {}
         self.ranked = [(claim, window_of(claim.channel)) for claim in _newest_first(claims)]  # copies too
+        distinct: dict[tuple[Channel, str | None], Claim] = {}
         for claim, _ in self.ranked:
             distinct.setdefault((claim.channel, claim.response), claim)
         self.claims = without_copies(list(distinct.values()), lambda each: (each.file, each.channel), self._agrees)
         self.parts: dict[Claim, list[_ServedPart]] = defaultdict(list)
-        self.meetings: dict[tuple[Claim, Claim], None] = {}  # the winner first
+        self.wins: dict[tuple[Claim, Claim], None] = {}  # an ordered set of winners and losers, for `conflicts`
         for window, present in self._slices():
             self._decide(window, _newest_first(present))
 
     def _decide(self, window: Window, by_age: Sequence[Claim]) -> None:
-        best = _best(by_age)
-        leaders = [claim for claim in by_age if claim.file == best.file]
-        others = [claim for claim in by_age if claim.file != best.file]
-        newer = by_age[: by_age.index(leaders[0])]
-        self.meetings |= dict.fromkeys((best, claim) for claim in leaders if claim is not best)
-        for claim in leaders:
-            lender = self._lender(claim, others, newer)
-            speaker = next(filter(_states_restriction, (claim, *others)), claim)
-            part = _ServedPart(window, lender, lender in newer, self._donor(claim, others), speaker.channel.restricted)
-            self._extend(self.parts[claim], part)
-            older = [] if lender is claim else others[others.index(lender) + 1 :]
-            self.meetings |= dict.fromkeys((lender, other) for other in older)
-            if part.overruled:
-                self.meetings[lender, claim] = None
-            if claim is best:
-                beaten = (each for each in others if each.channel.position or not part.overruled)
-                self.meetings |= dict.fromkeys((claim, other) for other in beaten)
+        """Decide one slice of time, given the claims that cover it with the newest first.
+
+        With new.resp, middle.dataless and old.xml, the epoch of middle.dataless wins, as the newest with a position.
+        It borrows the response of new.resp, if that differs from its own, and the restricted status of old.xml.
+        """
+        winner = _winner(by_age)
+        # If the winning file has several epochs for this time, all are served, and reported as a conflict.
+        served = [claim for claim in by_age if claim.file == winner.file]
+        others = [claim for claim in by_age if claim.file != winner.file]
+        newer = by_age[: by_age.index(served[0])]  # these are all from RESP files
+        self._note_wins(winner, [claim for claim in served if claim is not winner])
+        for claim in served:
+            borrowed = self._borrow(claim, others, newer)
+            _add_part(self.parts[claim], _ServedPart(window, borrowed))
+            lender = borrowed.lender
+            if lender is not claim:
+                self._note_wins(lender, others[others.index(lender) + 1 :])
+            losers = others
+            if borrowed.lender_is_newer:
+                self._note_wins(lender, [claim])
+                losers = [other for other in others if other.channel.position]  # its response beat no RESP file
+            if claim is winner:
+                self._note_wins(claim, losers)
+
+    def _note_wins(self, winner: Claim, losers: Iterable[Claim]) -> None:
+        for loser in losers:
+            self.wins[winner, loser] = None
+
+    def _borrow(self, claim: Claim, others: Sequence[Claim], newer: Sequence[Claim]) -> _Borrowed:
+        """Choose what a served claim takes from the `others`, which are newest first and include the `newer`."""
+        lender = self._lender(claim, others, newer)
+        with_status = next((each for each in (claim, *others) if _states_restriction(each)), claim)
+        return _Borrowed(lender, lender in newer, self._donor(claim, others), with_status.channel.restricted)
 
     def served(self) -> Iterator[Claim]:
+        """Yield the epochs to serve, each cut to where it wins and completed from other files."""
         for claim in self.claims:
             whole = window_of(claim.channel)
             if whole.end <= whole.start and not self._is_covered(claim, whole.start):
@@ -146,35 +176,44 @@ class _Contest:
                     yield replace(_completed(claim, part), reason=self._reason(claim, part))
 
     def _reason(self, claim: Claim, part: _ServedPart) -> str:
-        """Say why the claim is served in place of the highest-ranking other file, and what it borrows."""
-        reason = _UNOPPOSED
-        ranks_higher = False
+        """Tell the operator why the claim is served, and whose response it has.
+
+        An example is "written later than old.xml; the response is from new.resp".
+        """
+        reason = self._reason_for_win(claim, part.window)
+        lender = part.borrowed.lender
+        if lender is claim:
+            return reason
+        return f"{reason}; the response is from {lender.file.path}"
+
+    def _reason_for_win(self, claim: Claim, served: Window) -> str:
+        """Say why the claim is served in place of the highest-ranking other file that covers this time."""
+        claim_is_newer = False  # until the walk down the ranks has passed the claim's own file
         for other, window in self.ranked:
             if other.file == claim.file:
-                ranks_higher = True
-            elif shared(window, part.window) > SLIVER:
-                if ranks_higher:
-                    reason = explain_rank(claim.file, other.file)
-                elif other.channel.position:
-                    reason = f"the newer {other.file.path} only repeats it"
-                else:
-                    reason = f"the newer {other.file.path} gives no position"
-                break
-        return reason if part.lender is claim else f"{reason}; the response is from {part.lender.file.path}"
+                claim_is_newer = True
+            elif shared(window, served) > SLIVER:
+                if claim_is_newer:
+                    return explain_rank(claim.file, other.file)
+                if other.channel.position:
+                    return f"the newer {other.file.path} only repeats it"
+                return f"the newer {other.file.path} gives no position"
+        return _UNOPPOSED
 
     def conflicts(self) -> Iterator[Conflict]:
-        for one, other in self.meetings:
-            first, second = window_of(one.channel), window_of(other.channel)
-            if shared(first, second) > SLIVER:
-                differences = self._differences(one, other)
-                if differences or one.file == other.file:
-                    window = common(first, second)
-                    yield disagreement(
-                        one.channel.source, window, (one.file, other.file), differences, _by_position(one, other)
-                    )
+        """Yield a conflict for each winner and loser that differ, or that are in one file."""
+        for winner, loser in self.wins:
+            windows = window_of(winner.channel), window_of(loser.channel)
+            if shared(*windows) <= SLIVER:
+                continue
+            differences = self._differences(winner, loser)
+            if differences or winner.file == loser.file:
+                files = winner.file, loser.file
+                reason = _reason_against_resp(winner, loser)
+                yield disagreement(winner.channel.source, common(*windows), files, differences, reason)
 
     def _slices(self) -> Iterator[tuple[Window, list[Claim]]]:
-        """Each slice that any claim covers, with those claims."""
+        """Yield each slice of time that any claim covers, with those claims."""
         edges = sorted({edge for claim in self.claims for edge in window_of(claim.channel)})
         present: list[list[Claim]] = [[] for _ in edges]
         for claim in self.claims:
@@ -184,80 +223,108 @@ class _Contest:
         return ((Window(*ends), claims) for ends, claims in zip(pairwise(edges), present, strict=False) if claims)
 
     def _lender(self, claim: Claim, others: Sequence[Claim], newer: Sequence[Claim]) -> Claim:
-        """The newest whose stages fit. A mere copy is passed over, since it can only have lost digits and detail."""
+        """Return the claim whose response is served with this one: the newest whose stages fit, or else itself.
+
+        The other files that have stages are asked in turn:
+
+            the claim       the other file                                   the response served
+            has stages      is older, or only repeats them                   the claim's
+            (either way)    has another sample rate                          ask the next file
+            (either way)    is a newer RESP file                             the other's
+            has no stages   is older, with the same units and sensitivity    the other's
+            has no stages   is older, with other units or sensitivity        ask the next file
+        """
         for other in others:
             if not other.response:
                 continue
-            if claim.response and (other not in newer or not self._differences(claim, other)):
-                break
-            # A newer RESP file brings its own units and sensitivity, but cannot change the sample rate.
-            misfit = other not in newer and _summary_differences(claim, other)
-            if not misfit and not rate_differences(claim.channel, other.channel):
+            is_newer = other in newer
+            # A newer file that only repeats the stages can only have lost digits and detail.
+            if claim.response and (not is_newer or not self._differences(claim, other)):
+                return claim
+            if rate_differences(claim.channel, other.channel):
+                continue
+            if is_newer or not _summary_differences(claim, other):
                 return other
         return claim
 
     def _donor(self, claim: Claim, others: Sequence[Claim]) -> Claim | None:
-        """The newest StationXML, if it describes the same instrument: another one has other serial numbers."""
+        """Return the newest StationXML claim, from which a SEED claim takes what SEED has no room for.
+
+        There is none if it describes another instrument, which would have other serial numbers.
+        """
         donor = next((other for other in others if other.channel.position and not other.file.seed), None)
         if not claim.file.seed or not donor or not donor.channel.stationxml:
             return None
-        changed = self._instrument_differences(claim, donor)
-        renamed = donor.channel.sensor and not retells(claim.channel.sensor, donor.channel.sensor)
-        return None if changed or renamed else donor
+        if self._instrument_differences(claim, donor):
+            return None
+        if donor.channel.sensor and not retells(claim.channel.sensor, donor.channel.sensor):
+            return None
+        return donor
 
     def _agrees(self, copy: Claim, original: Claim) -> bool:
-        adds = not original.response and (
-            copy.response or (copy.channel.sensitivity and not original.channel.sensitivity)
-        )
-        return not (adds and original.channel.position) and not self._differences(copy, original)
+        """Tell whether `copy` neither contradicts `original` nor gives it stages or a sensitivity that it lacks."""
+        if original.channel.position and not original.response:
+            adds_sensitivity = copy.channel.sensitivity and not original.channel.sensitivity
+            if copy.response or adds_sensitivity:
+                return False
+        return not self._differences(copy, original)
 
     def _differences(self, one: Claim, other: Claim) -> list[Difference]:
         found = channel_differences(one.channel, other.channel) + self._instrument_differences(one, other)
         return list(dict.fromkeys(found))
 
     def _instrument_differences(self, one: Claim, other: Claim) -> list[Difference]:
+        """List what differs in sample rate, sensitivity and stages, or in units where either has no stages."""
         rate = rate_differences(one.channel, other.channel)
         if not one.response or not other.response:
             return rate + _summary_differences(one, other)
         stages = [] if one.response == other.response else self.compare(one.response, other.response)
-        # A RESP file's rate is worked out from its stages, so it says nothing new where those agree.
-        stated = stages or (one.channel.position and other.channel.position)
-        return [*(rate if stated else []), *sensitivity_differences(one.channel, other.channel), *stages]
+        if not stages and not (one.channel.position and other.channel.position):
+            rate = []  # a RESP file's rate is worked out from its stages, so it says nothing new where those agree
+        return [*rate, *sensitivity_differences(one.channel, other.channel), *stages]
 
     def _is_covered(self, claim: Claim, time: int) -> bool:
+        """Tell whether another file wins at this instant."""
         windows = ((other, *window_of(other.channel)) for other in self.claims)
         present = [other for other, start, end in windows if other is claim or start <= time <= max(start, end)]
-        return _best(_newest_first(present)).file != claim.file
+        return _winner(_newest_first(present)).file != claim.file
 
-    @staticmethod
-    def _extend(parts: list[_ServedPart], part: _ServedPart) -> None:
-        """Join a slice to the part before it if they are alike, or if either is a sliver."""
-        if parts and (last := parts[-1]).window.end == part.window.start:
-            joined = Window(last.window.start, part.window.end)
-            if _length(last.window) <= SLIVER:
-                parts[-1] = part._replace(window=joined)
-                return
-            if _length(part.window) <= SLIVER or last[1:] == part[1:]:
-                parts[-1] = last._replace(window=joined)
-                return
+
+def _add_part(parts: list[_ServedPart], part: _ServedPart) -> None:
+    """Append a part, or join it to the one before if they borrow the same or either is a sliver."""
+    if not parts or parts[-1].window.end != part.window.start:
+        parts.append(part)
+        return
+    last = parts[-1]
+    joined = Window(last.window.start, part.window.end)
+    if _length(last.window) <= SLIVER:
+        parts[-1] = _ServedPart(joined, part.borrowed)
+    elif _length(part.window) <= SLIVER or last.borrowed == part.borrowed:
+        parts[-1] = _ServedPart(joined, last.borrowed)
+    else:
         parts.append(part)
 
 
 def _completed(claim: Claim, part: _ServedPart) -> Claim:
-    own, lent = claim.channel, part.lender.channel
-    channel = replace(lasting(own, part.window), restricted=part.restricted)
-    if part.donor:
-        channel = enriched(channel, part.donor.channel)
-    if part.lender is claim:
+    """Return the claim cut to the part's dates, with what it borrows filled in."""
+    lender, lender_is_newer, donor, restricted = part.borrowed
+    own, lent = claim.channel, lender.channel
+    channel = replace(lasting(own, part.window), restricted=restricted)
+    if donor:
+        channel = enriched(channel, donor.channel)
+    if lender is claim:
         return replace(claim, channel=channel)
-    if part.overruled:
-        # An overall sensitivity does not outlive the stages that it sums up.
-        sensitivity = lent.sensitivity or (None if claim.response or unit_differences(own, lent) else own.sensitivity)
+    if lender_is_newer:
         units = lent.signal_units or own.signal_units
+        sensitivity = lent.sensitivity
+        # The claim's own sensitivity no longer holds if it summed up stages that are replaced, or is in other units.
+        if not sensitivity and not claim.response and not unit_differences(own, lent):
+            sensitivity = own.sensitivity
     else:
-        sensitivity, units = own.sensitivity or lent.sensitivity, own.signal_units or lent.signal_units
+        units = own.signal_units or lent.signal_units
+        sensitivity = own.sensitivity or lent.sensitivity
     channel = replace(channel, sensitivity=sensitivity, signal_units=units)
-    return replace(claim, channel=channel, response=part.lender.response, lender=part.lender.file)
+    return replace(claim, channel=channel, response=lender.response, lender=lender.file)
 
 
 def _length(window: Window) -> int:

@@ -1,4 +1,4 @@
-"""What is reported where two descriptions of one station or channel disagree."""
+"""Words the conflicts in which two descriptions of one station or channel disagree."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ _MOST_QUOTED = 6  # differences in a message
 
 
 class Sides(NamedTuple):
-    """The two descriptions. They may be in one file, and then both are served."""
+    """Holds the two descriptions of a conflict. They may be in one file, and then both are served."""
 
     served: MetadataFile
     other: MetadataFile
@@ -23,6 +23,8 @@ class Sides(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Conflict:
+    """A conflict is a time for which a station or channel has descriptions that disagree."""
+
     file: MetadataFile  # the file that loses
     message: str
     subject: str  # the station or channel
@@ -42,9 +44,13 @@ def disagreement(
 ) -> Conflict:
     """Make the conflict of two files, with the winner first. Give a `reason` if it does not win by its age."""
     one, other = files
-    listed = ", ".join(map(str, differences[:_MOST_QUOTED])) + (" and more" if differences[_MOST_QUOTED:] else "")
+    listed = ", ".join(map(str, differences[:_MOST_QUOTED]))
+    if len(differences) > _MOST_QUOTED:
+        listed += " and more"
     if one == other:
-        cause = f"{one.path} has two epochs for this time{listed and ', which differ in '}{listed}"
+        cause = f"{one.path} has two epochs for this time"
+        if listed:
+            cause += f", which differ in {listed}"
         sides = Sides(one, one, differences, "one file has both epochs")
         return during(one, name, window, f"{cause}; both are served, so correct the file", sides)
     cause = f"{one.path} and {other.path} differ in {listed}; {explain_winner(one, other)}; remove or correct the other"

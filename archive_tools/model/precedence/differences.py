@@ -1,4 +1,4 @@
-"""What two descriptions of one channel disagree on.
+"""Finds what two descriptions of one channel disagree on.
 
 A copy in another format is no disagreement: numbers are compared to the digits that SEED keeps, a filter by its
 weights however it is stored, and a value that only one side states is passed over.
@@ -28,15 +28,16 @@ from archive_tools.model.response.stages import (
 )
 from archive_tools.model.response.transfer import taps
 
-_DIGITS = 2e-4  # SEED's shortest numbers have five digits, and writers round or cut them
-_STEPS = {"latitude": 2e-6, "longitude": 2e-6, "elevation": 0.11, "depth": 0.11, "azimuth": 0.11, "dip": 0.11}
+_TOLERANCE = 2e-4  # SEED's shortest numbers have five digits, and writers round or cut them
+# A little over SEED's last digit of each, in degrees or metres.
+_MARGINS = {"latitude": 2e-6, "longitude": 2e-6, "elevation": 0.11, "depth": 0.11, "azimuth": 0.11, "dip": 0.11}
 POSITION_MEASURES = ("latitude", "longitude", "elevation")
 SENSOR_MEASURES = ("depth", "azimuth", "dip")
 _SPELLINGS = {"COUNTS": "COUNT", "DEGREES": "DEGREE", "VOLTS": "V", "VOLT": "V", "SEC": "S", "RADIANS": "RAD"}
 
 
 class Difference(NamedTuple):
-    """A value as each of two descriptions gives it. Its text is for a message."""
+    """Holds a value as each of two descriptions gives it. Its text is for a message."""
 
     name: str
     one: str
@@ -55,7 +56,10 @@ def position_differences(one: Position | None, other: Position | None) -> list[D
 
 
 def channel_differences(one: Channel, other: Channel) -> list[Difference]:
-    """All but the stages. A channel with no position is from a RESP file, which only tells its response."""
+    """List what differs, apart from the stages.
+
+    A channel with no position is from a RESP file, which only tells its response.
+    """
     found = []
     if one.position and other.position:
         found += position_differences(one.position, other.position)
@@ -71,7 +75,10 @@ def rate_differences(one: Channel, other: Channel) -> list[Difference]:
 
 
 def unit_differences(one: Channel, other: Channel) -> list[Difference]:
-    """For where there are no stages to compare. A file may name its input in two places, and either may agree."""
+    """List the input and output units that differ, for where there are no stages to compare.
+
+    A file may name its input in two places, and either may agree.
+    """
     found = []
     for side, firsts, seconds in zip(("input", "output"), _units(one), _units(other), strict=True):
         if firsts and seconds and not any(_spelled(a) == _spelled(b) for a in firsts for b in seconds):
@@ -80,6 +87,7 @@ def unit_differences(one: Channel, other: Channel) -> list[Difference]:
 
 
 def _units(channel: Channel) -> Iterator[list[Units]]:
+    """Yield the units that a channel states for its input, and then those for its output."""
     overall = channel.sensitivity or Sensitivity()
     for side in ([overall.input_units, channel.signal_units], [overall.output_units]):
         yield [units for units in side if units and _spelled(units) not in ([], ["UNKNOWN"])]
@@ -87,7 +95,7 @@ def _units(channel: Channel) -> Iterator[list[Units]]:
 
 def sensitivity_differences(one: Channel, other: Channel) -> list[Difference]:
     found = []
-    series = [_essence((channel.sensitivity or Sensitivity()).polynomial)[1] for channel in (one, other)]
+    series = [_essence((channel.sensitivity or Sensitivity()).polynomial).numbers for channel in (one, other)]
     if all(series) and not _same(*series):
         terms, other_terms = (", ".join(f"{term:g}" for term in each) for each in series)
         found.append(Difference("overall polynomial", terms, other_terms, is_short=False))
@@ -98,7 +106,8 @@ def sensitivity_differences(one: Channel, other: Channel) -> list[Difference]:
 
 
 def response_differences(one: Response, other: Response) -> list[Difference]:
-    firsts, seconds = list(_steps(one)), list(_steps(other))
+    """List what differs in the stages, or only their number if that differs."""
+    firsts, seconds = list(_comparable_stages(one)), list(_comparable_stages(other))
     if len(firsts) != len(seconds) and len(one.stages) == len(other.stages):
         return [Difference("number of stages with a polynomial's gain apart", str(len(firsts)), str(len(seconds)))]
     if len(firsts) != len(seconds):
@@ -110,8 +119,11 @@ def response_differences(one: Response, other: Response) -> list[Difference]:
     ]
 
 
-def _steps(response: Response) -> Iterator[Stage]:
-    """StationXML gives a polynomial a stage of its own, where SEED lets it share one with a gain."""
+def _comparable_stages(response: Response) -> Iterator[Stage]:
+    """Yield the stages, with a polynomial apart from its gain.
+
+    StationXML gives it a stage of its own, where SEED lets them share one.
+    """
     for stage in response.stages:
         amplifies = stage.gain and stage.gain.value not in (0, 1)
         if isinstance(stage.filter, Polynomial) and (amplifies or stage.decimation):
@@ -134,8 +146,8 @@ def changed_measures(one: object, other: object, names: Sequence[str]) -> list[s
         if first is None or second is None:
             continue
         apart = abs(math.remainder(first - second, 360) if name in ("longitude", "azimuth") else first - second)
-        step = 1.0 if name == "depth" and abs(first) >= 1000 else _STEPS[name]  # five characters leave no decimal
-        if apart > step:
+        margin = 1.0 if name == "depth" and abs(first) >= 1000 else _MARGINS[name]  # five characters leave no decimal
+        if apart > margin:
             found.append(name)
     return found
 
@@ -198,29 +210,41 @@ def _facts(filter: Filter | None) -> Iterator[_Fact]:
         yield from (_Fact(f"number {place} is", [number]) for place, number in enumerate(numbers, start=1))
 
 
-def _essence(filter: Filter | None) -> tuple[str, list[float]]:
-    """A filter that changes nothing is the same as none: formats differ in how they write a plain gain."""
+class _Essence(NamedTuple):
+    kind: str = ""  # empty for no filter
+    numbers: Sequence[float] = ()
+
+
+def _essence(filter: Filter | None) -> _Essence:
+    """Reduce a filter to its form and its numbers, however it is stored.
+
+    A filter that changes nothing is the same as none, since formats differ in how they write a plain gain.
+    """
     if weights := taps(filter):
-        return ("", []) if weights == [1.0] else ("weights", weights)
+        return _Essence() if weights == [1.0] else _Essence("weights", weights)
     match filter:
         case PolesZeros() if filter.zeros or filter.poles or filter.normalization_factor != 1:
-            roots = [part for root in (*sorted(filter.zeros), *sorted(filter.poles)) for part in root[:2]]
-            scale = [filter.normalization_factor, filter.normalization_frequency]
-            return f"{len(filter.zeros)} zeros in {filter.domain}", scale + roots
+            numbers = [filter.normalization_factor, filter.normalization_frequency]
+            for root in (*sorted(filter.zeros), *sorted(filter.poles)):
+                numbers += [root.real, root.imaginary]
+            return _Essence(f"{len(filter.zeros)} zeros in {filter.domain}", numbers)
         case Coefficients() if filter.numerators or filter.denominators:
             terms = [term.value for term in (*filter.numerators, *filter.denominators)]
-            return f"{len(filter.numerators)} numerators in {filter.domain}", terms
+            return _Essence(f"{len(filter.numerators)} numerators in {filter.domain}", terms)
         case Polynomial():
-            return filter.kind, [term.value for term in filter.coefficients]
+            return _Essence(filter.kind, [term.value for term in filter.coefficients])
         case ResponseList():
-            return filter.kind, [x for point in filter.points for x in (point.frequency, point.amplitude, point.phase)]
+            numbers = [part for point in filter.points for part in (point.frequency, point.amplitude, point.phase)]
+            return _Essence(filter.kind, numbers)
         case GenericResponse():
-            return filter.kind, [part for corner in filter.corners for part in corner]
-    return "", []
+            return _Essence(filter.kind, [part for corner in filter.corners for part in corner])
+    return _Essence()
 
 
 def _same(one: Sequence[float], other: Sequence[float]) -> bool:
-    return len(one) == len(other) and all(math.isclose(a, b, rel_tol=_DIGITS) for a, b in zip(one, other, strict=True))
+    return len(one) == len(other) and all(
+        math.isclose(a, b, rel_tol=_TOLERANCE) for a, b in zip(one, other, strict=True)
+    )
 
 
 def same_units(one: Units, other: Units) -> bool:
@@ -229,5 +253,6 @@ def same_units(one: Units, other: Units) -> bool:
 
 
 def _spelled(units: Units) -> list[str]:
+    """Split a unit's name into words, each in one standard spelling."""
     name = units.name.replace("\N{MICRO SIGN}", "u").replace("²", "2").upper()
     return [_SPELLINGS.get(word, word) for word in re.findall(r"[A-Z]+|\d+|/", name)]

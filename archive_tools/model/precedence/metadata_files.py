@@ -1,4 +1,4 @@
-"""The files that describe one thing, and which of them is the newest."""
+"""Ranks the files that describe one thing, from the newest to the oldest."""
 
 from collections.abc import Callable, Iterable
 from heapq import merge
@@ -8,7 +8,7 @@ Item = TypeVar("Item")
 
 
 class MetadataFile(NamedTuple):
-    """A file. The order in which files were indexed plays no part."""
+    """Holds what a file is ranked by. The order in which files were indexed plays no part."""
 
     written: int  # the file's own word for it, or else its modification time
     modified: int
@@ -19,14 +19,20 @@ class MetadataFile(NamedTuple):
 
 
 def newest_first(items: Iterable[Item], file: Callable[[Item], MetadataFile]) -> list[Item]:
-    """Files that state a time are ordered by it, and the others by modification time.
+    """Sort items by their files: those that state a time by that time, and the others by modification time.
 
     A stated time says nothing against a modification time, since an edited file keeps its `Created`. So the two
     queues are merged: of their heads, the one saved last goes first. Unlike a rule for pairs, this has no cycles.
     """
     ordered = sorted(items, key=file, reverse=True)
-    queues = ([item for item in ordered if file(item).dated == dated] for dated in (True, False))
-    return list(merge(*queues, key=lambda item: file(item)[1:], reverse=True))
+    dated = [item for item in ordered if file(item).dated]
+    undated = [item for item in ordered if not file(item).dated]
+    return list(merge(dated, undated, key=lambda item: _by_time_saved(file(item)), reverse=True))
+
+
+def _by_time_saved(file: MetadataFile) -> tuple[int, str, str, bool]:
+    """Return the key that orders files by modification time. The rest of it only breaks ties."""
+    return file.modified, file.checksum, file.path, file.dated
 
 
 def states_later_time(one: MetadataFile, other: MetadataFile) -> bool:
@@ -47,6 +53,7 @@ def explain_rank(winner: MetadataFile, loser: MetadataFile) -> str:
 
 
 def _done_later(winner: MetadataFile, loser: MetadataFile) -> str | None:
+    """Return "written" or "saved", whichever makes the winner the later file, or None if neither does."""
     if winner.dated and loser.dated and winner.written != loser.written:
         return "written" if winner.written > loser.written else None
     return "saved" if winner.modified > loser.modified else None

@@ -10,7 +10,7 @@ These are two networks, and each station is served under the one whose DOI its o
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
@@ -26,13 +26,15 @@ _DOI = re.compile(r"(?:doi:\s*|https?://(?:dx\.)?doi\.org/)?(10\.\d+/.+)")
 
 
 class NetworkClaim(NamedTuple):
+    """Holds a network epoch as one file describes it."""
+
     file: MetadataFile
     network: Network
     stations: Window | None  # from the first station's start to the last one's end; None if there is none
 
     @property
     def window(self) -> Window:
-        """SEED does not date networks, so one of those lasts as long as its stations."""
+        """Return the epoch's dates. SEED does not date networks, so one of those lasts as long as its stations."""
         return window_of(self.network) if _is_dated(self.network) or not self.stations else self.stations
 
 
@@ -40,30 +42,59 @@ def _is_dated(network: Network) -> bool:
     return network.start is not None or network.end is not None
 
 
+@dataclass(slots=True)
+class _Merged:
+    """Holds a network epoch that is served, and the claims that have gone into it."""
+
+    served: NetworkClaim
+    members: list[NetworkClaim]
+    identified_by: NetworkClaim  # the first member that has identifiers, or else the first
+
+    def add(self, claim: NetworkClaim, *, widen: bool) -> None:
+        self.served = _absorb(self.served, claim, widen=widen)
+        self.members.append(claim)
+        if identifiers(claim.network) and not identifiers(self.identified_by.network):
+            self.identified_by = claim
+
+
 def resolve_networks(claims: Iterable[NetworkClaim]) -> list[NetworkClaim]:
-    """Give the epochs of one network code. Dated ones that do not overlap stay apart, as do different experiments."""
-    served: list[NetworkClaim] = []
-    members: list[list[NetworkClaim]] = []
-    identified: list[NetworkClaim] = []  # for each served epoch, a member that has identifiers, or else its first
+    """Return the epochs to serve of one network code.
+
+    Claims with dates come first, newest first. Each joins the epochs that it belongs to, or else starts one. Dated
+    epochs that do not overlap stay apart, as do different experiments:
+
+        a.xml        XX   2010 to 2012
+        b.xml        XX   2015 to open
+        c.dataless   XX   no dates, with a station from 2014 on
+
+        served       2010 to 2012, and 2014 to open, since the epoch of b.xml is widened to hold that station
+    """
     by_age = newest_first(claims, lambda claim: claim.file)
-    for claim in sorted(by_age, key=lambda claim: not _is_dated(claim.network)):
-        akin = [index for index, rival in enumerate(identified) if not _are_apart(rival, claim)]
-        rivals = [index for index in akin if overlap(served[index].window, claim.window)]
-        if not rivals and not _is_dated(claim.network):
-            rivals = [index for index in akin if not _is_dated(served[index].network)]
-        if any(_are_apart(identified[one], identified[other]) for one, other in combinations(rivals, 2)):
-            epochs = [(identified[index].network, served[index].window) for index in rivals]
-            rivals = [rivals[home_network(epochs, claim.network, (claim.stations or claim.window).start)]]
-        if not rivals:
-            served.append(claim)
-            members.append([claim])
-            identified.append(claim)
-        for index in rivals:
-            served[index] = _absorb(served[index], claim, widen=len(rivals) == 1)
-            members[index].append(claim)
-            if identifiers(claim.network) and not identifiers(identified[index].network):
-                identified[index] = claim
-    return sorted(map(_described, served, members), key=lambda claim: claim.window)
+    dated = [claim for claim in by_age if _is_dated(claim.network)]
+    undated = [claim for claim in by_age if not _is_dated(claim.network)]
+    epochs: list[_Merged] = []
+    for claim in dated + undated:
+        homes = _epochs_to_join(epochs, claim)
+        if not homes:
+            epochs.append(_Merged(claim, [claim], claim))
+        for home in homes:
+            home.add(claim, widen=len(homes) == 1)  # to widen several would make them overlap
+    served = [_described(epoch.served, epoch.members) for epoch in epochs]
+    return sorted(served, key=lambda claim: claim.window)
+
+
+def _epochs_to_join(epochs: Sequence[_Merged], claim: NetworkClaim) -> list[_Merged]:
+    """Find the epochs of the claim's experiment that it overlaps. Claims without dates need not overlap to join."""
+    related = [epoch for epoch in epochs if not _are_apart(epoch.identified_by, claim)]
+    found = [epoch for epoch in related if overlap(epoch.served.window, claim.window)]
+    if not found and not _is_dated(claim.network):
+        found = [epoch for epoch in related if not _is_dated(epoch.served.network)]
+    if any(_are_apart(one.identified_by, other.identified_by) for one, other in combinations(found, 2)):
+        # It fits several experiments, and can belong to only one.
+        choices = [(epoch.identified_by.network, epoch.served.window) for epoch in found]
+        start = (claim.stations or claim.window).start
+        return [found[home_network(choices, claim.network, start)]]
+    return found
 
 
 def identifiers(network: Network) -> frozenset[tuple[str, str]]:
@@ -81,8 +112,9 @@ def identity_of(network: Network) -> Network:
 def home_network(epochs: Sequence[tuple[Network, Window]], own: Network, time: int) -> int:
     """Find the index of the epoch to which a station belongs, given the network that its own file names."""
     same = [index for index, (network, _) in enumerate(epochs) if identifiers(network) & identifiers(own)]
+    windows = [window for _, window in epochs]
     chosen = same or range(len(epochs))
-    return chosen[_nearest([epochs[index][1] for index in chosen], time)]
+    return chosen[_nearest([windows[index] for index in chosen], time)]
 
 
 def overlap(one: Window, other: Window) -> bool:
@@ -91,12 +123,12 @@ def overlap(one: Window, other: Window) -> bool:
 
 
 def network_time(station: Station) -> int:
-    """The instant that tells to which epoch of its network a station belongs."""
+    """Return the instant that tells to which epoch of its network a station belongs."""
     return window_of(station.network if station.network.start is not None else station).start
 
 
 def _nearest(epochs: Sequence[Window], time: int) -> int:
-    """The index of the epoch that holds `time`, the shortest if several do, or else of the closest."""
+    """Return the index of the epoch that holds `time`, the shortest if several do, or else of the closest."""
     distances = [(max(start - time, time + 1 - end, 0), end - start) for start, end in epochs]
     return distances.index(min(distances))
 
@@ -115,7 +147,7 @@ def _are_apart(one: NetworkClaim, other: NetworkClaim) -> bool:
     first, second = identifiers(one.network), identifiers(other.network)
     if first and second:
         comparable = {kind for kind, _ in first} & {kind for kind, _ in second}
-        deciding = {"doi"} & comparable or comparable
+        deciding = {"doi"} if "doi" in comparable else comparable
         return bool(deciding) and not any(kind in deciding for kind, _ in first & second)
     if not (first or second) or not (one.stations and other.stations):
         return False
@@ -132,6 +164,7 @@ def _differ(one: object, other: object) -> bool:
 
 
 def _absorb(winner: NetworkClaim, loser: NetworkClaim, *, widen: bool) -> NetworkClaim:
+    """Give the winner the loser's stations. With `widen`, its dates grow to hold them."""
     if not loser.stations:
         return winner
     network = winner.network
@@ -141,14 +174,13 @@ def _absorb(winner: NetworkClaim, loser: NetworkClaim, *, widen: bool) -> Networ
 
 
 def _described(epoch: NetworkClaim, members: Iterable[NetworkClaim]) -> NetworkClaim:
-    """Each value from the newest file that gives one: a station's dataless must not cost its network the DOI."""
+    """Fill in each value from the newest file that gives one, so that a dataless does not cost its network the DOI."""
     by_age = newest_first(members, lambda member: member.file)
-    restricted, extras = (
-        next(filter(None, (getattr(member.network, name) for member in by_age)), "")
-        for name in ("restricted", "stationxml")
-    )
+    networks = [member.network for member in by_age]
+    restricted = next((network.restricted for network in networks if network.restricted), "")
+    extras = next((network.stationxml for network in networks if network.stationxml), "")
     # The stations find their network by its identifiers, so a newer file that has none must not displace them.
-    extras = next((member.network.stationxml for member in by_age if identifiers(member.network)), extras)
+    extras = next((network.stationxml for network in networks if identifiers(network)), extras)
     description = ""
     for member in reversed(by_age):
         text = member.network.description

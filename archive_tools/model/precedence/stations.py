@@ -2,11 +2,17 @@
 
 The newest file's epoch stands. It adopts the channels of the others, and is widened to hold them. Where an update
 corrects some of its dates, it is cut in pieces, and so are its channels.
+
+    old.xml        written 2020   2010 to 2016   closed   BHZ from 2010 to 2016
+    new.dataless   written 2021   2014 to open            HHZ from 2014 to open
+
+    served         2010 to open, closed, at the position of new.dataless, with BHZ and HHZ
 """
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 from archive_tools.model.epochs import SLIVER, common, lasting, shared, window_of
 from archive_tools.model.inventory import Station
@@ -22,62 +28,91 @@ from archive_tools.model.windows import Window, hull
 
 @dataclass(slots=True, eq=False)
 class ServedStation:
+    """Holds a station epoch that is served, the file that it comes from, and its channels."""
+
     file: MetadataFile
     station: Station  # without its channels
     channels: list[Claim] = field(default_factory=list)
 
 
+class _Described(NamedTuple):
+    file: MetadataFile
+    station: Station
+
+
+@dataclass(slots=True)
+class _Winner:
+    """Holds a station epoch that has won, while the epochs of older files fill in what it lacks."""
+
+    served: ServedStation
+    as_described: Station  # before anything was filled in
+    lacks_status: bool  # no file so far has said whether it is restricted
+    lacks_stationxml: bool  # it is from SEED, and has not met a StationXML epoch yet
+
+    def fill_in(self, file: MetadataFile, older: Station) -> None:
+        """Take what is still lacking from an overlapping epoch. The newest must come first."""
+        station = self.served.station
+        if self.lacks_status and _states_restriction(older):
+            self.lacks_status = False
+            station = replace(station, restricted=older.restricted)
+        if self.lacks_stationxml and not file.seed:
+            self.lacks_stationxml = False
+            station = enriched(station, older)
+        if identifiers(older.network) and not identifiers(station.network):
+            station = replace(station, network=replace(older.network, restricted=station.network.restricted))
+        self.served.station = station
+
+
 def resolve_stations(
     described: Sequence[tuple[MetadataFile, Station]], channels: Iterable[Claim]
 ) -> tuple[list[ServedStation], list[Conflict]]:
-    """The epochs of one station code, given those in the files and the channels that won.
+    """Return the epochs to serve of one station code, given those in the files and the channels that won.
 
     Epochs from RESP files have no position and are kept apart, so that they change nothing of the others.
     """
-    served: list[ServedStation] = []
-    homes: dict[tuple[MetadataFile, Station], ServedStation] = {}
+    originals = [_Described(file, station) for file, station in described if not station.update]
+    updates = [_Described(file, station) for file, station in described if station.update]
+
+    winners, conflicts = _merge_originals(originals)
+    served = [winner.served for winner in winners]
+    for file, update in reversed(newest_first(updates, lambda each: each.file)):
+        conflicts += _apply_update(served, file, update, [each.file for each in originals])
+
+    homes = {(winner.served.file, winner.as_described): winner.served for winner in winners}
+    for claim in channels:
+        home = homes.get((claim.file, claim.station))
+        if home and home in served:
+            home.channels.append(claim)
+        else:  # its own station epoch has lost, or an update has cut it up
+            _adopt([each for each in served if _are_same_kind(each.station, claim.station)], claim)
+    for each in served:
+        each.channels.sort(key=lambda claim: (claim.channel.source, window_of(claim.channel)))
+
+    kept = [each for each in served if each.channels or each.station.position]
+    return sorted(kept, key=lambda each: window_of(each.station)), conflicts
+
+
+def _merge_originals(originals: Iterable[_Described]) -> tuple[list[_Winner], list[Conflict]]:
+    """Keep each epoch that overlaps no winner from a newer file. Any other only fills in the winners that it meets."""
+    winners: list[_Winner] = []
     conflicts = []
     seen = set()
-    undecided = set()  # served epochs whose restricted status no file has given so far
-    plain = set()  # those from SEED, until they meet the newest StationXML
-    originals = [(file, station) for file, station in described if not station.update]
-    for file, station in _originals(originals):
+    for file, station in _ranked(originals):
         if station in seen:
             continue
         seen.add(station)
-        rivals = [rival for rival in _alike(served, station) if rival.file != file and _meet(rival.station, station)]
-        states_restriction = station.restricted or station.network.restricted
+        rivals = [each for each in winners if each.served.file != file and _meet(each.served.station, station)]
         if not rivals:
-            served.append(homes.setdefault((file, station), ServedStation(file, station)))
-            if not states_restriction:
-                undecided.add(served[-1])
-            if file.seed:
-                plain.add(served[-1])
+            served = ServedStation(file, station)
+            lacks_status = not _states_restriction(station)
+            winners.append(_Winner(served, station, lacks_status=lacks_status, lacks_stationxml=file.seed))
         for rival in rivals:
-            if states_restriction and rival in undecided:
-                undecided.remove(rival)
-                rival.station = replace(rival.station, restricted=station.restricted)
-            if rival in plain and not file.seed:
-                plain.remove(rival)
-                rival.station = enriched(rival.station, station)
-            if identifiers(station.network) and not identifiers(rival.station.network):
-                network = replace(station.network, restricted=rival.station.network.restricted)
-                rival.station = replace(rival.station, network=network)
-            if differences := position_differences(rival.station.position, station.position):
-                window = common(window_of(rival.station), window_of(station))
-                conflicts.append(disagreement(station.full_code, window, (rival.file, file), differences))
-    updates = [(file, station) for file, station in described if station.update]
-    for file, update in reversed(newest_first(updates, lambda pair: pair[0])):
-        conflicts += _apply_update(served, file, update, [each for each, _ in originals])
-    for claim in channels:
-        if (home := homes.get((claim.file, claim.station))) and home in served:
-            home.channels.append(claim)
-        else:
-            _adopt(_alike(served, claim.station), claim)
-    for each in served:
-        each.channels.sort(key=lambda claim: (claim.channel.source, window_of(claim.channel)))
-    kept = [each for each in served if each.channels or each.station.position]
-    return sorted(kept, key=lambda each: window_of(each.station)), conflicts
+            rival.fill_in(file, station)
+            served = rival.served
+            if differences := position_differences(served.station.position, station.position):
+                window = common(window_of(served.station), window_of(station))
+                conflicts.append(disagreement(station.full_code, window, (served.file, file), differences))
+    return winners, conflicts
 
 
 def _apply_update(
@@ -85,7 +120,8 @@ def _apply_update(
 ) -> list[Conflict]:
     """Replace each served epoch that the update changes by its pieces, and add what no epoch covers."""
     conflicts = []
-    touched = [each for each in _alike(served, update) if shared(window_of(each.station), window_of(update)) > SLIVER]
+    same_kind = [each for each in served if _are_same_kind(each.station, update)]
+    touched = [each for each in same_kind if shared(window_of(each.station), window_of(update)) > SLIVER]
     for old in touched:
         corrected = corrected_station(old.station, update)
         window = common(window_of(old.station), window_of(update))
@@ -102,27 +138,35 @@ def _apply_update(
     return conflicts
 
 
-def _originals(described: Iterable[tuple[MetadataFile, Station]]) -> list[tuple[MetadataFile, Station]]:
-    """Newest first, without copies. Those from RESP files come last, as they meet no others."""
-    by_age = newest_first(described, lambda pair: pair[0])
+def _ranked(described: Iterable[_Described]) -> list[_Described]:
+    """List the epochs newest first, without copies. Those from RESP files come last, as they meet no others."""
+    by_age = newest_first(described, lambda each: each.file)
     placed = without_copies(
-        [pair for pair in by_age if pair[1].position],
-        lambda pair: pair,
-        lambda one, other: not position_differences(one[1].position, other[1].position),
+        [each for each in by_age if each.station.position],
+        lambda each: (each.file, each.station),
+        lambda one, other: not position_differences(one.station.position, other.station.position),
     )
-    return placed + [pair for pair in by_age if not pair[1].position]
+    return placed + [each for each in by_age if not each.station.position]
 
 
-def _alike(served: Iterable[ServedStation], station: Station) -> list[ServedStation]:
-    return [each for each in served if (each.station.position is None) == (station.position is None)]
+def _states_restriction(station: Station) -> bool:
+    return bool(station.restricted or station.network.restricted)
+
+
+def _are_same_kind(one: Station, other: Station) -> bool:
+    """Tell whether both epochs have a position, or both are from RESP files and have none."""
+    return (one.position is None) == (other.position is None)
 
 
 def _meet(one: Station, other: Station) -> bool:
-    return overlap(window_of(one), window_of(other))
+    return _are_same_kind(one, other) and overlap(window_of(one), window_of(other))
 
 
 def _adopt(stations: Sequence[ServedStation], claim: Claim) -> None:
-    """A channel that lasts through several station epochs is cut where each of them starts."""
+    """Put a channel into the station epochs that it overlaps, and widen them to hold it.
+
+    A channel that lasts through several station epochs is cut where each of them starts.
+    """
     whole = window_of(claim.channel)
     best = max(stations, key=lambda each: shared(window_of(each.station), whole))
     hosts = [each for each in stations if shared(window_of(each.station), whole) > SLIVER]

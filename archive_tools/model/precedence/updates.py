@@ -38,7 +38,7 @@ _Epoch = TypeVar("_Epoch", Station, Channel)
 
 
 class Responses(Protocol):
-    """Where stages are kept, by the keys that claims hold."""
+    """Loads and stores stages, by the keys that claims hold."""
 
     def load(self, key: str) -> Response: ...
     def keep(self, response: Response) -> str: ...
@@ -174,10 +174,12 @@ def _update_channel(
 
 
 def _loaded(claim: Claim, responses: Responses) -> Channel:
+    """Return the claim's channel with its stages."""
     return replace(claim.channel, response=responses.load(claim.response) if claim.response else None)
 
 
 def _as_claim(corrected: Channel, old: Claim, update: Claim, responses: Responses) -> Claim:
+    """Store the stages of a corrected channel, and return it as a claim of the update's file."""
     return replace(
         update,
         channel=replace(corrected, response=None),
