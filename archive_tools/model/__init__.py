@@ -1,1 +1,1 @@
-"""Plain values: times, codes, selections, stations and responses. No I/O."""
+"""Defines plain values and pure rules: times, codes, selections, stations and responses. Nothing here does I/O."""

@@ -19,7 +19,7 @@ _BETWEEN_YIELDS = 100  # spans
 
 
 class Merge(NamedTuple):
-    """What does not keep spans apart. A `gap` above 0, in nanoseconds, joins overlapping spans too."""
+    """Says which differences do not keep spans apart. A `gap` above 0, in nanoseconds, joins overlapping spans too."""
 
     quality: bool = False
     rate: bool = False
@@ -27,11 +27,12 @@ class Merge(NamedTuple):
     gap: int = 0
 
 
-APART, POOLED = Merge(), Merge(quality=True, rate=True, overlap=True)
+APART = Merge()
+POOLED = Merge(quality=True, rate=True, overlap=True)
 
 
 class Series(NamedTuple):
-    """Spans that continue one another, from the first sample to the last. What was merged away is None."""
+    """A series is spans that continue one another, from the first sample to the last. What was merged away is None."""
 
     start: int
     end: int
@@ -41,7 +42,7 @@ class Series(NamedTuple):
 
 
 class Extent(NamedTuple):
-    """All series of one quality and rate."""
+    """An extent sums up all series of one quality and rate."""
 
     start: int
     end: int
@@ -52,7 +53,7 @@ class Extent(NamedTuple):
 
 
 class Break(NamedTuple):
-    """A gap runs from the sample before it to the sample after; an overlap over the samples held twice."""
+    """A break is a gap, from the sample before it to the sample after, or an overlap, over the samples held twice."""
 
     start: int
     end: int
@@ -60,7 +61,8 @@ class Break(NamedTuple):
 
 
 def kinds_of(spans: Iterable[SpanTimes]) -> Counter[SpanKind]:
-    return Counter(span[2:4] for span in spans)
+    """Count the spans of each sample rate and publication version."""
+    return Counter((rate, version) for _, _, rate, version, _ in spans)
 
 
 def groups_of(kinds: Counter[SpanKind], merge: Merge) -> dict[SpanKind, Group]:
@@ -75,11 +77,6 @@ def groups_of(kinds: Counter[SpanKind], merge: Merge) -> dict[SpanKind, Group]:
     return {(rate, version): (letters[version], nominal[letters[version]][rate]) for rate, version in kinds}
 
 
-def join(spans: Sequence[SpanTimes], merge: Merge = APART) -> list[Series]:
-    """Return the series of spans that are all at hand."""
-    return list(join_as_they_come(kinds_of(spans), spans, merge))
-
-
 def join_as_they_come(kinds: Counter[SpanKind], spans: Iterable[SpanTimes], merge: Merge) -> Iterator[Series]:
     """Yield the series of sorted spans in order. Copies with the same start and end count once."""
     groups = groups_of(kinds, merge)
@@ -92,12 +89,13 @@ def join_as_they_come(kinds: Counter[SpanKind], spans: Iterable[SpanTimes], merg
             heappush(found, Series(start, end, *group, updated))
 
     for number, span in enumerate(spans, start=1):
-        group = groups[span[2:4]]
+        span_start, _, rate, version, _ = span
+        group = groups[rate, version]
         note(group, joiners[group].add(span))
         if number % _BETWEEN_YIELDS == 0:
             # A group that has fallen silent must not hold up the rows of the others.
             for group, joiner in joiners.items():
-                note(group, joiner.advance(span[0]))
+                note(group, joiner.advance(span_start))
             earliest = min(joiner.earliest_start for joiner in joiners.values())
             while found and found[0].start < earliest:
                 yield heappop(found)
@@ -112,7 +110,7 @@ def clip_series(series: Iterable[Series], windows: Sequence[Window]) -> Iterator
 
     def next_part() -> Series:
         part = heappop(waiting)
-        while waiting and waiting[0][:-1] == part[:-1]:  # all but the time of the update
+        while waiting and _differ_only_in_update(waiting[0], part):
             part = heappop(waiting)
         return part
 
@@ -125,7 +123,12 @@ def clip_series(series: Iterable[Series], windows: Sequence[Window]) -> Iterator
         yield next_part()
 
 
+def _differ_only_in_update(one: Series, other: Series) -> bool:
+    return (one.start, one.end, one.quality, one.rate) == (other.start, other.end, other.quality, other.rate)
+
+
 def extents(series: Iterable[Series]) -> list[Extent]:
+    """Sum up the series into one extent for each quality and rate."""
     found: dict[Group, Extent] = {}
     for start, end, quality, rate, updated in series:
         count = 1
@@ -137,8 +140,9 @@ def extents(series: Iterable[Series]) -> list[Extent]:
 
 
 def reach(extents: Sequence[Extent]) -> Window:
+    """Return the window from the first sample of any extent to the last."""
     if len(extents) == 1:
-        return Window(*extents[0][:2])
+        return Window(extents[0].start, extents[0].end)
     return Window(min(extent.start for extent in extents), max(extent.end for extent in extents))
 
 
@@ -155,7 +159,8 @@ def breaks(spans: Iterable[SpanTimes]) -> Iterator[Break]:
         for _, end, *_ in merged.add(span):
             yield from overlaps(held_twice.unfinished())
             held_twice = Merger()
-            yield Break(end, span[0], "gap")
+            next_start, *_ = span
+            yield Break(end, next_start, "gap")
     yield from overlaps(held_twice.unfinished())
 
 
@@ -175,10 +180,16 @@ def covered_windows(spans: Iterable[SpanTimes]) -> list[Window]:
 
 
 def restriction(series: Iterable[Series], hidden: Sequence[Window]) -> Restriction:
+    """Tell whether none, some or all of the series lie in the `hidden` windows."""
     found: set[Restriction] = set()
     for each in series:
         parts = clip(hidden, each.start, each.end)
-        found.add("OPEN" if not parts else "RESTRICTED" if parts[0] == (each.start, each.end) else "PARTIAL")
+        if not parts:
+            found.add("OPEN")
+        elif parts[0] == Window(each.start, each.end):
+            found.add("RESTRICTED")
+        else:
+            found.add("PARTIAL")
     return found.pop() if len(found) == 1 else "PARTIAL"
 
 
@@ -190,7 +201,7 @@ def _without_gaps(spans: Iterable[SpanTimes]) -> Iterator[SpanTimes]:
 
 
 def _nominal_rates(counts: Counter[float]) -> dict[float, float]:
-    """Rates within the tolerance of their neighbours are one, and go by the commonest of them."""
+    """Map each rate to the commonest of its family. Rates within the tolerance of their neighbours are a family."""
     families: list[list[float]] = []
     for rate in sorted(counts):
         if not families or rate - families[-1][-1] > rate * RATE_TOLERANCE:

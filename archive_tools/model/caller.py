@@ -1,4 +1,4 @@
-"""Who has signed in, and the names by which a rule can grant them data."""
+"""Describes who has signed in, and the names by which a rule can grant them data."""
 
 import re
 import string
@@ -13,7 +13,10 @@ _ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 
 @dataclass(frozen=True)
 class User:
-    """A user of the catalog, who gave a password. The name is only a name, even if it looks like an address."""
+    """A user has an account in the catalog, and gave a password.
+
+    The name is only a name, even if it looks like an address.
+    """
 
     name: str
 
@@ -23,7 +26,7 @@ class User:
 
 @dataclass(frozen=True)
 class TokenHolder:
-    """Someone for whose address and groups an issuer vouches. `name` is the address."""
+    """A token holder is someone for whose address and groups an issuer vouches. `name` is the address."""
 
     name: str
     groups: tuple[str, ...] = ()

@@ -14,6 +14,8 @@ _on_large_work = ContextVar[Callable[[], None] | None]("on_large_work", default=
 
 
 class OutOfTimeError(SeedloftError):
+    """The work has passed its time limit."""
+
     def __init__(self, seconds: float) -> None:
         super().__init__(
             f"the request took longer than {seconds:g} seconds to look up (the limit query_seconds); "
@@ -23,7 +25,10 @@ class OutOfTimeError(SeedloftError):
 
 @contextmanager
 def time_limit(seconds: float) -> Iterator[None]:
-    """Within another limit, the one that ends first holds."""
+    """Have `check_time` raise once this block has run for `seconds`.
+
+    Within another limit, the one that ends first holds.
+    """
     token = _limit.set(min(_limit.get(), (time.monotonic() + seconds, seconds)))
     try:
         yield

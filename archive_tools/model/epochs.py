@@ -1,4 +1,4 @@
-"""The dates of an epoch as a window, and how metadata files spell its open ends."""
+"""Turns the dates of an epoch into a window and back, allowing for how metadata files spell open ends."""
 
 from dataclasses import replace
 from typing import TypeVar
@@ -16,25 +16,29 @@ _Dated = TypeVar("_Dated", Network, Station, Channel)
 
 
 def real_end(end: int | None) -> int | None:
-    """Data centres write 2500, 2599 or 9999 for an open end."""
+    """Return the end date, or None if it is open. Data centres write 2500, 2599 or 9999 for an open end."""
     return None if end is None or end >= _NEVER else end
 
 
 def window_of(epoch: Epoch) -> Window:
+    """Return an epoch's dates as a window, in which an open end is that of `ALWAYS`."""
     return Window.of(epoch.start, real_end(epoch.end))
 
 
 def lasting(epoch: _Dated, window: Window) -> _Dated:
+    """Return a copy of the epoch with the window as its dates."""
     start = None if window.start == ALWAYS.start else window.start
     end = None if window.end == ALWAYS.end else window.end
-    return replace(epoch, start=start, end=epoch.end if window.end == window_of(epoch).end else end)
+    if window.end == window_of(epoch).end:
+        end = epoch.end  # an open end stays as the file spelled it, such as 2599
+    return replace(epoch, start=start, end=end)
 
 
 def shared(one: Window, other: Window) -> int:
-    """For how long two epochs overlap. If they do not, the time between them as a negative number."""
+    """Return for how many nanoseconds two epochs overlap. If they do not, it is minus the time between them."""
     return min(one.end, other.end) - max(one.start, other.start)
 
 
 def common(one: Window, other: Window) -> Window:
-    """Of two epochs that overlap."""
+    """Return the time that two overlapping epochs have in common."""
     return Window(max(one.start, other.start), min(one.end, other.end))

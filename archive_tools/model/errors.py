@@ -1,4 +1,4 @@
-"""Every failure that a user can cause or mend. A message names the thing, the cause and the way out."""
+"""Defines every failure that a user can cause or fix. A message names the thing, the cause and the way out."""
 
 from typing import NamedTuple, Self
 
@@ -6,7 +6,7 @@ INDEX_METADATA = "index the missing dataless or StationXML files"
 
 
 class WayOut(NamedTuple):
-    """A parameter's value with which a refused request would go through."""
+    """A way out is a parameter's value with which a refused request would go through."""
 
     purpose: str
     parameter: str
@@ -14,16 +14,20 @@ class WayOut(NamedTuple):
 
 
 class SeedloftError(Exception):
-    """The base of all errors that are reported without a traceback."""
+    """This is the base of all errors that are reported without a traceback."""
 
     way_out: WayOut | None = None
 
     def offering(self, way_out: WayOut) -> Self:
+        """Attach a way out to this error, and return the error."""
         self.way_out = way_out
         return self
 
     def worded(self, spelling: str) -> str:
-        """The message for an interface that writes a parameter and its value as `spelling` does, such as `--{} {}`."""
+        """Return the message with its way out.
+
+        `spelling` is how the interface writes a parameter and its value, such as `--{} {}`.
+        """
         if not self.way_out:
             return super().__str__()
         purpose, parameter, value = self.way_out
@@ -62,6 +66,7 @@ class CannotWriteError(SeedloftError):
 
     @classmethod
     def about(cls, subject: object, cause: str) -> Self:
+        """Make an error whose message is the subject and then the cause."""
         error = cls(f"{subject} {cause}")
         error.subject = subject
         error.cause = cause

@@ -1,4 +1,4 @@
-"""Earthquakes and their picks, as in blockettes 71, 72 and 32."""
+"""Defines earthquakes and their picks, as in blockettes 71, 72 and 32."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +8,8 @@ from archive_tools.model.source import Source
 
 @dataclass(frozen=True, slots=True)
 class Citation:
+    """Names who reported an origin, a magnitude or a pick."""
+
     author: str
     catalog: str = ""
     publisher: str = ""
@@ -22,6 +24,8 @@ class Magnitude:
 
 @dataclass(frozen=True, slots=True)
 class Phase:
+    """Holds a pick: the time at which a phase arrives at a channel."""
+
     source: Source
     time: int
     name: str
@@ -33,6 +37,8 @@ class Phase:
 
 @dataclass(frozen=True, slots=True)
 class Event:
+    """Holds an earthquake's origin, with its magnitudes and picks."""
+
     time: int
     latitude: float
     longitude: float

@@ -1,4 +1,4 @@
-"""Archive files: what identifies one state of a file, and what a scan found in it."""
+"""Describes archive files: what identifies one state of a file, and what a scan found in it."""
 
 import os
 from collections.abc import Sequence
@@ -17,6 +17,8 @@ from archive_tools.model.time import clamp, format_time
 
 @dataclass(slots=True)
 class Metadata:
+    """Holds the stations, events and restricted statuses that one file describes."""
+
     stations: Sequence[Station] = field(default_factory=list)  # a `StationList` where there may be very many
     empty_networks: list[Network] = field(default_factory=list)  # StationXML can describe one with no station
     events: list[Event] = field(default_factory=list)
@@ -46,7 +48,10 @@ PARTIAL_SUFFIX = ".seedloft-partial"  # an output file that is still being writt
 
 
 class Stamp(NamedTuple):
-    """A file with the same stamp is taken as unchanged. Size and time survive a move to another disk."""
+    """A stamp identifies one state of a file: with the same stamp, it is taken as unchanged.
+
+    Size and time survive a move to another disk.
+    """
 
     size: int
     modified: int
@@ -54,7 +59,11 @@ class Stamp(NamedTuple):
 
     @classmethod
     def of(cls, status: os.stat_result) -> "Stamp":
-        """A file system may date a file to the year 2446, which the catalog's 64-bit nanoseconds do not reach."""
+        """Make the stamp of a file on a disk.
+
+        Its time is clamped, since a file system may date a file to the year 2446, which the catalog's 64-bit
+        nanoseconds do not reach.
+        """
         return cls(status.st_size, clamp(status.st_mtime_ns))
 
 
@@ -62,7 +71,7 @@ UNREAD = Stamp(-1, 0)  # matches no file, so the next run tries again
 
 
 class ScanEnd(NamedTuple):
-    """Where the records of a scan ended. If the file is only appended to, the next scan starts there."""
+    """Marks where the records of a scan ended. If the file is only appended to, the next scan starts there."""
 
     identity: int  # of the file itself, whatever its name
     offset: int
@@ -70,7 +79,7 @@ class ScanEnd(NamedTuple):
 
 
 class Rot(NamedTuple):
-    """Records of one span whose bytes have changed since they were indexed."""
+    """Locates the records of one span whose bytes have changed since they were indexed."""
 
     source: Source
     start: int
@@ -82,7 +91,9 @@ class Rot(NamedTuple):
 
     @property
     def problem(self) -> Problem:
-        first, stop = self.places[0][0], sum(self.places[-1])
+        first, _ = self.places[0]
+        last_offset, last_length = self.places[-1]
+        stop = last_offset + last_length
         message = (
             f"the records of {self.source} from {format_time(self.start)} to {format_time(self.end)}, within bytes "
             f"{first} to {stop - 1}, have changed since they were indexed and are left out; restore the file from a "
@@ -92,6 +103,8 @@ class Rot(NamedTuple):
 
 
 class IndexedFile(NamedTuple):
+    """Holds what the catalog knows of a file itself, apart from its spans and metadata."""
+
     root: str
     path: str  # relative to the root
     stamp: Stamp
@@ -102,6 +115,8 @@ class IndexedFile(NamedTuple):
 
 @dataclass(slots=True)
 class Contents:
+    """Holds all that a scan found in one file."""
+
     stamp: Stamp
     kind: FileKind = "unknown"
     checksum: str = ""  # xxh3-64, in hex

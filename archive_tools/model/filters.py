@@ -14,7 +14,7 @@ _NEXT_DATE = re.compile(r",(?=\s*(?:\d{4}|[a-z]))", re.IGNORECASE)  # but not th
 
 
 class FilterTexts(NamedTuple):
-    """The filters as they were typed. None was not given, and one that was given several times has each text."""
+    """Holds the filters as they were typed. None was not given, and one that was given several times has each text."""
 
     network: Sequence[str] | None = None
     station: Sequence[str] | None = None
@@ -41,7 +41,7 @@ class FilterTexts(NamedTuple):
         others = Codes.parse(network, station, location, ",".join(plain))
         if not found:
             return [others]
-        if plain or others[:3] != (ANY, ANY, ANY):
+        if plain or (others.network, others.station, others.location) != (ANY, ANY, ANY):
             raise RequestError(f"{found[0]} gives all four codes, so leave out the filters on single codes")
         return list(dict.fromkeys(found))
 

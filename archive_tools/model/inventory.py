@@ -1,4 +1,4 @@
-"""Networks, stations and channels, one value per epoch.
+"""Defines networks, stations and channels, with one value for each epoch.
 
 An epoch's `start` or `end` of None is open. The catalog stores these values as JSON, so a field's name is
 part of its format. `stationxml` holds whatever a StationXML source said beyond the fields here; only that
@@ -32,7 +32,7 @@ class Comment:
 
 @dataclass(frozen=True, slots=True)
 class DataFormat:
-    """How samples are encoded, in the data description language (blockette 30)."""
+    """Says how samples are encoded, in the data description language (blockette 30)."""
 
     name: str
     family: int
@@ -96,12 +96,12 @@ class Station:
 
     @property
     def full_code(self) -> str:
-        """Such as `IU.ANMO`."""
+        """Return the network and station code, such as `IU.ANMO`."""
         return f"{self.network.code}.{self.code}"
 
 
 class Totals(NamedTuple):
-    """Counts that the stations being written cannot tell. One that is not given is not written."""
+    """Holds the counts that the stations being written cannot tell. One that is not given is not written."""
 
     stations: Mapping[str, int] = {}  # all that are held, by network code
     channels: Mapping[tuple[str, str], int] = {}  # by network and station code

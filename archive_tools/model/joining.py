@@ -9,11 +9,14 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from heapq import heapify, heappop, heappush
 from math import ceil, floor
+from operator import itemgetter
 
 from archive_tools.model.time import SECOND
 
 # Start, end, rate, publication version and time of indexing. A plain tuple, because a stream can have millions.
 SpanTimes = tuple[int, int, float, int, int]
+_START, _END, _UPDATED = 0, 1, 4  # places in it
+_dates = itemgetter(_START, _END)
 
 _FOREVER = 2**64
 _MOST_UNDECIDED = 1000  # spans that have ended, and are held because their series depend on what comes later
@@ -55,7 +58,7 @@ class Merger:
     def advance(self, now: int) -> Sequence[SpanTimes]:
         """Return the series that have ended, given that no span is still to come which starts before `now`."""
         ended = self.current
-        if ended is None or now <= _deadline(ended) or now <= ended[1] + self.bridge:
+        if ended is None or now <= _deadline(ended) or now <= ended[_END] + self.bridge:
             return ()
         self.current = None
         return (ended,)
@@ -66,7 +69,8 @@ class Merger:
             return None
         _, last, last_rate, _, _ = self.current
         start, end, rate, quality, updated = span
-        if start - last >= due_after(last_rate)[0]:
+        soonest, _ = due_after(last_rate)
+        if start - last >= soonest:
             return None
         return min(start, last), min(end, last), rate, quality, updated
 
@@ -76,7 +80,8 @@ class Merger:
 
     @property
     def earliest_start(self) -> int:
-        return self.current[0] if self.current else _FOREVER
+        """Return the start of the series that has not been returned yet, or the far future if there is none."""
+        return self.current[_START] if self.current else _FOREVER
 
 
 @dataclass
@@ -97,7 +102,7 @@ class Chainer:
 
     def add(self, span: SpanTimes) -> Sequence[SpanTimes]:
         """Take the next span, and return the series that are now known to have ended."""
-        ended = self.advance(span[0])
+        ended = self.advance(span[_START])
         deadline = _deadline(span)
         self.held.append(span)
         heappush(self.deadlines, deadline)
@@ -121,46 +126,50 @@ class Chainer:
 
     @property
     def earliest_start(self) -> int:
-        return self.held[0][0] if self.held else _FOREVER
+        """Return the earliest start among the held spans, or the far future if there are none."""
+        return self.held[0][_START] if self.held else _FOREVER
 
     def _release(self, now: int) -> Sequence[SpanTimes]:
         """Chain the held spans. Keep the series that may go on, and any copy of one, and return the others."""
         series = _chains(self.held)
-        going_on = {each[:2] for each in series if _deadline(each) >= now}
-        self.held = sorted(each for each in series if each[:2] in going_on)
+        going_on = {_dates(each) for each in series if _deadline(each) >= now}
+        self.held = sorted(each for each in series if _dates(each) in going_on)
         self.deadlines = [_deadline(each) for each in self.held]
         heapify(self.deadlines)
-        return _once_each([each for each in series if each[:2] not in going_on])
+        return _once_each([each for each in series if _dates(each) not in going_on])
 
 
 def _deadline(span: SpanTimes) -> int:
+    """Return the latest time at which another span can start and still continue this one."""
     _, end, rate, _, _ = span
-    return end + due_after(rate)[1]
+    _, latest = due_after(rate)
+    return end + latest
 
 
 def _once_each(series: Sequence[SpanTimes]) -> Sequence[SpanTimes]:
-    """Of copies with the same start and end, keep the one that was updated last."""
+    """Drop copies: of the series with one start and end, keep the one that was updated last."""
     if len(series) < 2:
         return series
-    return list({each[:2]: each for each in sorted(series, key=lambda each: each[4])}.values())
+    return list({_dates(each): each for each in sorted(series, key=itemgetter(_UPDATED))}.values())
 
 
 def _chains(spans: Sequence[SpanTimes]) -> Sequence[SpanTimes]:
     """Split spans into series that each lead as far as they can."""
     if len(spans) < 2:
         return spans
-    starts = [span[0] for span in spans]
-    ways_on = []
+    starts = [span[_START] for span in spans]
+    ways_on = []  # for each span, the indexes of those that continue it
     for _, end, rate, _, _ in spans:
         soonest, latest = due_after(rate)
         ways_on.append(range(bisect_left(starts, end + soonest), bisect_right(starts, end + latest)))
     if len(spans) == 2:  # nearly all calls: one span, and the next
         return [_joined(spans)] if ways_on[0] else spans
 
-    furthest = [span[1] for span in spans]
+    furthest = [span[_END] for span in spans]  # for each span, the latest end that a chain from it can reach
     for index in reversed(range(len(spans))):
         furthest[index] = max(map(furthest.__getitem__, ways_on[index]), default=furthest[index])
-    unused, series = set(range(len(spans))), []
+    unused = set(range(len(spans)))
+    series = []
     for first in sorted(unused, key=lambda index: (starts[index], -furthest[index])):
         chain = []
         link = first if first in unused else None
@@ -175,4 +184,4 @@ def _chains(spans: Sequence[SpanTimes]) -> Sequence[SpanTimes]:
 
 def _joined(chain: Sequence[SpanTimes]) -> SpanTimes:
     _, end, rate, quality, _ = chain[-1]
-    return chain[0][0], end, rate, quality, max(span[4] for span in chain)
+    return chain[0][_START], end, rate, quality, max(span[_UPDATED] for span in chain)

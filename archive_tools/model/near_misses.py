@@ -55,7 +55,7 @@ def nearest_sources(codes: Codes, sources: Collection[Source]) -> list[Source]:
 def listed(words: Sequence[str]) -> str:
     """List the first few words, and count the rest."""
     shown = ", ".join(words[:_MOST_LISTED])
-    return f"{shown} and {len(words) - _MOST_LISTED:,} more" if words[_MOST_LISTED:] else shown
+    return f"{shown} and {len(words) - _MOST_LISTED:,} more" if len(words) > _MOST_LISTED else shown
 
 
 def common_name(sources: Iterable[Source]) -> str:
@@ -65,7 +65,9 @@ def common_name(sources: Iterable[Source]) -> str:
         if len(set(codes)) > 1:
             break
         shared.append(codes[0])
-    return ".".join(shared if len(shared) == len(Source._fields) else shared[:2]) or "the selection"
+    if len(shared) < len(Source._fields):
+        shared = shared[:2]  # short of one channel, name only the network and station
+    return ".".join(shared) or "the selection"
 
 
 def _matches(patterns: tuple[str, ...], code: str) -> bool:

@@ -1,4 +1,4 @@
-"""Angles within the ranges that the formats allow."""
+"""Brings angles within the ranges that the formats allow."""
 
 
 def direction(azimuth: float | None, dip: float | None) -> tuple[float | None, float | None]:

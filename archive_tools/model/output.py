@@ -1,4 +1,4 @@
-"""The table of the formats that Seedloft writes. HTTP, the command line, jobs and the console all read it.
+"""Lists the formats that Seedloft writes, in one table that HTTP, the command line, jobs and the console all read.
 
 `seedloft --help` imports this module, so it imports no writer: `assembly/plan.py` chooses those.
 """
@@ -25,7 +25,7 @@ SPLIT_CODES: dict[Split, int] = {
 
 
 class Format(NamedTuple):
-    """What is known of one output format."""
+    """Holds what is known of one output format."""
 
     label: str  # for people, as it is written within a sentence
     media_type: str

@@ -1,4 +1,4 @@
-"""A list that stays small in memory, since a clock that tears at every record makes a span of each."""
+"""Provides a list that stays small in memory, since a clock that tears at every record makes a span of each."""
 
 import pickle
 import zlib

@@ -1,4 +1,4 @@
-"""A parameter is described once. Its parser, its errors and its documentation are derived from that."""
+"""Describes each parameter once, so that its parser, its errors and its documentation can be derived from that."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -12,7 +12,10 @@ from archive_tools.model.time import parse_time
 
 @dataclass(frozen=True)
 class Kind:
-    """`read` turns text into a value, or raises ValueError with the cause."""
+    """A kind is the type of a parameter's value.
+
+    `read` turns text into a value, or raises ValueError with the cause.
+    """
 
     read: Callable[[str], Any]
     xml_type: str = "xs:string"
@@ -22,22 +25,24 @@ class Kind:
 
 @dataclass(frozen=True, eq=False)
 class Parameter:
+    """Describes one parameter of a request."""
+
     name: str
     kind: Kind
     help: str
     default: str | None = None  # as a client would write it
     alias: str | None = None
-    suffixes: tuple[
-        str, ...
-    ] = ()  # such as `_ge`; the name with one of them is a value of its own, absent unless given
+    # Such as `_ge`. The name with one of them is a value of its own, absent unless given.
+    suffixes: tuple[str, ...] = ()
 
     @property
     def description(self) -> str:
-        """The help, for a document that does not list the suffixes by themselves."""
+        """Return the help, for a document that does not list the suffixes by themselves."""
         return f"{self.help} The name may end in {', '.join(self.suffixes)}." if self.suffixes else self.help
 
 
 def choice(*choices: str, **synonyms: str) -> Kind:
+    """Make the kind of a parameter that takes one of these words, in any case, or a synonym of one."""
     known = {word.lower(): word for word in choices} | synonyms
 
     def read(text: str) -> str:
@@ -49,6 +54,8 @@ def choice(*choices: str, **synonyms: str) -> Kind:
 
 
 def number(least: float = -math.inf, most: float = math.inf, *, whole: bool = False) -> Kind:
+    """Make the kind of a parameter that takes a finite number from `least` to `most`."""
+
     def read(text: str) -> float:
         try:
             value = int(text) if whole else float(text)
@@ -76,6 +83,7 @@ BOOLEAN = Kind(_read_boolean, "xs:boolean", "boolean")
 
 
 def read_values(parameters: Sequence[Parameter], pairs: Iterable[tuple[str, str]]) -> dict[str, Any]:
+    """Read pairs of names and texts into the value of every parameter, with defaults for those not given."""
     by_name, defaults = _tables(tuple(parameters))
     values: dict[str, Any] = {}
     for key, text in pairs:
@@ -93,6 +101,7 @@ def read_values(parameters: Sequence[Parameter], pairs: Iterable[tuple[str, str]
 
 @lru_cache(256)
 def _tables(parameters: tuple[Parameter, ...]) -> tuple[dict[str | None, Parameter], dict[str, Any]]:
+    """Return the parameters by every name that they go by, and their default values."""
     by_name = {name: each for each in parameters for name in (each.name, each.alias)}
     suffixed = (replace(each, name=each.name + suffix) for each in parameters for suffix in each.suffixes)
     by_name |= {each.name: each for each in suffixed}

@@ -1,4 +1,4 @@
-"""Something wrong in a file that did not stop the rest of it being read."""
+"""Describes what is wrong in a file, where that did not stop the rest of it being read."""
 
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
@@ -19,7 +19,10 @@ _STRAY_BYTES = {0xDC00 + byte: f"\\x{byte:02x}" for byte in range(0x80, 0x100)} 
 
 @dataclass(frozen=True, slots=True)
 class Problem:
-    """`message` gives the cause, without the file's name. Text files give a line, binary files a byte range."""
+    """A problem is one thing wrong with a file.
+
+    `message` gives the cause, without the file's name. Text files give a line, binary files a byte range.
+    """
 
     kind: ProblemKind
     message: str
@@ -37,19 +40,19 @@ class Problem:
 
 
 class FailedCRC(Problem):
-    """Damage that `verify` has a rule of its own for. The catalog keeps only the kind."""
+    """A record fails its CRC. `verify` has a rule of its own for this, and the catalog keeps only the kind."""
 
     __slots__ = ()
 
 
 class MissingKey(Problem):
-    """Likewise, metadata that refer to an entry which the volume's dictionary lacks."""
+    """Metadata refer to an entry that the volume's dictionary lacks. `verify` has a rule of its own for this too."""
 
     __slots__ = ()
 
 
 class FileProblem(NamedTuple):
-    """A problem as users get it. The field names are public, and are those of the `problems` listing."""
+    """Holds a problem as users get it. The field names are public, and are those of the `problems` listing."""
 
     path: str
     kind: ProblemKind
@@ -64,10 +67,10 @@ class FileProblem(NamedTuple):
 
 
 def printable(text: str) -> str:
-    """Text from a file or its name with control characters spelled out, so that it cannot forge lines or colours."""
+    """Spell out the control characters in text from a file or its name, so that it cannot forge lines or colours."""
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in valid_text(text))
 
 
 def valid_text(text: str) -> str:
-    """With the bytes of a file name that are not UTF-8 spelled out, since JSON cannot hold them."""
+    """Spell out the bytes of a file name that are not UTF-8, since JSON cannot hold them."""
     return text if text.isascii() else text.translate(_STRAY_BYTES)

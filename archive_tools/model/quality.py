@@ -1,4 +1,4 @@
-"""The quality figures of one channel, quality and UTC day. Fields carry WFCatalog's names where it has one."""
+"""Defines the quality figures of one channel, quality and UTC day. Fields carry WFCatalog's names where it has one."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ FLAGS = tuple(name for names in FLAG_GROUPS.values() for name in names)
 
 
 class ChannelDay(NamedTuple):
-    """What one set of figures is about: the records that dataselect sends when it is asked for this quality."""
+    """Names what one set of figures is about: the records that dataselect sends when it is asked for this quality."""
 
     source: Source
     quality: str  # D, R, Q or M
@@ -48,7 +48,7 @@ class ChannelDay(NamedTuple):
 
 
 class SampleStatistics(NamedTuple):
-    """Statistics of samples, in counts. They are always finite: NaN and infinite samples are left out."""
+    """Holds statistics of samples, in counts. They are always finite: NaN and infinite samples are left out."""
 
     min: float
     max: float
@@ -61,7 +61,7 @@ class SampleStatistics(NamedTuple):
 
 
 class TimingQuality(NamedTuple):
-    """Statistics of the records' timing quality, in percent."""
+    """Holds statistics of the records' timing quality, in percent."""
 
     min: float
     max: float
@@ -72,7 +72,7 @@ class TimingQuality(NamedTuple):
 
 
 class Segment(NamedTuple):
-    """A continuous series within the day, from its first sample to one period after its last."""
+    """A segment is a continuous series within the day, from its first sample to one period after its last."""
 
     start: int
     end: int
@@ -83,7 +83,7 @@ class Segment(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class DayFigures:
-    """The figures of a day that has samples. Durations are in seconds, and percentages are of the whole day."""
+    """Holds the figures of a day that has samples. Durations are in seconds, and percentages are of the whole day."""
 
     day: ChannelDay
     num_records: int

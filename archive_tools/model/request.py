@@ -1,4 +1,4 @@
-"""A request for a volume, the same from HTTP, the command line, a job and Python."""
+"""Defines a request for a volume, which is the same from HTTP, the command line, a job and Python."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -44,7 +44,7 @@ _FORMAT = Parameter("format", format_choice(FORMATS), "The format to write.", DE
 
 
 class EventSpan(NamedTuple):
-    """One time span of an event-oriented volume."""
+    """Holds one time span of an event-oriented volume, with its events."""
 
     window: Window
     events: tuple[Event, ...]
@@ -52,7 +52,7 @@ class EventSpan(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    """Fields carry the names of the HTTP parameters."""
+    """A request says what to select and how to write it. Its fields carry the names of the HTTP parameters."""
 
     selection: Selection = EVERYTHING
     format: OutputFormat = DEFAULT_FORMAT
@@ -79,6 +79,9 @@ class Request:
 
     @classmethod
     def parse(cls, selection: Selection, options: Mapping[str, str]) -> "Request":
-        """From options as people write them. `nodata`, which a saved POST request may hold, matters only to HTTP."""
+        """Make a request from options as people write them.
+
+        `nodata`, which a saved POST request may hold, is ignored, since it matters only to HTTP.
+        """
         pairs = [(name, text) for name, text in options.items() if name.lower() != "nodata"]
         return cls(selection, **read_values((_FORMAT, *OPTIONS), pairs))

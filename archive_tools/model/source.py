@@ -1,4 +1,4 @@
-"""The four codes that name a stream of samples."""
+"""Defines the four codes that name a stream of samples, and how they are spelled."""
 
 import re
 import string
@@ -28,7 +28,7 @@ def seed_network(code: str) -> str:
 
 
 class Source(NamedTuple):
-    """Codes are spelled as `plain_code` gives them, so a blank location is the empty string.
+    """A source is the four codes of a stream, spelled as `plain_code` gives them. A blank location is the empty string.
 
     A miniSEED 3 channel whose parts are not one letter each keeps its underscores, as in `B_HH_Z`.
     """
@@ -43,7 +43,7 @@ class Source(NamedTuple):
 
     @property
     def in_seed(self) -> "Source":
-        """The codes as SEED and miniSEED 2 write them."""
+        """Return the codes as SEED and miniSEED 2 write them."""
         return self._replace(network=seed_network(self.network)) if len(self.network) > 2 else self
 
     @property

@@ -1,4 +1,4 @@
-"""A span is a continuous run of one stream in one file, like the series of a blockette 74."""
+"""Defines a span: a continuous run of one stream in one file, like the series of a blockette 74."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,11 +20,12 @@ Integers = NDArray[np.int64]
 
 
 def quality_letter(publication_version: int) -> str:
+    """Return the SEED quality code of a publication version. Version 0, which states none, is D."""
     return QUALITIES[min(publication_version, 4) - 1] if publication_version else "D"
 
 
 def is_continuous(end: int, rate: float, next_start: int, next_rate: float) -> bool:
-    """Does the next sample come within half a period of when it is due?"""
+    """Tell whether the next sample has the same rate, and comes within half a period of when it is due."""
     if not rate or abs(next_rate - rate) > rate * RATE_TOLERANCE:
         return False
     return abs(next_start - end - SECOND / rate) <= SECOND / rate / 2
@@ -43,7 +44,7 @@ Beam = tuple[BeamComponent, ...]
 
 @dataclass(frozen=True, slots=True)
 class Coding:
-    """What records leave to their volume's headers, beyond their encoding number and length."""
+    """Holds what records leave to their volume's headers, beyond their encoding number and length."""
 
     big_endian: bool = True
     data_format: DataFormat | None = None  # set where no encoding number describes the samples
@@ -54,7 +55,7 @@ class Coding:
 
 @dataclass(frozen=True)
 class Span:
-    """Records of one kind, numbered from 0 in time order, wherever they lie in the file.
+    """A span is a continuous run of records of one kind, numbered from 0 in time order, wherever they lie in the file.
 
     Log, zero-sample and rate-0 records form spans of rate 0, which run from the first start time to the last.
     A **block** is the 32 records from one accelerator to the next; the last block may have fewer.
@@ -82,14 +83,14 @@ class Span:
 
     @property
     def kind(self) -> tuple[object, ...]:
-        """What records must have in common to share a span."""
+        """Return what records must have in common to share a span."""
         length = self.record_length if self.version == 2 else None
         layout = (self.version, length, self.encoding, self.little_endian, self.coding)
         return self.source, self.quality, bool(self.rate), layout
 
     @property
     def reach(self) -> int:
-        """A record that is further than this from the span in time cannot belong to it."""
+        """Return how many nanoseconds from the span a record can lie and still belong to it."""
         return round(2 * SECOND / self.rate) if self.rate else LONGEST_SILENCE
 
     @property
@@ -109,17 +110,20 @@ class Span:
         return np.frombuffer(self.accelerators, "<i8")
 
     def places(self, first: int, stop: int) -> tuple[Integers, Integers]:
-        """The byte offsets and lengths of records `first` to `stop - 1`."""
+        """Return the byte offsets and lengths of records `first` to `stop - 1`."""
         if self.lengths is None:
-            lengths, before = np.full(stop - first, self.record_length), first * self.record_length
+            lengths = np.full(stop - first, self.record_length)
+            before = first * self.record_length
         else:
             every = np.frombuffer(self.lengths, "<u4")
-            lengths, before = every[first:stop].astype(np.int64), int(every[:first].sum(dtype=np.int64))
+            lengths = every[first:stop].astype(np.int64)
+            before = int(every[:first].sum(dtype=np.int64))
         if self.offsets is None:
             return lengths.cumsum() - lengths + (self.first_offset + before), lengths
         return np.frombuffer(self.offsets, "<u4")[first:stop].astype(np.int64) + self.first_offset, lengths
 
     def size_of(self, first: int, stop: int) -> int:
+        """Return the bytes in records `first` to `stop - 1`."""
         if self.lengths is None:
             return (stop - first) * self.record_length
         return int(np.frombuffer(self.lengths, "<u4")[first:stop].sum(dtype=np.int64))

@@ -1,4 +1,4 @@
-"""What a request for metadata can ask beyond codes and a time window."""
+"""Defines what a request for metadata can ask beyond codes and a time window."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,10 @@ ROUNDING = 1e-9  # degrees; keeps a station that lies exactly on a circle
 
 @dataclass(frozen=True, slots=True)
 class Box:
-    """Bounds are included. A box whose west is greater than its east crosses the antimeridian."""
+    """A box is a range of latitudes and longitudes, with its bounds.
+
+    If its west is greater than its east, it crosses the antimeridian.
+    """
 
     south: float = -90
     north: float = 90
@@ -28,7 +31,7 @@ class Box:
 
 @dataclass(frozen=True, slots=True)
 class Ring:
-    """The places between two distances from a centre, in degrees on a sphere."""
+    """A ring is the places between two distances from a centre, in degrees on a sphere."""
 
     latitude: float = 0
     longitude: float = 0
@@ -50,7 +53,10 @@ class Ring:
 
 @dataclass(frozen=True, slots=True)
 class StationFilters:
-    """The four strict bounds on start and end apply to the epochs of the level asked for."""
+    """Holds the filters of a request for metadata.
+
+    The four strict bounds on start and end apply to the epochs of the level asked for.
+    """
 
     start_before: int | None = None
     start_after: int | None = None

@@ -1,4 +1,4 @@
-"""A list of stations that stays small in memory, since one StationXML file may describe a whole data centre."""
+"""Provides a list of stations that stays small in memory, since one StationXML file may describe a data centre."""
 
 import pickle
 import zlib

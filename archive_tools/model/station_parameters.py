@@ -1,4 +1,4 @@
-"""The parameters of a request for stations, which fdsnws-station and the Python client share."""
+"""Describes the parameters of a request for stations, which fdsnws-station and the Python client share."""
 
 from collections.abc import Mapping
 from typing import Any, get_args

@@ -1,4 +1,4 @@
-"""The names and the order under which values enter the hashes that a catalog keeps.
+"""Fixes the names and the order under which values enter the hashes that a catalog keeps.
 
 Job fingerprints and the keys of responses outlive the code that made them, so they follow the table below and not
 the classes. A class may be renamed, and its fields reordered, with no effect. A field that the table lacks counts

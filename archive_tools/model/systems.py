@@ -1,4 +1,4 @@
-"""The operating systems on which Seedloft runs."""
+"""Tells whether Seedloft runs on this operating system."""
 
 import sys
 

@@ -1,4 +1,6 @@
-"""Times are integer nanoseconds since 1970 in UTC, with no leap seconds: second 60 is the next minute's second 0.
+"""Reads, writes and converts times.
+
+Times are integer nanoseconds since 1970 in UTC, with no leap seconds: second 60 is the next minute's second 0.
 
 Python's integers hold any date. Waveform times must also fit 64 bits (1677 to 2262), hence `clamp`.
 """
@@ -37,12 +39,12 @@ def day_of_year(day: date) -> int:
 
 
 def to_datetime(time: int) -> datetime:
-    """The naive UTC datetime at or just before `time`."""
+    """Return the naive UTC datetime at or just before `time`."""
     return _EPOCH + timedelta(0, 0, time // MICROSECOND)
 
 
 def from_datetime(moment: datetime) -> int:
-    """A naive datetime is taken as UTC."""
+    """Return the time of a datetime. A naive one is taken as UTC."""
     elapsed = moment.replace(tzinfo=None) - _EPOCH - (moment.utcoffset() or timedelta())
     return elapsed // timedelta(microseconds=1) * MICROSECOND
 
@@ -67,8 +69,10 @@ def parse_time(text: str) -> int:
     try:
         if match["month"]:
             day = day_of_year(date(year, month, day))
-        elif not 1 <= (day := long_day or short_day) <= day_of_year(date(year, 12, 31)):
-            raise ValueError(f"{year} has no day {day}")
+        else:
+            day = long_day or short_day
+            if not 1 <= day <= day_of_year(date(year, 12, 31)):
+                raise ValueError(f"{year} has no day {day}")
         if hour > 23 or minute > 59 or second > 60:
             raise ValueError("the time of day is out of range")
     except ValueError as error:
@@ -116,15 +120,16 @@ def read_day(name: str, text: str) -> int:
 
 
 def format_time(time: int, *, decimals: int | None = None, zone: str = "Z") -> str:
-    """ISO 8601, cut to `decimals`; by default with as few of 0, 6 or 9 as keep the time exact."""
+    """Write a time in ISO 8601, cut to `decimals`, or by default with as few of 0, 6 or 9 as keep it exact."""
     nanosecond = time % SECOND
-    if decimals is None:
-        decimals = 9 if nanosecond % MICROSECOND else 6 if nanosecond else 0
+    if decimals is None and nanosecond:
+        decimals = 9 if nanosecond % MICROSECOND else 6
     fraction = f".{nanosecond:09d}"[: decimals + 1] if decimals else ""
     return (_EPOCH + timedelta(0, time // SECOND)).isoformat() + fraction + zone
 
 
 def clamp(time: int) -> int:
-    if EARLIEST <= time <= LATEST:  # a rescan asks this of every file, and `min` and `max` are slow
+    """Return the nearest time that fits 64 bits."""
+    if EARLIEST <= time <= LATEST:  # a rescan asks this of every file, and `min` and `max` take twice as long
         return time
     return max(EARLIEST, min(time, LATEST))

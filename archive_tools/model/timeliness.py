@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from archive_tools.model.joining import period
-from archive_tools.model.time import DAY, format_time
+from archive_tools.model.time import DAY, to_datetime
 from archive_tools.model.windows import ALWAYS, Window, clip
 
 State = Literal["late", "current", "ended"]  # worst first
@@ -18,7 +18,7 @@ _OVERRUN = DAY  # by which data may outlast their metadata before the end date i
 
 
 class Expectation(NamedTuple):
-    """What the operator expects of a channel. Times are nanoseconds."""
+    """Holds what the operator expects of a channel. Times are nanoseconds."""
 
     late_after: int | None  # None if it is never late
     ended_after: int  # for a channel that no metadata describe
@@ -26,6 +26,8 @@ class Expectation(NamedTuple):
 
 
 class Verdict(NamedTuple):
+    """Holds a channel's state, and the reason for it."""
+
     state: State
     reason: str
     due: Sequence[Window]  # the times for which the channel owes data; none if it does not record continuously
@@ -35,14 +37,17 @@ def judge(epochs: Sequence[Window], data: Window | None, rate: float | None, rul
     """Judge a channel by its joined epochs, its first and last sample, and its sample rate if that is known."""
     begun = [epoch for epoch in epochs if epoch.start <= now]
     if rule.has_ended:
-        verdict = Verdict("ended", "ended by the settings", (clip(begun, *data) or [data]) if data else [])
+        due = []
+        if data:
+            due = clip(begun, data.start, data.end) or [data]
+        verdict = Verdict("ended", "ended by the settings", due)
     elif begun and begun[-1].end >= now:
         # A channel that has only just opened owes nothing yet, however old the samples of its earlier epochs.
         silent_since = max(begun[-1].start, data.end) if data else begun[-1].start
         state = _running_state(now - silent_since, rate, rule)
         verdict = Verdict(state, "" if data else "no data", begun)
     elif begun and (data is None or data.end <= begun[-1].end + _OVERRUN):
-        verdict = Verdict("ended", f"closed on {format_time(begun[-1].end)[:10]}", begun)
+        verdict = Verdict("ended", f"closed on {to_datetime(begun[-1].end).date()}", begun)
     else:
         verdict = _judge_undescribed(begun, data, rate, rule, now)
     if rate != 0 and rule.late_after is not None:

@@ -1,4 +1,4 @@
-"""What the processes of one server know of each other.
+"""Holds what the processes of one server know of each other.
 
 These are C structures so that they can lie in shared memory. No lock guards them, since a process that is killed would
 never release it: each field is one number, which is written whole.
@@ -15,7 +15,7 @@ _DEATHS_IN_A_ROW = 3
 
 
 class Pulse(ctypes.Structure):
-    """The signs of life of one of the processes that a server runs beside itself."""
+    """Holds the signs of life of one of the processes that a server runs beside itself."""
 
     _fields_ = (
         ("is_expected", ctypes.c_bool),  # this server runs such a process
@@ -45,7 +45,7 @@ class Pulse(ctypes.Structure):
 
 
 class Vitals(ctypes.Structure):
-    """The state of one server. A new one describes a healthy server that only reads its catalog."""
+    """Holds the state of one server. A new one describes a healthy server that only reads its catalog."""
 
     _fields_ = (
         ("indexer", Pulse),

@@ -1,4 +1,7 @@
-"""Sets of time windows. A window includes both its ends, and a set is a sorted list of disjoint windows."""
+"""Computes with sets of time windows.
+
+A window includes both its ends, and a set is a sorted list of disjoint windows.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
@@ -12,7 +15,7 @@ class Window(NamedTuple):
 
     @classmethod
     def of(cls, start: int | None, end: int | None) -> "Window":
-        """None is an open end."""
+        """Make a window, in which None is an open end."""
         return cls(ALWAYS.start if start is None else start, ALWAYS.end if end is None else end)
 
 
@@ -32,15 +35,17 @@ def union(windows: Iterable[Window], *, bridge: int = 1) -> list[Window]:
 
 
 def touching(windows: Sequence[Window], start: int, end: int) -> Sequence[Window]:
-    """The members of a set that share an instant with `start` to `end`."""
+    """Return the members of a set that share an instant with `start` to `end`."""
     return windows[bisect_left(windows, start, key=_END) : bisect_right(windows, end, key=_START)]
 
 
 def clip(windows: Sequence[Window], start: int, end: int) -> list[Window]:
+    """Return the parts of a set that lie from `start` to `end`."""
     return [Window(max(window.start, start), min(window.end, end)) for window in touching(windows, start, end)]
 
 
 def subtract(windows: Sequence[Window], holes: Sequence[Window]) -> list[Window]:
+    """Return the parts of a set that lie outside the set of `holes`."""
     left = []
     for start, end in windows:
         for hole in touching(holes, start, end):
@@ -53,5 +58,6 @@ def subtract(windows: Sequence[Window], holes: Sequence[Window]) -> list[Window]
 
 
 def hull(windows: Iterable[Window]) -> Window:
+    """Return the shortest window that holds all of these."""
     starts, ends = zip(*windows, strict=True)
     return Window(min(starts), max(ends))

@@ -4,10 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from archive_tools.model.availability import POOLED, Merge, breaks, clip_series, daily_coverage, join, restriction
+from archive_tools.model.availability import POOLED, Merge, breaks, clip_series, daily_coverage, restriction
 from archive_tools.model.spans import is_continuous
 from archive_tools.model.time import DAY, SECOND
 from archive_tools.model.windows import Window
+from tests.support.joining import join
 
 ranges = st.lists(st.tuples(st.integers(0, 60), st.integers(0, 12)).map(lambda p: (p[0], sum(p))), max_size=12)
 

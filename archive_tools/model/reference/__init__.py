@@ -1,1 +1,1 @@
-"""Tables from the standards: channel codes, sensors and regions."""
+"""Holds tables from the standards: channel codes, sensors and regions."""

@@ -1,4 +1,4 @@
-"""Explain a channel code, suggest one, and judge one against a sample rate."""
+"""Explains a channel code, suggests one, and judges one against a sample rate."""
 
 import math
 import re
@@ -22,7 +22,10 @@ _BROADBAND_BY_KIND = {"N": True, "P": False}  # an accelerometer is flat down to
 
 @dataclass(frozen=True, slots=True)
 class Explanation:
-    """A part is None where the standard gives its letter no meaning; `notes` then says so."""
+    """Says what a channel code means.
+
+    A part is None where the standard gives its letter no meaning; `notes` then says so.
+    """
 
     code: str
     band: str | None = None
@@ -38,14 +41,14 @@ class Explanation:
 
 @dataclass(frozen=True, slots=True)
 class Suggestion:
-    """A code ends in `?` where the operator chooses the last letter."""
+    """Holds the channel codes that suit a sensor. A code ends in `?` where the operator chooses the last letter."""
 
     codes: tuple[str, ...]
     notes: tuple[str, ...] = ()
 
 
 def explain(code: str) -> Explanation:
-    """Take three letters, or miniSEED 3's `B_H_Z`. The last may be left out, or be `?` for any."""
+    """Explain a channel code of three letters, or miniSEED 3's `B_H_Z`. The last may be left out, or be `?` for any."""
     if not (match := re.fullmatch(r"([A-Za-z0-9])_?([A-Za-z0-9])_?([A-Za-z0-9?]?)", code.strip())):
         raise RequestError(f"{code!r} is not a channel code; give three letters or digits, such as BHZ")
     first, second, third = (letter.upper() for letter in match.groups())
@@ -78,7 +81,10 @@ def explain(code: str) -> Explanation:
 
 
 def suggest(rate: float, *, kind: str = "seismometer", corner_period: float | None = None) -> Suggestion:
-    """Codes for a sensor of this kind. A seismometer at 10 to 5000 samples per second needs its corner period."""
+    """Suggest codes for a sensor of this kind.
+
+    A seismometer at 10 to 5000 samples per second needs its corner period.
+    """
     kinds = {instrument.kind: letter for letter, instrument in INSTRUMENTS.items()}
     if (letter := kinds.get(re.sub(r"[\s_]+", "-", kind.strip().lower()))) is None:
         raise RequestError(f"{kind!r} is not a kind of sensor; choose from {', '.join(kinds)}")
@@ -90,12 +96,14 @@ def suggest(rate: float, *, kind: str = "seismometer", corner_period: float | No
 
 
 def suggest_for_sensor(name: str, rate: float) -> Suggestion:
+    """Suggest codes for a sensor of PASSCAL's table."""
     sensor = find_sensor(name)
-    return _suggest(rate, sensor.instrument, sensor.broadband, *filter(None, [sensor.note]))
+    notes = [sensor.note] if sensor.note else []
+    return _suggest(rate, sensor.instrument, sensor.broadband, *notes)
 
 
 def bands_for_rate(rate: float) -> str:
-    """The band letter for a rate, or two letters, the broadband one first, where the corner period decides."""
+    """Return the band letter for a rate, or two letters, the broadband one first, where the corner period decides."""
     if not 0 < rate < math.inf:
         raise RequestError(f"the sample rate must be above 0 samples per second, not {rate:g}")
     floors = {letter: band.rates[0] for letter, band in BANDS.items() if band.rates}
@@ -104,14 +112,15 @@ def bands_for_rate(rate: float) -> str:
 
 
 def band_suits_rate(letter: str, rate: float) -> bool:
-    """Whether a band letter is right for a rate. A rate of 0 means no series of samples, and suits any band."""
+    """Tell whether a band letter is right for a rate. A rate of 0 means no series of samples, and suits any band."""
     if (band := BANDS.get(letter)) is None:
         return False
     if band.rates is None or rate == 0:
         return True
     if band.nominal and band.nominal / _ABOUT < rate < band.nominal * _ABOUT:
         return True
-    return 0 < rate < math.inf and (letter in bands_for_rate(rate) or band.rates[0] <= rate < band.rates[1])
+    lowest, highest = band.rates
+    return 0 < rate < math.inf and (letter in bands_for_rate(rate) or lowest <= rate < highest)
 
 
 def _suggest(rate: float, letter: str, broadband: bool | None, *notes: str) -> Suggestion:
@@ -121,7 +130,8 @@ def _suggest(rate: float, letter: str, broadband: bool | None, *notes: str) -> S
             f"at {rate:g} samples per second the band is {bands[0]} for a corner period of {BROADBAND_PERIOD:g} s "
             f"or more, and {bands[1]} for a shorter one; give the corner period"
         )
-    band, instrument = bands[0 if broadband else -1], INSTRUMENTS[letter]
+    band = bands[0] if broadband else bands[-1]
+    instrument = INSTRUMENTS[letter]
     if "1" in instrument.orientations and "N" in instrument.usual:
         notes += ("use 1 and 2 for horizontals that are more than 5 degrees from north and east",)
     return Suggestion(tuple(band + letter + last for last in instrument.usual or "?"), (*notes, *_band_notes(band)))
@@ -143,7 +153,11 @@ def _rates(band: Band) -> str:
         return f"about {band.nominal:g} per second"
     if band.rates[1] == math.inf:
         return f"{low} per second or more"
-    return {"0": "", "1.01": "above 1 and "}.get(low, f"{low} to ") + f"below {high} per second"
+    if low == "0":
+        return f"below {high} per second"
+    if low == "1.01":  # the table's way to say "more than 1"
+        return f"above 1 and below {high} per second"
+    return f"{low} to below {high} per second"
 
 
 def _corner(band: Band) -> str | None:

@@ -1,4 +1,4 @@
-"""What each letter of a channel code means: Appendix A of the SEED manual, with the FDSN's later bands J, W and I."""
+"""Lists what each letter of a channel code means: Appendix A of the SEED manual, and the FDSN's bands J, W and I."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""The sensors for which PASSCAL recommends channel codes.
+"""Lists the sensors for which PASSCAL recommends channel codes.
 
 Its table strays from its own notes in a few cells, such as `VH?` for an accelerometer. We follow the notes: a sensor
 has one instrument letter at every rate, which is H from 250 V/(m/s), L below that, and P for a geophone above 5 Hz.
@@ -41,7 +41,7 @@ _SENSORS = (
 
 
 def find_sensor(name: str) -> Sensor:
-    """By name or alias, whatever its case, spacing and hyphens."""
+    """Find a sensor by name or alias, whatever its case, spacing and hyphens."""
     wanted = _letters(name)
     for sensor in _SENSORS:
         if wanted in map(_letters, (sensor.name, *sensor.aliases)):

@@ -1,1 +1,1 @@
-"""Instrument responses: their stages, units and evaluation."""
+"""Defines instrument responses, and evaluates, completes and checks them."""

@@ -21,8 +21,8 @@ from archive_tools.model.response.transfer import Floats, Spectrum
 
 _WITHOUT_ROOTS = {Polynomial: "a polynomial", ResponseList: "a response list", GenericResponse: "a generic response"}
 _PASSBAND = 0.25  # of the sample rate: anti-alias filters are flat at least this far
-_HEART = 0.1  # of the sample rate: a response that is off by `_USELESS` below this is another response
-_USELESS = 0.05
+_INNER_BAND = 0.1  # of the sample rate
+_MOST_INNER_ERROR = 0.05  # in amplitude: poles and zeros that are further off in the inner band are another response
 # Most FIR filters ripple by a few per cent, or are off by a fraction of a sample, and no SAC PZ file shows that.
 USUAL_AMPLITUDE = 0.05
 USUAL_DEGREES = 10.0  # at the top of the passband, this is a ninth of a sample
@@ -32,7 +32,7 @@ _CUSTOMARY = 0.003  # how far the factor that data centres give may lie from the
 
 
 class Misfit(NamedTuple):
-    """The most by which poles and zeros miss the whole response, and the band in which they are not the same."""
+    """Holds the most by which poles and zeros miss the whole response, and the band in which they are not the same."""
 
     amplitude: float  # as a share
     degrees: float
@@ -50,7 +50,7 @@ class Misfit(NamedTuple):
 
 
 class Analogue(NamedTuple):
-    """A response in rad/s and in the channel's own units: a0 * sensitivity * (s - zeros) / (s - poles)."""
+    """Holds a response in rad/s and in the channel's own units: a0 * sensitivity * (s - zeros) / (s - poles)."""
 
     zeros: tuple[complex, ...]
     poles: tuple[complex, ...]
@@ -71,10 +71,10 @@ def analogue(cascade: Cascade) -> Analogue:
     hertz = band.frequencies
 
     # A digital low-pass near Nyquist is mostly better left out, but one that shapes the passband is not.
-    fits = [_fit(cascade.stages, below, hertz, whole) for below in (_HEART * rate, rate / 2)]
+    fits = [_fit(cascade.stages, below, hertz, whole) for below in (_INNER_BAND * rate, rate / 2)]
     zeros, poles, factor, values = min(fits, key=lambda fit: float(_amplitude_error(fit.values, whole).max()))
-    error = np.where(hertz <= _HEART * rate, _amplitude_error(values, whole), 0)
-    if not error.max() <= _USELESS:
+    error = np.where(hertz <= _INNER_BAND * rate, _amplitude_error(values, whole), 0)
+    if not error.max() <= _MOST_INNER_ERROR:
         worst = int(error.argmax())
         raise RequestError(f"its digital filters change the amplitude by {error[worst]:.0%} at {hertz[worst]:.3g} Hz")
 
@@ -135,6 +135,7 @@ def _stated_a0(stages: Sequence[Stage]) -> float:
 
 
 def _misfit(hertz: Floats, found: Spectrum, expected: Spectrum) -> Misfit | None:
+    """Measure how far `found` is from `expected`, or return None if they are the same within the tolerance."""
     differs = deviation(found, expected) > 1
     if not differs.any():
         return None

@@ -24,13 +24,14 @@ _USUAL_RATE = 100.0  # for a response that tells none
 
 
 class Band(NamedTuple):
-    """A range of frequencies in Hz, which may be a single one."""
+    """A band is a range of frequencies in Hz, which may be a single one."""
 
     lowest: float
     highest: float
 
     @property
     def frequencies(self) -> Floats:
+        """Return the frequencies at which responses are compared, evenly spaced on a log scale."""
         return _frequencies(self)
 
 
@@ -44,8 +45,9 @@ def _frequencies(band: Band) -> Floats:
 
 def output_rate(stages: Sequence[Stage], sample_rate: float | None) -> float:
     """Return the lower of the channel's rate and its last decimation's, since both limit what it records."""
-    rates = [each.input_rate / max(each.factor, 1) for stage in stages if (each := stage.decimation)][-1:]
-    return min((rate for rate in (*rates, sample_rate) if rate and _SLOWEST < rate < _FASTEST), default=_USUAL_RATE)
+    last = next((stage.decimation for stage in reversed(stages) if stage.decimation), None)
+    decimated = last.input_rate / max(last.factor, 1) if last else None
+    return min((rate for rate in (decimated, sample_rate) if rate and _SLOWEST < rate < _FASTEST), default=_USUAL_RATE)
 
 
 def recorded_band(stages: Sequence[Stage], sample_rate: float | None) -> Band:

@@ -29,7 +29,7 @@ from archive_tools.model.response.units import conversion, is_stated, same_units
 
 
 class Cascade(NamedTuple):
-    """All that a channel says of its response. Many channels share one, so it is the key of the caches."""
+    """A cascade is all that a channel says of its response. Many channels share one, so it is the key of the caches."""
 
     stages: tuple[Stage, ...]
     sensitivity: Sensitivity | None = None
@@ -39,18 +39,18 @@ class Cascade(NamedTuple):
 
     @property
     def overall(self) -> Gain | None:
-        """The sensitivity, unless it is missing or 0."""
+        """Return the sensitivity, unless it is missing or 0."""
         gain = self.sensitivity.gain if self.sensitivity else None
         return gain if gain and gain.value else None
 
     @property
     def reference(self) -> float:
-        """The frequency at which evalresp takes the stages as they are written."""
+        """Return the frequency at which evalresp takes the stages as they are written."""
         return reference_frequency(self.stages, self.overall)
 
     @property
     def input_units(self) -> Units | None:
-        """The units that the first stage takes. A plain gain has none of its own."""
+        """Return the units that the first stage takes. A plain gain has none of its own."""
         first = self.stages[0].input_units if self.stages else None
         overall = self.sensitivity.input_units if self.sensitivity else None
         return _first_stated(first, overall, self.signal_units)
@@ -86,7 +86,8 @@ def units_around(cascade: Cascade, index: int) -> tuple[Units | None, Units | No
     before = [each.output_units for each in reversed(stages[:index])]
     after = [each.input_units for each in stages[index + 1 :]]
     inputs = _first_stated(stage.input_units, *before, cascade.input_units)
-    if not stage.filter and index and index + 1 < len(stages) and not stages[index + 1].filter:
+    is_inner = 0 < index < len(stages) - 1
+    if is_inner and not stage.filter and not stages[index + 1].filter:
         return inputs, inputs
     overall = cascade.sensitivity.output_units if cascade.sensitivity else None
     return inputs, _first_stated(stage.output_units, *after, overall, inputs)
@@ -130,6 +131,7 @@ def _first_stated(*candidates: Units | None) -> Units | None:
 
 
 def _with_units(cascade: Cascade) -> Cascade:
+    """Give a filter without units those of its neighbours."""
     for index, stage in enumerate(cascade.stages):
         if stage.filter and not (_first_stated(stage.input_units) and _first_stated(stage.output_units)):
             inputs, outputs = units_around(cascade, index)
@@ -164,8 +166,9 @@ def _with_gains(cascade: Cascade) -> Cascade:
     gains = {index: _unit_gain(stages[index], cascade.reference) for index in lacking}
     overall = sensitivity_in_stage_units(cascade)
     others = [stage for index, stage in enumerate(stages) if index not in gains]
-    if overall and 0 < abs(value := overall.value / _product(others, cascade)) < math.inf:
-        gains[lacking[0]] = Gain(value, overall.frequency)
+    left_over = overall.value / _product(others, cascade) if overall else math.nan
+    if overall and 0 < abs(left_over) < math.inf:
+        gains[lacking[0]] = Gain(left_over, overall.frequency)
     else:
         gains = {index: gain for index, gain in gains.items() if _only_filters(stages[index])}
     for index, gain in sorted(gains.items()):

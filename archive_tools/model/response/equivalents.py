@@ -1,4 +1,4 @@
-"""Other ways to write one filter, for the formats that cannot hold it as it is given."""
+"""Finds other ways to write one filter, for the formats that cannot hold it as it is given."""
 
 import cmath
 import math

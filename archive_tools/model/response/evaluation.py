@@ -1,4 +1,4 @@
-"""The complex response of a cascade of stages, by Appendix C of the SEED manual.
+"""Computes the complex response of a cascade of stages, by Appendix C of the SEED manual.
 
 Real metadata often breaks the manual's rule that every stage is normalised at one frequency. There we follow the
 conventions of evalresp, which data centres and their users treat as the meaning of a response:
@@ -49,7 +49,7 @@ def evaluate(
     last_stage: int | None = None,
     sensitivity: Sensitivity | None = None,
 ) -> Spectrum:
-    """The response of stages `first_stage` to `last_stage` at frequencies in Hz; a negative phase is a lag.
+    """Return the response of stages `first_stage` to `last_stage` at frequencies in Hz. A negative phase is a lag.
 
     `native` is per input unit of the first stage chosen; the other outputs are per m, m/s or m/s**2, and are 0 at
     0 Hz where that would divide by zero. `sensitivity` is never multiplied in: it gives the reference frequency, and
@@ -88,16 +88,19 @@ def response_units(
     last_stage: int | None = None,
     sensitivity: Sensitivity | None = None,
 ) -> str:
-    """The units of what `evaluate` gives for the same arguments, such as `COUNTS per m/s`."""
+    """Return the units of what `evaluate` gives for the same arguments, such as `COUNTS per m/s`."""
     stages = _choose(response, first_stage, last_stage)
     source = _input_units(response, stages[0], sensitivity)
     given = [stage.output_units for stage in stages if stage.output_units]
-    names = [units.name if units else "unknown" for units in (given[-1] if given else source, source)]
-    return f"{names[0]} per {_SI_UNITS[_DERIVATIVES[output]] if output in _DERIVATIVES else names[1]}"
+    result = given[-1] if given else source
+    output_name, input_name = (units.name if units else "unknown" for units in (result, source))
+    if output in _DERIVATIVES:
+        input_name = _SI_UNITS[_DERIVATIVES[output]]
+    return f"{output_name} per {input_name}"
 
 
 def plot_frequencies(response: Response, sample_rate: float | None, count: int = 400) -> Floats:
-    """Five decades up to the Nyquist frequency, evenly on a log scale, kept within any response list."""
+    """Return five decades up to the Nyquist frequency, evenly on a log scale, kept within any response list."""
     highest = sample_rate / 2 if sample_rate and sample_rate > 0 else 100.0
     lowest = highest / 1e5
     for stage in response.stages:
@@ -108,7 +111,7 @@ def plot_frequencies(response: Response, sample_rate: float | None, count: int =
 
 
 def input_rates(stages: Sequence[Stage]) -> dict[int, float | None]:
-    """Each stage's input sample rate by its number. A stage with no decimation runs at its neighbours' rate."""
+    """Return each stage's input sample rate by its number. A stage with no decimation runs at its neighbours' rate."""
     stated = [stage.decimation.input_rate for stage in stages if stage.decimation]
     rate = next((rate for rate in stated if rate > 0), None)
     rates = {}
@@ -121,6 +124,7 @@ def input_rates(stages: Sequence[Stage]) -> dict[int, float | None]:
 
 
 def _choose(response: Response, first: int | None, last: int | None) -> list[Stage]:
+    """Return the stages from `first` to `last` in order, or raise RequestError if those numbers make no sense."""
     numbers = [stage.number for stage in response.stages]
     if not numbers:
         raise RequestError("the response has no stages to evaluate; index metadata that gives them")
@@ -130,7 +134,8 @@ def _choose(response: Response, first: int | None, last: int | None) -> list[Sta
     for asked in (first, last):
         if asked is not None and asked not in numbers:
             raise RequestError(f"the response has no stage {asked}; choose from {min(numbers)} to {max(numbers)}")
-    first, last = min(numbers) if first is None else first, max(numbers) if last is None else last
+    first = min(numbers) if first is None else first
+    last = max(numbers) if last is None else last
     if first > last:
         raise RequestError(f"the first stage, {first}, comes after the last, {last}; swap them")
     return sorted((stage for stage in response.stages if first <= stage.number <= last), key=lambda stage: stage.number)
@@ -144,7 +149,7 @@ def reference_frequency(stages: Sequence[Stage], overall: Gain | None) -> float:
 
 
 def _input_units(response: Response, first: Stage, sensitivity: Sensitivity | None) -> Units | None:
-    """A plain gain has no units of its own, so those of the signal that reaches it are used."""
+    """Return the units that a stage takes. A plain gain has none of its own, so it takes those that reach it."""
     candidates = [first.input_units]
     candidates += [stage.output_units for stage in response.stages[::-1] if stage.number < first.number]
     candidates += [sensitivity.input_units if sensitivity else None]
@@ -193,7 +198,7 @@ def evaluate_stage(stage: Stage, hertz: Floats, rate: float | None, reference: f
 
 
 def _advance(stage: Stage, weights: list[float], rate: float | None) -> float:
-    """The seconds by which a FIR stage's output was tagged early."""
+    """Return the seconds by which a FIR stage's output was tagged early."""
     if weights == weights[::-1]:
         return (len(weights) - 1) / 2 / rate if rate else 0.0
     return stage.decimation.correction if stage.decimation else 0.0

@@ -1,4 +1,7 @@
-"""What makes a response wrong or unusable. The indexer lists these as problems, and `verify` has a rule for each."""
+"""Finds what makes a response wrong or unusable.
+
+The indexer lists these as problems, and `verify` has a rule for each.
+"""
 
 import math
 import re
@@ -63,11 +66,13 @@ def _faults(cascade: Cascade) -> tuple[str, ...]:
 def broken_unit_chain(stages: Sequence[Stage]) -> Iterator[str]:
     """Find the filters that do not take the units of the filter before them."""
     for before, stage in pairwise(stage for stage in stages if stage.filter):  # a plain gain has no units
-        if (given := before.output_units) and (taken := stage.input_units) and not same_units(given, taken):
+        given, taken = before.output_units, stage.input_units
+        if given and taken and not same_units(given, taken):
             yield f"stage {stage.number} takes {taken.name}, but stage {before.number} gives {given.name}"
 
 
 def wrong_sensitivity_units(cascade: Cascade) -> Iterator[str]:
+    """Yield a fault if the sensitivity is per other units than the first stage takes."""
     stated = cascade.sensitivity.input_units if cascade.sensitivity else None
     taken = cascade.input_units
     if stated and taken and is_stated(stated.name) and not same_units(stated, taken):
@@ -75,6 +80,7 @@ def wrong_sensitivity_units(cascade: Cascade) -> Iterator[str]:
 
 
 def evaluation_failure(cascade: Cascade) -> Iterator[str]:
+    """Yield the cause if the stages cannot be evaluated at the reference frequency."""
     numbers = [stage.number for stage in cascade.stages]
     if len(set(numbers)) < len(numbers):
         yield f"the stages cannot be evaluated, since they are numbered {', '.join(map(str, numbers))}"

@@ -1,4 +1,4 @@
-"""An instrument response: a cascade of stages, as in Appendix C of the SEED manual.
+"""Defines an instrument response: a cascade of stages, as in Appendix C of the SEED manual.
 
 The catalog stores these values as JSON, so a field's name is part of its format. All numbers are finite.
 """
@@ -16,7 +16,7 @@ class Units:
 
 
 class Root(NamedTuple):
-    """A pole or a zero."""
+    """A root is a pole or a zero."""
 
     real: float
     imaginary: float
@@ -87,7 +87,7 @@ class GenericResponse:
 
 @dataclass(frozen=True, slots=True)
 class Polynomial:
-    """A Maclaurin series that gives the stage's input from its output, lowest order first."""
+    """Holds a Maclaurin series that gives the stage's input from its output, lowest order first."""
 
     coefficients: tuple[Coefficient, ...]
     lowest_frequency: float = 0.0  # Hz
@@ -119,7 +119,7 @@ class Gain:
 
 @dataclass(frozen=True, slots=True)
 class Stage:
-    """A stage with no filter is a plain gain, and has no units of its own."""
+    """A stage is one step of a response. With no filter it is a plain gain, and has no units of its own."""
 
     number: int
     filter: Filter | None = None
@@ -134,7 +134,7 @@ class Stage:
 
 @dataclass(frozen=True, slots=True)
 class Sensitivity:
-    """The whole cascade in one figure (SEED's stage 0): a gain, a polynomial, or both."""
+    """Sums up the whole cascade in one figure (SEED's stage 0): a gain, a polynomial, or both."""
 
     gain: Gain | None = None
     polynomial: Polynomial | None = None

@@ -1,4 +1,4 @@
-"""The transfer function of one filter, by the equations of Appendix C of the SEED manual."""
+"""Computes the transfer function of one filter, by the equations of Appendix C of the SEED manual."""
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -23,7 +23,7 @@ _FEW_FREQUENCIES = 100  # for which a table of all the powers is small
 
 
 def transfer_function(filter: Filter, frequencies: ArrayLike, input_rate: float | None = None) -> Spectrum:
-    """The filter as written, at frequencies in Hz: with its A0 and its own delay, without the stage's gain.
+    """Evaluate the filter as written, at frequencies in Hz: with its A0 and its own delay, without the stage's gain.
 
     A digital filter needs `input_rate`. The result is not finite on a pole.
     """
@@ -56,7 +56,7 @@ def transfer_function(filter: Filter, frequencies: ArrayLike, input_rate: float 
 
 
 def taps(filter: Filter | None) -> list[float]:
-    """Every weight of a FIR filter, in forward order, however it is stored. Other filters have none."""
+    """Return every weight of a FIR filter, in forward order, however it is stored. Other filters have none."""
     if isinstance(filter, Coefficients) and filter.domain == "digital" and not filter.denominators:
         return [term.value for term in filter.numerators]
     if isinstance(filter, FIR):
@@ -82,7 +82,7 @@ def is_flat(filter: Filter | None) -> bool:
 
 
 def _variable(domain: Domain, hertz: Floats, input_rate: float | None) -> Spectrum:
-    """The Laplace variable s, or z for a digital filter."""
+    """Return the Laplace variable s, or z for a digital filter."""
     if domain != "digital":
         return np.asarray(hertz * (2j * np.pi if domain == "radians" else 1j), dtype=np.complex128)
     if not input_rate or input_rate < 0:
@@ -91,19 +91,19 @@ def _variable(domain: Domain, hertz: Floats, input_rate: float | None) -> Spectr
 
 
 def _series(coefficients: list[float], domain: Domain, hertz: Floats, input_rate: float | None) -> Spectrum:
-    """A series in rising powers of s, or of 1/z."""
+    """Sum a series in rising powers of s, or of 1/z."""
     if len(coefficients) == 1:
         return np.full(hertz.shape, coefficients[0], dtype=np.complex128)
     variable = _variable(domain, hertz, input_rate)
     if domain == "digital" and hertz.size < min(len(coefficients), _FEW_FREQUENCIES):
-        # polyval takes a step in Python for each weight, which is most of the cost of checking a long FIR filter.
+        # polyval takes a step in Python for each weight: 700 µs against 40 µs for 400 weights at one frequency.
         powers = np.vander(variable.conj().ravel(), len(coefficients), increasing=True)
         return np.asarray((powers * coefficients).sum(axis=1).reshape(hertz.shape), dtype=np.complex128)
     return np.asarray(polyval(variable.conj() if domain == "digital" else variable, coefficients), dtype=np.complex128)
 
 
 def _interpolate(filter: ResponseList, hertz: Floats) -> Spectrum:
-    """Straight lines between the points as a Bode plot shows them, and nothing beyond the first and last."""
+    """Interpolate a response list by straight lines, as a Bode plot shows them. Refuse frequencies beyond its ends."""
     if not filter.points:
         raise RequestError("its response list is empty")
     listed, amplitude, _, degrees, _ = np.array(sorted(filter.points), dtype=np.float64).T
@@ -118,7 +118,10 @@ def _interpolate(filter: ResponseList, hertz: Floats) -> Spectrum:
 
 
 def _slope(filter: Polynomial) -> float:
-    """Input per unit of output. A curved polynomial is taken at zero output, which holds for small signals."""
+    """Return the input per unit of output.
+
+    A curved polynomial is taken at zero output, which holds for small signals.
+    """
     if len(filter.coefficients) < 2 or not filter.coefficients[1].value:
         raise RequestError("its polynomial has no linear term, and so no frequency response")
     return filter.coefficients[1].value

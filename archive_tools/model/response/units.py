@@ -1,4 +1,4 @@
-"""Units: what they measure, and how they are spelled. SEED uses upper case, StationXML SI case and the singular."""
+"""Tells what units measure, and respells them. SEED uses upper case, StationXML SI case and the singular."""
 
 import math
 import re
@@ -26,7 +26,7 @@ _FACTOR = re.compile(r"(?<![\d.A-Za-z])[A-Za-z]+")  # not the E of 1E-9
 
 
 def to_seed(name: str) -> str:
-    """`m/s**2` becomes `M/S**2`, and `count` becomes `COUNTS`. Unknown names are upper-cased.
+    """Spell units for SEED: `m/s**2` becomes `M/S**2`, and `count` becomes `COUNTS`. Unknown names are upper-cased.
 
     Ground motion has one spelling, since evalresp takes `M/S/S`, `M/S2` and the like for velocity.
     """
@@ -38,7 +38,10 @@ def to_seed(name: str) -> str:
 
 
 def to_si(name: str) -> str:
-    """`M/S**2` becomes `m/s**2`. A name with an unknown factor is kept, and so is one not all in upper case."""
+    """Spell units for StationXML: `M/S**2` becomes `m/s**2`.
+
+    A name with an unknown factor is kept, and so is one not all in upper case.
+    """
     if not name.isupper() or not all(factor in _TO_SI for factor in _FACTOR.findall(name)):
         return "count" if name.lower() == "counts" else name
     return _FACTOR.sub(lambda factor: _TO_SI[factor[0]], name)
@@ -59,7 +62,10 @@ def _plain(name: str) -> str:
 
 
 def ground_motion(units: str) -> tuple[int, float] | None:
-    """Which time derivative of displacement the units are, and how many of their lengths make a metre."""
+    """Return which time derivative of displacement the units are, and how many of their lengths make a metre.
+
+    So `nm/s` gives (1, 1e9). Units that are not ground motion give None.
+    """
     if not (motion := _motion(units)):
         return None
     prefix, derivative = motion
@@ -68,7 +74,8 @@ def ground_motion(units: str) -> tuple[int, float] | None:
 
 def conversion(stated: str, wanted: str, frequency: float) -> float | None:
     """Return what turns a gain per `stated` unit into one per `wanted` unit, or None unless both are ground motion."""
-    if not ((old := ground_motion(stated)) and (new := ground_motion(wanted))):
+    old, new = ground_motion(stated), ground_motion(wanted)
+    if not old or not new:
         return None
     (old_derivative, old_per_metre), (new_derivative, new_per_metre) = old, new
     if old_derivative != new_derivative and not 1e-30 < frequency < 1e30:
@@ -80,4 +87,7 @@ def _motion(name: str) -> tuple[str, int] | None:
     """Return the prefix of the length, and the time derivative."""
     if not (match := _MOTION.fullmatch(re.sub(r"[\s()]", "", name.translate(_SIGNS).upper()))):
         return None
-    return match["prefix"] or "", bool(match["velocity"]) + bool(match["acceleration"])
+    prefix = match["prefix"] or ""
+    if match["acceleration"]:
+        return prefix, 2
+    return prefix, 1 if match["velocity"] else 0

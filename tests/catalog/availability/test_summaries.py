@@ -11,10 +11,11 @@ from archive_tools.catalog.availability.summaries import POOLINGS, BreakCount, S
 from archive_tools.catalog.availability.tables import stream_heads
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.tables import spans, streams
-from archive_tools.model.availability import Merge, breaks, join, kinds_of
+from archive_tools.model.availability import Merge, breaks, kinds_of
 from archive_tools.model.availability import extents as extents_of_series
 from archive_tools.model.time import SECOND
 from tests.support.catalogs import at, span, store, waveforms
+from tests.support.joining import join
 
 MERGES = [Merge(*flags) for flags in product((False, True), repeat=3)]
 RATES = [[1.0], [1.0, 1.00008, 1.00016], [1.0, 0.1, 2.0], [0.0]]
