@@ -1,1 +1,1 @@
-"""Data records of miniSEED versions 2 and 3."""
+"""Reads and writes the data records of miniSEED versions 2 and 3."""

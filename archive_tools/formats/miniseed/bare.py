@@ -1,7 +1,7 @@
-"""Finds the encoding of records that have no blockette 1000, and never guesses.
+"""Finds the encoding of bare records, which are those without blockette 1000. It never guesses.
 
-The volume's headers decide; else an encoding whose integration constants hold; else the operator's setting;
-else a dataless.
+The first of these that applies decides: the headers of the record's own volume; an encoding whose integration constants
+hold; the operator's setting; a dataless volume in another file.
 """
 
 from collections import defaultdict
@@ -60,16 +60,22 @@ _UNKNOWN = (
 
 
 class BareRecords:
+    """Gives the bare records of one file their encodings, and keeps a note of how each was found."""
+
     def __init__(self, file: ArchiveFile, stream_keys: StreamKeys, named: Sequence[NamedEncoding]) -> None:
         self._file, self._keys, self._named = file, stream_keys, named
         self._findings: dict[str, set[Source]] = defaultdict(set)
 
     def resolve_encodings(self, records: Records, volume: "VolumeReader | None") -> Records:
-        """The same records in the same order, each with an encoding; a multiplexed one comes once per sub-channel."""
+        """Return the same records in the same order, each with an encoding.
+
+        A multiplexed record comes once for each sub-channel.
+        """
         bare = np.isin(records.encoding, _OPEN_TO_KEYS) if volume else records.encoding == UNSTATED
         if not bare.any():
             return records
         parts = [records[~bare]]
+        # One number for each combination of stream, encoding (-1 to 255, so 9 bits) and byte order.
         kinds = (records.stream << 9 | records.encoding + 1) << 1 | records.little_endian
         for kind in np.unique(kinds[bare]):
             parts += self._resolve_stream(records[bare & (kinds == kind)], volume)
@@ -77,6 +83,7 @@ class BareRecords:
         return resolved[np.argsort(resolved.offset, kind="stable")]
 
     def problems(self) -> list[Problem]:
+        """Return one problem for each way in which encodings were found, naming up to three of its channels."""
         found = []
         for finding, sources in self._findings.items():
             more = f" and {len(sources) - 3} more channels" if len(sources) > 3 else ""
@@ -85,6 +92,7 @@ class BareRecords:
         return found
 
     def _resolve_stream(self, records: Records, volume: "VolumeReader | None") -> Iterator[Records]:
+        """Resolve records of one stream, encoding and byte order, one channel epoch of the volume at a time."""
         source = self._keys[int(records.stream[0])].source
         changes = [min(max(time, -LATEST), LATEST) for time in volume.coding_changes(source)] if volume else []
         epochs = np.array(changes, np.int64).searchsorted(records.start, "right")
@@ -92,16 +100,22 @@ class BareRecords:
             part = records[epochs == epoch]
             # An epoch that was cut to a request may begin within its first record.
             start, end = int(part.start[0]), int(part.end[-1])
-            described = volume.coding(source, start) or volume.coding(source, end) if volume else None
-            if part.encoding[0] != UNSTATED:
-                is_overruled = described and _says_more(described, int(part.encoding[0]))
-                yield from self._by_keys(part, source, described) if described and is_overruled else [part]
+            described = None
+            if volume:
+                described = volume.coding(source, start) or volume.coding(source, end)
+            stated = int(part.encoding[0])
+            if stated != UNSTATED:
+                if described and _says_more(described, stated):
+                    yield from self._by_keys(part, source, described)
+                else:
+                    yield part
             elif described:
                 yield from self._described(part, source, described)
             else:
                 yield from self._undescribed(part, source)
 
     def _described(self, records: Records, source: Source, described: "ChannelCoding") -> Iterator[Records]:
+        """Resolve records by what SEED headers say of their channel."""
         from archive_tools.formats.seed.data_formats import encoding_of
 
         records = replace(records, length=np.minimum(records.length, max(described.record_length, 128)))
@@ -115,6 +129,7 @@ class BareRecords:
             yield self._labelled(records, StreamKey(source, Coding(described.big_endian)), OPAQUE)
 
     def _by_keys(self, records: Records, source: Source, described: "ChannelCoding") -> Iterator[Records]:
+        """Yield the records once for each sub-channel, to be decoded by the keys of their blockette 30."""
         for number, channel in enumerate(described.subchannels or [source]):
             coding = Coding(described.big_endian, described.data_format, number)
             part = self._labelled(records, StreamKey(channel, coding), UNSTATED)
@@ -123,6 +138,7 @@ class BareRecords:
             yield part
 
     def _labelled(self, records: Records, stream: StreamKey, encoding: int) -> Records:
+        """Return the records with this encoding and the number of this stream."""
         stream = self._in_sample_order(records, stream, encoding)
         labelled = replace(
             records,
@@ -134,7 +150,7 @@ class BareRecords:
         return labelled
 
     def _undescribed(self, records: Records, source: Source) -> Iterator[Records]:
-        """Resolve records that no header in their own file describes, by the first word that holds at their time."""
+        """Resolve records that their own file does not describe, each with the first named encoding for its time."""
         for named in (each for each in self._named if each.codes.matches(source)):
             start, end = (min(max(time, -LATEST), LATEST) for time in named.window)
             inside = (records.start >= start) & (records.start <= end)
@@ -145,6 +161,7 @@ class BareRecords:
             yield from self._proved_or_named(records, source, None)
 
     def _proved_or_named(self, records: Records, source: Source, named: NamedEncoding | None) -> Iterator[Records]:
+        """Resolve records by their integration constants, or else as `named` says, or else as opaque data."""
         stream = StreamKey(source, Coding(big_endian=not records.little_endian[0]))
         filled = records[records.samples > 0]
         if not len(filled):
@@ -182,6 +199,7 @@ class BareRecords:
         return [parse2(self._file.read(offset, length))[1] for offset, length in places]
 
     def _in_sample_order(self, records: Records, stream: StreamKey, encoding: int) -> StreamKey:
+        """Return `stream`, marked big-endian if its headers are little-endian but its samples plainly are not."""
         source, coding = stream
         if coding is None or coding.big_endian or records.encoding[0] != UNSTATED:
             return stream
@@ -194,6 +212,7 @@ class BareRecords:
         return StreamKey(source, replace(coding, big_endian=True))
 
     def _count_fits(self, records: Records, encoding: int) -> int:
+        """Count the records that pass the checks of this encoding."""
         fits = 0
         for tried, (offset, length) in enumerate(zip(records.offset.tolist(), records.length.tolist(), strict=True)):
             if tried == _TRIAL and not fits:
@@ -209,7 +228,7 @@ class BareRecords:
 
 
 def _is_complete(described: "ChannelCoding") -> bool:
-    """Can its keys decode every sample, and does every sub-channel have a name?"""
+    """Tell whether the format's keys can decode every sample, and every sub-channel has a name."""
     from archive_tools.formats.seed.ddl import interpreter
 
     if not interpreter.is_decodable(described.data_format):
@@ -218,7 +237,10 @@ def _is_complete(described: "ChannelCoding") -> bool:
 
 
 def _says_more(described: "ChannelCoding", encoding: int) -> bool:
-    """Than blockette 1000 does. Keys that describe another known encoding are not about these records."""
+    """Tell whether the volume's keys say more about the records than the encoding in their blockette 1000 does.
+
+    Keys that describe another known encoding are not about these records.
+    """
     from archive_tools.formats.seed.data_formats import encoding_of
 
     if not _is_complete(described):
@@ -230,7 +252,7 @@ def _says_more(described: "ChannelCoding", encoding: int) -> bool:
 
 
 def count_per_subchannel(records: Records, coding: Coding | None) -> None:
-    """The header of a multiplexed record counts the samples of all its sub-channels."""
+    """Correct the sample counts and ends of multiplexed records, whose headers count all sub-channels together."""
     if coding and coding.data_format:
         from archive_tools.formats.seed.ddl.interpreter import subchannel_count
 
@@ -239,7 +261,7 @@ def count_per_subchannel(records: Records, coding: Coding | None) -> None:
 
 
 def encodings_of(spans: Sequence[Span]) -> list[NamedEncoding]:
-    """Give what an earlier scan settled on, for scanning the same file again."""
+    """Return the encodings that an earlier scan found for these spans, for scanning the same file again."""
     coded = [(span, span.coding) for span in spans if span.coding and not span.coding.only_beam]
     sharing: dict[int, dict[int, Source]] = defaultdict(dict)  # the sub-channels, by where their records begin
     for span, coding in coded:

@@ -1,4 +1,7 @@
-"""The checksums of blocks. A block is the records of a span from one accelerator to the next, taken in time order."""
+"""Computes and checks the checksums of blocks.
+
+A block is the records of a span from one accelerator to the next, taken in time order.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
@@ -40,10 +43,14 @@ def hash_blocks(
     is_apart[firsts] = False
     lows, highs = np.minimum.reduceat(offsets, firsts), np.maximum.reduceat(ends, firsts)
     order = np.argsort(lows, kind="stable")
-    columns = (lows, highs, np.logical_or.reduceat(is_apart, firsts), firsts, np.append(firsts[1:], len(offsets)))
+    are_scattered = np.logical_or.reduceat(is_apart, firsts)  # other bytes lie between the block's records
+    stops = np.append(firsts[1:], len(offsets))
+    columns = (lows, highs, are_scattered, firsts, stops)
 
-    found, last_byte = [], int(highs.max())
-    window, window_start, window_end = memoryview(b""), 0, 0
+    found = []
+    last_byte = int(highs.max())
+    window = memoryview(b"")
+    window_start = window_end = 0
     for low, high, is_scattered, first, stop in zip(*(column[order].tolist() for column in columns), strict=True):
         if foreseen and not is_scattered and (low, high) in foreseen:
             found.append(foreseen[low, high])

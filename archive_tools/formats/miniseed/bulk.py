@@ -5,7 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from archive_tools.formats.miniseed.codec import Samples
-from archive_tools.formats.miniseed.encodings import FLOAT32, FLOAT64, FRAME, INT16, INT32, STEIM1, STEIM2, WIDTHS
+from archive_tools.formats.miniseed.encodings import (
+    FLOAT32,
+    FLOAT64,
+    FRAME,
+    INT16,
+    INT32,
+    LEAST_WIDTH,
+    STEIM1,
+    STEIM2,
+    WIDTHS,
+)
 from archive_tools.formats.miniseed.headers import HEADER2, HEADER3, Bytes, gather
 from archive_tools.formats.miniseed.libmseed import unpack_many
 from archive_tools.model.spans import Integers, Span
@@ -24,7 +34,7 @@ _NO_DIFFERENCES = 3  # words at the start of a record: the control word, and its
 
 
 class Payloads(NamedTuple):
-    """Where the encoded samples of some records lie in a buffer."""
+    """Says where the encoded samples of some records lie in a buffer."""
 
     buffer: Bytes
     offsets: Integers
@@ -37,13 +47,14 @@ class Payloads(NamedTuple):
         """Say whether every record is sure to decode, in a fifth of the time that decoding takes."""
         if self.encoding not in _DIFFERENCES:
             return True
+        # Look up how many differences each word holds, and compare each record's sum with its number of samples.
         sizes = self.lengths // FRAME
         firsts = sizes.cumsum() - sizes
         places = np.repeat(self.offsets - firsts * FRAME, sizes) + np.arange(sizes.sum()) * FRAME
         frames = gather(self.buffer, places, np.dtype(f"V{FRAME}"))
         codes = (frames.view("<u4").astype(np.uint8) >> 6).reshape(-1, _WORDS)
         codes |= _ROWS.take(frames.view(np.uint8).reshape(-1, FRAME)[:, :4]).view(np.uint8)
-        codes[:, 0] = 0
+        codes[:, 0] = 0  # the control word of each frame
         codes[firsts, :_NO_DIFFERENCES] = 0
         held = np.frombuffer(codes.tobytes().translate(_DIFFERENCES[self.encoding]), np.uint8)
         if held.max() == _INVALID:
@@ -76,7 +87,7 @@ def find_payloads(span: Span, data: bytes, bounds: Integers, counts: Integers) -
 def payloads_of(
     version: int, encoding: int, data: bytes, bounds: Integers, counts: Integers, *, swapped: bool = False
 ) -> Payloads | None:
-    """Do as `find_payloads`, for records that describe themselves.
+    """Find the payloads of records that state their own encoding, or return None as `find_payloads` does.
 
     With `swapped`, they are of version 2 and wholly little-endian, and `are_decodable` does not apply.
     """
@@ -91,9 +102,9 @@ def payloads_of(
         header_sizes = head["extra_length"].astype(np.int64) + head["identifier_length"] + HEADER3.itemsize
     lengths = np.diff(bounds) - header_sizes
     is_steim = encoding in _DIFFERENCES
-    fits = (counts > 0) & (counts * WIDTHS.get(encoding, 4 / 7) <= lengths) & (header_sizes >= HEADER2.itemsize)
+    least_lengths = counts * WIDTHS.get(encoding, LEAST_WIDTH)
+    fits = (counts > 0) & (least_lengths <= lengths) & (header_sizes >= HEADER2.itemsize)
     if not fits.all() or (is_steim and (lengths % FRAME).any()):
         return None
-    return Payloads(
-        buffer, starts + header_sizes, lengths, counts, encoding, (is_steim or version == 2) and not swapped
-    )
+    big_endian = (is_steim or version == 2) and not swapped
+    return Payloads(buffer, starts + header_sizes, lengths, counts, encoding, big_endian)

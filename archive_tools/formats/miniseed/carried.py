@@ -1,4 +1,4 @@
-"""Our own extra header, which holds what the FDSN's cannot say exactly of a version 2 header."""
+"""Defines Seedloft's own extra header, which holds what the FDSN's cannot say exactly of a version 2 header."""
 
 import base64
 import struct
@@ -10,19 +10,21 @@ OUR_KEY = "Seedloft"
 
 
 class Carried(NamedTuple):
+    """Holds the blockettes and flag bits that a record would otherwise lose in version 3."""
+
     blockettes: tuple[DataBlockette, ...] = ()
     activity_flags: int = 0  # only bits that have no meaning in the standard
     io_flags: int = 0
 
     def as_json(self) -> dict[str, Any]:
-        """Empty if there is nothing to carry."""
+        """Return the value of the extra header. It is empty if there is nothing to carry."""
         blockettes = [{"Type": each.type, "Body": base64.b64encode(each.body).decode()} for each in self.blockettes]
         values = {"Blockettes": blockettes, "ActivityFlags": self.activity_flags, "IOFlags": self.io_flags}
         return {name: value for name, value in values.items() if value}
 
     @classmethod
     def from_json(cls, ours: Any) -> "Carried | None":
-        """None if it is malformed."""
+        """Read the value of the extra header, or return None if it is malformed."""
         try:
             listed = ours.get("Blockettes", ())
             blockettes = tuple(DataBlockette(int(each["Type"]), base64.b64decode(each["Body"])) for each in listed)

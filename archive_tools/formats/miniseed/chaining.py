@@ -1,10 +1,15 @@
 """Sorts records into spans: as few as their data allow, in whatever order the records lie.
 
 Records that follow one another both in the file and in time make a *run*. The runs are then taken in file order, and
-each is linked to an earlier one that it continues, and to an earlier one that continues it. Take these, by minute:
+each is linked to an earlier one that it continues, and to an earlier one that continues it. Take four runs:
 
-    file order:  0-10   20-30   10-20   0-10
-    spans:       0-30 (the first three runs), and the second copy of 0-10
+    run  minutes  what happens when its turn comes
+    0     0-10    nothing to link to
+    1    20-30    nothing to link to
+    2    10-20    it continues run 0, and run 1 continues it
+    3     0-10    run 2 would continue it, but is already linked to run 0
+
+So there are two spans: runs 0, 2 and 1 make minutes 0-30, and run 3 is a second copy of 0-10.
 
 A later run never undoes a link between earlier ones. That lets `files/growth.py` add a file's new records to its
 last spans, and arrive at what a scan of the whole file would give.
@@ -27,6 +32,8 @@ _LooseEnds = list[tuple[int, int]]  # in order: the time at which a run starts o
 
 
 class _RunTimes(NamedTuple):
+    """Holds the times of a run's first and last sample, and the rates of its first and last record."""
+
     start: int
     end: int
     first_rate: float
@@ -37,6 +44,8 @@ def sort_into_spans(records: Records, file_numbers: Integers) -> tuple[Integers 
     """Return the rows span by span, each span in time order, and the place among them at which each span begins.
 
     `records` are in file order. Those of different `file_numbers` never share a span.
+
+    If each run in the module's example is one record, the rows are [0, 2, 1, 3] and the places [0, 3].
     """
     kinds = _kinds(records)
     is_timed = records.rate > 0
@@ -53,6 +62,7 @@ def sort_into_spans(records: Records, file_numbers: Integers) -> tuple[Integers 
 
     stops = np.append(firsts[1:], len(records))
     heads = _heads_of_runs(records, firsts, stops, np.flatnonzero(begins_kind[firsts]))
+    # Put the runs in order, and then list the rows of each.
     by_span = np.lexsort((records.start[firsts], heads))
     counts = (stops - firsts)[by_span]
     places = counts.cumsum() - counts
@@ -63,6 +73,7 @@ def sort_into_spans(records: Records, file_numbers: Integers) -> tuple[Integers 
 
 def _kinds(records: Records) -> Integers:
     """Give each record one number for everything that the records of a span share."""
+    # The fields are packed side by side. A version 2 length is 2**6 to 2**20; in version 3, lengths may differ.
     length = np.where(records.version == 2, records.length >> 6, 0)
     shared = (records.stream << 15 | length) << 8 | records.quality
     kind: Integers = ((shared << 8 | records.encoding) << 1 | records.little_endian) << 1 | (records.rate > 0)
@@ -91,18 +102,22 @@ def _heads_of_runs(records: Records, firsts: Integers, stops: Integers, first_ru
 
 
 def _link(runs: Sequence[_RunTimes]) -> list[int]:
-    """Give each run the number of the run that it continues, or else its own. Of rivals, the last written wins."""
+    """Give each run the number of the run that it continues, or else its own: [0, 2, 0, 3] in the module's example.
+
+    If several runs could be linked to one, the last in the file is.
+    """
     predecessors = list(range(len(runs)))
     ends: _LooseEnds = []
     starts: _LooseEnds = []
     for number, run in enumerate(runs):
-        reach = 2 * SECOND / run.first_rate
-        nearby = _between(ends, run.start - round(reach), run.start)
+        two_periods = round(2 * SECOND / run.first_rate)
+        nearby = _between(ends, run.start - two_periods, run.start)
         before = [other for other in nearby if _continues(runs[other], run)]
-        nearby = _between(starts, run.end + 1, run.end + round(reach))
+        nearby = _between(starts, run.end + 1, run.end + two_periods)
         after = [other for other in nearby if _continues(run, runs[other])]
         if before:
-            predecessors[number] = earlier = max(before)
+            earlier = max(before)
+            predecessors[number] = earlier
             del ends[bisect_left(ends, (runs[earlier].end, earlier))]
         else:
             insort(starts, (run.start, number))
@@ -116,6 +131,7 @@ def _link(runs: Sequence[_RunTimes]) -> list[int]:
 
 
 def _between(loose: _LooseEnds, start: int, stop: int) -> list[int]:
+    """Return the runs that have a loose end from `start` to before `stop`, or the latest `_MOST_RIVALS` of them."""
     last = bisect_left(loose, (stop, 0))
     first = max(bisect_left(loose, (start, 0)), last - _MOST_RIVALS)
     return [number for _, number in loose[first:last]]

@@ -1,5 +1,6 @@
-"""Samples to payloads and back. libmseed does the Steim compression and the common legacy encodings."""
+"""Encodes and decodes samples. libmseed does the Steim compression and the common legacy encodings."""
 
+import math
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,20 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from archive_tools.formats.miniseed import encodings
-from archive_tools.formats.miniseed.encodings import FRAME, INT32, PLAIN, STEIM, STEIM1, STEIM2, WIDTHS
+from archive_tools.formats.miniseed.encodings import FRAME, INT32, LEAST_WIDTH, PLAIN, STEIM, STEIM1, STEIM2, WIDTHS
 from archive_tools.model.errors import FormatError
 from archive_tools.model.inventory import DataFormat
 
 Samples = NDArray[Any]
 
-_LIBMSEED_DECODES = (STEIM1, STEIM2, 12, 13, 14, 16, 30, 32)
+_LIBMSEED_DECODES = (STEIM1, STEIM2, *encodings.GEOSCOPE, 16, 30, 32)  # the last are CDSN, SRO and DWWSSN
 _CONSTANTS_END = 12  # bytes into the first frame
 _LARGEST_DIFFERENCE = {STEIM1: 2**31 - 1, STEIM2: 2**29 - 1}
 
 
 @dataclass(frozen=True, slots=True)
 class Payload:
-    """A record's encoded samples, perhaps followed by padding."""
+    """Holds a record's encoded samples, perhaps followed by padding."""
 
     data: bytes
     samples: int
@@ -32,12 +33,16 @@ class Payload:
     subchannel: int = 0
 
     def unpadded(self) -> bytes:
-        """Where the encoding does not tell the length, trailing zeros count as padding, in whole frames."""
+        """Return the data without padding.
+
+        Where the encoding does not tell the length, whole frames of zeros at the end count as padding.
+        """
         if not self.samples or self.data_format:
             return self.data
         if self.encoding in WIDTHS:
             return self.data[: self.samples * WIDTHS[self.encoding]]
-        return self.data[: -(-len(self.data.rstrip(b"\0")) // FRAME) * FRAME]
+        frames = math.ceil(len(self.data.rstrip(b"\0")) / FRAME)
+        return self.data[: frames * FRAME]
 
 
 def decode(payload: Payload) -> Samples:
@@ -51,8 +56,8 @@ def decode(payload: Payload) -> Samples:
 
         channels = interpret(payload.data_format, payload.data, payload.samples, big_endian=payload.big_endian)
         return channels[payload.subchannel]
-    # Seven samples a word is the best that any encoding does; this also bounds the memory that a header can ask for.
-    if payload.samples * WIDTHS.get(encoding, 4 / 7) > len(payload.data):
+    # This also bounds the memory that a header can ask for.
+    if payload.samples * WIDTHS.get(encoding, LEAST_WIDTH) > len(payload.data):
         raise FormatError(f"{len(payload.data)} bytes cannot hold its {payload.samples} samples")
     if encoding in PLAIN:
         return np.frombuffer(payload.data, order + PLAIN[encoding], payload.samples).astype(PLAIN[encoding])
@@ -76,7 +81,7 @@ def decode(payload: Payload) -> Samples:
 
 
 def constant_mismatch(payload: Payload, samples: Samples) -> str | None:
-    """Say so if the decoded samples of a Steim payload do not end on its reverse integration constant.
+    """Return a message if the decoded samples of a Steim payload do not end on its reverse integration constant.
 
     Some writers leave the constant 0 or stale, but a damaged difference looks the same.
     """
@@ -97,7 +102,10 @@ def is_intact(payload: Payload) -> bool:
 
 
 def encode(samples: Samples, preferred: int, room: int) -> Iterator[Payload]:
-    """Big-endian payloads of at most `room` bytes, in the preferred encoding if it can be written and is exact."""
+    """Yield the samples as big-endian payloads of at most `room` bytes.
+
+    They have the preferred encoding if it can be written and is exact.
+    """
     encoding = _writable_encoding(samples, preferred)
     if encoding in PLAIN:
         step = room // WIDTHS[encoding]
@@ -112,6 +120,10 @@ def encode(samples: Samples, preferred: int, room: int) -> Iterator[Payload]:
 
 
 def _writable_encoding(samples: Samples, preferred: int) -> int:
+    """Choose an encoding that holds the samples exactly: the preferred one, else Steim-2, else 32-bit integers.
+
+    Floats stay floats.
+    """
     if samples.dtype.kind == "f":
         return encodings.FLOAT32 if samples.dtype.itemsize == 4 else encodings.FLOAT64
     if preferred in PLAIN and np.can_cast(samples.dtype, PLAIN[preferred]):

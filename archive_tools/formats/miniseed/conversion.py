@@ -1,4 +1,4 @@
-"""Headers between versions 2 and 3.
+"""Converts record headers between versions 2 and 3.
 
 libmseed maps flags and blockettes to extra headers and back. Blockettes that would not come back bit for bit
 also travel under our own key, so a trip through version 3 loses none. Each distinct header is converted once.
@@ -29,16 +29,23 @@ from archive_tools.model.time import SECOND, TICK
 _MAPPED = frozenset({200, 201, 300, 310, 320, 390, 395, 500})  # to lists of the FDSN's extra headers
 _CALIBRATIONS = frozenset({300, 310, 320, 390})  # each begins with its year
 _LAST_SEQUENCE = 999_999
-_MAPPED_GROUPS, _MOST_TRIED = ("Flags", "Event", "Clock", "Time", "Calibration"), 32
+_MAPPED_GROUPS = ("Flags", "Event", "Clock", "Time", "Calibration")
+_MOST_TRIED = 32  # members of each group
 _UNDEFINED_ACTIVITY, _UNDEFINED_IO = 0x80, 0xC0
 _DETECTION_FLAGS_AT, _DILATATION, _UNDETERMINED = 12, 0x01, 0x04  # in blockette 200
 _NO_SAMPLES = Payload(b"", 0, TEXT)
-_ROOMY = 2**16
-_NAMELESS = b"FDSN:XX_X__X_X_X"
+_AMPLE_LENGTH = 2**16
+_ANY_IDENTIFIER = b"FDSN:XX_X__X_X_X"
+
+
+class _StandardParts(NamedTuple):
+    flags: int
+    rate: float
+    extra: dict[str, Any]  # the FDSN's extra headers
 
 
 class Converted(NamedTuple):
-    """A version 3 header in version 2."""
+    """Holds a version 3 header as converted to version 2."""
 
     header: Header2
     sequence: bytes
@@ -47,6 +54,7 @@ class Converted(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def header_to_version3(header: Header2) -> Header3:
+    """Convert a version 2 header, or raise CannotWriteError if its blockettes are too large for version 3."""
     flags, rate, extra = _standard_parts(header)
     inexact = {each.type for each in header.blockettes} - {SAMPLE_RATE, EXTENSION}
     if inexact & _MAPPED:
@@ -76,6 +84,7 @@ def header_to_version3(header: Header2) -> Header3:
 
 @lru_cache(maxsize=1024)
 def header_to_version2(header: Header3) -> Converted:
+    """Convert a version 3 header, and list what version 2 cannot carry of it."""
     source = spelled_in_identifier(header.identifier)
     extra = extra_headers(header)
     is_object = bool(extra) or not header.extra.translate(None, b"{} \t\r\n")
@@ -100,7 +109,7 @@ def header_to_version2(header: Header3) -> Converted:
         blockettes=(*actual, *mapped, *carried.blockettes),
     )
 
-    losses = [f"the extra header {path}" for path in sorted(lost_headers(extra, _standard_parts(result)[2]))]
+    losses = [f"the extra header {path}" for path in sorted(lost_headers(extra, _standard_parts(result).extra))]
     if not is_object:
         losses.append("extra headers that are not a JSON object")
     if abs(kept_rate - rate) > rate * 1e-15:
@@ -122,11 +131,15 @@ def _take_fixed_fields(standard: Any) -> tuple[str | None, int]:
 
 
 def _never_began(blockette: DataBlockette) -> bool:
-    """Tell a calibration in the year 0, which libmseed makes beside blockette 395 from an entry with only an end."""
+    """Tell whether this is a calibration in the year 0.
+
+    libmseed makes one beside blockette 395 from an entry that has only an end.
+    """
     return blockette.type in _CALIBRATIONS and not any(blockette.body[:2])
 
 
 def without_leap_second(header: Header3) -> Header3:
+    """Return the header without the extra header that announces a leap second."""
     extra = extra_headers(header)
     try:
         del extra["FDSN"]["Time"]["LeapSecond"]
@@ -140,12 +153,16 @@ def _of_type(header: Header2, kind: int) -> list[DataBlockette]:
 
 
 def _without_mapped(header: Header2) -> Header2:
+    """Return the header with no blockettes but its last 100 and 1001."""
     last = {each.type: each for each in header.blockettes if each.type in (SAMPLE_RATE, EXTENSION)}
     return replace(header, blockettes=tuple(last.values()))
 
 
 def _as_much_as_converts(flags: int, standard: Any) -> Header2:
-    """libmseed refuses all the FDSN's extra headers if one is malformed, so they are then tried one by one."""
+    """Convert the flags, and as many of the FDSN's extra headers as libmseed accepts.
+
+    It refuses them all if one is malformed, so they are then tried one by one.
+    """
     groups = standard if isinstance(standard, dict) else {}
     if converted := _libmseed_to_version2(flags, {"FDSN": groups} if groups else {}):
         return converted
@@ -154,25 +171,27 @@ def _as_much_as_converts(flags: int, standard: Any) -> Header2:
     kept: dict[str, dict[str, Any]] = {}
     for group in _MAPPED_GROUPS:
         members = groups.get(group)
-        for name, value in islice(members.items() if isinstance(members, dict) else (), _MOST_TRIED):
+        if not isinstance(members, dict):
+            continue
+        for name, value in islice(members.items(), _MOST_TRIED):
             trial = kept | {group: kept.get(group, {}) | {name: value}}
             if more := _libmseed_to_version2(flags, {"FDSN": trial}):
                 converted, kept = more, trial
     return converted
 
 
-def _standard_parts(header: Header2) -> tuple[int, float, dict[str, Any]]:
-    """Flags, rate and the FDSN's extra headers."""
+def _standard_parts(header: Header2) -> _StandardParts:
+    """Convert the parts of a version 2 header that have a standard place in version 3."""
     mapped = tuple(each for each in header.blockettes if each.type in _MAPPED | {SAMPLE_RATE, EXTENSION})
     converted = _libmseed_to_version3(replace(header, blockettes=mapped))
     # Text that is not UTF-8, or an impossible date or number, makes libmseed fail or give no extra headers at all.
-    if converted is None or (not converted[2] and any(each.type in _MAPPED for each in mapped)):
+    if converted is None or (not converted.extra and any(each.type in _MAPPED for each in mapped)):
         converted = _libmseed_to_version3(_without_mapped(header))
     assert converted is not None
     if header.correction:  # libmseed rounds it to seven digits
-        converted[2].setdefault("FDSN", {}).setdefault("Time", {})["Correction"] = header.correction * TICK / SECOND
+        converted.extra.setdefault("FDSN", {}).setdefault("Time", {})["Correction"] = header.correction * TICK / SECOND
     # libmseed takes the flag "the wave's direction is undetermined" for its opposite.
-    detections = converted[2].get("FDSN", {}).get("Event", {}).get("Detection", ())
+    detections = converted.extra.get("FDSN", {}).get("Event", {}).get("Detection", ())
     generic = (each for each in detections if each.get("Type") == "GENERIC")
     for detection, blockette in zip(generic, _of_type(header, 200), strict=False):
         detection.pop("Wave", None)
@@ -181,7 +200,8 @@ def _standard_parts(header: Header2) -> tuple[int, float, dict[str, Any]]:
     return converted
 
 
-def _libmseed_to_version3(header: Header2) -> tuple[int, float, dict[str, Any]] | None:
+def _libmseed_to_version3(header: Header2) -> _StandardParts | None:
+    """Have libmseed read a record with this header. Return None if it fails."""
     from pymseed import MiniSEEDError, MS3Record
 
     # As in `headers`, a blockette 100 that states no rate leaves the nominal one in force.
@@ -194,18 +214,19 @@ def _libmseed_to_version3(header: Header2) -> tuple[int, float, dict[str, Any]] 
     length = max(256, 1 << (plain.size(microseconds=False) - 1).bit_length())
     try:
         record = MS3Record.parse(pack2(plain, _NO_SAMPLES, 0, length))
-        return record.flags, record.samprate, json.loads(record.extra or "{}")
+        return _StandardParts(record.flags, record.samprate, json.loads(record.extra or "{}"))
     except (MiniSEEDError, ValueError, struct.error):
         return None
 
 
 def _libmseed_to_version2(flags: int, extra: dict[str, Any]) -> Header2 | None:
+    """Have libmseed write a version 2 header with these flags and extra headers. Return None if it fails."""
     from pymseed import MiniSEEDError, MS3Record
 
     text = json.dumps(extra, separators=(",", ":"), ensure_ascii=False).encode(errors="replace") if extra else b""
     try:
-        record = MS3Record.parse(pack3(Header3(_NAMELESS, 1.0, 1, flags, text), _NO_SAMPLES, 0))
-        record.formatversion, record.reclen = 2, _ROOMY
+        record = MS3Record.parse(pack3(Header3(_ANY_IDENTIFIER, 1.0, 1, flags, text), _NO_SAMPLES, 0))
+        record.formatversion, record.reclen = 2, _AMPLE_LENGTH
         converted = parse2(next(iter(record.generate())))[0]
     except (MiniSEEDError, ValueError, StopIteration, struct.error):
         return None
@@ -213,7 +234,7 @@ def _libmseed_to_version2(flags: int, extra: dict[str, Any]) -> Header2 | None:
 
 
 def extra_headers(header: Header3) -> dict[str, Any]:
-    """Empty unless they are a JSON object."""
+    """Return a record's extra headers, or an empty dictionary unless they are a JSON object."""
     try:
         value = json.loads(header.extra or b"{}")
     except (ValueError, RecursionError):

@@ -42,6 +42,8 @@ _LINK_AT = 46
 
 
 class _Chain(NamedTuple):
+    """Describes one of the usual sequences of blockettes, for `_describe_alike`."""
+
     pattern: re.Pattern[bytes]  # its types and links, from the fixed header's link on
     shared: NDArray[np.uint64]  # a mask of the bytes that records must have in common
     microseconds_at: int | None
@@ -49,35 +51,48 @@ class _Chain(NamedTuple):
 
 def _chain(*kinds: int) -> _Chain:
     places = {kind: HEADER2.itemsize + 8 * number for number, kind in enumerate(kinds)}
-    pattern, shared = re.escape(HEADER2.itemsize.to_bytes(2)), np.zeros(_USUAL.itemsize, np.uint8)
+    pattern = re.escape(HEADER2.itemsize.to_bytes(2))
+    shared = np.zeros(_USUAL.itemsize, np.uint8)
     shared[6] = shared[32:36] = shared[_LINK_AT:48] = 0xFF  # quality, rate, link
     for kind, at in places.items():
-        pattern += re.escape(kind.to_bytes(2) + (0 if kind == kinds[-1] else at + 8).to_bytes(2)) + b"...."
-        shared[at : at + (7 if kind == 1000 else 4)] = 0xFF
-    return _Chain(re.compile(pattern, re.DOTALL), shared.view(np.uint64), places[1001] + 5 if 1001 in kinds else None)
+        link = 0 if kind == kinds[-1] else at + 8
+        pattern += re.escape(kind.to_bytes(2) + link.to_bytes(2)) + b"...."
+        shared[at : at + (7 if kind == 1000 else 4)] = 0xFF  # type and link; of 1000, its three fields too
+    microseconds_at = places[1001] + 5 if 1001 in kinds else None
+    return _Chain(re.compile(pattern, re.DOTALL), shared.view(np.uint64), microseconds_at)
 
 
 _USUAL_CHAINS = (_chain(1000, 1001), _chain(1000), _chain(1001, 1000))
 
 
 def describe(version: int, buffer: Bytes, offsets: Integers) -> tuple[Records, Flags]:
-    """The records at these ascending offsets, and which have a valid header. A whole fixed header must fit at each."""
+    """Return the records at these ascending offsets, and which of them have a valid header.
+
+    A whole fixed header must fit at each offset.
+    """
     if version == 3:
         return _describe3(buffer, offsets)
     return _describe_alike(buffer, offsets) or _describe2(buffer, offsets)
 
 
 def _describe_alike(buffer: Bytes, offsets: Integers) -> tuple[Records, Flags] | None:
-    """A short cut for a datalogger's usual records, which differ only in codes, times and counts. Otherwise None."""
+    """Describe a datalogger's usual records, which differ only in codes, times and counts. Return None for others.
+
+    It takes two thirds of the time of its slow twin, `_describe2`, for 8,000 records, and half for 32.
+    """
     if not len(offsets) or offsets[-1] + _USUAL.itemsize > len(buffer):
         return None
     head = gather(buffer, offsets, _USUAL)
     first, count = head[:1].tobytes(), len(head)
-    if not (chain := next((each for each in _USUAL_CHAINS if each.pattern.match(first, _LINK_AT)), None)):
+    chain = next((each for each in _USUAL_CHAINS if each.pattern.match(first, _LINK_AT)), None)
+    if not chain:
         return None
+    # The records agree in the shared bytes if their AND equals their OR.
     words = head.view(np.uint64).reshape(count, -1).T.copy()  # numpy is quick only along long rows
     shape = (np.bitwise_and.reduce(words, axis=1) & chain.shared).tobytes()
-    if shape != (np.bitwise_or.reduce(words, axis=1) & chain.shared).tobytes() or not (model := _model(shape)):
+    if shape != (np.bitwise_or.reduce(words, axis=1) & chain.shared).tobytes():
+        return None
+    if not (model := _model(shape)):
         return None
     start, valid = start_times(head)
     if np.count_nonzero(valid) < count:
@@ -92,7 +107,7 @@ def _describe_alike(buffer: Bytes, offsets: Integers) -> tuple[Records, Flags] |
 
 @lru_cache(256)
 def _model(shape: bytes) -> Records | None:
-    """What the long way makes of a record of this shape, once it has a date and a sample."""
+    """Return what `_describe2` makes of a record with these shared bytes, once it has a date and a sample."""
     head = np.frombuffer(bytearray(shape), _USUAL)
     head["year"], head["day"], head["samples"] = 2000, 1, 1
     records, valid = _describe2(head.view(np.uint8), np.zeros(1, np.int64))
@@ -100,6 +115,7 @@ def _model(shape: bytes) -> Records | None:
 
 
 def _describe2(buffer: Bytes, offsets: Integers) -> tuple[Records, Flags]:
+    """Describe version 2 records of any kind. `_describe_alike` is the fast twin."""
     head = gather(buffer, offsets, HEADER2)
     swapped = is_little_endian(head)
     if swapped.any():
@@ -127,14 +143,18 @@ def _describe2(buffer: Bytes, offsets: Integers) -> tuple[Records, Flags]:
 
 
 def _apply_blockettes(buffer: Bytes, records: Records, link: Integers, swapped: Flags) -> None:
-    """Follow all the chains together, one link a round. A link must lead forward, so they end."""
+    """Fill in what blockettes 100, 400, 1000 and 1001 say of each record.
+
+    All the chains are followed together, one link a round. A link must lead forward, so they end.
+    """
     rows = np.arange(len(records))
-    at, limit, least = records.offset, len(buffer) - records.offset, np.full(len(rows), HEADER2.itemsize)
+    at = records.offset
+    least, limit = np.full(len(rows), HEADER2.itemsize), len(buffer) - at  # the bounds of each record's next blockette
     any_swapped = swapped.any()
     microseconds = np.zeros(len(rows), np.int64)
 
     def own(found: slice | Flags) -> slice | Flags | Integers:
-        """The rows of `records` for these of the chains that are still being followed."""
+        """Return the rows of `records` for these of the chains that are still being followed."""
         return found if len(rows) == len(records) else rows[found]
 
     for _ in range(256):  # the header counts its blockettes in one byte
@@ -161,20 +181,29 @@ def _apply_blockettes(buffer: Bytes, records: Records, link: Integers, swapped: 
             records.rate[rows[found][usable]] = rate[found][usable]
         if (found := _where(kind == 400)) is not None:
             whole = link[found] + _BEAM_KEY_AT + 2 <= limit[found]
-            beams, key = rows[found][whole], gather(buffer, (at + link)[found][whole] + _BEAM_KEY_AT, np.dtype(">u2"))
+            beams = rows[found][whole]
+            key = gather(buffer, (at + link)[found][whole] + _BEAM_KEY_AT, np.dtype(">u2"))
             records.beam[beams] = np.where(swapped[beams], key.byteswap(), key)
         least, link = link + 4, following.astype(np.int64)
     records.start += microseconds * MICROSECOND
 
 
 def _where(condition: Flags) -> slice | Flags | None:
-    """An index for the rows that meet the condition, or None. Usually all do, and a slice is much quicker."""
+    """Return an index for the rows that meet the condition, or None if none does.
+
+    Usually all do, and a slice then saves about 7 % of `_describe2`.
+    """
     count = np.count_nonzero(condition)
-    return None if not count else slice(None) if count == len(condition) else condition
+    if not count:
+        return None
+    return slice(None) if count == len(condition) else condition
 
 
 def _nominal_rate(factor: NDArray[Any], multiplier: NDArray[Any]) -> NDArray[np.float64]:
-    """A negative number divides. The order of operations is libmseed's, so the floats are equal too."""
+    """Return the sample rates that the factors and multipliers give.
+
+    A negative number divides. The order of operations is libmseed's, so the floats are equal too.
+    """
     rate, scale = factor.astype(np.float64), multiplier.astype(np.float64)
     np.divide(-1.0, rate, out=rate, where=rate < 0)
     np.multiply(rate, scale, out=rate, where=scale > 0)

@@ -1,4 +1,4 @@
-"""The encoding numbers of blockette 1000 and of miniSEED 3."""
+"""Lists the encoding numbers of blockette 1000 and of miniSEED 3."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -46,6 +46,7 @@ NAMES = {
 WIDTHS = {TEXT: 1, INT16: 2, INT24: 3, INT32: 4, FLOAT32: 4, FLOAT64: 8, 12: 3} | dict.fromkeys(
     (13, 14, 16, 17, 18, 30, 32, 33), 2
 )
+LEAST_WIDTH = 4 / 7  # no encoding does better than Steim-2's seven samples in a word
 
 # numpy's names for the encodings that are plain arrays.
 PLAIN = {TEXT: "u1", INT16: "i2", INT32: "i4", FLOAT32: "f4", FLOAT64: "f8"}
@@ -62,7 +63,7 @@ def encoding_name(encoding: int) -> str:
 
 
 class NamedEncoding(NamedTuple):
-    """What the operator, or a dataless, says of these channels' records without blockette 1000."""
+    """Holds what the operator, or a dataless, says of these channels' records without blockette 1000."""
 
     codes: Codes
     encoding: int
@@ -71,7 +72,7 @@ class NamedEncoding(NamedTuple):
 
 
 def for_all_times_if_alike(named: Iterable[NamedEncoding]) -> list[NamedEncoding]:
-    """Where all that is said of a channel agrees, let it hold outside its windows too."""
+    """Return the named encodings, with their windows removed for each channel whose entries all agree."""
     by_channel = defaultdict(list)
     for each in dict.fromkeys(named):
         by_channel[each.codes].append(each)

@@ -1,4 +1,4 @@
-"""The fixed headers of data records, and a table of many records.
+"""Defines the fixed headers of data records, and a table of many records.
 
 This module holds the one definition of a record's start and end: the indexer, the selector and the cutter all use it.
 """
@@ -78,6 +78,7 @@ _INVALID = -(2**50)
 
 
 def _by_value(least: int, seconds: Integers) -> Integers:
+    """Make a table that gives `seconds` for the values from `least` on, and `_INVALID` for those on either side."""
     return np.concatenate([np.full(least, _INVALID), seconds, [_INVALID]])
 
 
@@ -94,7 +95,7 @@ _LONGEST_DURATION = 3650 * DAY  # a rate that makes one record last longer is no
 
 @dataclass(slots=True)
 class Records:
-    """A table with one array per column and one row per record."""
+    """Holds many records as a table, with one array per column and one row per record."""
 
     offset: Integers
     length: Integers  # 0 until known, for a record without blockette 1000
@@ -129,7 +130,7 @@ _columns_of = attrgetter(*(field.name for field in fields(Records)))
 
 
 def version_of(head: bytes) -> int | None:
-    """Of the record that these bytes start, judging by the first eight."""
+    """Return the version of the record that these bytes start, judging by the first eight, or None if there is none."""
     return 3 if head.startswith(SIGNATURE3) else 2 if _SIGNATURE2.match(head) else None
 
 
@@ -153,7 +154,7 @@ def samples_within(start: int, rate: float, count: int, window: Window) -> range
 
 
 def samples_before(start: int, rate: float, time: int) -> int:
-    """The number of the first sample at or after `time`, which is not before `start`."""
+    """Count a record's samples before `time`, which is not before `start`. That is the number of the next sample."""
     index = max(int((time - start) * rate / SECOND) - 1, 0)
     while sample_time(start, rate, index) < time:
         index += 1
@@ -168,7 +169,10 @@ def gather(buffer: Bytes, offsets: Integers, dtype: np.dtype[Any]) -> NDArray[An
 
 
 def is_little_endian(head: NDArray[Any]) -> Flags:
-    """The date tells a version 2 header's byte order. Where it is valid both ways, the blockette offset does."""
+    """Tell for each version 2 header whether it is little-endian.
+
+    The date decides. Where it is valid both ways, the offset of the first blockette does.
+    """
     year, day = head["year"].astype(np.uint16), head["day"].astype(np.uint16)
     little = _is_date(year.byteswap(), day.byteswap())
     if not little.any():
@@ -178,7 +182,10 @@ def is_little_endian(head: NDArray[Any]) -> Flags:
 
 
 def start_times(head: NDArray[Any]) -> tuple[Integers, Flags]:
-    """Of version 2 headers, without the microseconds of blockette 1001."""
+    """Return the start times of version 2 headers, and which are valid.
+
+    They include the time correction, but not the microseconds of blockette 1001.
+    """
     start, valid = whole_seconds(head)
     ticks = head["ticks"].astype(np.int64)
     if np.count_nonzero(head["correction"]):
@@ -192,19 +199,25 @@ def _is_date(year: NDArray[Any], day: NDArray[Any]) -> Flags:
 
 
 def whole_seconds(head: NDArray[Any]) -> tuple[Integers, Flags]:
-    """In nanoseconds, and whether every field is in its range."""
+    """Return each header's time to the whole second, in nanoseconds, and whether all its fields are in range."""
     seconds = reduce(iadd, (table.take(head[name], mode="clip") for name, table in _SECONDS.items()))
     return seconds * SECOND, seconds > _INVALID // 2
 
 
 def set_ends(records: Records) -> None:
-    """The same sum as `sample_time`, for each record's last sample."""
+    """Set the time of each record's last sample, as `sample_time` gives it.
+
+    A record of text or opaque data, or with no samples or no usable rate, gets rate 0 and ends at its start.
+    """
     timed = (records.rate > records.samples * (SECOND / _LONGEST_DURATION)) & (records.rate <= SECOND)
     timed &= (records.samples > 0) & (records.encoding != TEXT) & (records.encoding != OPAQUE)
     period = np.divide(SECOND, records.rate, out=np.zeros(len(records)), where=timed)
     records.rate = np.where(timed, records.rate, 0.0)
     records.end = records.start + np.rint((records.samples - 1) * period).astype(np.int64)
-    if len(records) and (earliest := int(records.start.min())) < LEAP_SECONDS[-1]:
+    if not len(records):
+        return
+    earliest = int(records.start.min())
+    if earliest < LEAP_SECONDS[-1]:
         leaps = leap_seconds_within(earliest, int(records.end.max()) - SECOND)
         if leaps:
             following = np.array([*leaps, LATEST]).take(np.searchsorted(leaps, records.start, "right"))

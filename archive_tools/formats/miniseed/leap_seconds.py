@@ -1,4 +1,4 @@
-"""The leap seconds of UTC, by which samples are dated as libmseed dates them.
+"""Lists the leap seconds of UTC, by which samples are dated as libmseed dates them.
 
 Times count no leap seconds, so 23:59:60 is dated as the 00:00:00 that follows it. In a record that began before the
 leap second, each sample after it is one second earlier than the sample rate alone would make it:

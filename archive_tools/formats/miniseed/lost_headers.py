@@ -1,4 +1,4 @@
-"""Which of a version 3 record's extra headers do not come back from a trip through version 2."""
+"""Finds the extra headers of a version 3 record that do not come back from a trip through version 2."""
 
 import math
 from collections import defaultdict
@@ -10,7 +10,7 @@ from archive_tools.model.time import parse_time
 
 
 def lost_headers(extra: dict[str, Any], kept: dict[str, Any]) -> set[str]:
-    """The paths of the values that are missing from `kept`, or changed there."""
+    """Return the paths of the values in `extra` that are missing from `kept`, or changed there."""
     found = defaultdict(list)
     for path, value in _leaves(kept):
         found[path].append(value)
@@ -22,7 +22,10 @@ def lost_headers(extra: dict[str, Any], kept: dict[str, Any]) -> set[str]:
 
 
 def _is_same(value: Any, other: Any) -> bool:
-    """Version 2 holds numbers in 32 bits, pads text, and spells times and keywords in one way."""
+    """Tell whether two values are equal but for what version 2 does to them.
+
+    It holds numbers in 32 bits, pads text, and spells times and keywords in one way.
+    """
     if isinstance(value, float) and isinstance(other, int | float):
         return math.isclose(value, other, rel_tol=2e-7)
     if isinstance(value, str) and isinstance(other, str):
@@ -34,7 +37,7 @@ def _is_same(value: Any, other: Any) -> bool:
 
 
 def _leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    """Each plain value with its path. List positions are left out, since libmseed may regroup a list."""
+    """Yield each plain value with its path. List positions are left out, since libmseed may regroup a list."""
     if isinstance(value, dict) and path.count("/") < 8:
         for key, child in value.items():
             yield from _leaves(child, f"{path}/{key}" if path else key)

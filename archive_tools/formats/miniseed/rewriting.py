@@ -1,6 +1,16 @@
 """Cuts, re-blocks and converts one record, keeping its rate, flags, timing quality and blockettes.
 
 Samples are decoded only when they must be: otherwise the payload is carried over as it is.
+
+Take a record of 400 samples at 20 samples/s from 12:00:00, and a request for 12:00:05 to 12:00:10:
+
+1. `headers.samples_within` gives `keep = range(100, 201)`, since both ends of the window count.
+2. The record is decoded, those 101 samples are taken, and the start moves to the time of sample 100, 12:00:05.
+3. They are encoded again, in the record's own encoding if that can be written, behind the same header.
+4. If they do not fit the length asked for, further records follow. Those repeat the rate and timing quality, but not a
+   detection or calibration.
+
+A record that cannot be decoded cannot be cut. It is sent whole, with a note.
 """
 
 from bisect import bisect_left
@@ -29,30 +39,37 @@ _MOST_NOTES = 100
 
 
 class Written(NamedTuple):
+    """Holds a record that was written, with the times of its first and last sample."""
+
     data: bytes
     start: int
     end: int
 
 
 def parse(record: bytes, span: Span) -> tuple[Header2 | Header3, Payload]:
-    """The record's parts, completed by what the catalog knows of its span."""
+    """Return a record's header and payload, completed by what the catalog knows of its span."""
     if span.version == 3:
         return parse3(record)
     header, payload = parse2(without_dashes(record, len(record), span.source))
     if coding := span.coding:
         header = replace(header, codes=codes_naming(span.source, header.codes))
         if payload.encoding == UNSTATED or coding.data_format:
-            described = (span.encoding, coding.big_endian, coding.data_format, coding.subchannel)
-            payload = Payload(payload.data, payload.samples, *described)
+            payload = Payload(
+                payload.data, payload.samples, span.encoding, coding.big_endian, coding.data_format, coding.subchannel
+            )
     return header, payload
 
 
 def needed_length(record: bytes, span: Span) -> int:
-    """The shortest version 2 record that holds this one without decoding it."""
+    """Return the length of the shortest version 2 record that holds this one without decoding it."""
     header, payload = parse(record, span)
     if isinstance(header, Header3):
         header = header_to_version2(header).header
-    return 1 << (header.size(microseconds=True) + len(payload.unpadded()) - 1).bit_length()
+    return _power_of_two_for(header.size(microseconds=True) + len(payload.unpadded()))
+
+
+def _power_of_two_for(size: int) -> int:
+    return 1 << (size - 1).bit_length()
 
 
 @dataclass
@@ -68,7 +85,10 @@ class Rewriter:
     encoding: int = TEXT  # of the last version 2 record with samples that it wrote
 
     def rewrite(self, record: bytes, start: int, rate: float, keep: range | None = None) -> list[Written]:
-        """`start` and `rate` are the scan's. `keep` numbers the samples to keep; by default all."""
+        """Return the records that this one becomes.
+
+        `start` and `rate` are as the scan found them. `keep` numbers the samples to keep; by default all.
+        """
         parts = _around_leap(start, rate, keep) if keep and rate else None
         if parts and self._decoded(parse(record, self.span)[1], start) is not None:
             return [written for part in parts for written in self._rewrite(record, start, rate, part)]
@@ -104,6 +124,7 @@ class Rewriter:
         return list(self._version2(header, payload, samples, start, rate, sequence))
 
     def _from_version3(self, header: Header3, payload: Payload, start: int) -> tuple[Header2, Payload, bytes]:
+        """Return the header, payload and sequence number for version 2, and note what is lost."""
         converted, sequence, losses = header_to_version2(header)
         for loss in losses:
             self._note(f"miniSEED 2 cannot carry {loss}")
@@ -121,19 +142,22 @@ class Rewriter:
         return samples
 
     def _decoded(self, payload: Payload, start: int) -> Samples | None:
+        """Decode the samples, or return None if there are none or they cannot be decoded."""
         try:
             return self._decode(payload, start) if payload.samples else None
         except FormatError:
             return None
 
     def _keyed(self, header: Header2, beam_key: int) -> Header2:
-        if (keyed := header.with_beam_key(beam_key)) != header and not beam_key:
+        keyed = header.with_beam_key(beam_key)
+        if keyed != header and not beam_key:
             self._note("no blockette 35 came with its blockette 400, whose beam configuration is written as 0")
         return keyed
 
     def _version3(
         self, header: Header3, payload: Payload, samples: Samples | None, start: int, rate: float
     ) -> Iterator[Written]:
+        """Yield version 3 records. `samples` are those that a cut keeps, or None for the whole record."""
         has_order = payload.big_endian or payload.encoding in PLAIN or payload.encoding == OPAQUE
         is_allowed = has_order and payload.encoding not in RETIRED
         if samples is None and (payload.data_format or not is_allowed):
@@ -154,8 +178,9 @@ class Rewriter:
     def _version2(
         self, header: Header2, payload: Payload, samples: Samples | None, start: int, rate: float, sequence: bytes
     ) -> Iterator[Written]:
-        """`samples` are those that a cut keeps; None for the whole record."""
-        length, is_whole = self.length, samples is None
+        """Yield version 2 records. `samples` are those that a cut keeps, or None for the whole record."""
+        length = self.length
+        is_whole = samples is None
         room = length - header.size(microseconds=True)
         if room < (FRAME if payload.samples else 0):
             header, spilled = spill_blockettes(header, length, self.span.source)
@@ -165,19 +190,22 @@ class Rewriter:
             room = length - header.size(microseconds=True)
 
         if samples is None:
-            stored, payload = payload, replace(payload, data=payload.unpadded())
+            stored = payload
+            payload = replace(stored, data=stored.unpadded())
             if not _is_movable(payload) or (not _fits(payload, room) and self._should_split(payload, rate)):
                 samples = self._decoded(stored, start)
         if samples is None:
             parts = [self._undecoded(payload, start)]
-            length = length if _fits(payload, room) else self._longer_length(header, payload, start)
+            if not _fits(payload, room):
+                length = self._longer_length(header, payload, start)
         else:
             parts = _encoded(samples, payload.encoding, room)
 
         done = 0
         for part in parts:
             first = _to_microsecond(sample_time(start, rate, done))
-            self.encoding = part.encoding if part.samples else self.encoding
+            if part.samples:
+                self.encoding = part.encoding
             own = header.for_later_records() if done else header
             if len(parts) > 1 or not is_whole:
                 own = _for_part(own, first, rate, part.samples)
@@ -190,13 +218,19 @@ class Rewriter:
             yield Written(pack2(header, Payload(b"", 0, encoding), first, self.length, sequence), first, first)
 
     def _should_split(self, payload: Payload, rate: float) -> bool:
-        """Rather than grow. Splitting rounds start times to the microsecond, unless the period is whole ones."""
+        """Tell whether a payload that does not fit should be split, rather than get a longer record.
+
+        Splitting rounds start times to the microsecond, unless the sample period is whole microseconds.
+        """
         splits_exactly = not rate or (SECOND / rate / MICROSECOND).is_integer()
         can_grow = self.may_grow and payload.samples <= MOST_SAMPLES and len(payload.data) < _LONGEST_GROWN // 2
         return splits_exactly or not can_grow
 
     def _undecoded(self, payload: Payload, start: int) -> Payload:
-        """What only a volume's keys describe has no encoding number, and becomes opaque."""
+        """Return a payload as version 2 carries it without decoding.
+
+        What only a volume's keys describe has no encoding number, and becomes opaque.
+        """
         if not payload.data_format:
             return _in_order(payload, ">")
         if payload.samples:
@@ -204,7 +238,8 @@ class Rewriter:
         return replace(payload, encoding=OPAQUE)
 
     def _longer_length(self, header: Header2, payload: Payload, start: int) -> int:
-        length = 1 << (header.size(microseconds=True) + len(payload.data) - 1).bit_length()
+        """Return the record length that the payload needs, or raise CannotWriteError if it may not have it."""
+        length = _power_of_two_for(header.size(microseconds=True) + len(payload.data))
         if not self.may_grow or length > _LONGEST_GROWN or payload.samples > MOST_SAMPLES:
             raise CannotWriteError(
                 f"{self.span.source}: the record of {format_time(start)} cannot be decoded, so it cannot be "
@@ -228,7 +263,11 @@ def _is_movable(payload: Payload) -> bool:
 
 
 def _around_leap(start: int, rate: float, keep: range) -> tuple[range, range] | None:
-    """Split a cut that begins within a leap second at that second's end, since readers would date the rest 1 s late."""
+    """Split a cut that begins within a leap second at that second's end. Return None for any other cut.
+
+    Readers would otherwise date the rest 1 s late. At 2 samples/s from 23:59:58, samples 4 and 5 lie in the leap
+    second, so `range(5, 10)` becomes `range(5, 6)` and `range(6, 10)`.
+    """
 
     def by_rate_alone(index: int) -> int:
         return start + round(index * (SECOND / rate))
@@ -246,13 +285,13 @@ def _fits(payload: Payload, room: int) -> bool:
 
 
 def _encoded(samples: Samples, encoding: int, room: int) -> list[Payload]:
-    """A version 2 header counts only so many samples, however well they compress."""
+    """Encode samples as payloads for version 2, whose header counts only so many, however well they compress."""
     steps = range(0, len(samples), MOST_SAMPLES)
     return [part for at in steps for part in encode(samples[at : at + MOST_SAMPLES], encoding, room)]
 
 
 def _in_order(payload: Payload, order: str) -> Payload:
-    """A plain array in this byte order; any other payload as it is."""
+    """Return a plain array in this byte order, and any other payload as it is."""
     if payload.encoding not in PLAIN or payload.big_endian == (order == ">"):
         return payload
     kind = np.dtype(PLAIN[payload.encoding])
@@ -261,13 +300,14 @@ def _in_order(payload: Payload, order: str) -> Payload:
 
 
 def _for_part(header: Header2, start: int, rate: float, samples: int) -> Header2:
-    """A leap second flag stays only with the part that reaches the end of the day."""
+    """Return the header for a part of a record. A leap second flag stays only with the part that reaches midnight."""
     if not header.activity_flags & LEAP_SECOND_FLAGS or _ends_day(start, rate, samples):
         return header
     return replace(header, activity_flags=header.activity_flags & ~LEAP_SECOND_FLAGS)
 
 
 def _ends_day(start: int, rate: float, samples: int) -> bool:
+    """Tell whether these samples come within a second of midnight, or cross it."""
     return (start - SECOND) // DAY != (sample_time(start, rate, samples) + SECOND) // DAY
 
 

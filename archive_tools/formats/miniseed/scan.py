@@ -1,4 +1,4 @@
-"""Walks through a file in blocks, telling its data records from everything else."""
+"""Walks through a file a few megabytes at a time, telling its data records from everything else."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,7 +17,7 @@ _MARGIN = 2**17  # read beyond a block, so that a record starting in it can be j
 
 
 class OtherBytes(NamedTuple):
-    """Bytes that are not data records: control headers, blank records or damage."""
+    """Marks a stretch of bytes that are not data records: control headers, blank records or damage."""
 
     offset: int
     length: int
@@ -35,11 +35,11 @@ class Scan:
 
     @property
     def checksum(self) -> str:
-        """Of the whole file, once the scan has ended."""
+        """Return the checksum of the whole file, once the scan has ended."""
         return self._digest.hexdigest()
 
     def __iter__(self) -> Iterator[tuple[Records, list[OtherBytes]]]:
-        """Each block's records, with the stretches that end before or among them."""
+        """Yield the records of each `BLOCK` bytes, with the stretches of other bytes that end before or among them."""
         size = self._file.stamp.size
         position = covered = 0
         while position < size:
@@ -56,6 +56,7 @@ class Scan:
             yield records, stretches
 
     def _records_from(self, position: int) -> tuple[Records, int]:
+        """Return the whole records that start in the next `BLOCK` bytes, and the offset up to which it looked."""
         left = self._file.stamp.size - position
         limit = left if left <= BLOCK + _MARGIN else BLOCK
         length = min(left, limit + _MARGIN)
@@ -75,6 +76,7 @@ class Scan:
         return records, position + limit
 
     def _read(self, position: int, length: int) -> bytes:
+        """Read bytes, and add those that were not read before to the file's checksum."""
         data = self._file.read(position, length)
         self._digest.update(memoryview(data)[self._hashed - position :])
         self._hashed = max(self._hashed, position + length)
@@ -82,6 +84,7 @@ class Scan:
 
 
 def identify(stream_keys: StreamKeys, data: bytes, records: Records) -> None:
+    """Fill in the `stream` column of these records from the codes in their headers."""
     buffer = np.frombuffer(data, np.uint8)
     for version in (2, 3):
         if (rows := records.version == version).any():

@@ -39,6 +39,7 @@ def build_spans_of_files(
     records, file_numbers, offsets = records[order], file_numbers[order], file_offsets[order]
     lengths, counts = records.length, np.diff(firsts, append=len(records))
 
+    # A block begins at every 32nd record of its span: spans of 70 and 10 records have blocks at rows 0, 32, 64 and 70.
     block_counts = -(-counts // ACCELERATOR_STEP)
     first_blocks = block_counts.cumsum() - block_counts
     block_rows = np.repeat(firsts - first_blocks * ACCELERATOR_STEP, block_counts)
@@ -48,7 +49,7 @@ def build_spans_of_files(
 
     is_apart = np.append(False, offsets[1:] != offsets[:-1] + lengths[:-1])
     is_apart[firsts] = False
-    plain: dict[str, NDArray[Any]] = {
+    span_fields: dict[str, NDArray[Any]] = {
         "start": records.start[firsts],
         "end": records.end[firsts + counts - 1],
         "rate": records.rate[firsts],
@@ -74,11 +75,11 @@ def build_spans_of_files(
     ]
 
     for at in range(0, len(firsts), _AT_ONCE):
-        columns = (column[at : at + _AT_ONCE].tolist() for column in (*placing, *plain.values()))
+        columns = (column[at : at + _AT_ONCE].tolist() for column in (*placing, *span_fields.values()))
         for file_number, stream, first, first_block, blocks, scattered, *row in zip(*columns, strict=True):
-            values = dict(zip(plain, row, strict=True))
+            values = dict(zip(span_fields, row, strict=True))
             own_rows = slice(first, first + values["records"])
-            own_blocks = slice(8 * first_block, 8 * (first_block + blocks))
+            own_blocks = slice(8 * first_block, 8 * (first_block + blocks))  # a time or a checksum has 8 bytes
             has_one_length = values["size"] == values["record_length"] * values["records"]
             source, coding = stream_keys[stream]
             span = Span(

@@ -1,4 +1,4 @@
-"""How records spell their codes, and how the records that are sent spell them.
+"""Reads the codes in records, and decides how the records that are sent spell them.
 
 The catalog knows a stream by its plain codes. miniSEED keeps the lower-case letters that a record was written with,
 and a location of dashes is sent as blanks. In a volume, records get exactly the codes of their headers.
@@ -18,6 +18,7 @@ def source_from_codes(codes: bytes) -> Source:
 
 
 def source_from_identifier(identifier: bytes) -> Source:
+    """Read the source identifier of a version 3 header."""
     return Source.plain(*spelled_in_identifier(identifier))
 
 
@@ -59,5 +60,6 @@ def without_dashes(records: bytes, length: int, source: Source) -> bytes:
 
 
 def _keeping_case(code: str) -> str:
+    """Clean a code as `plain_code` does, but keep its lower-case letters."""
     spelled = code.partition("\0")[0].strip().replace(" ", "")
     return spelled if plain_code(spelled) else ""

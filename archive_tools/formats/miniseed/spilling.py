@@ -1,4 +1,4 @@
-"""Blockettes that leave no room for samples move to records of their own."""
+"""Moves blockettes that leave no room for samples to records of their own."""
 
 import struct
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ _FLAGS_AT = 9
 
 
 def spill_blockettes(header: Header2, length: int, source: Source) -> tuple[Header2, list[Header2]]:
-    """The header for the samples, and the headers of the zero-sample records that go before them."""
+    """Return the header for the samples, and the headers of the records without samples that go before them."""
     lean = header.for_later_records()
     room = length - lean.size(microseconds=True)
     spilled: list[Header2] = []
@@ -26,8 +26,10 @@ def spill_blockettes(header: Header2, length: int, source: Source) -> tuple[Head
         if blockette in lean.blockettes:
             continue
         for part in _fragments(blockette, room - 4):
-            base = spilled.pop() if spilled and _with(spilled[-1], part).size(microseconds=True) <= length else lean
-            spilled.append(_with(base, part))
+            if spilled and _with(spilled[-1], part).size(microseconds=True) <= length:
+                spilled[-1] = _with(spilled[-1], part)
+            else:
+                spilled.append(_with(lean, part))
     if room < FRAME or any(each.size(microseconds=True) > length for each in spilled):
         raise CannotWriteError(f"{source}: a blockette does not fit a record of {length} bytes; ask for miniseed")
     return lean, spilled
@@ -38,7 +40,7 @@ def _with(header: Header2, blockette: DataBlockette) -> Header2:
 
 
 def _fragments(blockette: DataBlockette, room: int) -> Iterator[DataBlockette]:
-    """Opaque data can be continued in further blockettes; no other kind can."""
+    """Yield a blockette in parts of at most `room` bytes if it is opaque data. No other type can be split."""
     body = blockette.body
     data_at = int.from_bytes(body[2:4]) - 4
     if blockette.type != OPAQUE_DATA or len(body) <= room or not _FLAGS_AT < data_at < room:
@@ -49,8 +51,11 @@ def _fragments(blockette: DataBlockette, room: int) -> Iterator[DataBlockette]:
         part = bytearray(body[:data_at] + body[at : at + step])
         struct.pack_into(">H", part, 0, len(part) + 4)
         some_before, more_follow = at > data_at, at + step < len(body)
-        part[_FLAGS_AT] |= _SOME_BEFORE * some_before | _MORE_FOLLOW * more_follow
+        if some_before:
+            part[_FLAGS_AT] |= _SOME_BEFORE
+        if more_follow:
+            part[_FLAGS_AT] |= _MORE_FOLLOW
         place = body[_FLAGS_AT] & _FILE_PLACE
         if (place == _FIRST_OF_FILE and some_before) or (place == _LAST_OF_FILE and more_follow):
-            part[_FLAGS_AT] ^= place ^ _WITHIN_FILE
+            part[_FLAGS_AT] = part[_FLAGS_AT] & ~_FILE_PLACE | _WITHIN_FILE
         yield DataBlockette(OPAQUE_DATA, bytes(part))

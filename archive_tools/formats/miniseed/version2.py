@@ -1,4 +1,4 @@
-"""One version 2 record: taken apart into a header and a payload, and put together again."""
+"""Takes one version 2 record apart into a header and a payload, and puts it together again."""
 
 import struct
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ _IN_EVERY_RECORD = (SAMPLE_RATE, BEAM, BEAM_DELAY, EXTENSION)
 
 @dataclass(frozen=True, slots=True)
 class Header2:
-    """All that a record says besides its sequence number, start time, length and payload."""
+    """Holds all that a record says besides its sequence number, start time, length and payload."""
 
     quality: bytes
     codes: bytes
@@ -42,50 +42,62 @@ class Header2:
     blockettes: tuple[DataBlockette, ...] = ()  # without 1000; of 1001, only the timing quality counts
 
     def size(self, *, microseconds: bool) -> int:
-        """Where the samples can start. `microseconds` allows for a blockette 1001 being added."""
+        """Return the offset at which the samples can start. `microseconds` allows for adding a blockette 1001."""
         size = HEADER2.itemsize + 8
         for kind, body in self.blockettes:
             size += _aligned(4 + len(body), 4)
-            microseconds &= kind != EXTENSION
-        return _aligned(size + 8 * microseconds, FRAME)
+            if kind == EXTENSION:
+                microseconds = False  # they already have their place
+        if microseconds:
+            size += 8
+        return _aligned(size, FRAME)
 
     def with_beam_key(self, key: int) -> "Header2":
+        """Return the header with this beam configuration in each blockette 400."""
+
         def keyed(each: DataBlockette) -> DataBlockette:
             return DataBlockette(BEAM, each.body[:8] + key.to_bytes(2) + each.body[10:]) if each.type == BEAM else each
 
         return replace(self, blockettes=tuple(map(keyed, self.blockettes)))
 
     def for_later_records(self) -> "Header2":
-        """When one record becomes several, a detection or calibration must not be reported again by each."""
+        """Return the header for the later parts of a split record, which must not repeat a detection or calibration."""
         return replace(self, blockettes=tuple(each for each in self.blockettes if each.type in _IN_EVERY_RECORD))
 
 
 def byte_order(record: bytes) -> str:
-    """Of the header, as `struct` writes it."""
-    # A year whose first byte is not 7 or 8, or that reads the same both ways, needs the full test.
+    """Return the byte order of a record's header as `struct` writes it: `>` or `<`."""
+    # A year whose first byte is not 7 or 8, or that reads the same both ways, needs the full test, which takes
+    # longer than all the rest of `parse2`.
     plainly_big = record[20] in (7, 8) and record[21] > 8
     return ">" if plainly_big or not is_little_endian(np.frombuffer(record, HEADER2, 1))[0] else "<"
 
 
 def parse2(record: bytes) -> tuple[Header2, Payload]:
+    """Split a record into its header and its payload. Without blockette 1000, the encoding is `UNSTATED`."""
     order = byte_order(record)
     _, quality, codes, *rest = struct.unpack_from(order + _FIXED, record)
     samples, factor, multiplier, activity, io, quality_flags, _, correction, data_offset, first = rest[6:]
-    encoding, big_endian, blockettes = UNSTATED, order == ">", []
+    encoding = UNSTATED
+    big_endian = order == ">"
+    blockettes = []
     for blockette in read_chain(record, first, data_offset if samples else 0, order):
         if blockette.type == DATA_ONLY:
             encoding, word_order = blockette.body[:2]
-            big_endian = word_order == 1 if word_order < 2 else big_endian
+            if word_order in (0, 1):
+                big_endian = word_order == 1
+        elif blockette.type == EXTENSION:
+            timing_quality = blockette.body[:1]
+            blockettes.append(DataBlockette(EXTENSION, timing_quality + bytes(3)))
         else:
-            is_extension = blockette.type == EXTENSION
-            blockettes.append(DataBlockette(EXTENSION, blockette.body[:1] + bytes(3)) if is_extension else blockette)
+            blockettes.append(blockette)
     header = Header2(quality, codes, factor, multiplier, activity, io, quality_flags, correction, tuple(blockettes))
     data = record[data_offset:] if samples and data_offset >= HEADER2.itemsize else b""
     return header, Payload(data, samples, encoding, big_endian)
 
 
 def pack2(header: Header2, payload: Payload, start: int, length: int, sequence: bytes = b"000000") -> bytes:
-    """A big-endian record. `start` is the true time, to the microsecond; header and payload must fit."""
+    """Write a big-endian record. `start` is the true time, to the microsecond; header and payload must fit."""
     ticks, remainder = divmod(start + TICK // 2, TICK)
     microseconds = (remainder - TICK // 2) // MICROSECOND
     data_offset = header.size(microseconds=microseconds != 0)
@@ -119,7 +131,7 @@ def pack2(header: Header2, payload: Payload, start: int, length: int, sequence: 
 
 
 def payload_is_intact(record: bytes, trusted: int) -> bool:
-    """Are all the samples in the first `trusted` bytes of the record?"""
+    """Tell whether all the samples lie in the first `trusted` bytes of the record."""
     header, payload = parse2(record)
     lost = len(record) - trusted
     if not payload.samples:
@@ -129,7 +141,10 @@ def payload_is_intact(record: bytes, trusted: int) -> bool:
 
 
 def _chain(header: Header2, payload: Payload, length: int, microseconds: int) -> Iterator[DataBlockette]:
-    """Blockettes 1000 and 1001 come first: some readers look no further, and others stop at an unknown type."""
+    """Yield the blockettes to write.
+
+    Types 1000 and 1001 come first: some readers look no further, and others stop at an unknown type.
+    """
     yield DataBlockette(DATA_ONLY, bytes([payload.encoding, payload.big_endian, length.bit_length() - 1, 0]))
     extension = next((each for each in header.blockettes if each.type == EXTENSION), None)
     if extension or microseconds:

@@ -1,4 +1,4 @@
-"""One version 3 record: taken apart into a header and a payload, and put together again."""
+"""Takes one version 3 record apart into a header and a payload, and puts it together again."""
 
 import struct
 from dataclasses import dataclass
@@ -11,11 +11,12 @@ from archive_tools.formats.miniseed.headers import SIGNATURE3
 from archive_tools.model.time import SECOND, day_of_year, to_datetime
 
 _FIXED = struct.Struct("<3sBIHHBBBBdIIBBHI")
+_CRC_AT = 28
 
 
 @dataclass(frozen=True, slots=True)
 class Header3:
-    """All that a record says besides its start time and payload."""
+    """Holds all that a record says besides its start time and payload."""
 
     identifier: bytes
     rate: float  # as stored: negative for a period in seconds
@@ -25,6 +26,7 @@ class Header3:
 
 
 def parse3(record: bytes) -> tuple[Header3, Payload]:
+    """Split a record into its header and its payload."""
     _, flags, *_, encoding, rate, samples, _, quality, identifier_length, extra_length, _ = _FIXED.unpack_from(record)
     extra_at = _FIXED.size + identifier_length
     payload_at = extra_at + extra_length
@@ -33,7 +35,7 @@ def parse3(record: bytes) -> tuple[Header3, Payload]:
 
 
 def pack3(header: Header3, payload: Payload, start: int) -> bytes:
-    """Plain arrays must be little-endian by now, and Steim frames big-endian."""
+    """Write a record with its CRC. Plain arrays must be little-endian by now, and Steim frames big-endian."""
     moment = to_datetime(start)
     fixed = _FIXED.pack(
         SIGNATURE3,
@@ -50,4 +52,4 @@ def pack3(header: Header3, payload: Payload, start: int) -> bytes:
         len(payload.data),
     )
     record = fixed + header.identifier + header.extra + payload.data
-    return record[:28] + struct.pack("<I", google_crc32c.value(record)) + record[32:]
+    return record[:_CRC_AT] + struct.pack("<I", google_crc32c.value(record)) + record[_CRC_AT + 4 :]
