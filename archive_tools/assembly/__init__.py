@@ -1,1 +1,1 @@
-"""From a request to a plan, and from the plan to bytes. Every interface comes through here."""
+"""Turns a request into a plan, and the plan into bytes. Every interface comes through here."""

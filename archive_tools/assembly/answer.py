@@ -1,4 +1,4 @@
-"""A planned answer: everything that can be refused has been, and the bytes are yet to be made."""
+"""Defines a planned answer: everything that can be refused has been, and the bytes are yet to be made."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ SKIPPING = WayOut("to leave such channels out", "nometadata", "skip")
 
 
 class OutputSeries(NamedTuple):
-    """A continuous series in the answer, from its first sample to its last."""
+    """Describes a continuous series in the answer, from its first sample to its last."""
 
     source: Source
     start: int
@@ -23,7 +23,7 @@ class OutputSeries(NamedTuple):
 
 
 class Omission(NamedTuple):
-    """Something selected that the answer does not hold, because the request allowed leaving it out."""
+    """Names something selected that the answer does not hold, because the request allowed leaving it out."""
 
     source: Source
     window: Window
@@ -31,7 +31,7 @@ class Omission(NamedTuple):
 
 
 class SeriesFile(NamedTuple):
-    """One file of a format that has a file for each series."""
+    """Holds one file of a format that has a file for each series."""
 
     name: str  # the customary one
     event: Event | None
@@ -40,6 +40,8 @@ class SeriesFile(NamedTuple):
 
 @dataclass
 class Answer:
+    """Holds what is known of the output before it is made, and the function that makes it."""
+
     format: OutputFormat
     chunks: Callable[[], Iterator[bytes]]  # needs no catalog; each call gives the same bytes
     size: int | None = None  # exact, or None where only making the bytes can tell

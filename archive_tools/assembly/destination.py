@@ -1,4 +1,4 @@
-"""Where the user wants the output: in one file, in a folder that gets customary names, or by a pattern as in jobs."""
+"""Decides where the output goes: to one file, to a folder that gets customary names, or by a pattern as in jobs."""
 
 import os
 from collections import defaultdict
@@ -20,7 +20,7 @@ _EVENT, _TIME = "{event}", "{time}"  # the fields that jobs do not have
 
 
 class Contents(NamedTuple):
-    """What a file's name can say of it."""
+    """Holds what a file's name can say of the file."""
 
     customary_name: str
     codes: tuple[str, ...]
@@ -29,7 +29,10 @@ class Contents(NamedTuple):
 
 
 class Destination:
-    """Raises RequestError for a pattern that is malformed, or has a field of which a file has no single value."""
+    """Interprets the value of `-o`, and gives each output file its path.
+
+    Raises RequestError for a pattern that is malformed, or has a field of which a file has no single value.
+    """
 
     def __init__(self, text: str, format: OutputFormat, split: Split | None) -> None:
         require_disk(text, "the output")
@@ -47,7 +50,9 @@ class Destination:
         if self.is_folder and split == "event" and _EVENT not in text:
             self._pattern_text = os.path.join(text, _EVENT)
         pattern = self._pattern("name", "event", "time")
-        shared = len(Source._fields) if FORMATS[format].has_file_per_series else SPLIT_CODES[split] if split else 0
+        shared = SPLIT_CODES[split] if split else 0  # how many codes all channels of a file have in common
+        if FORMATS[format].has_file_per_series:
+            shared = len(Source._fields)
         if loose := [name for name in Source._fields[shared:] if name in pattern.fields]:
             remedy = "channel" if loose[-1] == "location" else loose[-1]
             raise RequestError(f"{text}: a file has no single {{{loose[-1]}}}; pass --split {remedy}, or take it out")
@@ -78,6 +83,7 @@ class Destination:
         return paths
 
     def _refuse_unless_alike(self, path: Path, files: Sequence[Contents]) -> None:
+        """Raise RequestError if the files that share this path differ in their codes or their event."""
         codes = zip(Source._fields, zip(*(file.codes for file in files), strict=True), strict=False)
         fields = [f"{{{name}}}" for name, values in codes if len(set(values)) > 1]
         if self.split == "event" and len({file.event and public_id(file.event) for file in files}) > 1:

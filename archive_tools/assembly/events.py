@@ -1,4 +1,4 @@
-"""Event volumes: the time around each event, at all selected stations or at those near it."""
+"""Plans event volumes: the time around each event, at all selected stations or at those near it."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -28,7 +28,7 @@ _MOST_NAMED = 10
 
 @dataclass(frozen=True)
 class Reach:
-    """How far around an event a volume goes."""
+    """Says how far around an event a volume goes, in time and in distance."""
 
     before: float = 60  # seconds
     after: float = 600
@@ -51,7 +51,8 @@ def parse_events(data: bytes, name: str, notes: set[str] | None = None) -> list[
     try:
         return read_events(data, notes)
     except FormatError as error:
-        raise RequestError(f"{name}{f', line {error.line}' if error.line else ''}: {error}") from None
+        place = f"{name}, line {error.line}" if error.line else name
+        raise RequestError(f"{place}: {error}") from None
 
 
 def load_events(path: Path, name: str, notes: set[str] | None = None) -> list[Event]:
@@ -62,7 +63,7 @@ def load_events(path: Path, name: str, notes: set[str] | None = None) -> list[Ev
 
 
 def indexed_events(catalog: Catalog, ids: str) -> list[Event]:
-    """`ids` is a comma-separated list."""
+    """Look up events in the catalog. `ids` is a comma-separated list."""
     with catalog.reading() as db:
         return [event_named(db, name.strip()) for name in ids.split(",")]
 
@@ -76,7 +77,10 @@ def plan_events(
     *,
     metadata_advice: str = INDEX_METADATA,
 ) -> Answer:
-    """Under a policy, the events and the selection that they make are limited as the lines of a POST are."""
+    """Plan one answer that holds the time around each of the events.
+
+    Under a policy, the events and the selection that they make are limited as the lines of a POST are.
+    """
     if not events:
         raise NoDataError("the event file lists no event, or none that has an origin and is not retracted")
     if policy:
@@ -94,7 +98,7 @@ def plan_events(
 
 
 def around_events(db: Transaction, request: Request, events: Sequence[Event], reach: Reach) -> tuple[Request, set[str]]:
-    """The request cut down to the events' windows, and notes on what SEED cannot say of them.
+    """Return the request cut down to the events' windows, and notes on what SEED cannot say of them.
 
     Overlapping windows make one time span. Its selection is empty if nothing is selected at any event.
     """
@@ -119,38 +123,46 @@ def around_events(db: Transaction, request: Request, events: Sequence[Event], re
 
 
 def events_held(request: Request, series: Sequence[OutputSeries]) -> list[Event]:
-    """The events of the time spans for which there are data."""
+    """List the events of the time spans for which there are data."""
     held = union(Window(each.start, each.end) for each in series)
     return [event for span in request.event_spans if touching(held, *span.window) for event in span.events]
 
 
 def unheld_events(request: Request, events: Iterable[Event], series: Sequence[OutputSeries]) -> set[str]:
-    """A note that names the events for which a volume of waveforms has nothing."""
+    """Make a note that names the events for which a volume of waveforms has nothing, if there are any."""
     held = set(events_held(request, series))
     lacking = sorted({event.time for event in events if _as_written(event, request) not in held})
-    times = [*map(format_time, lacking[:_MOST_NAMED]), *(["..."] if lacking[_MOST_NAMED:] else [])]
-    return {f"events with no data are left out: {', '.join(times)}"} if series and lacking else set()
+    if not series or not lacking:
+        return set()
+    times = [format_time(time) for time in lacking[:_MOST_NAMED]]
+    if len(lacking) > _MOST_NAMED:
+        times.append("...")
+    return {f"events with no data are left out: {', '.join(times)}"}
 
 
 def _lines(selection: Selection, event: Event, reach: Reach, stations: Sequence[Station] | None) -> Iterator[Selector]:
+    """Yield the selection's lines, cut down to the event's window and, if `stations` are given, to those near it."""
     near = None if stations is None else _near(event, reach, stations)
     for line in selection:
         for window in clip([line.window], *reach.window(event)):
             if near is None:
                 yield Selector(line.codes, window)
-            for codes in filter(line.codes.matches, near or ()):
-                yield Selector(line.codes.narrowed(codes), window)
+            else:
+                for codes in filter(line.codes.matches, near):
+                    yield Selector(line.codes.narrowed(codes), window)
 
 
 def _near(event: Event, reach: Reach, stations: Sequence[Station]) -> list[tuple[str, str]]:
-    """A station that has moved counts where it stood at the time."""
-    ring, window = Ring(event.latitude, event.longitude, 0, reach.radius or 0), reach.window(event)
+    """List the codes of the stations within the radius. One that has moved counts where it stood at the time."""
+    ring = Ring(event.latitude, event.longitude, 0, reach.radius or 0)
+    window = reach.window(event)
     running = (each for each in stations if touching([Window.of(each.start, each.end)], *window))
     near = (each for each in running if each.position and ring.holds(each.position.latitude, each.position.longitude))
     return sorted({(each.network.code, each.code) for each in near})
 
 
 def _as_written(event: Event, request: Request) -> Event:
+    """Return the event with its regions filled in, and only the picks that the format can hold."""
     keeps_all_picks = request.format in ("sac", "sac.zip")
     return replace(
         event,

@@ -1,4 +1,4 @@
-"""What SAC and GeoCSV have in common: the records that miniSEED would hold, as traces with their channels' metadata."""
+"""Gives SAC and GeoCSV the records that miniSEED would hold, as traces with their channels' metadata."""
 
 import math
 from collections import defaultdict
@@ -23,7 +23,7 @@ from archive_tools.model.windows import Window, subtract, touching, union
 
 
 class Export:
-    """One request's traces. Call `survey` first; `most_bytes` is the limit on what is made of them."""
+    """Holds one request's traces. Call `survey` first; `most_bytes` is the limit on what is made of them."""
 
     def __init__(
         self,
@@ -75,6 +75,7 @@ class Export:
         return next(iter(self._epochs_of(trace)), None)
 
     def readings(self, trace: Trace) -> Iterator[Reading]:
+        """Read the trace's records, a portion at a time."""
         with self._files.reader() as reader:
             if trace.portions.start != self._next_portion:  # traces are usually read in order, so all are expected
                 places = range(trace.portions.start, len(self._survey.portions))
@@ -105,6 +106,7 @@ class Export:
         return list(filter(reaches, self._epochs.get(trace.source, ())))
 
     def _check_metadata(self, trace: Trace) -> None:
+        """Warn if the trace's metadata are missing, or are not the same from its start to its end."""
         epochs = self._epochs_of(trace)
         if not epochs:
             lack = f"no metadata describe its data of {format_time(trace.start)}"
@@ -126,7 +128,10 @@ class Export:
             self.warn(trace.source, "part", f"no metadata describe {times}, a part of the series that a header covers")
 
     def _check_clock(self, trace: Trace) -> None:
-        """Records that each join within half a period can add up to more, which a start and a rate cannot express."""
+        """Warn if the records' times drift from those that the header implies.
+
+        Records that each join within half a period can add up to more, which a start and a rate cannot express.
+        """
         drift = trace.drift
         if abs(drift) * trace.rate > 0.5 and self.request.format != "geocsv":
             self.warn(
@@ -143,4 +148,5 @@ def _header_facts(channel: Channel) -> tuple[object, ...]:
 
 
 def _inner(trace: Trace) -> Window:
+    """Return the trace's time, less a second at each end."""
     return Window(trace.start + SECOND, trace.end - SECOND)

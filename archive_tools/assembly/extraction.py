@@ -25,7 +25,7 @@ from archive_tools.model.windows import ALWAYS
 
 
 class AroundEvents(NamedTuple):
-    """The events that the user named, and how much to take around each."""
+    """Holds the events that the user named, and how much to take around each."""
 
     events: Sequence[Event]
     reach: Reach
@@ -33,7 +33,7 @@ class AroundEvents(NamedTuple):
 
 @dataclass
 class Extraction:
-    """The planned files, and what is to be said of them all."""
+    """Holds the planned files, and what is to be said of them all."""
 
     destination: Destination
     answers: list[Answer]
@@ -52,7 +52,7 @@ class Extraction:
 
     @property
     def notes(self) -> set[str]:
-        """These are complete only once the files are written."""
+        """Return the notes of all the files, which are complete only once the files are written."""
         return self.own_notes.union(*(answer.notes for answer in self.answers))
 
     def save(self, catalog: Catalog, inputs: Iterable[str | Path] = ()) -> int:
@@ -155,6 +155,7 @@ def _no_file(share: Share, error: SeedloftError) -> str:
 
 
 def _files(share: Share, answer: Answer) -> Iterator[tuple[Contents, Answer]]:
+    """Yield each file of a share's answer, after what its name can say of it."""
     if answer.files:
         for name, event, own in answer.files():
             (series,) = own.series
@@ -162,8 +163,10 @@ def _files(share: Share, answer: Answer) -> Iterator[tuple[Contents, Answer]]:
         return
     if FORMATS[answer.format].has_waveforms:
         start = min(series.start for series in answer.series)
+    elif share.epoch:
+        start = share.epoch.start
     else:
-        start = share.epoch.start if share.epoch else min(line.window.start for line in share.request.selection)
+        start = min(line.window.start for line in share.request.selection)
     known_start = None if start == ALWAYS.start else start
     is_named_by_start = bool(answer.series or share.epoch)
     name = customary_name(answer.format, share.codes, known_start if is_named_by_start else None)

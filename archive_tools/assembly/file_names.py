@@ -1,4 +1,4 @@
-"""The names by which output files are customarily known. A code stays text: it cannot make a folder or an option."""
+"""Gives output files their customary names. A code stays text: it cannot make a folder or an option."""
 
 import re
 from collections.abc import Sequence
@@ -15,7 +15,8 @@ def sac_name(source: Source, quality: int, start: int, number: int) -> str:
     """Name a SAC file as mseed2sac does. `number` counts the earlier series of the channel that began in its second."""
     moment = to_datetime(start)
     time = f"{moment.year:04}.{day_of_year(moment):03}.{moment:%H%M%S}"
-    return f"{_joined(source)}.{quality_letter(quality)}.{time}{f'-{number}' if number else ''}.SAC"
+    suffix = f"-{number}" if number else ""
+    return f"{_joined(source)}.{quality_letter(quality)}.{time}{suffix}.SAC"
 
 
 def customary_name(format: OutputFormat, codes: Sequence[str], start: int | None) -> str:

@@ -1,4 +1,4 @@
-"""Full SEED: control headers that index the planned records exactly, and then the records."""
+"""Plans full SEED: control headers that index the planned records exactly, and then the records."""
 
 from array import array
 from collections import Counter, defaultdict
@@ -41,7 +41,7 @@ _LABEL = np.dtype([("high", "S3"), ("low", "S3"), ("type", "S1"), ("blank", "S1"
 
 
 class _Index:
-    """What a volume's headers say of its records, gathered in one pass over the pieces."""
+    """Gathers what a volume's headers say of its records, in one pass over the pieces."""
 
     def __init__(self, epochs: Mapping[Source, Sequence[Window]], reader: SpanReader, notes: set[str]) -> None:
         self._epochs = epochs
@@ -58,16 +58,19 @@ class _Index:
         series = PackedList[IndexedSeries]()
         start, end = period.window if period.events else (ALWAYS.end, ALWAYS.start)
         for each in planned:
-            for _, group in groupby(each.numbered_pieces(), lambda pair: (pair[0], pair[1].record_length)):
-                series.append(indexed := self._series(each.source, (piece for _, piece in group)))
+            for _, group in groupby(each.numbered_pieces(), _series_and_length):
+                indexed = self._series(each.source, (piece for _, piece in group))
+                series.append(indexed)
                 start, end = min(start, indexed.start), max(end, indexed.end)
         series.seal()
         if series:
             self.time_spans.append(TimeSpan(start, end, series, period.events, bool(period.events)))
 
     def _series(self, source: Source, pieces: Iterator[Piece]) -> IndexedSeries:
+        """Count the records of the pieces that make one blockette 74, and note their kinds and beams."""
         first = next(pieces)
-        records, accelerators = 0, list[tuple[int, int]]()
+        records = 0
+        accelerators: list[tuple[int, int]] = []
         self.piece_counts.append(0)
         for piece in chain([first], pieces):
             counted = piece.counted(self._reader, self._notes)
@@ -85,7 +88,13 @@ class _Index:
         return IndexedSeries(source, first.start, end, first.record_length, records, accelerators)
 
 
+def _series_and_length(numbered: tuple[int, Piece]) -> tuple[int, int]:
+    series, piece = numbered
+    return series, piece.record_length
+
+
 def plan_full_seed(request: Request, files: RequestFiles, inventory: Inventory, metadata_advice: str) -> Answer:
+    """Plan a volume of the data that the inventory describes. Other data are omitted, or refuse the request."""
     sources = {stream.source for stream in files.streams}
     stations = [_with_channels(each, (c for c in each.channels if c.source in sources)) for each in inventory]
     unfit = _unfit_channels(stations) if request.nometadata == "skip" else {}
@@ -151,7 +160,7 @@ def _refuse_several_stations(stations: Sequence[Station]) -> None:
 def _described_windows(
     planner: RequestPlanner, stream: SelectedStream, epochs: Sequence[Window], reason: str
 ) -> list[Window]:
-    """The windows less the times that have data but no metadata, which are recorded as left out.
+    """Return the windows less the times that have data but no metadata, and record those as left out.
 
     Two habits of real metadata are no lack of it: an epoch that ends at 23:59:59 and resumes at midnight,
     and one that was cut to a request, so that the record at its edge overhangs it.
@@ -182,7 +191,7 @@ def _with_channels(station: Station, channels: Iterable[Channel]) -> Station:
 
 
 def _unfit_channels(stations: Sequence[Station]) -> dict[Source, str]:
-    """The channels whose metadata SEED cannot hold, with the reason."""
+    """Find the channels whose metadata SEED cannot hold, each with the reason."""
 
     def check(station: Station) -> None:
         VolumeHeaders([station], written=None)
@@ -203,7 +212,11 @@ def _stated_duration(piece: Piece, reader: SpanReader) -> int:
         return 0
     header, payload = parse(reader.exactly(stored, stop - 1, stop).data, stored.span)
     rate = (header_to_version3(header) if isinstance(header, Header2) else header).rate
-    period = -rate if rate < 0 else 1 / rate if rate > 0 else 0.0
+    period = 0.0
+    if rate > 0:
+        period = 1 / rate
+    elif rate < 0:  # which stands for a period
+        period = -rate
     return round(min(max(payload.samples - 1, 0) * period * SECOND, 3650 * DAY))
 
 
@@ -214,7 +227,10 @@ def _describing(stations: Sequence[Station], index: _Index) -> list[Station]:
 
 
 def _as_written(channel: Channel, index: _Index) -> Channel | None:
-    """Where the kind of record changes within an epoch, the commonest is named; blockette 1000 tells each one's."""
+    """Return the epoch with the format and length of its records in the volume, or None if it has none there.
+
+    Where the kind of record changes within an epoch, the commonest is named; blockette 1000 tells each one's.
+    """
     kinds = index.kinds.get((channel.source, Window.of(channel.start, channel.end)))
     if not kinds:
         return None
@@ -231,7 +247,10 @@ def _data_records(index: _Index, made: Iterator[Iterator[BytesIO]], sequence: in
 
 
 def _logical_records(series: IndexedSeries, chunks: Iterable[BytesIO], sequence: int) -> Iterator[bytes]:
-    """Each record gets the number of the logical record that it lies in, and blank records fill up the last."""
+    """Yield the records of one blockette 74, numbered from `sequence`.
+
+    Each record gets the number of the logical record that it lies in, and blank records fill up the last.
+    """
     per_logical = LOGICAL_RECORD // series.record_length
     codes = codes_of(series.source)
     done = 0
@@ -245,7 +264,8 @@ def _logical_records(series: IndexedSeries, chunks: Iterable[BytesIO], sequence:
         yield chunk.getvalue()
     if done != series.records:
         raise ArchiveError(f"a file of {series.source} changed while the volume was being written; try again")
-    yield (b"%06d" % (sequence + done // per_logical)).ljust(series.record_length) * (-done % per_logical)
+    blank_record = (b"%06d" % (sequence + done // per_logical)).ljust(series.record_length)
+    yield blank_record * (-done % per_logical)
 
 
 def _label(data: memoryview, numbers: Integers, codes: bytes) -> None:

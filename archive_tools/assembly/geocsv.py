@@ -15,7 +15,8 @@ _SHORTEST_VALUE = len("0\n")
 
 def plan_geocsv(export: Export) -> Answer:
     """Plan the text. All samples are decoded now as well, since its size and the type of a block depend on them."""
-    has_times, size = export.request.format == "geocsv", 0
+    has_times = export.request.format == "geocsv"
+    size = 0
 
     def measure(_: Trace, samples: Samples) -> None:
         nonlocal size

@@ -22,7 +22,10 @@ def check_lines(lines: int, limits: Limits) -> None:
 
 
 def check_selection(db: Transaction, selection: Selection, limits: Limits) -> None:
-    """A line that names its stations is tried on their channels; one with a wildcard there, on all that may match."""
+    """Refuse a selection that would take too many matches of its lines with the channels.
+
+    A line that names its stations is tried on their channels; one with a wildcard there, on all that may match.
+    """
     check_lines(len(selection), limits)
     lines = Counter(line.codes for line in selection)
     wildcards = {codes: _wildcards(codes) for codes in lines}
@@ -40,7 +43,7 @@ def check_selection(db: Transaction, selection: Selection, limits: Limits) -> No
 
 
 def _wildcards(codes: Codes) -> int:
-    """Those beyond one for each code."""
+    """Count the patterns with a wildcard, beyond the first of each code."""
     return sum(max(sum(map(has_wildcard, patterns)) - 1, 0) for patterns in codes if patterns != ANY)
 
 

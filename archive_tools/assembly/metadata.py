@@ -99,7 +99,7 @@ def plan_station_text(
     level: Level = "channel",
     nometadata: NoMetadata | None = None,
 ) -> tuple[Iterator[bytes], list[Omission]]:
-    """The FDSN's text listing, which needs no catalog to be written, and what it leaves out."""
+    """Return the FDSN's text listing, which needs no catalog to be written, and what it leaves out."""
     if level == "response":
         raise RequestError("the text format has no level=response; ask for level=channel, or for format=xml")
     sieve = _Sieve(find_stations(db, selection, filters, level=level), nometadata)
@@ -124,6 +124,7 @@ class _Sieve:
         self.omissions: list[Omission] = []
 
     def keep_placed(self) -> None:
+        """Take out the stations and channels that have no position."""
         dropped = {}
         earlier = len(self.omissions)
         for index in self.inventory.unplaced():
@@ -139,6 +140,7 @@ class _Sieve:
         self.inventory = self.inventory.without({index: each for index, each in enumerate(places) if each})
 
     def keep_writable(self, check: Callable[[Station], object]) -> None:
+        """Take out the channels that `check` refuses, or raise its error if the request allows no omission."""
         dropped = {}
         for index, station in enumerate(self.inventory):
             if error := refusal(check, station):
@@ -154,7 +156,7 @@ class _Sieve:
         self.inventory = self.inventory.without(dropped)
 
     def result(self, content: object) -> Inventory:
-        """`content` is whatever the format needs some of."""
+        """Return the inventory, or say why it is empty. `content` is whatever the format needs some of."""
         if content:
             return self.inventory
         if not self.omissions:
@@ -167,13 +169,14 @@ class _Sieve:
         raise NoDataError(message) if absent else CannotWriteError(message)
 
     def _omit(self, station: Station, wanted: Callable[[Channel], bool], reason: str) -> list[int]:
+        """Record the station's unwanted channels as omitted, and return their places in it."""
         unwanted = {place: channel for place, channel in enumerate(station.channels) if not wanted(channel)}
         for channel in unwanted.values():
             self._record(channel, reason)
         return list(unwanted)
 
     def _record(self, epoch: Station | Channel, reason: str) -> None:
-        """An omission is printed as its source, its reason and two dates."""
+        """Record an omission, which is printed as its source, its reason and two dates."""
         source = epoch.source if isinstance(epoch, Channel) else Source(epoch.network.code, epoch.code, "", "")
         window = Window(
             OPEN_START if epoch.start is None else epoch.start, _OPEN_END if epoch.end is None else epoch.end
@@ -188,6 +191,7 @@ def refused_channels(check: Callable[[Station], object], station: Station) -> di
 
 
 def refusal(check: Callable[[Station], object], station: Station) -> CannotWriteError | None:
+    """Return the error with which `check` refuses the station, or None."""
     try:
         check(station)
     except CannotWriteError as error:
@@ -212,6 +216,7 @@ def _with_caveats(answer: Answer, inventory: Inventory, caveats: Callable[[Chann
 
 
 def _channels_by_text(inventory: Inventory, texts: Callable[[Channel], Iterable[str]]) -> dict[str, list[str]]:
+    """Group the names of the channels by each text that `texts` has for them."""
     concerned: dict[str, dict[str, None]] = {}
     for channel in (channel for station in inventory for channel in station.channels):
         for text in texts(channel):
@@ -244,7 +249,7 @@ def _volume_headers(sieve: _Sieve, organization: str, label: str) -> VolumeHeade
 
 
 def _availability(db: Transaction, selection: Selection) -> Availability:
-    """The continuous series within the request's windows, read now so that the answer needs no catalog."""
+    """Read the continuous series within the request's windows now, so that the answer needs no catalog."""
     held = {
         stream.source: [Window(series.start, series.end) for series in joined_spans(db, stream, windows)]
         for stream, windows in selected_streams(db, selection)

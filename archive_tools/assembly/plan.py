@@ -1,4 +1,4 @@
-"""The one way from a request to an answer."""
+"""Turns a request into an answer. No interface has another way to one."""
 
 import math
 import threading
@@ -34,6 +34,7 @@ def plan(
 
 
 def _plan_or_wait(catalog: Catalog, request: Request, policy: Policy | None, metadata_advice: str) -> Answer:
+    """Plan the answer. A server's caller waits for the indexer if a file has just changed, unless too many wait."""
     try:
         return _plan(catalog, request, policy, metadata_advice)
     except ArchiveError as error:
@@ -46,7 +47,7 @@ def _plan_or_wait(catalog: Catalog, request: Request, policy: Policy | None, met
 
 
 def _plan_once_indexed(catalog: Catalog, request: Request, policy: Policy, metadata_advice: str) -> Answer:
-    """A server's caller waits a moment for a file that was renamed or replaced to be indexed."""
+    """Plan again and again for a moment, until a file that was renamed or replaced has been indexed."""
     for _ in range(_TRIES):
         try:
             return _plan(catalog, request, policy, metadata_advice)

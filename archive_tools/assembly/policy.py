@@ -1,4 +1,4 @@
-"""What one caller of the web service may have. The command line, jobs and the Python API have no policy."""
+"""Decides what one caller of the web service may have. The command line, jobs and the Python API have no policy."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -21,12 +21,17 @@ class RestrictedError(SeedloftError):
 
 @dataclass(frozen=True)
 class Policy:
+    """Holds the restrictions and limits that apply to one caller."""
+
     rules: Sequence[Restriction]
     limits: Limits
     caller: Caller | None = None  # None for an anonymous one
 
     def hidden(self, db: Transaction, selection: Selection) -> Callable[[Source], list[Window]]:
-        """For each selected stream, all times that are restricted or closed, less those that a rule grants the user."""
+        """Return a function that gives the times of a selected stream which the caller may not have.
+
+        Those are all times that are restricted or closed, less those that a rule grants the user.
+        """
         closures = find_closures(db, selection)
 
         def of(source: Source) -> list[Window]:
@@ -40,11 +45,12 @@ class Policy:
         return of
 
     def hides_any(self, db: Transaction, held: Mapping[Source, Sequence[Window]]) -> bool:
+        """Tell whether any of these times of these streams is hidden from the caller."""
         hidden = self.hidden(db, [Selector.exactly(source) for source in held])
         return any(touching(windows, *hole) for source, windows in held.items() for hole in hidden(source))
 
     def guards_station(self, db: Transaction, source: Source) -> bool:
-        """Might a channel of this stream's station be hidden?"""
+        """Tell whether a channel of this stream's station might be hidden."""
         if any(rule.names(source[:2]) and not rule.admits(self.caller) for rule in self.rules):
             return True
         return find_closures(db, [Selector.exactly(source)]).reach(source)
@@ -57,7 +63,7 @@ class Policy:
 
 
 def unmatched_patterns(db: Transaction, rules: Sequence[Restriction]) -> list[str]:
-    """The rules' patterns that name no indexed stream or channel, and so may be mistyped."""
+    """List the rules' patterns that name no indexed stream or channel, and so may be mistyped."""
     sources = known_sources(db) if rules else set()
     patterns = dict.fromkeys(pattern for rule in rules for pattern in rule.select)
     return [pattern for pattern in patterns if not any(map(Restriction(select=(pattern,)).names, sources))]

@@ -24,7 +24,7 @@ Floats = NDArray[np.float64]
 
 
 class Trace(NamedTuple):
-    """Points with no gap between them. Offsets are nanoseconds after the window's start."""
+    """Holds points with no gap between them. Offsets are nanoseconds after the window's start."""
 
     offsets: Integers
     minima: Floats
@@ -32,6 +32,8 @@ class Trace(NamedTuple):
 
 
 class Reduced(NamedTuple):
+    """Holds what a plot shows of one channel."""
+
     step: int | None  # the nanoseconds that a point stands for; None if each point is one sample
     samples: int
     undecoded: int  # records
@@ -39,7 +41,7 @@ class Reduced(NamedTuple):
 
 
 class _DecodedSeries(NamedTuple):
-    """Records that continue one another, and their samples end to end."""
+    """Holds records that continue one another, and their samples end to end."""
 
     records: Records
     values: Samples
@@ -50,7 +52,7 @@ class _DecodedSeries(NamedTuple):
         return np.repeat(self.records.start, counts) + _elapsed(within, np.repeat(self.records.rate, counts))
 
     def before(self, times: Integers) -> Integers:
-        """How many samples lie before each time. Each record is timed by its own header, so drift does not add up."""
+        """Count the samples before each time. Each record is timed by its own header, so drift does not add up."""
         row = np.maximum(self.records.start.searchsorted(times, "right") - 1, 0)
         counts, rate, since = self.records.samples, self.records.rate[row], times - self.records.start[row]
         nearest = np.rint(since * (rate / SECOND)).clip(0, counts[row]).astype(np.int64)
@@ -64,7 +66,7 @@ def sample_count(series: OutputSeries) -> int:
 
 
 def reduce_samples(answer: Answer, window: Window, points: int) -> Reduced:
-    """The least and greatest sample of each of `points` equal steps, or the samples if there are no more than that.
+    """Find the least and greatest sample of each of `points` equal steps, or the samples if they are no more.
 
     `answer` is miniSEED of one channel.
     """
@@ -91,6 +93,7 @@ def reduce_samples(answer: Answer, window: Window, points: int) -> Reduced:
 def _envelope(
     stretches: Iterable[_DecodedSeries], window: Window, step: int, series: Sequence[OutputSeries]
 ) -> tuple[int, list[Trace]]:
+    """Return the number of samples in the window, and traces of the least and greatest of each step."""
     edges = np.append(np.arange(0, window.end - window.start + 1, step) + window.start, window.end + 1)
     minima, maxima = np.full((2, len(edges) - 1), np.nan)
     samples = 0
@@ -109,6 +112,7 @@ def _envelope(
 
 
 def _samples(stretches: Iterable[_DecodedSeries], window: Window) -> tuple[int, list[Trace]]:
+    """Return the number of samples in the window, and traces with a point for each."""
     parts = [
         (stretch.times(), stretch.values, np.repeat(stretch.records.rate, stretch.records.samples))
         for stretch in stretches
@@ -125,7 +129,7 @@ def _samples(stretches: Iterable[_DecodedSeries], window: Window) -> tuple[int, 
 
 
 def _gap_starts(series: Sequence[OutputSeries]) -> Iterator[int]:
-    """The last sample before each gap."""
+    """Yield the time of the last sample before each gap."""
     latest, *others = sorted(series)
     for each in others:
         if (each.start - latest.end) * latest.rate > 1.5 * SECOND:
@@ -147,10 +151,13 @@ def _is_tear(intervals: Integers, rates: Floats) -> NDArray[np.bool_]:
 
 
 class _Decoder:
+    """Decodes chunks of miniSEED, and counts the records that cannot be decoded."""
+
     def __init__(self) -> None:
         self.undecoded = 0
 
     def stretches(self, chunk: bytes) -> Iterator[_DecodedSeries]:
+        """Yield the chunk's continuous stretches. An infinite sample becomes NaN, and so is not drawn."""
         records = find_records(chunk, len(chunk))
         self.undecoded += int((records.encoding == OPAQUE).sum())
         records = records[records.rate > 0]
@@ -159,19 +166,18 @@ class _Decoder:
         tears = np.flatnonzero(_is_tear(records.start[1:] - records.end[:-1], records.rate)) + 1
         for first, stop in zip([0, *tears], [*tears, len(records)], strict=True):
             for stretch in self._decoded(chunk, records[first:stop]):
-                is_float = stretch.values.dtype.kind == "f"
-                yield (
-                    stretch._replace(values=np.where(np.isinf(stretch.values), np.nan, stretch.values))
-                    if is_float
-                    else stretch
-                )
+                if stretch.values.dtype.kind == "f":
+                    yield stretch._replace(values=np.where(np.isinf(stretch.values), np.nan, stretch.values))
+                else:
+                    yield stretch
 
     def _decoded(self, chunk: bytes, records: Records) -> Iterator[_DecodedSeries]:
-        """In bulk where libmseed has no complaint. Halving finds the records that need our own decoders."""
+        """Decode in bulk where libmseed has no complaint. Halving finds the records that need our own decoders."""
         data = chunk[records.offset[0] : records.offset[-1] + records.length[-1]]
         if len(records) == 1:
             try:
-                yield _DecodedSeries(records, decode((parse3 if records.version[0] == 3 else parse2)(data)[1]))
+                _, payload = parse3(data) if records.version[0] == 3 else parse2(data)
+                yield _DecodedSeries(records, decode(payload))
             except FormatError:
                 self.undecoded += 1
         elif (values := _in_bulk(data)) is not None and len(values) == records.samples.sum():
@@ -182,6 +188,7 @@ class _Decoder:
 
 
 def _in_bulk(data: bytes) -> Samples | None:
+    """Decode continuous records with libmseed, or return None if it complains of any."""
     import pymseed
 
     pymseed.clear_error_messages()

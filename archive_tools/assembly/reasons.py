@@ -78,7 +78,7 @@ class Reasons:
             found = self.of_line(lines[0])
         else:
             found = [f"{line_name(line)}: {why}" for line in lines[:MOST_EXPLAINED] for why in self.of_line(line)]
-        if found and lines[MOST_EXPLAINED:]:
+        if found and len(lines) > MOST_EXPLAINED:
             found.append(f"and {len(lines) - MOST_EXPLAINED:,} more lines")
         if FORMATS[self._request.format].has_waveforms:
             found += instant_warning(lines)
@@ -101,7 +101,7 @@ class Reasons:
 
     @cached_property
     def _streams(self) -> dict[Source, tuple[Stream, list[Window]]]:
-        """The streams that have open data, each with the times that are open."""
+        """Find the streams that have open data, each with the times that are open."""
         hidden_of = self._policy.hidden(self._db, EVERYTHING) if self._policy else lambda _: []
         found = {}
         for stream, _ in selected_streams(self._db, EVERYTHING):
@@ -113,7 +113,7 @@ class Reasons:
 
     @cached_property
     def _epochs(self) -> dict[Source, list[Window]]:
-        """The epochs of the described channels. A station that has none stands for itself, with blank codes."""
+        """Find the epochs of the described channels. A station that has none stands for itself, with blank codes."""
         holdings = metadata_holdings(self._db, EVERYTHING)
         with_channels = {codes[:2] for codes, _ in holdings if len(codes) == len(Source._fields)}
         found: dict[Source, list[Window]] = {}
@@ -123,6 +123,7 @@ class Reasons:
         return found
 
     def _without_metadata(self, line: Selector) -> list[str]:
+        """Say why a line selects no metadata."""
         sources = list(filter(line.codes.matches, self._epochs))
         if not sources:
             if held := list(filter(line.codes.matches, self._streams)):
@@ -135,6 +136,7 @@ class Reasons:
         return [_elsewhen(common_name(sources), "metadata", epochs, line.window)]
 
     def _without_data(self, line: Selector) -> list[str]:
+        """Say why a line selects no waveforms."""
         streams = [each for source, each in self._streams.items() if line.codes.matches(source)]
         if not streams:
             return self._without_streams(line.codes)
@@ -160,6 +162,7 @@ class Reasons:
         return [_elsewhen(name, "data", held, line.window)] if held else []
 
     def _without_streams(self, codes: Codes) -> list[str]:
+        """Say why these codes match no stream."""
         described = list(filter(codes.matches, self._epochs))
         if not described:
             return unmatched_codes(codes, self._streams) or ["the catalog has no data"]
@@ -172,7 +175,8 @@ class Reasons:
         self, name: str, window: Window, near: Sequence[tuple[Stream, Window]], kinds: set[tuple[float, int]]
     ) -> list[str]:
         """Blame an option, or the window's shortness. `kinds` are the rates and versions of the spans in it."""
-        quality, least = self._request.quality, self._request.minimumlength
+        quality = self._request.quality
+        least = self._request.minimumlength
         qualities = sorted({quality_letter(version) for _, version in kinds})
         if quality != "B" and quality not in qualities:
             return [f"{name} has no data of quality {quality} in the window, only of {listed(qualities)}"]

@@ -29,7 +29,7 @@ _BANDS = "BHSECDML"  # best first: enough samples to show body waves, and no mor
 
 
 class Path(NamedTuple):
-    """The way from the epicentre to a station, as SAC headers give it."""
+    """Describes the way from the epicentre to a station, as SAC headers give it."""
 
     kilometres: float
     degrees: float
@@ -37,7 +37,7 @@ class Path(NamedTuple):
 
 
 class Recording(NamedTuple):
-    """A channel that has samples of the event."""
+    """Describes a channel that has samples of the event."""
 
     source: Source
     position: Position
@@ -47,6 +47,8 @@ class Recording(NamedTuple):
 
 
 class Choice(NamedTuple):
+    """Holds the channels that a record section shows, and what it leaves out."""
+
     component: str
     reach: Reach
     recordings: list[Recording]  # nearest first
@@ -56,6 +58,8 @@ class Choice(NamedTuple):
 
 
 class Wanted(NamedTuple):
+    """Holds what the user asked of a record section."""
+
     codes: Codes
     component: str | None  # None takes the vertical if there is one
     before: float | None  # None suits the distances, as for `after`
@@ -105,7 +109,8 @@ def _recordings(db: Transaction, event: Event, wanted: Wanted) -> tuple[list[Rec
             epochs[channel.source].append(channel)
     ring = Ring(event.latitude, event.longitude, 0, 180 if wanted.radius is None else wanted.radius)
     paths: dict[Position, Path] = {}
-    found, unplaced = [], []
+    found: list[Recording] = []
+    unplaced: list[Source] = []
     for stream, _ in selected_streams(db, selection):
         check_time()
         position = next(_positions(epochs[stream.source], event.time), None)
@@ -132,12 +137,14 @@ def _positions(epochs: Sequence[Channel], time: int) -> Iterator[Position]:
 
 
 def _preference(recording: Recording) -> tuple[bool, int, Source]:
+    """Rank a station's channels: high-gain seismometers first, and those by their band."""
     code = recording.source.channel
     band = _BANDS.index(code[0]) if code and code[0] in _BANDS else len(_BANDS)
     return not _HIGH_GAIN_SEISMOMETER.match(code), band, recording.source
 
 
 def _spread(recordings: list[Recording], most: int) -> list[Recording]:
+    """Take at most `most` of the recordings, evenly from the first to the last."""
     if len(recordings) <= most:
         return recordings
     return [recordings[index * (len(recordings) - 1) // max(most - 1, 1)] for index in range(most)]

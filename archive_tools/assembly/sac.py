@@ -33,6 +33,8 @@ def plan_sac(export: Export, own_events: Mapping[tuple[str, str], Sequence[Event
 
 
 class _Files:
+    """Makes the SAC files of an export's traces."""
+
     def __init__(
         self, export: Export, own_events: Mapping[tuple[str, str], Sequence[Event]], warns_first: bool
     ) -> None:
@@ -52,6 +54,7 @@ class _Files:
             yield Member(name, _size(trace), to_datetime(trace.start), partial(self._chunks, trace))
 
     def only_one(self) -> Iterator[bytes]:
+        """Return the chunks of the one file, or raise RequestError if there are several."""
         if len(self.traces) > 1:
             raise RequestError(
                 f"a SAC file holds one continuous series, and there are {len(self.traces)}; "
@@ -60,11 +63,14 @@ class _Files:
         return self._chunks(self.traces[0])
 
     def _named(self) -> Iterator[tuple[str, Trace]]:
-        source, earlier = None, Counter[int]()
+        """Yield each trace after the customary name of its file."""
+        source = None
+        earlier = Counter[int]()  # the channel's traces so far, by the second in which they start
         for trace in self.traces:
             check_time()
             if trace.source != source:
-                source, earlier = trace.source, Counter()
+                source = trace.source
+                earlier.clear()
             second = trace.start // SECOND
             yield sac_name(trace.source, trace.quality, trace.start, earlier[second]), trace
             earlier[second] += 1

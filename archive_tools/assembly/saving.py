@@ -17,7 +17,7 @@ from archive_tools.storage.locations import require_disk
 
 @contextmanager
 def whole_file(path: Path, *, makes_folders: bool = False) -> Iterator[BinaryIO]:
-    """A file under a temporary name, flushed and renamed if the block succeeds. A pipe is written as it is."""
+    """Open a file under a temporary name, and flush and rename it if the block succeeds. A pipe is written as it is."""
     require_disk(path, "the output")
     try:
         if makes_folders:

@@ -23,7 +23,7 @@ from archive_tools.model.windows import ALWAYS, Window, clip, hull
 
 
 class Share(NamedTuple):
-    """The part of a request that goes into one file."""
+    """Holds the part of a request that goes into one file."""
 
     request: Request
     codes: tuple[str, ...] = ()  # the first none, one, two or four, which all its channels have
@@ -62,7 +62,8 @@ def by_own_event(db: Transaction, request: Request, eventless: list[Omission]) -
 def by_codes(db: Transaction, share: Share, split: Split | None) -> Iterator[Share]:
     """Give each network, station or channel a share. Other splits leave the share whole."""
     request = share.request
-    if not (count := SPLIT_CODES[split] if split else 0):
+    count = SPLIT_CODES[split] if split else 0
+    if not count:
         yield share
     elif request.format == "sacpz" and split == "channel":
         yield from _by_epoch(db, share)
@@ -92,6 +93,7 @@ def by_day(db: Transaction, share: Share) -> Iterator[Share]:
 
 
 def _selected_codes(db: Transaction, request: Request, of_channels: bool) -> Iterable[tuple[str, ...]]:
+    """Return the codes of the selected streams, or for metadata those of the channels or stations."""
     if FORMATS[request.format].has_waveforms:
         return (stream.source for stream in look_up_for(db, request, None))
     if of_channels:

@@ -1,4 +1,4 @@
-"""Records as they were read from a span, and the checks that they are the ones that were indexed."""
+"""Holds records as they were read from a span, and checks that they are the ones that were indexed."""
 
 import struct
 from collections.abc import Iterator
@@ -23,13 +23,14 @@ _CRC = slice(28, 32)  # in a version 3 record
 
 
 class Blocks(NamedTuple):
-    """Some consecutive blocks of a span."""
+    """Names some consecutive blocks of a span."""
 
     stored: StoredSpan
     numbers: range
 
 
 def records_of_blocks(span: Span, blocks: range) -> range:
+    """Return the numbers of the records that these blocks hold."""
     return range(blocks.start * ACCELERATOR_STEP, min(blocks.stop * ACCELERATOR_STEP, span.records))
 
 
@@ -47,7 +48,7 @@ def blocks_in(span: Span, window: Window) -> range:
 
 
 class Batch:
-    """Records `first` to `stop - 1` of a span, back to back. A *row* counts from the first of them."""
+    """Holds records `first` to `stop - 1` of a span, back to back. A *row* counts from the first of them."""
 
     def __init__(self, span: Span, first: int, stop: int, data: bytes) -> None:
         self.span = span
@@ -67,14 +68,14 @@ class Batch:
 
     @cached_property
     def bounds(self) -> Integers:
-        """Where each record starts in `data`, and where the last one ends."""
+        """Return where each record starts in `data`, and where the last one ends."""
         if self.span.lengths is None:
             return np.arange(0, len(self.data) + 1, self.span.record_length)
         return np.append(0, np.frombuffer(self.span.lengths, "<u4")[self.first : self.stop].cumsum(dtype=np.int64))
 
     @cached_property
     def headers(self) -> Records:
-        """A row for each record. One whose header is not valid has -1 samples."""
+        """Decode the headers, into a row for each record. One that is not valid has -1 samples."""
         records, valid = describe(self.span.version, np.frombuffer(self.data, np.uint8), self.bounds[:-1])
         count_per_subchannel(records, self.span.coding)
         if not self.span.rate:
@@ -95,6 +96,11 @@ class Batch:
             return self
         return Batch(self.span, first, stop, self.bytes_of(first, stop))
 
+    def block(self, number: int) -> "Batch":
+        """Return one of the span's blocks, which the batch holds whole."""
+        records = records_of_blocks(self.span, range(number, number + 1))
+        return self.part(records.start, records.stop)
+
     def records(self) -> list[bytes]:
         return [self.bytes_of(number, number + 1) for number in range(self.first, self.stop)]
 
@@ -111,8 +117,7 @@ def failed_blocks_of(batch: Batch) -> list[int]:
     if not span.checksums:
         if _fits_its_span(batch):
             return []
-        each_block = ((number, records_of_blocks(span, range(number, number + 1))) for number in blocks)
-        return [number for number, own in each_block if not _fits_its_span(batch.part(own.start, own.stop))]
+        return [number for number in blocks if not _fits_its_span(batch.block(number))]
     data = memoryview(batch.data)
     starts = [*map(batch.offset_of, range(batch.first, batch.stop, ACCELERATOR_STEP))]
     stored = struct.unpack_from(f"<{len(blocks)}Q", span.checksums, 8 * blocks.start)

@@ -29,6 +29,7 @@ from archive_tools.model.windows import ALWAYS, Window, clip, subtract, touching
 from archive_tools.storage.locations import in_bucket
 
 _LONGEST_TAIL = 32 * 2**20  # a tail is read in one piece
+_MARGIN_PERIODS = 0.75  # by which a replaced file's spans may fall short of the indexed ones, with no sample lost
 
 
 def path_of(file: IndexedFile) -> str:
@@ -54,6 +55,7 @@ class _Changes:
         self._scanned: dict[IndexedFile, dict[Source, StreamSpans]] = {}
 
     def apply(self, stream: SelectedStream) -> SelectedStream:
+        """Return the stream with the spans that its files hold now."""
         replaced: set[IndexedFile] = set()
         added: dict[IndexedFile, Iterable[StoredSpan]] = {}
         for file, extent in stream.spans.files.items():
@@ -84,7 +86,7 @@ class _Changes:
 
     @cached_property
     def _coded_spans(self) -> dict[IndexedFile, list[Span]]:
-        """The spans whose records do not describe themselves, by file. A new scan must read them in the same way."""
+        """Find the spans whose records do not describe themselves, by file. A scan must read them in the same way."""
         found = defaultdict(list)
         for stream in self._streams:
             spans = stream.spans if any(span.coding for span in stream.spans.examples) else ()
@@ -96,7 +98,7 @@ class _Changes:
     def _may_be_scanned(self, file: IndexedFile) -> bool:
         """Tell whether the file has changed, and a scan can be trusted.
 
-        Only the indexer knows if a write in place has mended a file's rot. Until it has been there, the indexed spans
+        Only the indexer knows if a write in place has fixed a file's rot. Until it has been there, the indexed spans
         serve, and their checksums guard them.
         """
         if in_bucket(file.root):
@@ -165,8 +167,11 @@ def _scan_tail(file: IndexedFile, end: ScanEnd, coded: Sequence[Span]) -> tuple[
 def _refuse_if_data_are_lost(
     file: IndexedFile, stream: SelectedStream, indexed: Iterable[Span], found: Iterable[StoredSpan]
 ) -> None:
-    """Lost data may be in a file that is not indexed yet, and a short answer would pass for the truth."""
-    if subtract(_held(indexed, stream.windows), _held((each.span for each in found), [ALWAYS], 0.75)):
+    """Raise ArchiveError if a replaced file no longer covers the requested time that was indexed in it.
+
+    Lost data may be in a file that is not indexed yet, and a short answer would pass for the truth.
+    """
+    if subtract(_held(indexed, stream.windows), _held((each.span for each in found), [ALWAYS], _MARGIN_PERIODS)):
         path = path_of(file)
         message = f"{path} has lost data of {stream.source}; if that is right, run `seedloft index`"
         raise ArchiveError(message, location=path)

@@ -8,7 +8,18 @@ differs, it loses none.
     range:        [3 4 5][6 0 8][9 10 11 12][13 14]
     is left:             [6 0 8]        [12][13 14]
 
-The cheapest proof is tried first: equal checksums in the catalog, then equal bytes, and only then equal samples.
+Here the digits are samples' values, and each pair of brackets is a record. The range's first record repeats three of
+the rival's samples, which lie in two records there. Its second has 0 where the rival has 7, so it stays whole. Its
+third repeats the rival until that ends, and keeps only 12. With the range's records numbered from 0, the copies are
+
+    _Copy(first=0, stop=1)                           record 0 is a copy
+    _Copy(first=2, stop=2, new_from=time of 12)      no whole record is, but record 2 is new only from then on
+
+The cheapest proof is tried first:
+
+1. `_are_twins` and `_count_in_same_blocks` find equal checksums in the catalog, and read nothing.
+2. `_count_same_bytes` finds records with equal bytes, whatever their sequence numbers.
+3. `_same_samples` decodes both sides, 128 records at a time. After each such stretch, 1 and 2 are tried again.
 """
 
 import json
@@ -35,14 +46,22 @@ from archive_tools.model.windows import Window, clip
 _MOST_RIVALS = 16  # a stuck clock can give thousands of records the same times
 _COMPARED_AT_ONCE = 2**19  # bytes, which stay in the processor's cache
 _DECODED_AT_ONCE = 4 * ACCELERATOR_STEP
+_CHECKSUM_SIZE = 8  # bytes
 
 
 class _Copy(NamedTuple):
-    """Records `first` to `stop - 1` are copies. With `new_from`, so are the next record's samples before that time."""
+    """Says that records `first` to `stop - 1` are copies, and so are the next record's samples before `new_from`."""
 
     first: int
     stop: int
     new_from: int | None = None
+
+
+class _LogIdentity(NamedTuple):
+    """Tells log records apart. Two with the same identity say the same."""
+
+    start: int
+    digest: int
 
 
 def precedence(excerpt: Excerpt) -> tuple[object, ...]:
@@ -63,11 +82,7 @@ def without_copies(reader: SpanReader, excerpts: Iterable[Excerpt]) -> Iterator[
         left = [excerpt]
         if record_range.stored.span.rate:
             for rival in rivals:
-                left = [
-                    part
-                    for each in left
-                    for part in _without(reader, each, _copied_samples(reader, each.record_range, rival))
-                ]
+                left = _without_samples_of(reader, left, rival)
         elif rivals or record_range.stop - record_range.first > 1:
             left = _without(reader, excerpt, _copied_logs(reader, record_range, rivals))
         if left:
@@ -75,11 +90,21 @@ def without_copies(reader: SpanReader, excerpts: Iterable[Excerpt]) -> Iterator[
             yield record_range.start, left
 
 
+def _without_samples_of(reader: SpanReader, excerpts: Iterable[Excerpt], rival: RecordRange) -> list[Excerpt]:
+    left = []
+    for excerpt in excerpts:
+        left += _without(reader, excerpt, _copied_samples(reader, excerpt.record_range, rival))
+    return left
+
+
 def _without(reader: SpanReader, excerpt: Excerpt, copies: Iterable[_Copy]) -> list[Excerpt]:
+    """Return the parts of the excerpt that lie between the copies, which come in order."""
     record_range, windows = excerpt
     left = []
-    first, since = record_range.first, record_range.start
-    for copy in (*copies, _Copy(record_range.stop, record_range.stop)):
+    first = record_range.first
+    since = record_range.start
+    past_the_end = _Copy(record_range.stop, record_range.stop)  # ends the last part
+    for copy in (*copies, past_the_end):
         part = part_of(reader, record_range, first, copy.first)
         if part and (own := clip(windows, max(since, part.start), part.end)):
             left.append(Excerpt(part, own))
@@ -90,7 +115,8 @@ def _without(reader: SpanReader, excerpt: Excerpt, copies: Iterable[_Copy]) -> l
 
 
 def _checksums(span: Span, first_block: int, count: int) -> bytes:
-    return (span.checksums or b"")[8 * first_block : 8 * (first_block + count)]
+    """Return the checksums of `count` blocks as the catalog packs them, or nothing if the span has none."""
+    return (span.checksums or b"")[_CHECKSUM_SIZE * first_block : _CHECKSUM_SIZE * (first_block + count)]
 
 
 def _are_twins(one: RecordRange, other: RecordRange) -> bool:
@@ -144,16 +170,18 @@ def _count_in_same_blocks(ours: RecordRange, theirs: RecordRange) -> int:
     """Count the records from the start of both ranges up to the first block whose checksums differ."""
     if (ours.first - theirs.first) % ACCELERATOR_STEP:
         return 0
-    one, other = (each.first // ACCELERATOR_STEP for each in (ours, theirs))
+    our_block = ours.first // ACCELERATOR_STEP
+    their_block = theirs.first // ACCELERATOR_STEP
     blocks = 0
-    while checksum := _checksums(ours.stored.span, one + blocks, 1):
-        if checksum != _checksums(theirs.stored.span, other + blocks, 1):
+    while checksum := _checksums(ours.stored.span, our_block + blocks, 1):
+        if checksum != _checksums(theirs.stored.span, their_block + blocks, 1):
             break
         blocks += 1
     return max(blocks * ACCELERATOR_STEP - ours.first % ACCELERATOR_STEP, 0)
 
 
 def _count_same_bytes(ours: Batch, theirs: Batch) -> int:
+    """Count the records up to the first in which two batches differ, but for sequence numbers."""
     size = min(len(ours.data), len(theirs.data))
     differs = np.frombuffer(ours.data, np.uint8, size) != np.frombuffer(theirs.data, np.uint8, size)
     if ours.span.version == 2:
@@ -165,10 +193,10 @@ def _count_same_bytes(ours: Batch, theirs: Batch) -> int:
 
 
 class _Record:
-    """A record with samples, which are decoded only if they are needed."""
+    """Holds a record with samples, which are decoded only if they are needed."""
 
     def __init__(self, span: Span, data: bytes, start: int, rate: float, count: int) -> None:
-        self.payload = parse(data, span)[1]
+        _, self.payload = parse(data, span)
         self.start = start
         self.rate = rate
         self.count = count
@@ -179,6 +207,7 @@ class _Record:
 
     @property
     def content(self) -> tuple[object, ...]:
+        """Return all that decides the record's samples and their times, with no decoding."""
         payload = self.payload
         coding = payload.encoding, payload.big_endian, payload.data_format, payload.subchannel
         return self.start, self.rate, self.count, coding, payload.unpadded()
@@ -189,18 +218,21 @@ class _Record:
 
 def _records_in(reader: SpanReader, record_range: RecordRange) -> Iterator[_Record]:
     for batch in reader.batches(record_range.stored, record_range.first, record_range.stop):
-        for record, count in zip(batch.each(), batch.headers.samples.tolist(), strict=True):
-            yield _Record(batch.span, *record, count)
+        for (data, start, rate), count in zip(batch.each(), batch.headers.samples.tolist(), strict=True):
+            yield _Record(batch.span, data, start, rate, count)
 
 
 def _same_samples(reader: SpanReader, shared: RecordRange, rival: RecordRange) -> Iterator[_Copy]:
     """Yield the records, of these few, whose samples the rival has too: all of them, or all until it ends."""
     found = find_range(reader, rival, Window(shared.start - TICK, shared.end + TICK))
     theirs = _records_in(reader, found) if found else iter(())
-    near: list[_Record] = []
+    near: list[_Record] = []  # the rival's records that overlap the present one, and perhaps the next after those
     for number, record in enumerate(_records_in(reader, shared), start=shared.first):
         end = record.time_of(record.count - 1)
-        while (not near or near[-1].start <= end) and (following := next(theirs, None)):
+        while not near or near[-1].start <= end:
+            following = next(theirs, None)
+            if following is None:
+                break
             near.append(following)
         near = [other for other in near if other.time_of(other.count - 1) + TICK >= record.start]
         count = _count_same_samples(record, near)
@@ -211,17 +243,24 @@ def _same_samples(reader: SpanReader, shared: RecordRange, rival: RecordRange) -
 
 
 def _count_same_samples(record: _Record, others: Sequence[_Record]) -> int:
-    """Count the record's first samples that these consecutive records repeat. If a shared one differs, return 0."""
+    """Count the record's first samples that these consecutive records repeat. If a shared one differs, return 0.
+
+    For [3 4 5 6] against [1 2 3 4][5], the first of the others repeats two samples from its index 2, and the second one
+    sample from its index 0. So the count is 3.
+    """
     if any(other.start == record.start and other.content == record.content for other in others):
         return record.count  # even if it cannot be decoded
     same = 0
     for other in others:
-        first = round((record.time_of(same) - other.start) * other.rate / SECOND)
+        first = round((record.time_of(same) - other.start) * other.rate / SECOND)  # its index of our next sample
         count = min(record.count - same, other.count - first)
         if count <= 0:
             continue
-        ends, tolerance = (0, count - 1), _rounding_between(record, other)
-        if first < 0 or any(abs(record.time_of(same + at) - other.time_of(first + at)) > tolerance for at in ends):
+        if first < 0:  # the others have a gap here
+            return 0
+        shift_at_start = abs(record.time_of(same) - other.time_of(first))
+        shift_at_end = abs(record.time_of(same + count - 1) - other.time_of(first + count - 1))
+        if max(shift_at_start, shift_at_end) > _rounding_between(record, other):
             return 0
         try:
             ours, theirs = record.samples[same : same + count], other.samples[first : first + count]
@@ -247,20 +286,21 @@ def _rounding_between(one: _Record, other: _Record) -> int:
 def _copied_logs(reader: SpanReader, record_range: RecordRange, rivals: Sequence[RecordRange]) -> Iterator[_Copy]:
     """Yield the records without sample times that say the same as a rival's, or as an earlier one of the range."""
     is_mixed = any(rival.stored.span.version != record_range.stored.span.version for rival in rivals)
-    seen: set[tuple[int, int]] = set()
+    seen: set[_LogIdentity] = set()
     for batch in reader.batches(record_range.stored, record_range.first, record_range.stop):
         times = Window(int(batch.headers.start[0]), int(batch.headers.start[-1]))
-        seen = {key for key in seen if key[0] >= times.start}
-        for found in filter(None, (find_range(reader, rival, times) for rival in rivals)):
-            for theirs in reader.batches(found.stored, found.first, found.stop):
-                seen.update(_identities(theirs, is_mixed))
-        for number, key in enumerate(_identities(batch, is_mixed), start=batch.first):
-            if key in seen:
+        seen = {identity for identity in seen if identity.start >= times.start}
+        for rival in rivals:
+            if found := find_range(reader, rival, times):
+                for theirs in reader.batches(found.stored, found.first, found.stop):
+                    seen.update(_identities(theirs, is_mixed))
+        for number, identity in enumerate(_identities(batch, is_mixed), start=batch.first):
+            if identity in seen:
                 yield _Copy(number, number + 1)
-            seen.add(key)
+            seen.add(identity)
 
 
-def _identities(batch: Batch, across_versions: bool) -> Iterator[tuple[int, int]]:
+def _identities(batch: Batch, across_versions: bool) -> Iterator[_LogIdentity]:
     """Yield each record's start and a hash that its sequence number and padding, and perhaps version, do not enter."""
     for record, start, _ in batch.each():
         header, payload = parse(record, batch.span)
@@ -269,4 +309,4 @@ def _identities(batch: Batch, across_versions: bool) -> Iterator[tuple[int, int]
             header = header_to_version3(header) if isinstance(header, Header2) else header
             said = header.flags, json.dumps(extra_headers(header), sort_keys=True)
         content = repr((payload.samples, payload.encoding, said)).encode()
-        yield start, xxhash.xxh3_128_intdigest(content + payload.unpadded())
+        yield _LogIdentity(start, xxhash.xxh3_128_intdigest(content + payload.unpadded()))

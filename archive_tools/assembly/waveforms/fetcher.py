@@ -34,7 +34,7 @@ _SMALL_REQUEST = 8 * 2**20
 
 
 class _Step(NamedTuple):
-    """Blocks that weigh 1 MB at most, or one block, with the ranges of bytes that hold them."""
+    """Names blocks that weigh 1 MB at most, or one block, with the ranges of bytes that hold them."""
 
     stored: StoredSpan
     numbers: range

@@ -37,7 +37,10 @@ def replaced_error(file: IndexedFile) -> ReplacedError:
 
 
 class ObjectRanges:
-    """The oldest ranges make way for new ones. Every response also tells whether its object has been replaced."""
+    """Holds one request's ranges, of which the oldest make way for new ones.
+
+    Every response also tells whether its object has been replaced.
+    """
 
     def __init__(self) -> None:
         from archive_tools.storage.fetching import Fetches  # late, since most archives are on disks
@@ -142,7 +145,10 @@ class ObjectRanges:
 
 
 def _is_same_object(found: Stamp, indexed: Stamp) -> bool:
-    """The same bytes may be uploaded again, so the time counts only where there is no ETag."""
+    """Tell whether a response came from the object that was indexed.
+
+    The same bytes may be uploaded again, so the time counts only where there is no ETag.
+    """
     if indexed.etag:
         return (found.size, found.etag) == (indexed.size, indexed.etag)
     return (found.size, found.modified) == (indexed.size, indexed.modified)

@@ -1,4 +1,4 @@
-"""The parts of a plan. Each is a sequence of output records of one length, and knows how to make its bytes."""
+"""Defines the parts of a plan. Each is a sequence of output records of one length, and knows how to make its bytes."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,7 +14,7 @@ from archive_tools.model.spans import ACCELERATOR_STEP, Span
 
 
 class Counted(NamedTuple):
-    """The version 2 records of a piece."""
+    """Describes the version 2 records that a piece makes."""
 
     records: int
     encoding: int
@@ -23,7 +23,7 @@ class Counted(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """Made from the records of `record_range`; its own times are those of the samples that it keeps."""
+    """A piece is made from the records of `record_range`. Its own times are those of the samples that it keeps."""
 
     record_range: RecordRange
     start: int
@@ -39,7 +39,7 @@ class Piece(NamedTuple):
 
     @property
     def record_length(self) -> int:
-        """In version 2 output."""
+        """Return the length of the piece's records in version 2 output."""
         return self.rewriter.length if self.rewriter else self.span.record_length
 
     def chunks(self, reader: SpanReader, notes: set[str]) -> Iterator[BytesIO]:
@@ -49,7 +49,7 @@ class Piece(NamedTuple):
         if self.rewriter:
             rewritten = self._rewritten(reader, replace(self.rewriter, notes=notes))
             return (BytesIO(b"".join(record.data for record in records)) for records in rewritten)
-        # By `map`, since a loop's variable would hold the batch.
+        # `map` is used because a loop's variable would hold the batch, and so a change to the chunk would copy it.
         stored, first, stop, *_ = self.record_range
         return map(BytesIO, map(attrgetter("data"), reader.batches(stored, first, stop)))
 
@@ -64,7 +64,9 @@ class Piece(NamedTuple):
         if self.size is not None:
             return Counted(self.size // self.rewriter.length, self.rewriter.encoding, self.end, [])
         rewriter = replace(self.rewriter, notes=notes)
-        records, end, accelerators = 0, self.end, []
+        records = 0
+        end = self.end
+        accelerators = []
         for written in self._rewritten(reader, rewriter):
             for record in written:
                 if not records % ACCELERATOR_STEP:

@@ -39,11 +39,12 @@ def by_preference(spans: StreamSpans, windows: Sequence[Window], quality: str) -
 
 
 def _rank(span: Span) -> _Rank:
+    """Order the qualities: records without sample times, and then the others from best to worst."""
     return bool(span.rate), -span.quality
 
 
 class _Coverage:
-    """The time that spans cover, as a set of windows in two arrays.
+    """Holds the time that spans cover, as a set of windows in two arrays.
 
     It reaches `margin`, half a period, beyond each end, so that a sample whose time was corrected a little is not sent
     twice. A tear small enough to count as continuous is covered too.
@@ -54,6 +55,7 @@ class _Coverage:
         self._ends = array("q")
         for span in spans:
             start, end = clamp(span.start - margin), clamp(span.end + margin)
+            # Two margins and this gap make one and a half periods, since each margin is a nanosecond short.
             if self._ends and start - self._ends[-1] <= margin + 3:
                 self._ends[-1] = max(self._ends[-1], end)
             else:
@@ -68,6 +70,7 @@ class _Coverage:
 def _with_windows(
     spans: Iterable[StoredSpan], windows: Sequence[Window], better: Sequence[_Coverage]
 ) -> SpansWithWindows:
+    """Yield each span with what better data leave of the windows that touch it."""
     for stored in spans:
         start, end = stored.span.start, stored.span.end
         left = touching(windows, start, end)

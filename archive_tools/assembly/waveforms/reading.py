@@ -56,6 +56,7 @@ class SpanReader:
         return batch.bytes_of(first, stop) if batch else None
 
     def exactly(self, stored: StoredSpan, first: int, stop: int) -> Batch:
+        """Return these records and no others. The whole blocks that hold them are read and checked."""
         return self.read(stored, blocks_with(first, stop)).part(first, stop)
 
     def batches(self, stored: StoredSpan, first: int, stop: int) -> Iterator[Batch]:
@@ -78,8 +79,7 @@ class SpanReader:
         is_rot = self._is_indexed_file(stored.file)
         parts = []
         for number in blocks:
-            own = records_of_blocks(stored.span, range(number, number + 1))
-            block = batch.part(own.start, own.stop)
+            block = batch.block(number)
             parts.append(self._repairs.sound_bytes(stored, block, is_rot=is_rot) if number in failed else block.data)
         return Batch(stored.span, batch.first, batch.stop, b"".join(parts))
 

@@ -13,7 +13,7 @@ _NEAR = 4 * ACCELERATOR_STEP  # a window's two ends are read together if they ar
 
 
 class RecordRange(NamedTuple):
-    """Whole records `first` to `stop - 1` of a span, with the times of their first and last samples."""
+    """Names whole records `first` to `stop - 1` of a span, with the times of their first and last samples."""
 
     stored: StoredSpan
     first: int
@@ -31,7 +31,7 @@ class RecordRange(NamedTuple):
 
 
 class Excerpt(NamedTuple):
-    """Those samples of some records that lie in the windows."""
+    """An excerpt is those samples of some records that lie in the windows."""
 
     record_range: RecordRange
     windows: Sequence[Window]
@@ -71,6 +71,7 @@ def _block_at(span: Span, time: int, side: Literal["left", "right"]) -> range:
 
 
 def record_at(reader: SpanReader, stored: StoredSpan, number: int) -> RecordRange:
+    """Return the range that is this one record of the span."""
     batch = reader.covering(stored, number, number + 1)
     row = number - batch.first
     return RecordRange(stored, number, number + 1, int(batch.headers.start[row]), int(batch.headers.end[row]))

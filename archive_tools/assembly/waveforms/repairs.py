@@ -37,7 +37,7 @@ _TimedRecords = list[tuple[int, bytes]]  # each after its start time
 
 
 class Repairs:
-    """Mends the blocks that one request reads, from the spans that it selects."""
+    """Repairs the blocks that one request reads, from the spans that it selects."""
 
     def __init__(self, streams: Iterable[SelectedStream], fetcher: Fetcher | None) -> None:
         self._fetcher = fetcher
@@ -71,6 +71,7 @@ class Repairs:
         return sound
 
     def _from_copies(self, stored: StoredSpan, block: Batch, times: Window) -> bytes | None:
+        """Put the block together from the request's other spans, or return None if no guess has its checksum."""
         copies = []
         for other in self._spans[stored.span.source].touching(times):
             check_time()
@@ -84,7 +85,7 @@ class Repairs:
         return None
 
     def _records_starting_in(self, stored: StoredSpan, times: Window) -> _TimedRecords:
-        """Read them unchecked, since a copy that has rotted elsewhere in these blocks may still serve."""
+        """Read these records unchecked, since a copy that has rotted elsewhere in their blocks may still serve."""
         blocks = blocks_in(stored.span, times)
         if self._fetcher and in_bucket(stored.file.root):
             batch = self._fetcher.read(stored, blocks)
@@ -95,7 +96,9 @@ class Repairs:
 
 
 def _describe(path: str, rot: Rot) -> str:
-    first, stop = rot.places[0][0], sum(rot.places[-1])
+    first, _ = rot.places[0]
+    last_offset, last_length = rot.places[-1]
+    stop = last_offset + last_length
     return (
         f"{path} has changed since it was indexed: the records of {rot.source} from {format_time(rot.start)} to "
         f"{format_time(rot.end)}, within bytes {first} to {stop - 1}, are damaged"

@@ -24,7 +24,7 @@ _Plan = TypeVar("_Plan")
 
 
 class RequestFiles:
-    """The streams of one request, and the means to read them while it is planned and sent."""
+    """Holds the streams of one request, and the means to read them while it is planned and sent."""
 
     def __init__(self, request: Request, streams: Sequence[SelectedStream]) -> None:
         self.streams = streams
@@ -38,6 +38,7 @@ class RequestFiles:
 
     @contextmanager
     def reader(self) -> Iterator[SpanReader]:
+        """Give a reader for one stretch of work, such as planning or sending."""
         with closing(SpanReader(self._repairs, self._fetcher)) as reader:
             if not self._fetcher:
                 yield reader

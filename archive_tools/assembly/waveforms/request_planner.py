@@ -54,7 +54,8 @@ def look_up_for(db: Transaction, request: Request, policy: Policy | None) -> lis
     A stream may have no spans yet, but files that could have grown into a window.
     """
     hidden_of = policy.hidden(db, request.selection) if policy else lambda _: []
-    allowed, is_withheld = [], False
+    allowed = []
+    is_withheld = False
     for stream, windows in selected_streams(db, request.selection, growth=_LONGEST_GROWTH):
         hidden = hidden_of(stream.source)
         is_withheld |= any(touching(hidden, *each) for each in touching(windows, stream.earliest, stream.latest))
@@ -71,7 +72,8 @@ def look_up_for(db: Transaction, request: Request, policy: Policy | None) -> lis
                     announce_large_work()
                 at_least.add(size_within(db, stream, window))
 
-    found, estimate = [], SizeEstimate(most)
+    found = []
+    estimate = SizeEstimate(most)
     for stream, windows, hidden in allowed:
         spans = StreamSpans(_estimated(spans_in(db, stream, windows), windows, estimate))
         earlier = _spans_that_may_grow(db, stream, spans, windows[-1])
@@ -85,6 +87,7 @@ def look_up_for(db: Transaction, request: Request, policy: Policy | None) -> lis
 
 
 def _estimated(spans: Iterator[StoredSpan], windows: Sequence[Window], estimate: SizeEstimate) -> Iterator[StoredSpan]:
+    """Pass the spans on, and add each to the estimate, which refuses a request that is too large."""
     for stored in spans:
         estimate.add_span(stored.span, windows)
         yield stored
@@ -98,10 +101,11 @@ def _spans_that_may_grow(db: Transaction, stream: Stream, found: StreamSpans, la
 
 
 class RequestPlanner:
-    """The state of one request's planning, which reads the files but no longer needs the catalog."""
+    """Plans the streams of one request. It reads the files, but no longer needs the catalog."""
 
     def __init__(self, request: Request, reader: SpanReader) -> None:
-        self.request, self.reader = request, reader
+        self.request = request
+        self.reader = reader
         self.notes: set[str] = set()
         self.omissions: list[Omission] = []
         self._planner = StreamPlanner(request, self.reader, self.notes)
@@ -110,19 +114,24 @@ class RequestPlanner:
         return self._plan(self._planner, stream, windows)
 
     def survey(self, stream: SelectedStream, windows: Sequence[Window], *, filtered: bool = True) -> StreamPlan:
-        """What the stream holds in these windows. Version 3 can hold anything, so this is never refused."""
+        """Plan the stream only to learn what it holds in these windows.
+
+        The plan is for version 3, which can hold anything, so it is never refused.
+        """
         request = replace(self.request, format="miniseed3")
-        request = request if filtered else replace(request, minimumlength=0.0, longestonly=False)
+        if not filtered:
+            request = replace(request, minimumlength=0.0, longestonly=False)
         return self._plan(StreamPlanner(request, self.reader, set()), stream, windows)
 
     def _plan(self, planner: StreamPlanner, stream: SelectedStream, windows: Sequence[Window]) -> StreamPlan:
-        """Plans again without each record that would carry hidden samples, so the series and filters stay right."""
+        """Plan, and plan again without each record that would carry hidden samples, so that the series stay right."""
         trim = self.request.trim
         while True:
             check_time()
             planned = planner.plan(stream, windows, trim)
             leaks = list(overhanging(planned.pieces(), stream.hidden, trim)) if stream.hidden else []
-            leaks += inseparable(planned.pieces(), self.reader) if stream.shares_records else []
+            if stream.shares_records:
+                leaks += inseparable(planned.pieces(), self.reader)
             if not leaks:
                 return planned
             if trim == "record":
@@ -131,6 +140,7 @@ class RequestPlanner:
                 windows = subtract(windows, union(leaks))
 
     def omit(self, left_out: StreamPlan, reason: str) -> None:
+        """Record the series of this plan as left out."""
         self.omissions += [Omission(each.source, Window(each.start, each.end), reason) for each in left_out.series()]
 
     def refuse_if_lacking(self, planned: Sequence[StreamPlan], advice: str) -> None:
@@ -149,7 +159,7 @@ def series_of(planned: Sequence[StreamPlan]) -> Sequence[OutputSeries]:
 
 
 def describe_omissions(omissions: Sequence[Omission]) -> str:
-    """One line for each channel and reason."""
+    """Describe what is left out, in one line for each channel and reason."""
     grouped: dict[tuple[Source, str], list[Window]] = {}
     for source, window, reason in omissions:
         grouped.setdefault((source, reason), []).append(window)
@@ -163,6 +173,7 @@ def describe_omissions(omissions: Sequence[Omission]) -> str:
 
 
 def plan_miniseed(request: Request, files: RequestFiles) -> Answer:
+    """Plan an answer of miniSEED 2 or 3, one stream after another."""
     planned = []
     with files.reader() as reader:
         planner = RequestPlanner(request, reader)
@@ -177,7 +188,8 @@ def plan_miniseed(request: Request, files: RequestFiles) -> Answer:
         with files.reader() as reader:
             reader.expect(blocks_to_send(planned))
             for piece in (piece for each in planned for piece in each.pieces()):
-                span, is_copied = piece.span, piece.rewriter is None
+                span = piece.span
+                is_copied = piece.rewriter is None
                 for chunk in piece.chunks(reader, planner.notes):
                     if is_copied and span.version == 2:
                         yield without_dashes(chunk.getvalue(), span.record_length, span.source)

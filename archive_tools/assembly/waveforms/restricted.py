@@ -27,7 +27,10 @@ def overhanging(pieces: Iterable[Piece], hidden: Sequence[Window], trim: Trim) -
 
 
 def is_multiplexed(span: Span) -> bool:
-    """Or might it be? Records of an old volume whose format could not be followed are kept as opaque data."""
+    """Tell whether the span's records hold several channels, or might.
+
+    Records of an old volume whose format could not be followed are kept as opaque data.
+    """
     if not span.coding or not span.coding.data_format:
         return span.coding is not None and span.encoding == OPAQUE
     from archive_tools.formats.seed.ddl.interpreter import subchannel_count
@@ -36,7 +39,7 @@ def is_multiplexed(span: Span) -> bool:
 
 
 def inseparable(pieces: Iterable[Piece], reader: SpanReader) -> Iterator[Window]:
-    """The times of multiplexed records that cannot be decoded, and so would go out with all their sub-channels."""
+    """Yield the times of multiplexed records that cannot be decoded, which would go out with all sub-channels."""
     for record_range in (piece.record_range for piece in pieces if is_multiplexed(piece.span)):
         for batch in reader.batches(record_range.stored, record_range.first, record_range.stop):
             for (record, start, _), end in zip(batch.each(), batch.headers.end.tolist(), strict=True):

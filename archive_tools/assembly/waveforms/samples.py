@@ -1,6 +1,14 @@
 """Turns planned records into traces: continuous series whose samples are counted before any is sent.
 
-A record that cannot be decoded leaves a gap, and so ends a trace.
+A record that cannot be decoded leaves a gap, and so ends a trace. A trace is stored as its *portions*, the
+stretches of records that are read and decoded at once. For a series of records 0 to 9, whose first is cut by the window
+and whose sixth is damaged:
+
+    pieces:     [0, cut][1 2 3 4 5 6 7 8 9]
+    portions:   [0, cut][1 2 3 4]   [6 7 8 9]
+    traces:     first ----------    second --        and record 5 is an omission
+
+The survey reads the portions once, to count. The writer reads them again, to send.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -39,7 +47,7 @@ _MOST_NOTES = 100
 
 
 class Portion(NamedTuple):
-    """Records `first` to `stop - 1` of a span, which are few enough to decode at once."""
+    """Names records `first` to `stop - 1` of a span, which are few enough to decode at once."""
 
     stored: StoredSpan
     first: int
@@ -53,7 +61,7 @@ class Portion(NamedTuple):
 
 @dataclass(slots=True)
 class Trace:
-    """A continuous series, from its first sample to its last."""
+    """Describes a continuous series, from its first sample to its last."""
 
     source: Source
     start: int
@@ -74,7 +82,7 @@ class Trace:
 
 
 class Reading:
-    """The records of a portion, as they were read."""
+    """Holds the records of a portion, as they were read."""
 
     def __init__(self, batch: Batch, keep: range | None) -> None:
         self.batch = batch
@@ -82,6 +90,7 @@ class Reading:
         self.kept = range(int(batch.headers.samples.sum())) if keep is None else keep
 
     def payloads(self) -> Payloads | None:
+        """Find the records' payloads for decoding in bulk, or return None if they must be decoded one by one."""
         batch = self.batch
         return find_payloads(batch.span, batch.data, batch.bounds, batch.headers.samples)
 
@@ -92,7 +101,7 @@ class Reading:
             check_time()
             samples = None
             with suppress(FormatError):
-                payload = parse(record, span)[1]
+                _, payload = parse(record, span)
                 samples = decode(payload)
                 if (mismatch := constant_mismatch(payload, samples)) and len(notes) < _MOST_NOTES:
                     record_name = f"{span.source}: the record of {format_time(int(start))}"
@@ -118,10 +127,14 @@ class Reading:
 
     def times(self, first: int, stop: int) -> Integers:
         """Date the kept samples `first` to `stop - 1`, each by its own record, as `sample_time` does."""
-        headers, wanted = self.batch.headers, self.kept[first:stop]
-        numbers, stops = np.arange(wanted.start, wanted.stop), headers.samples.cumsum()
+        # With records of 3 and 2 samples, `stops` is [3, 5], and the sample with number 4 has row 1 and `within` 1.
+        headers = self.batch.headers
+        wanted = self.kept[first:stop]
+        numbers = np.arange(wanted.start, wanted.stop)
+        stops = headers.samples.cumsum()
         rows = stops.searchsorted(numbers, "right")
-        within, periods = numbers - (stops - headers.samples)[rows], SECOND / headers.rate
+        within = numbers - (stops - headers.samples)[rows]
+        periods = SECOND / headers.rate
         times: Integers = headers.start[rows] + np.rint(within * periods[rows]).astype(np.int64)
         has_leap_second = headers.end - headers.start < (headers.samples - 1) * periods - SECOND / 2
         for at in np.flatnonzero(has_leap_second[rows]):
@@ -161,6 +174,7 @@ class Survey:
         self.notes: set[str] = set()
 
     def add(self, planned: StreamPlan) -> None:
+        """Add the traces of one stream. Each of its series makes one, or more if it has damaged records."""
         for _, numbered in groupby(planned.numbered_pieces(), itemgetter(0)):
             for _, piece in numbered:
                 self._add_piece(piece)
@@ -186,6 +200,7 @@ class Survey:
             self._add_sound_records(portion, reading)
 
     def _add_sound_records(self, portion: Portion, reading: Reading) -> None:
+        """Split a portion that failed to decode into runs of sound records, and omit those between them."""
         first = portion.first
         for is_sound, group in groupby(each is not None for each in reading.decode_each(self.notes)):
             stop = first + len(list(group))
@@ -198,7 +213,9 @@ class Survey:
             first = stop
 
     def _extend_trace(self, portion: Portion, reading: Reading) -> Trace:
-        (file, span), (start, end) = portion.stored, reading.extent()
+        """Add the portion to the open trace, or start one with it, and return that trace."""
+        file, span = portion.stored
+        start, end = reading.extent()
         if self._open and self._open.count + len(reading.kept) > self._most_samples:
             self.notes.add(f"{span.source}: one file counts {self._most_samples:,} samples, so a series has several")
             self._end_trace()
@@ -220,15 +237,23 @@ class Survey:
 
 
 def _measure_drift(trace: Trace, reading: Reading) -> None:
-    """Look at each record that is about to be counted, since a clock that is set right leaves no sign at the end."""
+    """Keep in the trace the most by which its records' times differ from those that its start and rate imply.
+
+    Each record that is about to be counted is looked at, since a clock that is set right leaves no sign at the end.
+    """
     if reading.keep is None:
-        ends, counts = reading.batch.headers.end, reading.batch.headers.samples.cumsum()
+        ends = reading.batch.headers.end
+        counts = reading.batch.headers.samples.cumsum()
     else:
-        ends, counts = np.array([reading.extent().end]), np.array([len(reading.keep)])
-    drifts = (ends - trace.start) / SECOND - (counts.astype(np.int64) + trace.count - 1) / trace.rate
+        ends = np.array([reading.extent().end])
+        counts = np.array([len(reading.keep)])
+    seconds_by_clock = (ends - trace.start) / SECOND
+    seconds_by_rate = (counts.astype(np.int64) + trace.count - 1) / trace.rate
+    drifts = seconds_by_clock - seconds_by_rate
     worst = np.abs(drifts).argmax()
     if abs(drifts[worst]) > abs(trace.drift):
-        trace.drift, trace.drift_time = float(drifts[worst]), int(ends[worst])
+        trace.drift = float(drifts[worst])
+        trace.drift_time = int(ends[worst])
 
 
 def _have_memory_reused() -> None:

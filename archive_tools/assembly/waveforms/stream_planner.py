@@ -7,6 +7,7 @@ that planning takes does not grow with the length of the request:
 """
 
 import heapq
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count
@@ -39,6 +40,8 @@ _HELD_WITH_CUTS = 16 * 2**20  # cutting a record again costs much more than read
 
 
 class StreamPlanner:
+    """Plans a request's streams one at a time, and keeps account of the bytes that their plans hold."""
+
     def __init__(self, request: Request, reader: SpanReader, notes: set[str]) -> None:
         self._request = request
         self._reader = reader
@@ -83,6 +86,7 @@ class StreamPlanner:
         return [Excerpt(each, touching(windows, each.start, each.end)) for each in ranges]
 
     def _pieces(self, excerpts: Iterable[Excerpt]) -> Iterator[Piece]:
+        """Yield the pieces that hold the excerpts' samples."""
         for record_range, windows in excerpts:
             rest: RecordRange | None = record_range
             for window in windows:
@@ -97,7 +101,10 @@ class StreamPlanner:
                     yield piece
 
     def _is_in_earlier_volume(self, piece: Piece, window: Window) -> bool:
-        """`window` may be only what better data have left, and no earlier volume has what began under those."""
+        """Tell whether the volume before this one already holds a record that could not be cut.
+
+        `window` may be only what better data have left, and no earlier volume has what began under those.
+        """
         return self._request.continues_earlier and piece.start < touching(self._asked, *window)[0].start
 
     def _pieces_in(self, found: RecordRange, window: Window) -> Iterator[Piece]:
@@ -114,6 +121,7 @@ class StreamPlanner:
             yield self._whole(inner)
 
     def _cut(self, record: RecordRange, window: Window) -> Iterator[Piece]:
+        """Yield the piece that holds the record's samples within the window, if it has any there."""
         batch = self._reader.covering(record.stored, record.first, record.stop)
         rate = float(batch.headers.rate[record.first - batch.first])
         samples = int(batch.headers.samples[record.first - batch.first])
@@ -128,6 +136,7 @@ class StreamPlanner:
         yield Piece(record, written[0].start, written[-1].end, len(data), rewriter, keep, held)
 
     def _whole(self, record_range: RecordRange) -> Piece:
+        """Make the piece of records that keep all their samples, copied or rewritten."""
         stored, first, stop, start, end = record_range
         if not self._is_copied(stored.span):
             return Piece(record_range, start, end, None, self._rewriter(record_range))
@@ -137,7 +146,8 @@ class StreamPlanner:
                 "records; with reencode=legacy they are rewritten, with the same samples"
             )
         data = self._reader.held(stored, first, stop)
-        return Piece(record_range, start, end, stored.span.size_of(first, stop), data=data and self._hold(data, _HELD))
+        held = self._hold(data, _HELD) if data else None
+        return Piece(record_range, start, end, stored.span.size_of(first, stop), data=held)
 
     def _hold(self, data: bytes, most: int) -> bytes | None:
         """Return the data if the plan has room for them."""
@@ -147,6 +157,7 @@ class StreamPlanner:
         return data
 
     def _is_copied(self, span: Span) -> bool:
+        """Tell whether the span's records can go into this format as they are."""
         if span.version != self._version or (span.coding and not span.coding.only_beam):
             return False
         if self._request.reencode == "legacy" and span.encoding in LEGACY:
@@ -156,7 +167,8 @@ class StreamPlanner:
 
     def _rewriter(self, record_range: RecordRange) -> Rewriter:
         """Return the span's rewriter, which gives all its records one length. Whoever uses it makes a copy."""
-        span, in_volume = record_range.stored.span, self._request.format == "seed"
+        span = record_range.stored.span
+        in_volume = self._request.format == "seed"
         if self._last_rewriter and self._last_rewriter.span is span:
             return self._last_rewriter
         length = max(span.record_length, _SHORTEST)
@@ -165,8 +177,10 @@ class StreamPlanner:
             length = min(max(needed, _SHORTEST_CONVERTED), _LOGICAL_RECORD)
         if in_volume and span.encoding == OPAQUE and span.coding and not span.coding.data_format:
             length *= 2  # room for blockette 1000 beside a payload that cannot be split
-        length = min(length, _LOGICAL_RECORD) if in_volume else length
-        key = self._beam_keys.setdefault(span.beam, len(self._beam_keys)) if in_volume else None
+        key = None
+        if in_volume:
+            length = min(length, _LOGICAL_RECORD)
+            key = self._beam_keys.setdefault(span.beam, len(self._beam_keys))
         self._last_rewriter = Rewriter(span, self._version, length, may_grow=not in_volume, beam_key=key)
         return self._last_rewriter
 
@@ -185,12 +199,19 @@ def _in_order(
 
     Each group of items comes after a time before which none of them, and none of a later group, lies.
     """
-    waiting: list[tuple[tuple[Any, ...], int, _Item]] = []
+    waiting: list[tuple[tuple[Any, ...], int, _Item]] = []  # a heap; the number keeps equal keys in their order
     numbers = count()
+
+    def take_before(limit: float) -> Iterator[_Item]:
+        while waiting:
+            (time, *_), _, item = waiting[0]
+            if time >= limit:
+                return
+            heapq.heappop(waiting)
+            yield item
+
     for earliest, items in groups:
-        while waiting and waiting[0][0][0] < earliest:
-            yield heapq.heappop(waiting)[-1]
+        yield from take_before(earliest)
         for item in items:
             heapq.heappush(waiting, (key(item), next(numbers), item))
-    while waiting:
-        yield heapq.heappop(waiting)[-1]
+    yield from take_before(math.inf)

@@ -18,7 +18,7 @@ _NONE = -1
 
 @dataclass(slots=True)
 class _OpenSeries:
-    """A series that a later piece may still continue."""
+    """Describes a series that a later piece may still continue."""
 
     number: int
     last_piece: int
@@ -27,13 +27,13 @@ class _OpenSeries:
 
 
 class StreamPlan:
-    """What is sent of one stream: its continuous series in the order of their starts, each whole before the next.
+    """Holds what is sent of one stream: its continuous series in the order of their starts, each whole before the next.
 
     Torn data have a series for every record, so a series is no object but a row in a few arrays.
     """
 
     def __init__(self, source: Source, pieces: Iterable[Piece]) -> None:
-        """`pieces` come in the order of their starts."""
+        """Chain the pieces, which come in the order of their starts."""
         self.source = source
         self._pieces = PackedList[Piece]()
         self._following = array("q")  # for each piece, the next of its series
@@ -50,13 +50,17 @@ class StreamPlan:
         self._chosen: Sequence[int] = range(len(self._firsts))
 
     def _add(self, piece: Piece, current: list[_OpenSeries]) -> None:
-        index, rate = len(self._pieces), piece.span.rate
+        """Add the piece to the first of the open series that it continues, or else start a series with it."""
+        index = len(self._pieces)
+        rate = piece.span.rate
         self._pieces.append(piece)
         self._following.append(_NONE)
         for series in current:
             if is_continuous(series.end, series.rate, piece.start, rate):
                 self._following[series.last_piece] = index
-                series.last_piece, series.end, series.rate = index, piece.end, rate
+                series.last_piece = index
+                series.end = piece.end
+                series.rate = rate
                 self._ends[series.number] = piece.end
                 size = self._sizes[series.number]
                 self._sizes[series.number] = _NONE if piece.size is None or size == _NONE else size + piece.size
@@ -87,7 +91,7 @@ class StreamPlan:
 
     @property
     def size(self) -> int | None:
-        """In bytes, or None where only making them can tell."""
+        """Return the number of bytes, or None where only making them can tell."""
         if any(self._sizes[each] == _NONE for each in self._chosen):
             return None
         return sum(self._sizes[each] for each in self._chosen)

@@ -1,4 +1,4 @@
-"""What a request keeps of the catalog: the spans of each stream that it selects, packed and in time order."""
+"""Holds what a request keeps of the catalog: the spans of each stream that it selects, packed and in time order."""
 
 from array import array
 from bisect import bisect_left, bisect_right
@@ -29,12 +29,14 @@ class StreamSpans:
             self._longest = max(self._longest, span.end - span.start)
             start, end = self.files.get(file, (span.start, span.end))
             self.files[file] = Window(start, max(end, span.end))
-            if span.rate > examples.setdefault(kind := span.kind, span).rate:
+            kind = span.kind
+            if kind not in examples or span.rate > examples[kind].rate:
                 examples[kind] = span
         self._spans.seal()
         self.examples = list(examples.values())  # the fastest span of each kind
 
     def touching(self, window: Window) -> Iterator[StoredSpan]:
+        """Yield the spans that share an instant with the window."""
         first = bisect_left(self._starts, window.start - self._longest)
         stop = bisect_right(self._starts, window.end)
         return (each for each in map(self._spans.reader(), range(first, stop)) if each.span.end >= window.start)
@@ -47,7 +49,7 @@ class StreamSpans:
 
 
 class SelectedStream(NamedTuple):
-    """What the catalog knows of one selected stream."""
+    """Holds what the catalog knows of one selected stream."""
 
     source: Source
     windows: list[Window]
