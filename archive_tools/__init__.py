@@ -1,4 +1,4 @@
-"""Seedloft's Python API. The names in `__all__` are public; every submodule is internal and may change."""
+"""Provides Seedloft's Python API. The names in `__all__` are public; every submodule is internal and may change."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -34,7 +34,7 @@ def __dir__() -> list[str]:
 
 
 def __getattr__(name: str) -> Any:
-    """The functions load on first use, since the command imports this package too and must start quickly."""
+    """Import a public name on first use, since the command imports this package too and must start quickly."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if refusal := unsupported_system():

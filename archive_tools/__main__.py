@@ -1,4 +1,4 @@
-"""`python -m archive_tools` is the `seedloft` command."""
+"""Runs the `seedloft` command for `python -m archive_tools`."""
 
 from archive_tools.cli.main import main
 

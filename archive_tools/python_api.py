@@ -1,4 +1,7 @@
-"""The functions that `archive_tools` exports. They do what the commands do, with the same names and settings."""
+"""Defines the functions that `archive_tools` exports.
+
+They do what the commands do, with the same names and settings.
+"""
 
 import os
 import warnings
@@ -35,7 +38,7 @@ Time = object  # text, a date or datetime (naive is UTC), or anything that print
 
 
 class Filters(TypedDict, total=False):
-    """Each has the two names that it has over HTTP and on the command line."""
+    """Lists the arguments that select channels and times, under the names that HTTP and the command line use."""
 
     network: Patterns
     net: Patterns
@@ -64,6 +67,8 @@ _LONG_NAMES = {
 
 
 class RequestArguments(Filters, total=False):
+    """Lists the arguments of a request: the filters, and the options for its output."""
+
     selection: str  # the text of an FDSN POST request, instead of the filters
     format: OutputFormat
     quality: Quality
@@ -88,7 +93,8 @@ def index(
 
     if not paths:
         raise RequestError("index needs at least one folder or file")
-    settings, found = settings_from(catalog, config).with_encoding(encoding), [find_target(path) for path in paths]
+    settings = settings_from(catalog, config).with_encoding(encoding)
+    found = [find_target(path) for path in paths]
     with Catalog(settings.catalog, write=True) as opened:
         report = indexer_for(opened, settings).run(found, rescan=rescan)
         with opened.reading() as db:
@@ -120,7 +126,7 @@ def extract(
 def read(
     *, catalog: FilePath | None = None, config: FilePath | None = None, **request: Unpack[RequestArguments]
 ) -> bytes:
-    """The bytes that `extract` would write."""
+    """Return the bytes that `extract` would write."""
     settings = settings_from(catalog, config)
     with Catalog(settings.catalog) as opened:
         answer = plan_explained(opened, replace(request_from(request), organization=settings.organization))
@@ -143,7 +149,7 @@ def list_inventory(
     config: FilePath | None = None,
     **filters: Unpack[Filters],
 ) -> list[dict[str, Any]]:
-    """The `items` that `seedloft inventory LISTING --json` prints. The list is empty if nothing matches."""
+    """Return the `items` that `seedloft inventory LISTING --json` prints. The list is empty if nothing matches."""
     from archive_tools.listings.listers import list_rows, operator_arguments, settings_argument
 
     listing = listing.lower()
@@ -170,6 +176,7 @@ def list_inventory(
 
 
 def settings_from(catalog: FilePath | None, config: FilePath | None, **flags: object) -> Settings:
+    """Load the settings, with `catalog` and `flags` overriding the configuration file."""
     return load_settings(Path(config) if config else None, catalog=os.fspath(catalog) if catalog else None, **flags)
 
 
@@ -182,12 +189,14 @@ def plan_explained(catalog: Catalog, request: Request) -> Answer:
 
 
 def _given(arguments: Mapping[str, object], known: type) -> dict[str, str]:
+    """Return the arguments that are not None, as text. Raise TypeError for one that `known` does not list."""
     if unknown := arguments.keys() - known.__annotations__.keys():
         raise TypeError(f"unexpected argument {min(unknown)!r}; choose from {', '.join(known.__annotations__)}")
     return {name: as_text(name, value) for name, value in arguments.items() if value is not None}
 
 
 def request_from(arguments: RequestArguments) -> Request:
+    """Make a request from keyword arguments, which select either by filters or by the text of a POST request."""
     given = _given(arguments, RequestArguments)
     filters = {name: given.pop(name) for name in Filters.__annotations__ if name in given}
     if "selection" not in given:
@@ -211,6 +220,7 @@ def _selection(filters: dict[str, str]) -> Selection:
 
 
 def as_text(name: str, value: object) -> str:
+    """Write an argument as it would be typed: a list with commas, and a date or time in ISO 8601."""
     if isinstance(value, Iterable) and not isinstance(value, str | bytes):
         if not (patterns := list(map(str, value))):  # as text it would be empty, and select everything
             raise RequestError(f"{name} is an empty list; give at least one pattern, or leave it out for any")

@@ -1,1 +1,3 @@
+"""States the version of Seedloft."""
+
 __version__ = "0.1.0"

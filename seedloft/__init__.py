@@ -1,4 +1,4 @@
-"""Seedloft's Python API. It has the names of `archive_tools`, which is where they are defined."""
+"""Provides Seedloft's Python API. It has the names of `archive_tools`, which is where they are defined."""
 
 from typing import TYPE_CHECKING
 

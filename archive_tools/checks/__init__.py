@@ -1,1 +1,1 @@
-"""The rules behind `seedloft verify`."""
+"""Applies the rules behind `seedloft verify`."""

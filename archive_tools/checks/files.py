@@ -3,6 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 from archive_tools.checks.described import Descriptions, SpanOutline
 from archive_tools.checks.findings import Findings, Place
@@ -25,8 +26,16 @@ _BY_KIND = {"unrecognised": Rule.UNRECOGNISED, "damaged": Rule.DAMAGED, "encodin
 _BY_TYPE: dict[type[Problem], Rule] = {FailedCRC: Rule.CRC, MissingKey: Rule.DICTIONARY_KEY}
 
 
+class _FileData(NamedTuple):
+    path: str
+    volume_kind: object  # None if the file is not a volume
+    spans: list[SpanOutline]
+
+
 def verify_files(paths: Iterable[str], findings: Findings, encodings: Sequence[NamedEncoding] = ()) -> None:
-    descriptions, data = Descriptions(), []
+    """Check these files, and add what is wrong with them to `findings`."""
+    descriptions = Descriptions()
+    files = []
     for path in paths:
         findings.files += 1
         try:
@@ -35,25 +44,33 @@ def verify_files(paths: Iterable[str], findings: Findings, encodings: Sequence[N
         except ArchiveError as error:
             findings.add(Rule.UNREADABLE, Place(path), error.cause)
             continue
-        for station in contents.metadata.stations if contents.metadata else ():
-            descriptions.add(path, station.channels)
-        data.append((path, (contents.volume or {}).get("kind"), [SpanOutline.of(span) for span in contents.spans]))
-    for path, volume, found in data:
-        named, kinds = set(), defaultdict(set)
-        for series in found:
-            kinds[series.source].add((series.encoding, series.record_length))
-        for series in found:
-            place = Place(path, None, series.offset, None, str(series.source), *series.window)
-            if descriptions or volume:
-                findings.extend(
-                    place, descriptions.check(path, series, kinds[series.source], alone=volume == "network")
-                )
-            if series.source not in descriptions and (series.source, series.rate) not in named:
-                named.add((series.source, series.rate))
-                findings.extend(place, check_name(series.source.channel, series.rate))
+        if contents.metadata:
+            for station in contents.metadata.stations:
+                descriptions.add(path, station.channels)
+        volume_kind = (contents.volume or {}).get("kind")
+        files.append(_FileData(path, volume_kind, [SpanOutline.of(span) for span in contents.spans]))
+    for file in files:
+        _check_data(file, descriptions, findings)
+
+
+def _check_data(file: _FileData, descriptions: Descriptions, findings: Findings) -> None:
+    """Check one file's spans against the metadata. Of a channel that has none, check the code against the rate."""
+    kinds = defaultdict(set)
+    for span in file.spans:
+        kinds[span.source].add((span.encoding, span.record_length))
+    alone = file.volume_kind == "network"
+    checked_names = set()
+    for span in file.spans:
+        place = Place(file.path, None, span.offset, None, str(span.source), *span.window)
+        if descriptions or file.volume_kind:
+            findings.extend(place, descriptions.check(file.path, span, kinds[span.source], alone=alone))
+        if span.source not in descriptions and (span.source, span.rate) not in checked_names:
+            checked_names.add((span.source, span.rate))
+            findings.extend(place, check_name(span.source.channel, span.rate))
 
 
 def _check_file(path: str, contents: Contents, findings: Findings, encodings: Sequence[NamedEncoding]) -> None:
+    """Apply the rules that need only this one file."""
     problems = deque(sorted(contents.problems, key=lambda each: (each.offset is None, each.offset)))
     if contents.kind in ("miniseed", "miniseed3", "seed", "dataless"):
         with ArchiveFile(path) as file:
@@ -76,7 +93,10 @@ def _rule_of(problem: Problem) -> Rule:
 
 
 class _RecordPass:
-    """One pass over a file's records. It takes the readers' problems as it comes to them, to give them a record."""
+    """Checks a file's records in one pass.
+
+    It takes the readers' problems as it comes to them, so that each can be given a record number.
+    """
 
     def __init__(self, file: ArchiveFile, findings: Findings, problems: deque[Problem]) -> None:
         self._file, self._findings, self._problems = file, findings, problems
@@ -103,13 +123,14 @@ class _RecordPass:
             self._volume.take_record(record)
 
     def _take_stretch(self, stretch: Between) -> None:
+        """Check the bytes between two data records, in which one volume may end and others begin."""
         at, end = stretch.offset, stretch.offset + stretch.length
         own: list[Placed] = []
         for number, group in groupby(stretch.blockettes, lambda placed: placed.volume):
             headers = list(group)
             if not self._volume or number != self._volume.number:
                 start = headers[0].offset - RECORD_HEAD
-                self._pass(at, start, own)
+                self._check_range(at, start, own)
                 if self._volume:
                     self._volume.close(start)
                 self._volume = VolumeCheck(
@@ -117,11 +138,15 @@ class _RecordPass:
                 )
                 at = start
             own = headers
-        self._pass(at, end, own)
+        self._check_range(at, end, own)
 
-    def _pass(self, start: int, stop: int, blockettes: Sequence[Placed]) -> None:
+    def _check_range(self, start: int, stop: int, blockettes: Sequence[Placed]) -> None:
+        """Check the bytes from `start` to `stop`, which lie in one volume, and report the problems before `stop`."""
         if self._volume:
             self._volume.take_stretch(start, stop, blockettes)
-        while self._problems and (offset := self._problems[0].offset) is not None and offset < stop:
+        while self._problems:
+            offset = self._problems[0].offset
+            if offset is None or offset >= stop:
+                break
             problem = self._problems.popleft()
             self._findings.add(_rule_of(problem), self._place(offset, self._records + 1), problem.message)

@@ -1,4 +1,4 @@
-"""What `verify` found and where. All findings are counted, and the first few of each kind are kept."""
+"""Records what `verify` found and where. All findings are counted, and the first few of each kind are kept."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -12,7 +12,7 @@ MOST_LISTED = 3  # of one rule in one file
 
 
 class Place(NamedTuple):
-    """`record` is a logical record's number in a volume, and elsewhere counts the records from 1."""
+    """Says where a finding is. `record` is a logical record's number in a volume, and elsewhere counts from 1."""
 
     file: str
     record: int | None = None
@@ -24,6 +24,8 @@ class Place(NamedTuple):
 
 
 class Finding(NamedTuple):
+    """Holds one broken rule, with its place and its message."""
+
     rule: Rule
     place: Place
     message: str
@@ -31,6 +33,8 @@ class Finding(NamedTuple):
 
 @dataclass
 class Findings:
+    """Counts all findings, and keeps up to `most` of each rule in each file."""
+
     most: int | None = MOST_LISTED
     files: int = 0
     listed: dict[tuple[str, Rule], list[Finding]] = field(default_factory=dict)  # by file and rule
@@ -60,5 +64,5 @@ class _Dated(Protocol):
 
 
 def times_of(dated: _Dated) -> str:
-    """An epoch or a time span, as messages give it."""
+    """Write the start and end of an epoch or a time span, as messages give them."""
     return " to ".join("open" if time is None else format_time(time) for time in (dated.start, dated.end))

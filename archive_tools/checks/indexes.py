@@ -1,4 +1,4 @@
-"""A network volume's indexes (blockettes 11, 12, 70, 73 and 74) against the records that they point at."""
+"""Checks a network volume's indexes (blockettes 11, 12, 70, 73 and 74) against the records that they point at."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -18,6 +18,7 @@ from archive_tools.formats.seed.blockettes import (
     TimeSpanIndex,
 )
 from archive_tools.formats.seed.records import Placed
+from archive_tools.model.source import Source
 from archive_tools.model.time import SECOND, TICK, format_time
 from archive_tools.model.windows import ALWAYS, Window, touching, union
 
@@ -25,7 +26,7 @@ _PLACES = 1000  # in a logical record; a position is its number times this, plus
 
 
 class _Pointer(NamedTuple):
-    """What an index says of the data record at some position."""
+    """Holds what an index says of the data record at some position."""
 
     offset: int  # of the blockette
     what: str
@@ -36,7 +37,10 @@ class _Pointer(NamedTuple):
 
 
 class Indexes:
-    """Indexes precede their data, so each record is judged as it passes, and none is kept."""
+    """Checks the indexes of one volume.
+
+    They precede their data, so each record is judged as it passes, and none is kept.
+    """
 
     def __init__(self, findings: Findings, place: Callable[[int], Place]) -> None:
         self._findings, self._place = findings, place
@@ -67,10 +71,12 @@ class Indexes:
                 self._take_series(offset, value)
 
     def take_record(self, record: DataRecord, subsequence: int) -> None:
+        """Check that an index leads to this record, and that those which point at it describe it."""
         if record.coding and record.coding.subchannel:
             return
         place = self._place(record.offset)._replace(codes=str(record.source))
-        position, codes = _position(place.record or 0, subsequence), record.source[1:]
+        position = _position(place.record or 0, subsequence)
+        codes = _without_network(record.source)
         for pointer in self._pointers.pop(position, ()):
             self._compare(pointer, record, place)
         if codes in self._unsorted:
@@ -80,6 +86,7 @@ class Indexes:
             self._findings.add(Rule.UNINDEXED_DATA, place, "no blockette 73 or 74 leads to this record")
 
     def close(self, start: int) -> None:
+        """Report the index entries that led nowhere, once the volume that begins at offset `start` has ended."""
         self._close_stations(start)
         self._close_spans()
         for position, pointers in self._pointers.items():
@@ -92,49 +99,55 @@ class Indexes:
         self._findings.add(rule, self._place(offset), message)
 
     def _cover(self, codes: tuple[str, ...], first: int, last: int) -> None:
+        """Note that the records of this channel from position `first` to `last` are indexed."""
         self._series[codes].append(Window(first, last))
         self._unsorted.add(codes)
 
     def _take_pieces(self, offset: int, index: DataStartIndex) -> None:
-        """A piece reaches to the next one; an entry with no station marks the end of the last."""
+        """Take in a blockette 73. A piece reaches to the next one; an entry with no station ends the last."""
         positions = [_position(piece.record, piece.subsequence) for piece in index.pieces]
         for piece, first, after in zip(index.pieces, positions, [*positions[1:], ALWAYS.end], strict=False):
             if piece.station:
-                self._pointers[first].append(_Pointer(offset, "the first record", piece[:3], None, piece.time))
-                self._cover(piece[:3], first, after - 1 if after > first else ALWAYS.end)
+                codes = (piece.station, piece.location, piece.channel)
+                self._pointers[first].append(_Pointer(offset, "the first record", codes, None, piece.time))
+                self._cover(codes, first, after - 1 if after > first else ALWAYS.end)
 
-    def _take_series(self, offset: int, b: SeriesIndex) -> None:
-        first, last = _position(b.first_record, b.first_subsequence), _position(b.last_record, b.last_subsequence)
-        pointer = _Pointer(offset, "the first record", (b.station, b.location, b.channel), b.network, b.start)
+    def _take_series(self, offset: int, series: SeriesIndex) -> None:
+        """Take in a blockette 74, and check it against its time span."""
+        first = _position(series.first_record, series.first_subsequence)
+        last = _position(series.last_record, series.last_subsequence)
+        codes = (series.station, series.location, series.channel)
+        pointer = _Pointer(offset, "the first record", codes, series.network, series.start)
         self._pointers[first].append(pointer)
-        self._pointers[last].append(pointer._replace(what="the last record", time=b.end, is_end=True))
-        for time, record, subsequence in b.accelerators:
+        self._pointers[last].append(pointer._replace(what="the last record", time=series.end, is_end=True))
+        for time, record, subsequence in series.accelerators:
             self._pointers[_position(record, subsequence)].append(pointer._replace(what="an accelerator", time=time))
         # Readers go on to the end of the last logical record, and many writers count on that.
-        self._cover(pointer.codes, first, max(first, _position(b.last_record, _PLACES - 1)))
+        self._cover(pointer.codes, first, max(first, _position(series.last_record, _PLACES - 1)))
         if last < first:
             self._report(Rule.SERIES_INDEX, offset, f"the series of {_name(pointer)} ends before its first record")
         if self._span is None:
             self._report(Rule.TIME_SPAN_INDEX, offset, f"no blockette 70 precedes the series of {_name(pointer)}")
-        elif b.start is not None and b.end is not None:
+        elif series.start is not None and series.end is not None:
             span = Window.of(self._span.start, self._span.end)
-            if b.start < span.start - TICK or b.end > span.end + TICK:
-                series = f"the series of {_name(pointer)}, {times_of(b)}"
-                message = f"{series}, is not within its time span, {times_of(self._span)}"
+            if series.start < span.start - TICK or series.end > span.end + TICK:
+                subject = f"the series of {_name(pointer)}, {times_of(series)}"
+                message = f"{subject}, is not within its time span, {times_of(self._span)}"
                 self._report(Rule.TIME_SPAN, offset, message)
 
     def _compare(self, pointer: _Pointer, record: DataRecord, place: Place) -> None:
+        """Report a record whose codes or time are not those that the index gives."""
         claim = f"the index in record {self._place(pointer.offset).record} gives this as {pointer.what} of"
-        if pointer.codes != record.source[1:] or pointer.network not in (None, "", record.source.network):
+        if pointer.codes != _without_network(record.source) or pointer.network not in (None, "", record.source.network):
             if not (record.coding and record.coding.data_format):  # a multiplexed record serves several channels
                 self._findings.add(Rule.SERIES_INDEX, place, f"{claim} {_name(pointer)}")
         elif pointer.time is not None:
             # A series may end with its last sample, or when the next is due.
             slack = TICK + (round(SECOND / record.rate) if record.rate and pointer.is_end else 0)
-            true = record.end if pointer.is_end else record.start
-            if not true - TICK <= pointer.time <= true + slack:
+            actual = record.end if pointer.is_end else record.start
+            if not actual - TICK <= pointer.time <= actual + slack:
                 times = f"{format_time(pointer.time)}, but it {'ends' if pointer.is_end else 'starts'} at"
-                self._findings.add(Rule.SERIES_TIME, place, f"{claim} a series, at {times} {format_time(true)}")
+                self._findings.add(Rule.SERIES_TIME, place, f"{claim} a series, at {times} {format_time(actual)}")
 
     def _close_stations(self, start: int) -> None:
         if self._stations and not self._listed_stations:
@@ -155,7 +168,9 @@ class Indexes:
             if entry.record not in self._spans:
                 message = f"blockette 12 puts a time span at record {entry.record}, which has no blockette 70"
                 self._report(Rule.TIME_SPAN_INDEX, offset, message)
-            elif ((span := self._spans[entry.record][1]).start, span.end) != (entry.start, entry.end):
+                continue
+            _, span = self._spans[entry.record]
+            if (span.start, span.end) != (entry.start, entry.end):
                 message = f"blockette 12 gives {times_of(entry)} for a time span whose header says {times_of(span)}"
                 self._report(Rule.TIME_SPAN, offset, message)
         listed = {entry.record for _, entry in self._listed_spans}
@@ -165,7 +180,12 @@ class Indexes:
 
 
 def _position(record: int, subsequence: int) -> int:
+    """Make one number of a logical record and a sub-sequence number in it: record 12, sub-sequence 3 is 12003."""
     return record * _PLACES + max(subsequence, 1)
+
+
+def _without_network(source: Source) -> tuple[str, str, str]:
+    return source.station, source.location, source.channel
 
 
 def _name(pointer: _Pointer) -> str:

@@ -1,4 +1,4 @@
-"""Channel codes against Appendix A of the manual."""
+"""Checks channel codes against Appendix A of the SEED manual."""
 
 import re
 from collections.abc import Iterator
@@ -11,7 +11,10 @@ CHANNEL_CODE = re.compile(r"[A-Z0-9]{3}")
 
 
 def check_name(code: str, rate: float | None) -> Iterator[Fault]:
-    """A malformed code is another rule's matter, and the letters of a reserved one mean nothing."""
+    """Yield the faults of a channel code's letters.
+
+    A malformed code is left to another rule, and the letters of a reserved one mean nothing.
+    """
     if code in RESERVED or not CHANNEL_CODE.fullmatch(code):
         return
     if not (meaning := explain(code)).standard:

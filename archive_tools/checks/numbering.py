@@ -1,4 +1,4 @@
-"""The one rule that needs the StationXML itself: the model keeps the order of poles and zeros, not their numbers."""
+"""Checks the numbers of poles and zeros. This rule reads the StationXML itself, since the model drops them."""
 
 from contextlib import suppress
 
@@ -10,6 +10,7 @@ from archive_tools.model.errors import FormatError
 
 
 def check_numbering(file: ArchiveFile, findings: Findings) -> None:
+    """Report each filter in a StationXML file whose poles or zeros are not numbered from 0."""
     with suppress(FormatError):  # the reader has reported it
         for channel in stream_xml(file, "{*}Channel"):
             for filter in channel.iter("{*}PolesZeros"):
@@ -22,5 +23,5 @@ def check_numbering(file: ArchiveFile, findings: Findings) -> None:
 
 
 def _counts_up(numbers: list[str | None]) -> bool:
-    """The attribute is optional."""
+    """Tell whether the numbers are 0, 1, 2 and so on. Any may be missing, since the attribute is optional."""
     return all(number is None or number.strip() == str(due) for due, number in enumerate(numbers))

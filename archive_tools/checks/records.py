@@ -1,4 +1,4 @@
-"""The rules that one data record can be judged by."""
+"""Applies the rules that need only one data record."""
 
 import json
 import re
@@ -26,6 +26,7 @@ _FDSN_IDENTIFIER = re.compile(rb"X?FDSN:[A-Z\d]{1,8}_[A-Z\d-]{1,8}_(?!--_)[A-Z\d
 
 
 def check_record(record: DataRecord) -> Iterator[Fault]:
+    """Yield the faults of a record's header and samples."""
     yield from _version2(record) if record.version == 2 else _version3(record)
     if record.samples:
         yield from _samples(record)
@@ -49,6 +50,7 @@ def _samples(record: DataRecord) -> Iterator[Fault]:
 
 
 def _version2(record: DataRecord) -> Iterator[Fault]:
+    """Yield the faults of a version 2 record's fixed header and blockettes."""
     data, order = record.data, record.order
     year, day, ticks = struct.unpack_from(order + "HH4xH", data, 20)
     count, data_offset, first = record.counts()
@@ -62,7 +64,15 @@ def _version2(record: DataRecord) -> Iterator[Fault]:
         yield Rule.RECORD_CODES, f"its station, location, channel and network read {data[8:20].decode('latin-1')!r}"
 
     room = data_offset if record.samples and data_offset else len(data)
-    at, least, found = first, HEADER2.itemsize, 0
+    yield from _blockette_chain(record, first, count, room)
+
+
+def _blockette_chain(record: DataRecord, first: int, count: int, room: int) -> Iterator[Fault]:
+    """Follow the blockettes from offset `first`. There should be `count` of them, all within `room` bytes."""
+    data, order = record.data, record.order
+    at = first
+    least = HEADER2.itemsize
+    found = 0
     while at:
         if not least <= at <= len(data) - 4:
             yield Rule.BLOCKETTE_CHAIN, f"a link leads to byte {at}, outside bytes {least} to {len(data) - 4}"
@@ -75,7 +85,8 @@ def _version2(record: DataRecord) -> Iterator[Fault]:
             yield Rule.BLOCKETTE_CHAIN, f"blockette {kind} at byte {at} runs past byte {room}, where the header ends"
             return
         yield from _blockette(record, kind, at + 4)
-        at, found = following, found + 1
+        at = following
+        found += 1
     if found != count:
         yield Rule.BLOCKETTE_COUNT, f"its header counts {count} blockettes, but {found} follow"
 
@@ -87,20 +98,25 @@ def _spelled_network(record: DataRecord) -> str:
 
 
 def _blockette(record: DataRecord, kind: int, body: int) -> Iterator[Fault]:
+    """Yield the faults of the blockette whose body begins at offset `body` of the record."""
     if kind not in LAYOUTS:
         yield Rule.UNKNOWN_BLOCKETTE, f"the manual has no data blockette {kind}"
-    elif kind == DATA_ONLY and (word_order := record.data[body + 1]) > 1:
-        yield Rule.RECORD_HEADER, f"blockette 1000 gives word order {word_order}, which is neither 0 nor 1"
+    elif kind == DATA_ONLY:
+        word_order = record.data[body + 1]
+        if word_order > 1:
+            yield Rule.RECORD_HEADER, f"blockette 1000 gives word order {word_order}, which is neither 0 nor 1"
     elif kind == SAMPLE_RATE and record.rate:
         factor, multiplier = struct.unpack_from(record.order + "hh", record.data, 32)
-        nominal = (factor if factor >= 0 else -1 / factor) * (-1 / multiplier if multiplier < 0 else multiplier or 1)
+        nominal = factor if factor >= 0 else -1 / factor
+        if multiplier:
+            nominal *= multiplier if multiplier > 0 else -1 / multiplier
         actual = struct.unpack_from(record.order + "f", record.data, body)[0]
         if not abs(actual - nominal) <= nominal * RATE_MISMATCH:
             yield Rule.RECORD_RATE, f"blockette 100 gives {actual:g} samples/s, and the fixed header {nominal:g}"
 
 
 def _version3(record: DataRecord) -> Iterator[Fault]:
-    header = parse3(record.data)[0]
+    header, _ = parse3(record.data)
     yield from _day(*struct.unpack_from("<HH", record.data, 8))
     if header.identifier.startswith((b"FDSN:", b"XFDSN:")) and not _FDSN_IDENTIFIER.fullmatch(header.identifier):
         yield Rule.RECORD_CODES, f"{header.identifier.decode('latin-1')!r} is not a valid FDSN source identifier"

@@ -1,4 +1,4 @@
-"""The rules for one channel epoch's response."""
+"""Applies the rules for one channel epoch's response."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -19,6 +19,7 @@ _CAUSES = {Rule.STAGE_NUMBERS, Rule.STAGE_GAIN, Rule.ZERO_FREQUENCY, Rule.SENSIT
 
 
 def check_response(channel: Channel, *, si_case: bool) -> Iterator[Fault]:
+    """Yield the faults of a channel's response. With `si_case`, units must also be spelled as SI spells them."""
     found = list(_as_stated(channel, si_case))
     yield from found
     cascade = complete(channel)
@@ -61,7 +62,8 @@ def _cascade(stages: Sequence[Stage], si_case: bool) -> Iterator[Fault]:
         yield from check_units(units, "stage units", si_case=si_case)
     filters = [stage for stage in stages if stage.filter]  # a plain gain has no units
     yield from ((Rule.STAGE_UNITS, message) for message in faults.broken_unit_chain(stages))
-    if filters and (last := filters[-1].output_units) and not is_counts(last):
+    last = filters[-1].output_units if filters else None
+    if last and not is_counts(last):
         yield Rule.LAST_STAGE_UNITS, f"the response ends in {last.name}, not counts"
     if len(stages) == 1 and isinstance(stages[0].filter, ResponseList):
         yield Rule.RESPONSE_LIST_ALONE, "the only stage is a response list"
@@ -70,7 +72,8 @@ def _cascade(stages: Sequence[Stage], si_case: bool) -> Iterator[Fault]:
 
 
 def _kind_of_stage(stage: Stage) -> Iterator[Fault]:
-    name, filter = f"stage {stage.number}", stage.filter
+    name = f"stage {stage.number}"
+    filter = stage.filter
     domain = filter.domain if isinstance(filter, PolesZeros | Coefficients) else None
     if domain == "digital" or isinstance(filter, FIR):
         if lacks := [part for part, value in (("decimation", stage.decimation), ("gain", stage.gain)) if not value]:
@@ -104,7 +107,9 @@ def _gain(stage: Stage, overall: Gain | None) -> Iterator[Fault]:
         yield Rule.STAGE_GAIN, f"stage {stage.number} has a gain of {stage.gain.value:g}"
     filter = stage.filter
     # The origin of the z plane is not 0 Hz, so digital filters are exempt.
-    if isinstance(filter, PolesZeros) and filter.domain != "digital" and (0, 0) in (zero[:2] for zero in filter.zeros):
+    if not isinstance(filter, PolesZeros) or filter.domain == "digital":
+        return
+    if any(zero.real == 0 and zero.imaginary == 0 for zero in filter.zeros):
         for name, gain in (("its gain", stage.gain), ("the sensitivity", overall)):
             if gain and not gain.frequency:
                 yield Rule.ZERO_FREQUENCY, f"stage {stage.number} passes nothing at 0 Hz, where {name} is given"
@@ -125,7 +130,7 @@ def _normalisation(stage: Stage, rate: float | None) -> Iterator[Fault]:
 
 
 def _decimations(stages: Sequence[Stage], channel_rate: float | None) -> Iterator[Fault]:
-    rate, last = None, 0
+    rate, last = None, 0  # the output rate of the latest stage with a decimation, and its number
     for stage in stages:
         if not (decimation := stage.decimation):
             continue

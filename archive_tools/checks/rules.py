@@ -1,4 +1,4 @@
-"""Every rule that `verify` applies. Names are stable; docs/verify.md has the same table."""
+"""Lists every rule that `verify` applies. Names are stable; docs/verify.md has the same table."""
 
 from enum import Enum
 from typing import Literal
@@ -7,7 +7,7 @@ Severity = Literal["error", "warning", "note"]
 
 
 class Rule(Enum):
-    """A severity, what the rule requires, and its numbers in the StationXML validator's rule set."""
+    """A rule has a severity, a requirement, and its numbers in the StationXML validator's rule set."""
 
     UNREADABLE = "error", "The file or catalog can be read"
     UNRECOGNISED = "error", "The file is SEED, miniSEED, StationXML or RESP"
@@ -104,4 +104,4 @@ class Rule(Enum):
         return self.name.lower().replace("_", "-")
 
 
-Fault = tuple[Rule, str]  # and a message; whoever asked knows the place
+Fault = tuple[Rule, str]  # a broken rule and a message; the caller knows the place

@@ -1,9 +1,10 @@
-"""The rules for the networks, stations and channels that one file describes."""
+"""Applies the rules for the networks, stations and channels that one file describes."""
 
 import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from archive_tools.checks.findings import Findings, Place, times_of
 from archive_tools.checks.naming import CHANNEL_CODE, check_name
@@ -27,10 +28,19 @@ _METRES_OFF = 1000
 _EARTH_RADIUS = 6_371_000
 
 
+class _Respelling(NamedTuple):
+    rule: Rule
+    codes: str
+    written: str
+
+
 def check_metadata(
     file: str, kind: FileKind, metadata: Metadata, findings: Findings, *, has_networks: bool = True
 ) -> None:
-    """Volumes from before version 2.3 have no network codes, and RESP files describe only responses."""
+    """Check a file's networks, stations and channels, and add what is wrong to `findings`.
+
+    Volumes from before version 2.3 have no network codes, and RESP files describe only responses.
+    """
     epochs: dict[tuple[str, int], list[Epoch]] = defaultdict(list)
 
     def report(codes: str, epoch: Epoch, faults: Iterator[Fault]) -> None:
@@ -55,15 +65,15 @@ def check_metadata(
             findings.add(Rule.EPOCH_OVERLAP, Place(file, codes=codes, start=epoch.start, end=epoch.end), message)
 
 
-def _respellings(respelled: Iterable[tuple[str, ...]]) -> list[tuple[Rule, str, str]]:
-    """List each code that the reader made plain once, with its rule and what it belongs to."""
+def _respellings(respelled: Iterable[tuple[str, ...]]) -> list[_Respelling]:
+    """List once each code that was not written plainly: its rule, the codes of what has it, and how it was written."""
     found = {
-        (rule, ".".join(map(plain_code, codes[:depth])), written)
+        _Respelling(rule, ".".join(map(plain_code, codes[:depth])), written)
         for codes in respelled
         for (rule, depth), written in zip(_CODE_RULES, codes, strict=False)
         if is_respelled(written)
     }
-    return sorted(found, key=lambda each: (each[1:], str(each[0])))
+    return sorted(found, key=lambda each: (each.codes, each.written, str(each.rule)))
 
 
 def _network(network: Network, has_networks: bool) -> Iterator[Fault]:
@@ -88,6 +98,7 @@ def _dates(epoch: Epoch, parent: Epoch | None) -> Iterator[Fault]:
 
 
 def _overlaps(epochs: Sequence[Epoch]) -> Iterator[tuple[Epoch, str]]:
+    """Yield each epoch that begins before an earlier one has ended, with a message."""
     longest, *later = sorted(epochs, key=window_of)
     for epoch in later:
         if window_of(epoch).start < window_of(longest).end:
@@ -96,7 +107,9 @@ def _overlaps(epochs: Sequence[Epoch]) -> Iterator[tuple[Epoch, str]]:
 
 
 def _channel(channel: Channel, station: Station, kind: FileKind) -> Iterator[Fault]:
-    code, is_whole, si_case = channel.source.channel, kind != "resp", kind == "stationxml"
+    code = channel.source.channel
+    is_whole = kind != "resp"  # a RESP file describes only the response
+    si_case = kind == "stationxml"
     if not CHANNEL_CODE.fullmatch(code):
         yield Rule.CHANNEL_CODE, f"the channel code {code!r} is not 3 upper-case letters or digits"
     yield from _code(Rule.LOCATION_CODE, "location", channel.source.location, 0, 2)
@@ -114,7 +127,8 @@ def _channel(channel: Channel, station: Station, kind: FileKind) -> Iterator[Fau
         yield from _position(channel.position, station.position)
     if code[1:2] in _SEISMOMETERS:
         yield from _seismometer_units(channel)
-        yield from _orientation(channel) if is_whole else ()
+        if is_whole:
+            yield from _orientation(channel)
     yield from check_response(channel, si_case=si_case)
 
 
@@ -122,7 +136,8 @@ def _position(own: Position, station: Position) -> Iterator[Fault]:
     north, other_north, east = map(math.radians, (own.latitude, station.latitude, own.longitude - station.longitude))
     haversine = math.sin((north - other_north) / 2) ** 2
     haversine += math.cos(north) * math.cos(other_north) * math.sin(east / 2) ** 2
-    if (distance := 2 * _EARTH_RADIUS * math.asin(math.sqrt(min(abs(haversine), 1)))) > _METRES_OFF:
+    distance = 2 * _EARTH_RADIUS * math.asin(math.sqrt(min(abs(haversine), 1)))
+    if distance > _METRES_OFF:
         yield Rule.CHANNEL_DISTANCE, f"the channel is {distance / 1000:.1f} km from its station"
     if abs(own.elevation - station.elevation) > _METRES_OFF:
         yield Rule.CHANNEL_ELEVATION, f"its elevation is {own.elevation:g} m, and its station's {station.elevation:g} m"
@@ -132,14 +147,18 @@ def _seismometer_units(channel: Channel) -> Iterator[Fault]:
     ends: list[Stage | Sensitivity] = [stage for stage in channel.stages if stage.filter]
     if not ends and channel.sensitivity:
         ends = [channel.sensitivity]
-    if ends and (taken := ends[0].input_units) and not is_motion(taken):
+    if not ends:
+        return
+    taken, given = ends[0].input_units, ends[-1].output_units
+    if taken and not is_motion(taken):
         yield Rule.SEISMOMETER_UNITS, f"the code names a seismometer, but the response takes {taken.name}"
-    if ends and (given := ends[-1].output_units) and not is_counts(given):
+    if given and not is_counts(given):
         yield Rule.SEISMOMETER_UNITS, f"the code names a seismometer, but the response gives {given.name}"
 
 
 def _orientation(channel: Channel) -> Iterator[Fault]:
-    azimuth, dip, letter = channel.azimuth, channel.dip, channel.source.channel[2:]
+    azimuth, dip = channel.azimuth, channel.dip
+    letter = channel.source.channel[2:]
     if azimuth is None or dip is None:
         yield Rule.NO_ORIENTATION, f"the channel has no {'azimuth' if azimuth is None else 'dip'}"
     elif letter in _AXES:

@@ -1,4 +1,4 @@
-"""Which unit names are known, and what they measure."""
+"""Decides which unit names are known, and what they measure."""
 
 import re
 from collections.abc import Iterator
@@ -17,6 +17,7 @@ _WELL_FORMED = re.compile(r"(?!.*[\d.][A-DF-Z]).*[A-Z].*", re.IGNORECASE)  # onl
 
 
 def check_units(units: Units, what: str, *, si_case: bool) -> Iterator[Fault]:
+    """Yield a fault if the units are unknown or, with `si_case`, are not in SI's upper and lower case."""
     name = units.name.strip()
     if name.lower().removesuffix("s") in _SPELLED_OUT:
         proper = name.lower()

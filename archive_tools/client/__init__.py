@@ -1,1 +1,1 @@
-"""`Client`, which answers the calls of ObsPy's FDSN client from a local catalog."""
+"""Provides `Client`, which answers the calls of ObsPy's FDSN client from a local catalog."""

@@ -20,7 +20,7 @@ EVENTS = (*_TIMES, Parameter("minmagnitude", number(), ""), Parameter("maxmagnit
 
 
 def values_of(parameters: Sequence[Parameter], arguments: Mapping[str, object]) -> dict[str, Any]:
-    """An argument that is None was not given. One that is unknown is refused."""
+    """Read the arguments as values of these parameters. None counts as not given, and an unknown name is refused."""
     given = [(name, as_text(name, value)) for name, value in arguments.items() if value is not None]
     return read_values(parameters, given)
 

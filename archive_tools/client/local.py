@@ -1,4 +1,4 @@
-"""The client. Its methods have the arguments of `obspy.clients.fdsn.Client`, in the same order."""
+"""Defines `Client`. Its methods have the arguments of `obspy.clients.fdsn.Client`, in the same order."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -81,7 +81,10 @@ class Client:
         filename: Target | None = None,
         attach_response: bool = False,
     ) -> "obspy.Stream":
-        """Do the same for a list of four codes and two times each, or for the text or file of a POST request."""
+        """Return the samples for many lines of four codes and two times, or write them as `get_waveforms` does.
+
+        `bulk` is a list of such lines, or the text or file of a POST request.
+        """
         stated, selection = arguments.read_bulk(bulk)
         options = {"quality": quality, "minimumlength": minimumlength, "longestonly": longestonly}
         return self._waveforms(selection, stated, options, filename, attach_response)
@@ -202,7 +205,10 @@ class Client:
         filename: Target | None,
         attach_response: bool,
     ) -> Any:
-        """`stated` are the options in the text of a bulk request, which the arguments in `options` override."""
+        """Return the selection as a Stream, or write it to `filename`.
+
+        `stated` are the options in the text of a bulk request, which the arguments in `options` override.
+        """
         from archive_tools.client.obspy_values import as_stream, attach_responses
 
         given = {name: as_text(name, value) for name, value in options.items() if value is not None}
@@ -251,6 +257,7 @@ def _responses(catalog: Catalog, selection: Selection) -> bytes | None:
 
 
 def _bytes_unless_saved(answer: Answer, filename: Target | None, catalog: Catalog) -> bytes | None:
+    """Return the output or, with `filename`, write it there and return None."""
     if not filename:
         return b"".join(answer.chunks())
     if isinstance(filename, str | os.PathLike):

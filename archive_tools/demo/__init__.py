@@ -1,1 +1,1 @@
-"""The sample network of `seedloft demo`."""
+"""Makes the sample network of `seedloft demo`."""

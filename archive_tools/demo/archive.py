@@ -1,4 +1,4 @@
-"""The files of the sample archive, with the accidents that real archives have."""
+"""Makes the files of the sample archive, with the accidents that real archives have."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -52,7 +52,7 @@ _LOG = {
 
 
 def archive_files() -> Iterator[_File]:
-    """The same bytes every time."""
+    """Yield the path and contents of each file. The bytes are the same every time."""
     dataless = _dataless([site for site in SITES if site.code not in _IN_STATIONXML])
     yield "metadata/XX.dataless", dataless
     for site in SITES:
@@ -72,9 +72,10 @@ def _dataless(sites: Sequence[Site]) -> bytes:
 
 
 def _continuous_files(site: Site, component: str) -> Iterator[_File]:
-    """A file for each day; across a change of sensor, both sensors write to it."""
+    """Yield one component's day files, and any reviewed copy. Across a change of sensor, both write to one file."""
     days: dict[str, list[bytes]] = {}
-    version, revised = 3 if site.code in _IN_MINISEED3 else 2, _REVISED.get(site.code)
+    version = 3 if site.code in _IN_MINISEED3 else 2
+    revised = _REVISED.get(site.code)
     for sensor, installed, removed, _ in site.installations:
         if sensor is ACCELEROMETER:
             continue
@@ -84,7 +85,7 @@ def _continuous_files(site: Site, component: str) -> Iterator[_File]:
             part = counts[_samples_in(revised, start, rate)]
             records = _records(source, revised.start, rate, part, quality="Q")
             yield f"reviewed/{_day_file(source, revised.start).rpartition('/')[2]}", _joined(records)
-            part[60 * rate :: 170 * rate] += 2**16
+            part[60 * rate :: 170 * rate] += 2**16  # spikes, which only the raw data get
         running = Window(max(installed, start), (removed or CONTINUOUS.end) - 1)
         recorded = subtract([running], _OUTAGES.get(site.code, ()))
         for midnight in range(start - start % DAY, CONTINUOUS.end, DAY):
@@ -106,7 +107,7 @@ def _log_files(source: Source) -> Iterator[_File]:
 
 
 def _event_volume(dataless: bytes) -> bytes:
-    """The accelerometers' records, which no other file has, assembled like any other request."""
+    """Make a full SEED volume of the accelerometers' records, which no other file has, as for any other request."""
     records = []
     for site in SITES:
         if site.has_accelerometer:
@@ -122,19 +123,19 @@ def _event_volume(dataless: bytes) -> bytes:
 
 
 def _damaged(data: bytes) -> bytes:
-    """As a failing disk leaves it: a record in the middle is overwritten, and the last is cut short."""
+    """Damage a file as a failing disk would: overwrite a record in the middle, and cut the last one short."""
     first = len(data) // _RECORD_LENGTH // 2 * _RECORD_LENGTH
     return data[:first] + b"\xa5" * _RECORD_LENGTH + data[first + _RECORD_LENGTH : -_RECORD_LENGTH // 2]
 
 
 def _day_file(source: Source, time: int, kind: str = "D") -> str:
-    """The path that the SeisComP Data Structure gives it."""
+    """Return the path of a channel's day file in the SeisComP Data Structure (SDS)."""
     day = to_datetime(time)
     return f"{day:%Y}/{source.network}/{source.station}/{source.channel}.{kind}/{source}.{kind}.{day:%Y.%j}"
 
 
 def _samples_in(window: Window, start: int, rate: int) -> slice:
-    """The window begins on a sample."""
+    """Return the slice of a recording from `start` that lies in the window, which must begin on a sample."""
     return slice((window.start - start) * rate // SECOND, (window.end - start) * rate // SECOND + 1)
 
 
@@ -154,7 +155,7 @@ def _packer(source: Source, start: int, rate: int, encoding: int) -> MS3Record:
 
 
 def _joined(records: Iterable[bytes]) -> bytes:
-    """Version 2 records get the sequence numbers that libmseed leaves at zero."""
+    """Join records into a file, and give those of version 2 the sequence numbers that libmseed leaves at zero."""
     return b"".join(
         each if each.startswith(b"MS\x03") else b"%06d" % number + each[6:] for number, each in enumerate(records, 1)
     )

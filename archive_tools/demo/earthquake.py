@@ -1,4 +1,4 @@
-"""An invented earthquake: a Brune source in a uniform crust, with direct waves and a coda of scattered ones."""
+"""Invents an earthquake: a Brune source in a uniform crust, with direct waves and a coda of scattered ones."""
 
 import math
 import zlib
@@ -37,12 +37,12 @@ _S = _Wave("Sg", 3.5, 2.2, 400.0, 14.0, (0.3, -0.6, 1.0))
 
 
 def random_for(*names: str) -> np.random.Generator:
-    """The same numbers for the same names, in whatever order things are made."""
+    """Return a generator that gives the same numbers for the same names, in whatever order things are made."""
     return np.random.default_rng(zlib.crc32(" ".join(names).encode()))
 
 
 def event() -> Event:
-    """With picks at the accelerometers, whose records the event volume holds."""
+    """Return the earthquake, with picks at the accelerometers, whose records the event volume holds."""
     citation = Citation("Seedloft", "Synthetic event", "Seedloft demo")
     phases = (
         Phase(site.source(ACCELEROMETER, component), ORIGIN + delay * SECOND // _RATE, wave.name, citation=citation)
@@ -65,9 +65,10 @@ def event() -> Event:
 
 
 def shaking(site: Site, component: str) -> Spectrum:
-    """The Fourier transform of ground velocity over SHAKING_SECONDS from SHAKING_START, in m/s per Hz."""
+    """Return the Fourier transform of ground velocity over SHAKING_SECONDS from SHAKING_START, in m/s per Hz."""
     s = 2j * np.pi * np.fft.rfftfreq(SHAKING_SECONDS * _RATE, 1 / _RATE)
-    moment, distance = 10 ** (1.5 * MAGNITUDE + 9.1), _distance(site)
+    moment = 10 ** (1.5 * MAGNITUDE + 9.1)  # N m
+    distance = _distance(site)
     velocity = np.zeros_like(s, dtype=np.complex128)
     for wave in (_P, _S):
         level = moment / (4 * np.pi * _DENSITY * (wave.speed * 1e3) ** 3 * distance * 1e3)
@@ -79,7 +80,7 @@ def shaking(site: Site, component: str) -> Spectrum:
 
 
 def _arrivals(site: Site, component: str, wave: _Wave) -> Floats:
-    """A spike for the direct wave, then random ones that die away, more slowly at a distance."""
+    """Return a spike for the direct wave, then random ones that die away, more slowly at a distance."""
     first = (ORIGIN - SHAKING_START) * _RATE // SECOND + _travel_samples(site, wave)
     seconds = np.arange(SHAKING_SECONDS * _RATE - first) / _RATE
     spread = 0.6 + _distance(site) / 30
@@ -96,7 +97,7 @@ def _arrivals(site: Site, component: str, wave: _Wave) -> Floats:
 
 
 def _offset(site: Site) -> tuple[float, float]:
-    """Kilometres north and east of the epicentre."""
+    """Return how many kilometres north and east of the epicentre the site lies."""
     place = site.position
     shrinking = math.cos(math.radians((place.latitude + _LATITUDE) / 2))
     return (place.latitude - _LATITUDE) * _KM_PER_DEGREE, (place.longitude - _LONGITUDE) * _KM_PER_DEGREE * shrinking

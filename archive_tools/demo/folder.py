@@ -1,4 +1,4 @@
-"""The demo's folder: its configuration and its archive."""
+"""Makes the demo's folder, with its configuration and its archive."""
 
 import os
 from pathlib import Path
@@ -42,13 +42,15 @@ output = "volumes/{year}/{network}.{station}.{year}.{doy}.seed"  # relative to t
 
 
 class Demo(NamedTuple):
+    """Holds the paths within the demo's folder."""
+
     config: Path
     catalog: Path
     archive: Path
 
 
 def make_demo(folder: Path) -> Demo:
-    """Makes the folder, or mends one made earlier. It deletes nothing, and leaves files that are right untouched."""
+    """Make the folder, or repair one made earlier. This deletes nothing, and leaves correct files untouched."""
     try:
         _claim(folder)
         home = folder.resolve()
@@ -65,6 +67,7 @@ def make_demo(folder: Path) -> Demo:
 
 
 def _claim(folder: Path) -> None:
+    """Mark a new or empty folder as the demo's. Refuse any other folder that is not marked already."""
     if (folder / _MARKER).is_file():
         return
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -74,7 +77,7 @@ def _claim(folder: Path) -> None:
 
 
 def _within(home: Path, name: str) -> Path:
-    """A link put in the folder since must not lead the demo to somebody's own files."""
+    """Return the path of `name` in the folder. Refuse it if it passes a link, which could lead to a user's files."""
     path = home / name
     if Path(os.path.realpath(path)) != path:
         raise SeedloftError(f"{path} leads through a link that the demo did not make; choose another --folder")

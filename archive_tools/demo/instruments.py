@@ -1,4 +1,4 @@
-"""Sensors and a digitiser of the usual kinds, and the responses that they make together."""
+"""Describes sensors and a digitiser of the usual kinds, and the responses that they make together."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -43,11 +43,12 @@ class DemoSensor:
 
 
 def _as_stored(value: float) -> float:
-    """Six digits, which SEED's fields hold exactly, so that every format gives the same response."""
+    """Round to six digits, which SEED's fields hold exactly, so that every format gives the same response."""
     return float(f"{value:.5e}")
 
 
 def _oscillator(frequency: float, damping: float = 0.707) -> tuple[Root, Root]:
+    """Return the two poles of a damped oscillator with this natural frequency in Hz."""
     angular = 2 * np.pi * frequency
     real, imaginary = _as_stored(-damping * angular), _as_stored(angular * np.sqrt(1 - damping**2))
     return Root(real, imaginary), Root(real, -imaginary)
@@ -70,10 +71,11 @@ ACCELEROMETER = DemoSensor(
 
 @cache
 def response_of(sensor: DemoSensor) -> Response:
-    """The sensor, the converter, and the filters that bring its rate down."""
+    """Return the stages: the sensor, the converter, and the filters that bring its rate down."""
     shape = PolesZeros("radians", 1.0, sensor.frequency, sensor.zeros, sensor.poles)
     a0 = _as_stored(1 / float(abs(transfer_function(shape, sensor.frequency))))
-    analogue, converter = replace(shape, normalization_factor=a0), Coefficients("digital", (Coefficient(1.0),))
+    analogue = replace(shape, normalization_factor=a0)
+    converter = Coefficients("digital", (Coefficient(1.0),))
     rate = _CONVERTER_RATE
     stages = [
         Stage(1, analogue, sensor.units, VOLTS, gain=Gain(sensor.gain, sensor.frequency)),
@@ -82,7 +84,8 @@ def response_of(sensor: DemoSensor) -> Response:
     for factor in _DECIMATIONS[sensor.rate]:
         fir = _low_pass(factor, steep=rate / factor == sensor.rate)
         delay = _as_stored((len(taps(fir)) - 1) / 2 / rate)
-        decimation, gain = Decimation(rate, factor, 0, delay, delay), Gain(1.0, sensor.frequency)
+        decimation = Decimation(rate, factor, 0, delay, delay)
+        gain = Gain(1.0, sensor.frequency)
         stages.append(Stage(len(stages) + 1, fir, _COUNTS, _COUNTS, decimation, gain, f"FIR_{rate:g}_BY_{factor}"))
         rate /= factor
     return Response(tuple(stages))
@@ -93,7 +96,10 @@ def sensitivity_of(sensor: DemoSensor) -> Sensitivity:
 
 
 def _low_pass(factor: int, *, steep: bool) -> FIR:
-    """A Kaiser-windowed sinc. Only the last filter need be steep: flat to 80 % of Nyquist, and shut at Nyquist."""
+    """Design a Kaiser-windowed sinc filter for decimating by `factor`.
+
+    Only the last filter need be steep: flat to 80 % of Nyquist, and shut at Nyquist.
+    """
     half, cutoff = (32 * factor, 0.9) if steep else (5 * factor, 1.0)
     weights = np.sinc(np.arange(-half, half + 1) * cutoff / factor) * np.kaiser(2 * half + 1, 10)
     return FIR("odd", tuple(_as_stored(round(weight, 12)) for weight in weights[: half + 1] / weights.sum()))

@@ -1,4 +1,4 @@
-"""The stations of the sample network. The region is southern Iceland; the sites and their names are invented."""
+"""Describes the stations of the sample network. The region is southern Iceland; the sites and names are invented."""
 
 from typing import NamedTuple
 
@@ -67,6 +67,7 @@ SITES = (
 
 
 def station_of(site: Site) -> Station:
+    """Return a site's metadata, with a channel epoch for each component of each installation."""
     channels = [_channel(site, each, component) for each in site.installations for component in ORIENTATIONS]
     if site.keeps_log:
         channels.append(

@@ -1,4 +1,4 @@
-"""Ground motion, passed through a sensor's own response. Sensors at one site feel the same ground."""
+"""Passes ground motion through a sensor's own response. Sensors at one site feel the same ground."""
 
 from functools import cache
 
@@ -25,7 +25,7 @@ _DIGITISER_NOISE = 1.2  # counts
 
 
 def record(site: Site, sensor: DemoSensor, component: str) -> tuple[int, Counts]:
-    """The time of the first sample, and the samples. Accelerometers record only around the earthquake."""
+    """Return the time of the first sample, and the samples. Accelerometers record only around the earthquake."""
     start, end = _TRIGGERED if sensor is ACCELEROMETER else CONTINUOUS
     counts = _noise(site, sensor, component, (end - start) // SECOND)
     response = _response(sensor, SHAKING_SECONDS)
@@ -45,7 +45,7 @@ def _noise(site: Site, sensor: DemoSensor, component: str, seconds: int) -> NDAr
 
 @cache
 def _noise_shape(sensor: DemoSensor, seconds: int) -> NDArray[np.complex64]:
-    """What turns complex normal deviates into the discrete transform of the noise, in counts."""
+    """Return the weights that turn complex normal deviates into the discrete transform of the noise, in counts."""
     response = _response(sensor, seconds)
     hertz = np.maximum(np.arange(len(response)), 1) / seconds
     decibels = np.interp(np.log(hertz), np.log(list(_NOISE)), list(_NOISE.values()))
@@ -55,7 +55,10 @@ def _noise_shape(sensor: DemoSensor, seconds: int) -> NDArray[np.complex64]:
 
 
 def _response(sensor: DemoSensor, seconds: int) -> Spectrum:
-    """Counts per m/s at the frequencies of a transform that long; interpolated, as it is smooth and they are many."""
+    """Return the response in counts per m/s, at the frequencies of a transform that is `seconds` long.
+
+    It is interpolated, as it is smooth and they are many.
+    """
     known, values = _sampled_response(sensor)
     return np.asarray(np.interp(np.arange(seconds * sensor.rate // 2 + 1) / seconds, known, values), np.complex128)
 

@@ -1,4 +1,4 @@
-"""What to try once the demo is served."""
+"""Suggests what to try once the demo is served."""
 
 import shlex
 import shutil
@@ -13,6 +13,7 @@ from archive_tools.model.time import format_time
 
 
 def suggestions(url: str, made: Demo) -> str:
+    """Return the text that `seedloft demo` prints: links to the server at `url`, and two commands."""
     start, end = (format_time(time, zone="") for time in EVENT_WINDOW)
     data, window = f"{url}/fdsnws/dataselect/1/query", f"start={start}&end={end}"
     links = {
@@ -45,7 +46,7 @@ def suggestions(url: str, made: Demo) -> str:
 
 
 def _command() -> list[str]:
-    """An environment that was not activated has no `seedloft` on the search path."""
+    """Return the words that start Seedloft. An environment that was not activated has it off the search path."""
     if shutil.which("seedloft"):
         return ["seedloft"]
     script = shutil.which("seedloft", path=Path(sys.executable).parent)
@@ -53,4 +54,5 @@ def _command() -> list[str]:
 
 
 def _nearby(path: Path) -> str:
+    """Write a path relative to the current folder if it lies within it."""
     return f"./{path.relative_to(Path.cwd())}" if path.is_relative_to(Path.cwd()) else str(path)

@@ -1,1 +1,1 @@
-"""What `inspect` shows of a file: a summary, blockettes, record headers and samples."""
+"""Makes what `inspect` shows of a file: a summary, blockettes, record headers and samples."""

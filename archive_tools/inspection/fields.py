@@ -1,4 +1,4 @@
-"""Blockettes and record headers as plain values, under the names that their standards give them."""
+"""Turns blockettes and record headers into plain values, under the names that their standards give them."""
 
 import json
 import struct
@@ -14,6 +14,7 @@ from archive_tools.formats.miniseed.blockettes import (
     OPAQUE_DATA,
     TABLES,
     DataBlockette,
+    count_delays,
     read_chain,
 )
 from archive_tools.formats.miniseed.codec import constant_mismatch, decode
@@ -59,6 +60,7 @@ _OPAQUE_HEADER = 15
 
 
 def control_blockette(placed: Placed) -> Values:
+    """Return a control blockette's type, place and fields, or its text if it could not be read."""
     known, value = BLOCKETTES.get(placed.number), placed.value
     head = {"type": placed.number, "name": known.title if known else "Unknown"}
     head |= {"record": placed.record, "header": placed.header, "offset": placed.offset}
@@ -74,7 +76,7 @@ def _listed(listed: Listed) -> Values:
 
 
 def data_blockettes(record: DataRecord) -> list[Values]:
-    """Of a version 2 record."""
+    """Return the type, name and fields of each blockette of a version 2 record."""
     _, data_offset, first = record.counts()
     chain = read_chain(record.data, first, data_offset if record.samples else 0, record.order)
     return [
@@ -89,8 +91,8 @@ def _data_fields(blockette: DataBlockette) -> Iterator[Values]:
     if kind not in TABLES:
         yield _field(3, "Bytes", body.hex())
     elif kind == BEAM_DELAY:
-        count = max(1, (len(body.rstrip(b"\0")) + 1) // 2)  # zeros at the end cannot be told from padding
-        yield _field(3, TABLES[kind].fields[0][0], list(struct.unpack_from(f">{count}H", body)))
+        [(name, _)] = TABLES[kind].fields
+        yield _field(3, name, list(struct.unpack_from(f">{count_delays(body)}H", body)))
     else:
         yield from _unpack(TABLES[kind].fields, body, ">", 3)
     if kind == OPAQUE_DATA:
@@ -100,7 +102,7 @@ def _data_fields(blockette: DataBlockette) -> Iterator[Values]:
 
 
 def record_header(record: DataRecord) -> Values:
-    """With the keys of the FDSN's JSON for miniSEED 3, as far as they apply to version 2."""
+    """Return a record's header under the keys of the FDSN's JSON for miniSEED 3, as far as they apply to it."""
     network, station, location, channel = record.source
     values = {
         "SID": f"FDSN:{network}_{station}_{location}_{'_'.join(channel)}",
@@ -123,11 +125,13 @@ def record_header(record: DataRecord) -> Values:
         "ExtraLength": len(header.extra),
         "DataLength": len(payload.data),
     }
-    return values | ({"ExtraHeaders": _extra_headers(header.extra)} if header.extra else {})
+    if header.extra:
+        values["ExtraHeaders"] = _extra_headers(header.extra)
+    return values
 
 
 def record_samples(record: DataRecord) -> Values:
-    """Numbers, text, or opaque bytes in hexadecimal."""
+    """Return a record's `Data` (numbers, text, or opaque bytes in hexadecimal) and any `Fault` in them."""
     payload = record.payload()
     if payload.encoding == OPAQUE and not payload.data_format:
         return {"Data": (payload.data if record.version == 3 else payload.unpadded()).hex()}
@@ -143,7 +147,7 @@ def record_samples(record: DataRecord) -> Values:
 
 
 def _extra_headers(extra: bytes) -> Any:
-    """Whatever is not JSON is shown as text."""
+    """Return the extra headers as a JSON value, or as text if they are not JSON."""
     try:
         return json.loads(extra)
     except (ValueError, RecursionError):
@@ -163,6 +167,7 @@ def _text(characters: bytes) -> str:
 
 
 def _unpack(fields: Sequence[tuple[str, str]], data: bytes, order: str, first: int) -> Iterator[Values]:
+    """Yield the fields in `data`, numbered from `first`. Flags come with the meanings of the bits that are set."""
     at = 0
     for number, (name, layout) in enumerate(fields, first):
         parts = struct.unpack_from(order + layout, data, at)
@@ -175,7 +180,10 @@ def _unpack(fields: Sequence[tuple[str, str]], data: bytes, order: str, first: i
 
 def _value(layout: str, parts: tuple[Any, ...]) -> Any:
     if layout == BTIME:  # as it is stored, since it may be no real time
-        return "{:04d},{:03d},{:02d}:{:02d}:{:02d}.{:04d}".format(*parts[:5], parts[6])
+        year, day, hour, minute, second, _, ticks = parts
+        return f"{year:04d},{day:03d},{hour:02d}:{minute:02d}:{second:02d}.{ticks:04d}"
     if layout == "f":  # with the digits that 32 bits hold, and no more
         return float(str(np.float32(parts[0])))
-    return _text(parts[0]) if layout.endswith("s") else parts[0] if len(parts) == 1 else list(parts)
+    if layout.endswith("s"):
+        return _text(parts[0])
+    return parts[0] if len(parts) == 1 else list(parts)

@@ -1,4 +1,4 @@
-"""What `inspect --json` prints: a list with an object for each file, written as it is read."""
+"""Writes what `inspect --json` prints: a list with an object for each file, written as it is read."""
 
 import json
 import math
@@ -9,7 +9,7 @@ from archive_tools.inspection.summary import Values
 
 
 def file_object(summary: Values, lists: Mapping[str, Iterable[Values]]) -> Iterator[str]:
-    """The summary's members, then each of `lists` with an item on each line."""
+    """Yield the lines of one file's object: the summary's members, then each of `lists` with an item on each line."""
     members = [[f'"{name}": {_dump(value)}'] for name, value in summary.items()]
     arrays = (_named_array(name, items) for name, items in lists.items())
     return enclose("{", (*members, *arrays), "}")
@@ -20,10 +20,14 @@ def _named_array(name: str, items: Iterable[Values]) -> Iterator[str]:
 
 
 def enclose(opening: str, members: Iterable[Iterable[str]], closing: str) -> Iterator[str]:
-    """Indents the lines of each member and puts commas between members, holding back one line to do so."""
+    """Yield the members' lines, indented, between `opening` and `closing`.
+
+    One line is held back, since it gets a comma if another member follows.
+    """
     held = opening
     for number, member in enumerate(members):
-        held += "," * bool(number)
+        if number:
+            held += ","
         for line in member:
             yield held
             held = "  " + line
@@ -39,7 +43,7 @@ def _dump(value: Any) -> str:
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity, so they become text."""
+    """Return the value with NaN and infinity as text, since JSON has no such numbers."""
     if isinstance(value, dict):
         return {name: _finite(each) for name, each in value.items()}
     if isinstance(value, list):

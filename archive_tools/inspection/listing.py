@@ -1,4 +1,4 @@
-"""All that `inspect` prints, line by line."""
+"""Puts together all that `inspect` prints."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -14,11 +14,13 @@ from archive_tools.model.files import Contents
 def listing(
     files: Iterable[tuple[InputFile, Contents]], wanted: Details, encodings: Sequence[NamedEncoding], *, as_json: bool
 ) -> Iterator[str]:
+    """Yield the lines for these files, as text or as JSON."""
     if as_json:
         yield from enclose("[", (_json(file, contents, wanted, encodings) for file, contents in files), "]")
         return
     for number, (file, contents) in enumerate(files):
-        yield from [""] * bool(number)
+        if number:
+            yield ""
         yield from summary_lines(summarise(file.name, contents))
         if any(wanted) and _has_records(contents):
             yield from detail_lines(read_details(file.path, wanted, encodings), wanted)
@@ -27,7 +29,10 @@ def listing(
 
 
 def _json(file: InputFile, contents: Contents, wanted: Details, encodings: Sequence[NamedEncoding]) -> Iterator[str]:
-    """Control blockettes and data records are two lists, so the file is read once for each rather than held."""
+    """Yield the lines of one file's JSON object.
+
+    Control blockettes and data records are two lists, so the file is read once for each rather than held.
+    """
     lists = {}
     if wanted.blockettes:
         has_headers = contents.kind in ("seed", "dataless")

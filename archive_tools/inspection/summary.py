@@ -1,4 +1,4 @@
-"""What a file holds, as plain values that are also its JSON."""
+"""Summarises what a file holds, as plain values that are also its JSON."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -18,6 +18,7 @@ Values = dict[str, Any]
 
 
 def summarise(path: str, contents: Contents) -> Values:
+    """Return a file's volume header, stations, events, streams and problems."""
     by_source: dict[Source, list[Span]] = defaultdict(list)
     for span in sorted(contents.spans, key=lambda span: (span.source, span.start)):
         by_source[span.source].append(span)
@@ -80,11 +81,16 @@ def _stream(source: Source, spans: Sequence[Span]) -> Values:
 
 
 def _breaks(spans: Sequence[Span]) -> int:
-    """Gaps and overlaps. A span also ends where only the kind of record changes, and that is no break."""
-    breaks, latest = 0, None
-    for span in (span for span in spans if span.rate):
-        breaks += latest is not None and not is_continuous(latest.end, latest.rate, span.start, span.rate)
-        latest = span if latest is None or span.end > latest.end else latest
+    """Count the gaps and overlaps. A span also ends where only the kind of record changes, and that is no break."""
+    breaks = 0
+    latest = None  # the span that ends last so far
+    for span in spans:
+        if not span.rate:
+            continue
+        if latest is not None and not is_continuous(latest.end, latest.rate, span.start, span.rate):
+            breaks += 1
+        if latest is None or span.end > latest.end:
+            latest = span
     return breaks
 
 

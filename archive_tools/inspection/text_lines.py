@@ -1,4 +1,4 @@
-"""What `inspect` prints for people."""
+"""Writes what `inspect` prints for people."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,6 +20,7 @@ _SAMPLES_A_LINE = 6
 
 
 def summary_lines(summary: Values) -> Iterator[str]:
+    """Yield the lines for what `summary.summarise` found in a file."""
     yield f"{summary['path']}: {_KINDS[summary['kind']]}, {summary['size']:,} bytes"
     if volume := summary["volume"]:
         yield from _volume(volume)
@@ -35,8 +36,15 @@ def summary_lines(summary: Values) -> Iterator[str]:
     if summary["problems"]:
         yield ""
     for problem in summary["problems"]:
-        places = (f" at {name} {problem[key]}" for name, key in (("line", "line"), ("byte", "offset")) if problem[key])
-        yield f"  Problem{next(places, '')}: {problem['cause']}"
+        yield f"  Problem{_place(problem)}: {problem['cause']}"
+
+
+def _place(problem: Values) -> str:
+    if problem["line"]:
+        return f" at line {problem['line']}"
+    if problem["offset"]:
+        return f" at byte {problem['offset']}"
+    return ""
 
 
 def _volume(volume: Values) -> Iterator[str]:
@@ -60,7 +68,9 @@ def _station(station: Values) -> Iterator[str]:
 
 def _channel(channel: Values) -> Sequence[str]:
     gain, units = channel["sensitivity"], channel["units"]
-    sensitivity = "" if gain is None else f"{gain:g}" + (f" per {units}" if units else "")
+    sensitivity = ""
+    if gain is not None:
+        sensitivity = f"{gain:g} per {units}" if units else f"{gain:g}"
     dates = channel["start"] or "open", channel["end"] or "open"
     rate = "" if channel["rate"] is None else f"{channel['rate']:g}"
     return channel["channel"], *dates, rate, str(channel["stages"]), sensitivity, channel["sensor"]
@@ -68,7 +78,8 @@ def _channel(channel: Values) -> Sequence[str]:
 
 def _event(event: Values) -> str:
     parts = [event["region"], f"latitude {event['latitude']}, longitude {event['longitude']}"]
-    parts += [] if event["depth"] is None else [f"{event['depth']:g} km deep"]
+    if event["depth"] is not None:
+        parts.append(f"{event['depth']:g} km deep")
     parts += [f"{each['type'] or 'magnitude'} {each['value']:g}" for each in event["magnitudes"]]
     return f"  Event {event['time']}  {'; '.join(filter(None, parts))}; phases: {event['phases']}"
 
@@ -78,7 +89,9 @@ def _stream(stream: Values) -> Sequence[str]:
 
     def distinct(key: str, style: str = "") -> str:
         values = list(dict.fromkeys(format(span[key], style) for span in spans))
-        return ", ".join(values[:3] + ["..."] * (len(values) > 3))
+        if len(values) > 3:
+            values = [*values[:3], "..."]
+        return ", ".join(values)
 
     samples, records = (f"{sum(span[key] for span in spans):,}" for key in ("samples", "records"))
     # Times are written with as many decimals as they need, so the `Z` would upset their order.
@@ -95,6 +108,7 @@ def _table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[st
 
 
 def detail_lines(details: Iterable[Detail], wanted: Details) -> Iterator[str]:
+    """Yield the lines for each control blockette and data record, with a blank line before each."""
     for record, values in details:
         yield ""
         if record:
@@ -137,7 +151,9 @@ def _fields(fields: Iterable[Values]) -> Iterator[str]:
 def _shown(value: Any) -> str:
     if isinstance(value, dict):
         return ", ".join(name if each is True else f"{name} {each}" for name, each in value.items())
-    return "" if value is None else ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return "" if value is None else str(value)
 
 
 def _samples(data: str | Sequence[float]) -> Iterator[str]:
