@@ -8,7 +8,8 @@ from functools import partial
 
 import psycopg
 
-from archive_tools.catalog.availability.extents import forget_extents, refresh_extents
+from archive_tools.catalog.availability.extents import refresh_extents
+from archive_tools.catalog.availability.tables import break_counts, extents, stream_heads
 from archive_tools.catalog.database import Catalog
 from benchmarks import archives, monitoring
 from benchmarks.archives import DAY, SECOND, START
@@ -61,7 +62,8 @@ def _fill(location: str) -> None:
         with catalog.writing() as db:
             for statement in (*(_QUICK_SQLITE if catalog.is_sqlite else _QUICK_POSTGRES), *_FILL):
                 db.exec_driver_sql(statement)
-            forget_extents(db, set(db.exec_driver_sql("SELECT id FROM streams").scalars()))
+            for table in (extents, break_counts, stream_heads):  # the summaries, which know nothing of the new spans
+                db.execute(table.delete())
             if not catalog.is_sqlite:
                 db.exec_driver_sql("ANALYZE")  # which autovacuum would soon do
         refresh_extents(catalog)

@@ -1,1 +1,1 @@
-"""The SQL catalog: its tables and every query."""
+"""Holds the SQL catalog's tables and every query."""

@@ -1,4 +1,4 @@
-"""Indexed roots, and which files lie under them."""
+"""Keeps the indexed roots, and tells which files lie under them."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,8 @@ from archive_tools.storage.locations import is_within, relative
 
 
 class Archive(NamedTuple):
+    """An archive is an indexed root: the absolute path of a folder, or a prefix in a bucket."""
+
     id: int
     root: str
 
@@ -28,10 +30,14 @@ def add_archive(db: Transaction, root: str) -> Archive:
 
 
 def archive_for(db: Transaction, folder: str) -> Archive:
-    """The archive that holds the folder, made if need be. Roots never nest: a new one takes in those below it."""
+    """Return the archive that holds the folder, and add one if there is none.
+
+    Roots never nest, so a new archive takes over the files of those below it.
+    """
     known = list_archives(db)
-    if holder := next((archive for archive in known if archive.holds(folder)), None):
-        return holder
+    for archive in known:
+        if archive.holds(folder):
+            return archive
     new = add_archive(db, folder)
     for inner in (archive for archive in known if new.holds(archive.root)):
         prefix = sa.literal(relative(inner.root, folder) + "/", files.c.path.type)
@@ -43,10 +49,12 @@ def archive_for(db: Transaction, folder: str) -> Archive:
 
 
 def is_indexed(db: Transaction, path: str) -> bool:
-    """Does the catalog take data or metadata from the file at this absolute path?"""
-    holders = (archive for archive in list_archives(db) if archive.holds(path))
-    places = (files_under(archive, relative(path, archive.root)) for archive in holders)
-    return any(db.scalar(sa.select(files.c.id).where(*place, files.c.kind != "unknown")) for place in places)
+    """Tell whether the catalog takes data or metadata from the file at this absolute path."""
+    for archive in list_archives(db):
+        if archive.holds(path):
+            is_there = files_under(archive, relative(path, archive.root))
+            return db.scalar(sa.select(files.c.id).where(*is_there, files.c.kind != "unknown")) is not None
+    return False
 
 
 def files_under(archive: Archive, under: str, after: str = "") -> list[sa.ColumnElement[bool]]:

@@ -23,24 +23,31 @@ CORRUPTED = (
 
 
 class Share(NamedTuple):
-    """The files whose ids leave the remainder `number` when divided by `nights`. A file keeps its id."""
+    """A share is one night's part of an audit that is spread over several.
+
+    It has the files whose ids leave the remainder `number` when divided by `nights`. A file keeps its id.
+    """
 
     number: int = 0
     nights: int = 1
 
 
 def take_share(db: Transaction, nights: int) -> Share:
-    """Return the first share that is not done in this round. This writes, and so fails where a turn cannot be kept."""
-    share = Share(int(read_state(db, _turn(nights)) or 0), nights)
-    save_state(db, _turn(nights), str(share.number))
+    """Return the first share that is not done in this round.
+
+    This also writes it, so that an audit which could not record its progress fails before it begins.
+    """
+    share = Share(int(read_state(db, _state_name(nights)) or 0), nights)
+    save_state(db, _state_name(nights), str(share.number))
     return share
 
 
 def finish_share(db: Transaction, share: Share) -> None:
-    save_state(db, _turn(share.nights), str((share.number + 1) % share.nights))
+    """Record that the next audit takes the share after this one."""
+    save_state(db, _state_name(share.nights), str((share.number + 1) % share.nights))
 
 
-def _turn(nights: int) -> str:
+def _state_name(nights: int) -> str:
     return f"next share of {nights} to verify"
 
 
@@ -74,7 +81,7 @@ def _corruption_of(file: StoredFile) -> list[sa.ColumnElement[bool]]:
 
 
 def file_yields(db: Transaction) -> dict[str, tuple[str, bool]]:
-    """By absolute path, each file's kind and whether it gave any data or station."""
+    """Return each file's kind, and whether it gave any data or station, by the file's absolute path."""
     gave = sa.or_(*(sa.exists().where(table.c.file_id == files.c.id) for table in (spans, described_stations)))
     rows = db.execute(sa.select(archives.c.root, files.c.path, files.c.kind, gave).join_from(files, archives))
     return {os.path.join(root, path): (kind, bool(used)) for root, path, kind, used in rows}

@@ -66,6 +66,7 @@ def _existing(path: str, suffixes: Sequence[str]) -> list[str]:
 
 
 def _is_copy_of(catalog: Catalog, path: str) -> bool:
+    """Tell whether the file is another catalog with the same id."""
     if not os.path.isfile(path) or (catalog.path and catalog.path.samefile(path)):
         return False
     try:
@@ -76,7 +77,7 @@ def _is_copy_of(catalog: Catalog, path: str) -> bool:
 
 
 def _id_of(catalog: Catalog) -> str | None:
-    """Return None for a revision that had no ids."""
+    """Return the catalog's id, or None for a revision that had no ids."""
     with catalog.reading() as db:
         return read_state(db, CATALOG_ID) if sa.inspect(db).has_table(catalog_state.name) else None
 
@@ -92,12 +93,20 @@ def _copy_to_file(source: Catalog, target: Path) -> None:
                 if not source.path:
                     _copy_rows(source, copy)
                 check_catalog(copy).raise_if_damaged(source.name)
-            partial.chmod(source.path.stat().st_mode & 0o666 | 0o600 if source.path else 0o600)  # it has users' hashes
+            partial.chmod(_mode_of_copy(source))
             _flush(partial)
             partial.replace(target)
             _flush(target.parent)
     except OSError as error:
         raise SeedloftError(f"{target} cannot be written: {error.strerror}") from error
+
+
+def _mode_of_copy(source: Catalog) -> int:
+    """Return permissions that let nobody read the copy who cannot read the catalog, since it has users' hashes."""
+    owner_only = 0o600
+    if source.path is None:
+        return owner_only
+    return (source.path.stat().st_mode & 0o666) | owner_only
 
 
 def _flush(path: Path) -> None:
@@ -109,6 +118,7 @@ def _flush(path: Path) -> None:
 
 
 def _copy_pages(source: Catalog, target: Path) -> None:
+    """Copy a SQLite catalog with SQLite's own backup."""
     with source.reading() as db, closing(sqlite3.connect(target)) as copy:
         revisions.marked(db)  # the first read fixes the moment, or each commit of a writer would start the copy anew
         try:
@@ -136,7 +146,7 @@ def _copy_rows(source: Catalog, target: Catalog) -> None:
                 db.execute(made.tables[name].insert(), rows)
         if not target.is_sqlite:
             for table in made.sorted_tables:
-                _catch_up(db, table)
+                _update_sequence_and_statistics(db, table)
     target.revision = source.revision
 
 
@@ -155,7 +165,7 @@ def _rows_of(source: Catalog, names: Sequence[str]) -> Generator[tuple[str, list
                     yield name, [row._asdict() for row in rows]
 
 
-def _catch_up(db: Transaction, table: sa.Table) -> None:
+def _update_sequence_and_statistics(db: Transaction, table: sa.Table) -> None:
     """Tell PostgreSQL of the rows that were copied in: which ids are taken, and how to plan queries on them."""
     if (column := table.autoincrement_column) is not None:
         sequence = sa.func.pg_get_serial_sequence(table.name, column.name)

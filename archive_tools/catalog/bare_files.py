@@ -19,6 +19,8 @@ _IS_BARE = problems.c.kind == "encoding"
 
 
 class BareFile(NamedTuple):
+    """A bare file has records with no blockette 1000."""
+
     id: int
     archive: Archive
     path: str
@@ -46,6 +48,7 @@ def bare_files(db: Transaction, *, only_new: bool) -> list[BareFile]:
 
 
 def note_formats(db: Transaction, file_ids: list[int], formats: str) -> None:
+    """Record what other files' headers said of these files' formats."""
     for ids in batches(file_ids):
         db.execute(problems.update().where(_IS_BARE, problems.c.file_id.in_(ids)).values(formats=formats))
 

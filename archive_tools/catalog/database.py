@@ -27,7 +27,7 @@ _SPARE = "spare"
 
 
 class Catalog:
-    """`location` is a file path or a database URL. With `write`, the catalog is created if there is none.
+    """Opens the catalog at `location`, a file path or a database URL. With `write`, a missing one is created.
 
     One from an earlier release is upgraded, with or without `write`, if this process has the right to change it.
     With `as_it_is`, no tables are created or upgraded, and `revision` tells what there is.
@@ -121,6 +121,7 @@ class Catalog:
 
     @contextmanager
     def _connection(self, *, is_writing: bool = False) -> Iterator[Transaction]:
+        """Lend a connection, and turn the database's errors into `CatalogError`."""
         try:
             db = self._spare.pop(_SPARE, None) or self._engine.connect()
             try:
@@ -137,7 +138,7 @@ class Catalog:
         if self._backend.is_damage(error):
             return DamagedCatalogError.of(self.name, cause_of(error))
         kind = ReadOnlyCatalogError if is_writing and self._backend.is_refused_write(error) else CatalogError
-        return kind(f"the catalog {self.name} cannot be used: {cause_of(error)}{self._backend.way_out(error)}")
+        return kind(f"the catalog {self.name} cannot be used: {cause_of(error)}{self._backend.advice(error)}")
 
     def _take_turn(self, db: Transaction) -> None:
         """Wait for the writers' lock, which lasts until the transaction ends."""
@@ -165,6 +166,7 @@ class Catalog:
             _log.warning("Upgraded the catalog %s from revision %s to %s", self.name, found, self.revision)
 
     def _not_upgraded(self, error: CatalogError) -> CatalogError:
+        """Return the error that says why an upgrade failed, and what to do."""
         cause = cause_of(error.__cause__ or error)
         if not isinstance(error, ReadOnlyCatalogError):
             return CatalogError(f"the catalog {self.name} could not be upgraded, and is as it was: {cause}")

@@ -46,6 +46,7 @@ phases = sa.Table(
 
 
 def replace_events(db: Transaction, changes: Mapping[int, Metadata | None]) -> None:
+    """Store each file's events, by the file's id, in place of those that it had."""
     for ids in batches(changes):
         db.execute(events.delete().where(events.c.file_id.in_(ids)))
     event_rows: list[dict[str, Any]] = []
@@ -65,7 +66,10 @@ def replace_events(db: Transaction, changes: Mapping[int, Metadata | None]) -> N
 
 
 def public_id(event: Event) -> str:
-    """Such as `20200301T120000-5f3a9c`. It depends on the hypocentre alone, so it is the same in every catalog."""
+    """Return an event's id, such as `20200301T120000-5f3a9c`.
+
+    It depends on the hypocentre alone, so it is the same in every catalog.
+    """
     depth = None if event.depth is None else float(event.depth)
     hypocentre = stable_text((event.time, float(event.latitude), float(event.longitude), depth))
     second = to_datetime(event.time).isoformat(timespec="seconds").replace("-", "").replace(":", "")
@@ -73,7 +77,7 @@ def public_id(event: Event) -> str:
 
 
 def find_events(db: Transaction, window: Window) -> list[tuple[str, Event]]:
-    """The events whose origin time is in the window, in time order, with their public ids."""
+    """List the events whose origin time is in the window, in time order, each after its public id."""
     found = _events(db, events.c.time.between(microseconds(window.start), microseconds(window.end)))
     return [(name, event) for name, event in found if window.start <= event.time <= window.end]
 
@@ -98,13 +102,19 @@ def events_of_files(db: Transaction, wanted: Collection[IndexedFile]) -> dict[tu
 
 
 def event_named(db: Transaction, name: str) -> Event:
-    for _, event in _events(db, events.c.name == printable(name)):
-        return event
-    raise NoDataError(f"there is no event {name!r}; `seedloft inventory events` and /api/v1/events list the ids")
+    """Return the event with this public id, or raise `NoDataError`."""
+    found = _events(db, events.c.name == printable(name))
+    if not found:
+        raise NoDataError(f"there is no event {name!r}; `seedloft inventory events` and /api/v1/events list the ids")
+    [(_, event)] = found
+    return event
 
 
 def _events(db: Transaction, condition: sa.ColumnElement[bool]) -> list[tuple[str, Event]]:
-    """Where files share a hypocentre, the one written last describes it, and the phases of all are gathered."""
+    """List the events that meet the condition, in time order, each after its public id.
+
+    Where files share a hypocentre, the one written last describes it, and the phases of all are gathered.
+    """
     picked = defaultdict(list)
     query = sa.select(phases.c.event_id, phases.c.value).join_from(events, phases).where(condition)
     for event_id, value in db.execute(query.order_by(phases.c.id)):
@@ -114,8 +124,8 @@ def _events(db: Transaction, condition: sa.ColumnElement[bool]) -> list[tuple[st
     for row in newest_first(db.execute(with_files(events).where(condition)), metadata_file_of):
         described.setdefault(row.name, row.value)
         gathered[row.name] |= dict.fromkeys(picked[row.id])
-    found = [
-        (name, replace(load(Event, value), phases=tuple(load(Phase, phase) for phase in gathered[name])))
+    found = {
+        name: replace(load(Event, value), phases=tuple(load(Phase, phase) for phase in gathered[name]))
         for name, value in described.items()
-    ]
-    return sorted(found, key=lambda pair: (pair[1].time, pair[0]))
+    }
+    return [(name, found[name]) for name in sorted(found, key=lambda name: (found[name].time, name))]

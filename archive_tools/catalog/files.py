@@ -1,4 +1,4 @@
-"""The catalog's row for a file, as a value."""
+"""Reads what the catalog has stored of a file."""
 
 import json
 from collections.abc import Iterable, Sequence
@@ -16,10 +16,11 @@ from archive_tools.model.source import Source
 
 END_COLUMNS = ("identity", "end_offset", "end_checksum")  # the fields of a `ScanEnd`
 FILE_COLUMNS = [*files.c["path", "size", "modified", "etag", "checksum", *END_COLUMNS], files.c.rot.is_not(None)]
+TOTAL_SIZE = sa.func.sum(sa.case((files.c.size > 0, files.c.size), else_=0))  # a file that was not read has size -1
 
 
 class StoredFile(NamedTuple):
-    """Two of these are equal only if nothing was stored for the file in between."""
+    """Holds a file's row. Two of these are equal only if nothing was stored for the file in between."""
 
     id: int
     file: IndexedFile
@@ -42,6 +43,7 @@ def stored_files(db: Transaction, archive: Archive, paths: Iterable[str]) -> dic
 
 
 def problems_of_files(db: Transaction, file_ids: Iterable[int]) -> dict[int, list[Problem]]:
+    """Return the problems of those of these files that have any, by file id."""
     found: dict[int, list[Problem]] = {}
     query = sa.select(*problems.c["file_id", "kind", "message", "line", "offset", "length"]).order_by(problems.c.id)
     for ids in batches(file_ids):
@@ -52,8 +54,8 @@ def problems_of_files(db: Transaction, file_ids: Iterable[int]) -> dict[int, lis
 
 def load_file(root: str, values: Sequence[Any]) -> IndexedFile:
     """Make a file from the values of `FILE_COLUMNS`."""
-    path, size, modified, etag, checksum, identity, offset, seam, has_rot = values
-    end = None if offset is None else ScanEnd(identity, offset, seam)
+    path, size, modified, etag, checksum, identity, end_offset, end_checksum, has_rot = values
+    end = None if end_offset is None else ScanEnd(identity, end_offset, end_checksum)
     return IndexedFile(root, path, Stamp(size, modified, etag or ""), checksum, end, has_rot)
 
 

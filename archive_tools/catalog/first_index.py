@@ -23,11 +23,12 @@ def has_files_at(db: Transaction, path: str) -> bool:
 
 
 def mark_partial(db: Transaction, folder: str) -> None:
+    """Record that the folder has been indexed only in part."""
     _mark(db, folder, is_whole=False)
 
 
 def mark_whole(db: Transaction, folder: str) -> None:
-    """Mark the folder, and with it all that lies below."""
+    """Record that the folder, and all that lies below it, has been indexed to the end."""
     forget_marks(db, folder)
     _mark(db, folder, is_whole=True)
 

@@ -17,7 +17,7 @@ _CLOCK_ERROR = 600 * SECOND  # by which this computer's clock may be behind a di
 
 
 class FutureRecords(NamedTuple):
-    """The spans of one stream in one file that reach into the future."""
+    """Describes the spans of one stream in one file that reach into the future."""
 
     archive_id: int
     root: str
@@ -40,7 +40,10 @@ def horizon() -> int:
 
 
 def future_records(db: Transaction, of_files: Sequence[sa.ColumnElement[bool]] = ()) -> list[FutureRecords]:
-    """List them by file and channel. Only the streams whose extent passes the horizon are looked into."""
+    """List the data that are dated in the future, by file and channel.
+
+    Only the streams whose extent passes the horizon are looked into.
+    """
     limit = horizon()
     place = files.c.id, files.c.archive_id, archives.c.root, files.c.path
     figures = sa.func.min(spans.c.start), sa.func.max(spans.c.end), sa.func.min(spans.c.first_offset)

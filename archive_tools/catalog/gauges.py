@@ -1,4 +1,4 @@
-"""Quick measures of the catalog, which a server takes to judge a request or to report on itself."""
+"""Takes the quick measures of the catalog by which a server judges a request or reports on itself."""
 
 import time
 from collections import Counter
@@ -19,18 +19,19 @@ _ANY_CLOSED = Prepared(sa.select(statuses.c.closed).where(statuses.c.closed == s
 
 
 class Indexing(NamedTuple):
-    """Of the file that was indexed last."""
+    """Tells when the file that was indexed last was modified, and when it was indexed."""
 
     modified: int
     indexed: int
 
 
 def has_closed_channels(db: Transaction) -> bool:
+    """Tell whether any file's metadata call anything closed."""
     return bool(_ANY_CLOSED.rows(db, {}))
 
 
 def channels_by_station(db: Transaction, selection: Selection) -> Counter[str]:
-    """For each station code, how many streams or described channels the selection may match, whichever is more."""
+    """Count by station code the streams or described channels that may be selected, whichever are more."""
     count = sa.func.count()
     held = sa.select(streams.c.station, count).where(*may_match(streams, selection)).group_by(streams.c.station)
     described = sa.select(stations.c.station, count).join_from(stations, channels).group_by(stations.c.station)
@@ -42,7 +43,7 @@ def channels_by_station(db: Transaction, selection: Selection) -> Counter[str]:
 
 
 def known_sources(db: Transaction) -> set[Source]:
-    """The streams, and the channels that metadata describe."""
+    """Return the codes of the streams, and of the channels that metadata describe."""
     described = sa.select(*stations.c["network", "station"], *channels.c["location", "channel"])
     query = sa.union(sa.select(*streams.c[Source._fields]), described.join_from(stations, channels))
     return set(map(Source._make, db.execute(query)))
@@ -60,5 +61,6 @@ def latest_sample(db: Transaction) -> int | None:
     ends = [db.scalar(sa.select(sa.func.max(streams.c.latest)).where(streams.c.latest <= limit))]
     for stream_id in db.scalars(sa.select(streams.c.id).where(streams.c.latest > limit)).all():
         end = db.scalar(sa.select(sa.func.max(spans.c.end)).where(spans.c.stream_id == stream_id, spans.c.start <= now))
-        ends.append(None if end is None else min(end, now))
+        if end is not None:
+            ends.append(min(end, now))
     return max((end for end in ends if end is not None), default=None)

@@ -16,7 +16,10 @@ from archive_tools.model.windows import Window
 
 
 class Holding(NamedTuple):
-    """The extent of a stream's data, or an epoch. A network has one code, a station two, and a channel four."""
+    """A holding is the extent of a stream's data, or an epoch.
+
+    A network has one code, a station two, and a channel four.
+    """
 
     codes: tuple[str, ...]
     window: Window

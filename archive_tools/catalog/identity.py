@@ -1,4 +1,4 @@
-"""A name for the catalog that is the same on every machine, however its URL is spelled there."""
+"""Gives the catalog a name that is the same on every machine, however its URL is spelled there."""
 
 import hashlib
 import os
@@ -30,6 +30,7 @@ def identity_of(catalog: Catalog) -> str:
 
 
 def _place_in_postgres(db: Transaction) -> list[str]:
+    """Return what identifies the server, and the catalog's port, database and schema."""
     # Some hosted servers hide their identifier, which leaves the host's name as this URL spells it.
     url = db.engine.url
     server = db.scalar(_SERVER) if db.scalar(_MAY_ASK) else url.host or url.query.get("host")

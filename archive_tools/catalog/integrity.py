@@ -1,5 +1,6 @@
 """Looks for damage in a catalog: first with the database's own means, and then in what the rows say."""
 
+import math
 import os
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -31,6 +32,8 @@ _SPANS = sa.select(
 
 
 class Report(NamedTuple):
+    """Holds what a check of the catalog found."""
+
     faults: list[str]  # the first few
     unchecked: list[str]  # what could not be looked at, and how to change that
 
@@ -47,7 +50,7 @@ def check_catalog(catalog: Catalog) -> Report:
         with catalog.reading() as db:
             if not catalog.is_sqlite:
                 db.exec_driver_sql("SET LOCAL statement_timeout = 0")  # a role's limit is meant for requests
-                unchecked += _beyond_postgres(db)
+                unchecked += _unchecked_in_postgres(db)
             faults = list(islice(_faults(db, is_current), _MOST_FAULTS))
     except DamagedCatalogError as error:
         faults = [cause_of(error.__cause__ or error)]
@@ -55,14 +58,19 @@ def check_catalog(catalog: Catalog) -> Report:
 
 
 def _faults(db: Transaction, is_current: bool) -> Iterator[str]:
+    """Yield a sentence for each fault. `is_current` says that the catalog has the newest revision."""
     # An earlier revision's tables have other columns, so they are taken as the database has them.
-    expected, found = revisions.all_tables().tables.keys(), sa.MetaData()
+    expected = revisions.all_tables().tables.keys()
+    found = sa.MetaData()
     found.reflect(db, only=lambda name, _: name in expected)
     if is_current and (missing := sorted(expected - found.tables.keys())):
         yield from (f"the table {name} is missing" for name in missing)
         return
     tables = found.sorted_tables
-    yield from _faults_in_sqlite(db, tables) if db.dialect.name == "sqlite" else _faults_in_postgres(db, tables)
+    if db.dialect.name == "sqlite":
+        yield from _faults_in_sqlite(db, tables)
+    else:
+        yield from _faults_in_postgres(db, tables)
     yield from _orphans(db, tables)
     if is_current:
         yield from _faulty_spans(db)
@@ -108,7 +116,8 @@ def _count_in_order(db: Transaction, columns: Sequence[sa.Column[Any]]) -> int:
     return count
 
 
-def _beyond_postgres(db: Transaction) -> Iterator[str]:
+def _unchecked_in_postgres(db: Transaction) -> Iterator[str]:
+    """Yield a sentence for each kind of damage that this server is not set up to find."""
     if db.exec_driver_sql("SHOW data_checksums").scalar() != "on":
         yield "The server keeps no checksums of its pages, so a changed value may go unseen; pg_checksums turns them on"
     if not db.scalar(_AMCHECK_SCHEMA):
@@ -116,6 +125,7 @@ def _beyond_postgres(db: Transaction) -> Iterator[str]:
 
 
 def _orphans(db: Transaction, tables: Sequence[sa.Table]) -> Iterator[str]:
+    """Yield a sentence for each foreign key by which rows refer to missing ones."""
     for table in tables:
         for key in table.foreign_keys:
             owner = key.column.table.alias()
@@ -147,7 +157,7 @@ def _fault_of(span: sa.Row[*tuple[Any, ...]]) -> str | None:
     """Say what is wrong with a row of `_SPANS`, if anything is. `model.spans.Span` describes the packed values."""
     if span.accelerators is None:
         return "has lost the places of its records"
-    blocks = -(-span.records // ACCELERATOR_STEP)
+    blocks = math.ceil(span.records / ACCELERATOR_STEP)
     for name, size in (
         ("accelerators", 8 * blocks),
         ("checksums", 8 * blocks),

@@ -48,7 +48,7 @@ def known_files(
         for folder in sorted(folders, key=lambda folder: stored_path(folder + "/"))
         for page in _pages(catalog, query, archive, folder)
         for row in page
-        if row[0] != folder
+        if row.path != folder
     )
     return iter(heapq.merge(sorted(named, key=_order), below, key=_order))
 
@@ -82,8 +82,9 @@ def _pages(
         yield page
         if len(page) < _PAGE:
             return
-        after = page[-1][0]
+        after = page[-1].path
 
 
 def _order(file: KnownFile) -> str:
-    return stored_path(file[0])
+    path, _, _, _, _ = file
+    return stored_path(path)

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from archive_tools.catalog.columns import batches
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.events import events
+from archive_tools.catalog.files import TOTAL_SIZE
 from archive_tools.catalog.future import FutureRecords, future_records
 from archive_tools.catalog.metadata.tables import channels, described_stations, stations
 from archive_tools.catalog.patterns import may_match
@@ -23,6 +24,7 @@ from archive_tools.model.windows import Window, touching
 Row = sa.Row[*tuple[Any, ...]]
 
 _PLACE = (archives.c.root, files.c.archive_id, files.c.path)
+_LAST_CHARACTER = "\U0010ffff"
 _FILE_ORDER = (files.c.archive_id, files.c.path)
 _SPANS = (
     sa.select(spans, *_PLACE)
@@ -33,7 +35,10 @@ _SPANS = (
 
 
 class FileFilter(NamedTuple):
-    """Files that hold the selected data or describe the selected stations, and whose path starts with `path`."""
+    """Selects the files that hold the selected data or describe the selected stations.
+
+    Their paths must also start with `path`.
+    """
 
     selector: Selector = Selector()
     path: str = ""
@@ -45,14 +50,14 @@ def archive_roots(db: Transaction) -> list[str]:
 
 
 def file_totals(db: Transaction) -> list[Row]:
-    """For each kind of file: how many there are, their bytes, and when the last was indexed."""
-    size = sa.func.sum(sa.case((files.c.size > 0, files.c.size), else_=0))
-    totals = sa.select(files.c.kind, sa.func.count(), sa.cast(size, sa.BigInteger), sa.func.max(files.c.indexed))
+    """Return a row for each kind of file: how many there are, their bytes, and when the last was indexed."""
+
+    totals = sa.select(files.c.kind, sa.func.count(), sa.cast(TOTAL_SIZE, sa.BigInteger), sa.func.max(files.c.indexed))
     return sorted(db.execute(totals.group_by(files.c.kind)))
 
 
 def described_codes(db: Transaction) -> tuple[set[tuple[str, ...]], set[tuple[str, ...]]]:
-    """The codes of the stations and of the channels that have metadata."""
+    """Return the codes of the stations, and those of the channels, that have metadata."""
     codes = sa.select(*stations.c["network", "station"]).distinct()
     with_channels = codes.add_columns(*channels.c["location", "channel"]).join_from(stations, channels)
     return set(map(tuple, db.execute(codes))), set(map(tuple, db.execute(with_channels)))
@@ -65,10 +70,10 @@ def count_events(db: Transaction) -> int:
 def list_files(
     db: Transaction, wanted: FileFilter, kind: str | None, offset: int, limit: int | None
 ) -> tuple[list[Row], int]:
-    """Some of the files, and how many there are."""
+    """Return a page of the files, and how many there are in all."""
     span_count = sa.select(sa.func.count()).where(spans.c.file_id == files.c.id).scalar_subquery()
     problem_count = sa.select(sa.func.count()).where(problems.c.file_id == files.c.id).scalar_subquery()
-    ids = sa.select(files.c.id).where(*_file_tests(wanted))
+    ids = sa.select(files.c.id).where(*_file_conditions(wanted))
     if wanted.selector != Selector():
         ids = ids.where(_holds(db, wanted.selector))
     if kind:
@@ -82,7 +87,7 @@ def list_files(
 def list_problems(
     db: Transaction, wanted: FileFilter, kind: str | None, offset: int, limit: int | None
 ) -> tuple[list[Row], int]:
-    """Some of the problems of the files, and how many there are. A conflict belongs to its station alone."""
+    """Return a page of the files' problems, and how many there are in all."""
     query = _problems(db, wanted, problems, *_PLACE)
     if kind:
         query = query.where(problems.c.kind == kind)
@@ -116,7 +121,11 @@ def list_faulty_files(db: Transaction, wanted: FileFilter, kind: str, offset: in
 
 
 def _problems(db: Transaction, wanted: FileFilter, *columns: Any) -> sa.Select[*tuple[Any, ...]]:
-    query = sa.select(*columns).select_from(problems.join(files).join(archives)).where(*_file_tests(wanted))
+    """Return a query for these columns of the selected problems.
+
+    A conflict is selected by its station, and not by whatever else its file holds.
+    """
+    query = sa.select(*columns).select_from(problems.join(files).join(archives)).where(*_file_conditions(wanted))
     if wanted.selector == Selector():
         return query
     named = db.scalars(sa.select(problems.c.station).where(problems.c.station.is_not(None)).distinct())
@@ -128,24 +137,27 @@ def _problems(db: Transaction, wanted: FileFilter, *columns: Any) -> sa.Select[*
 def list_future_records(db: Transaction, wanted: FileFilter) -> list[FutureRecords]:
     """List the selected data that are dated in the future, by file and channel."""
     codes, window = wanted.selector.codes, wanted.selector.window
-    found = future_records(db, _file_tests(wanted))
+    found = future_records(db, _file_conditions(wanted))
     return [each for each in found if codes.matches(each.source) and touching([window], *each.window)]
 
 
 def list_spans(db: Transaction, stream: Stream, window: Window, path: str, limit: int | None) -> Sequence[Row]:
-    """The stream's first spans in the window, in the files whose path starts with `path`."""
-    query = _SPANS.where(*_path_test(path)) if path else _SPANS
-    return db.execute(query if limit is None else query.limit(limit), ranges(stream, [window])[0]).all()
+    """List the stream's first spans in the window, in the files whose path starts with `path`."""
+    query = _SPANS.where(*_path_conditions(path)) if path else _SPANS
+    if limit is not None:
+        query = query.limit(limit)
+    [parameters] = ranges(stream, [window])
+    return db.execute(query, parameters).all()
 
 
 def streams_under(db: Transaction, path: str) -> set[int]:
-    """The streams that have spans in files whose path starts with `path`."""
-    file_ids = sa.select(files.c.id).where(*_path_test(path))
+    """Return the ids of the streams that have spans in files whose path starts with `path`."""
+    file_ids = sa.select(files.c.id).where(*_path_conditions(path))
     return set(db.scalars(sa.select(spans.c.stream_id).where(spans.c.file_id.in_(file_ids)).distinct()))
 
 
 def with_record_offsets(db: Transaction, listed: Sequence[tuple[Source, Row]]) -> list[Span]:
-    """The whole spans of rows from `list_spans`."""
+    """Make whole spans from rows of `list_spans`, by fetching the places of their records."""
     packed = {
         row.span_id: row._asdict()
         for ids in batches(row.id for _, row in listed)
@@ -159,37 +171,44 @@ def with_record_offsets(db: Transaction, listed: Sequence[tuple[Source, Row]]) -
     return whole
 
 
-def _file_tests(wanted: FileFilter) -> list[sa.ColumnElement[bool]]:
-    tests = list(_path_test(wanted.path))
+def _file_conditions(wanted: FileFilter) -> list[sa.ColumnElement[bool]]:
+    conditions = _path_conditions(wanted.path)
     if wanted.file_id is not None:
-        tests.append(files.c.id == sa.literal(wanted.file_id, sa.BigInteger))
-    return tests
+        conditions.append(files.c.id == sa.literal(wanted.file_id, sa.BigInteger))
+    return conditions
 
 
-def _path_test(prefix: str) -> Iterable[sa.ColumnElement[bool]]:
-    """A range, since LIKE ignores case in SQLite and uses no index."""
-    if prefix:
-        yield files.c.archive_id.in_(sa.select(archives.c.id).correlate(None))
-        yield files.c.path >= prefix
-        yield files.c.path <= prefix + "\U0010ffff" * 2
+def _path_conditions(prefix: str) -> list[sa.ColumnElement[bool]]:
+    """Return the conditions for the paths that start with the prefix.
+
+    They are a range, since LIKE ignores case in SQLite and uses no index.
+    """
+    if not prefix:
+        return []
+    return [
+        files.c.archive_id.in_(sa.select(archives.c.id).correlate(None)),  # the index begins with this column
+        files.c.path >= prefix,
+        files.c.path <= prefix + _LAST_CHARACTER * 2,
+    ]
 
 
 def _holds(db: Transaction, selector: Selector) -> sa.ColumnElement[bool]:
+    """Return the condition for the files that hold selected data or describe a selected station."""
     chosen = [stream for stream, _ in selected_streams(db, [selector])]
     start, end = selector.window
     reach = max((stream.longest for stream in chosen), default=0)
-    ids = _written_out(stream.id for stream in chosen)
+    ids = _as_literals(stream.id for stream in chosen)
     holders = sa.select(spans.c.file_id).where(
         spans.c.stream_id.in_(ids), spans.c.start.between(clamp(start - reach), clamp(end)), spans.c.end >= clamp(start)
     )
     described = sa.select(*described_stations.c["file_id", "network", "station"])
     rows = db.execute(described.where(*may_match(described_stations, [selector])))
     describers = {file_id for file_id, *codes in rows if selector.codes.matches(codes)}
-    return files.c.id.in_(holders.correlate(None)) | files.c.id.in_(_written_out(describers))
+    return files.c.id.in_(holders.correlate(None)) | files.c.id.in_(_as_literals(describers))
 
 
-def _written_out(ids: Iterable[int]) -> sa.BindParameter[Any]:
-    """An archive can have more streams than a statement can have parameters."""
+def _as_literals(ids: Iterable[int]) -> sa.BindParameter[Any]:
+    """Write ids into the statement's text, since there may be more than it can have parameters."""
     return sa.bindparam(None, list(ids), sa.BigInteger, expanding=True, literal_execute=True)
 
 

@@ -1,4 +1,4 @@
-"""The full SEED volumes whose control headers a migration wants read again."""
+"""Finds and updates the full SEED volumes whose control headers a migration wants read again."""
 
 import json
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from archive_tools.model.problems import printable
 
 
 def files_with_outdated_headers(db: Transaction, archive: Archive, under: str, after: str, limit: int) -> list[str]:
-    """List the first of them whose paths come after `after`."""
+    """List the first `limit` such files at or below `under` whose paths come after `after`."""
     if not db.scalar(sa.select(sa.exists().select_from(outdated_headers))):  # spares a pass over all the files
         return []
     is_marked = files.c.id.in_(sa.select(outdated_headers.c.file_id))

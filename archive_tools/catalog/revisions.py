@@ -27,7 +27,7 @@ _TELLTALE_TABLES = {"record_offsets", "described_stations", "job_volumes"}  # ev
 
 @cache
 def known() -> list[str]:
-    """A revision's file is named after it: `0001_catalog.py`."""
+    """List the revisions in order. Each has a file that is named after it, such as `0001_catalog.py`."""
     return sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
 
 

@@ -12,7 +12,7 @@ from archive_tools.catalog.columns import batches, insert, next_id
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.quality.changes import DayChanges, is_any_tracked
 from archive_tools.catalog.tables import record_offsets, spans, streams
-from archive_tools.catalog.waveforms import SPAN_COLUMNS, dump_coding, load_span
+from archive_tools.catalog.waveforms import SPAN_COLUMNS, dump_coding, load_span, load_stream
 from archive_tools.model.source import Source
 from archive_tools.model.spans import Span
 from archive_tools.model.time import EARLIEST, LATEST
@@ -20,13 +20,14 @@ from archive_tools.model.time import EARLIEST, LATEST
 _ROWS_AT_ONCE = 5000
 _PLAIN = [column.name for column in SPAN_COLUMNS if column.table is spans and column.name != "coding"]
 _PACKED = [column.name for column in SPAN_COLUMNS if column.table is record_offsets]
+_OF_THE_STREAM = spans.c.stream_id == streams.c.id
 _OF_FILES = sa.select(*spans.c["file_id", "id", "stream_id"], *streams.c[Source._fields], *SPAN_COLUMNS).select_from(
     spans.join(record_offsets).join(streams)
 )
 
 
 class SpanKey(NamedTuple):
-    """What it takes to remove a span's row."""
+    """Holds what it takes to remove a span's row."""
 
     id: int
     stream_id: int
@@ -35,13 +36,15 @@ class SpanKey(NamedTuple):
 
 
 class NewSpan(NamedTuple):
+    """Holds a span that is to be stored, with its file and the time at which it was indexed."""
+
     file_id: int
     indexed: int
     span: Span
 
 
 class _Bounds(NamedTuple):
-    """What some spans of a stream stay within. The fields are columns of `streams`."""
+    """Holds the bounds that some spans of a stream stay within. The fields are columns of `streams`."""
 
     earliest: int
     latest: int
@@ -50,6 +53,9 @@ class _Bounds(NamedTuple):
     @classmethod
     def of(cls, start: int, end: int) -> "_Bounds":
         return cls(start, end, min(end - start, LATEST))
+
+    def lie_within(self, other: "_Bounds | None") -> bool:
+        return self.widened(other) == other
 
     def widened(self, other: "_Bounds | None") -> "_Bounds":
         if other is None:
@@ -65,8 +71,8 @@ def spans_of_files(
     """Yield the files' spans that end at `since` or later, each after its file's id and its key."""
     for ids in batches(file_ids):
         query = _OF_FILES.where(spans.c.file_id.in_(ids), spans.c.end >= since)
-        for file_id, span_id, stream_id, *values in db.execute(query):
-            span = load_span(Source(*values[:4]), values[4:])
+        for file_id, span_id, stream_id, network, station, location, channel, *values in db.execute(query):
+            span = load_span(Source(network, station, location, channel), values)
             yield file_id, SpanKey(span_id, stream_id, span.start, span.end), span
 
 
@@ -102,10 +108,9 @@ def change_spans(
             lost[key.stream_id] = _Bounds.of(key.start, key.end).widened(lost.get(key.stream_id))
 
     # A span that grew leaves no bound too wide, and that is the usual case.
-    narrowed = {each: bounds for each, bounds in lost.items() if bounds.widened(gained.get(each)) != gained.get(each)}
-    _narrow_streams(db, narrowed)
+    _narrow_streams(db, {each: bounds for each, bounds in lost.items() if not bounds.lie_within(gained.get(each))})
     days.store(db)
-    note_changes(db, [(each, bounds.earliest) for changed in (gained, lost) for each, bounds in changed.items()])
+    note_changes(db, [(stream_id, bounds.earliest) for stream_id, bounds in [*gained.items(), *lost.items()]])
 
 
 def _insert(db: Transaction, added: Sequence[NewSpan], first_id: int) -> dict[int, _Bounds]:
@@ -129,14 +134,14 @@ def _insert(db: Transaction, added: Sequence[NewSpan], first_id: int) -> dict[in
 def _widen_streams(db: Transaction, bounds: dict[Source, _Bounds]) -> dict[Source, int]:
     """Make room in each stream for spans of these bounds, adding the streams that are new, and return their ids."""
     ids, changed = {}, []
-    query = sa.select(streams.c.id, *streams.c[Source._fields], *streams.c[_Bounds._fields])
     for stations in batches({source.station for source in bounds}):
-        for stream_id, *values in db.execute(query.where(streams.c.station.in_(stations))).all():
-            source, stored = Source(*values[:4]), _Bounds(*values[4:])
-            if source in bounds:
-                ids[source] = stream_id
-                if (wider := stored.widened(bounds[source])) != stored:
-                    changed.append({**wider._asdict(), "stream": stream_id})
+        for row in db.execute(sa.select(streams).where(streams.c.station.in_(stations))).all():
+            stream = load_stream(row)
+            if stream.source in bounds:
+                ids[stream.source] = stream.id
+                stored = _Bounds(stream.earliest, stream.latest, stream.longest)
+                if (wider := stored.widened(bounds[stream.source])) != stored:
+                    changed.append({**wider._asdict(), "stream": stream.id})
     if changed:
         db.execute(streams.update().where(streams.c.id == sa.bindparam("stream")), changed)
     if new := [source for source in bounds if source not in ids]:
@@ -149,26 +154,35 @@ def _narrow_streams(db: Transaction, lost: dict[int, _Bounds]) -> None:
     """Drop the streams that have lost all their spans, and fit the bounds of the others to what is left."""
     if not lost:
         return
-    own = spans.c.stream_id == streams.c.id
     for ids in batches(lost):
-        db.execute(streams.delete().where(streams.c.id.in_(ids), ~sa.exists().where(own)))
+        db.execute(streams.delete().where(streams.c.id.in_(ids), ~sa.exists().where(_OF_THE_STREAM)))
+    _refit_longest(db, lost)
+    _refit_extents(db, lost)
 
-    # Finding the longest span takes a look at them all, so it is done only if that one may have gone.
+
+def _refit_longest(db: Transaction, lost: dict[int, _Bounds]) -> None:
+    """Find each stream's longest span anew. That takes a look at them all, so it is done only if it may have gone."""
     start, end = spans.c.start, spans.c.end
+    # This is min(end - start, LATEST), without a difference that leaves 64 bits.
     duration = sa.case((start >= 0, end - start), (end <= start + LATEST, end - start), else_=LATEST)
-    is_due = (streams.c.id == sa.bindparam("stream"), streams.c.longest <= sa.bindparam("lost"))
+    longest = sa.select(sa.func.max(duration)).where(_OF_THE_STREAM).scalar_subquery()
+    may_have_gone = (streams.c.id == sa.bindparam("stream"), streams.c.longest <= sa.bindparam("lost"))
     db.execute(
-        streams.update().where(*is_due).values(longest=sa.select(sa.func.max(duration)).where(own).scalar_subquery()),
+        streams.update().where(*may_have_gone).values(longest=longest),
         [{"stream": stream_id, "lost": bounds.longest} for stream_id, bounds in lost.items()],
     )
 
-    earliest = sa.select(sa.func.min(start)).where(own).scalar_subquery()
-    other, longest = spans.alias(), streams.c.longest
+
+def _refit_extents(db: Transaction, stream_ids: Iterable[int]) -> None:
+    """Find each stream's first and last time anew, from the spans at its two ends."""
+    earliest = sa.select(sa.func.min(spans.c.start)).where(_OF_THE_STREAM).scalar_subquery()
+    other = spans.alias()
     starts = sa.select(sa.func.max(other.c.start)).where(other.c.stream_id == streams.c.id)
     last_start = starts.correlate(streams).scalar_subquery()
     # The span that ends last reaches the last start, which bounds the search unless the difference leaves 64 bits.
+    longest = streams.c.longest
     fits = (longest < LATEST) & (last_start >= longest + EARLIEST)
     floor = sa.case((fits, last_start - longest), else_=streams.c.earliest)
-    latest = sa.select(sa.func.max(end)).where(own, start >= floor).scalar_subquery()
-    for ids in batches(lost):
+    latest = sa.select(sa.func.max(spans.c.end)).where(_OF_THE_STREAM, spans.c.start >= floor).scalar_subquery()
+    for ids in batches(stream_ids):
         db.execute(streams.update().where(streams.c.id.in_(ids)).values(earliest=earliest, latest=latest))

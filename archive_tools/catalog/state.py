@@ -1,4 +1,4 @@
-"""Single facts about the catalog itself, such as its id."""
+"""Stores single facts about the catalog itself, such as its id."""
 
 import secrets
 
@@ -22,8 +22,12 @@ def read_state(db: sa.Connection, name: str) -> str | None:
 
 
 def save_state(db: sa.Connection, name: str, value: str) -> None:
-    db.execute(catalog_state.delete().where(catalog_state.c.name == name))
+    forget_state(db, name)
     db.execute(catalog_state.insert().values(name=name, value=value))
+
+
+def forget_state(db: sa.Connection, name: str) -> None:
+    db.execute(catalog_state.delete().where(catalog_state.c.name == name))
 
 
 def renew_id(db: sa.Connection) -> None:

@@ -25,7 +25,7 @@ _UPDATE_FILE = files.update().where(files.c.id == sa.bindparam("file"))
 
 
 class Growth(NamedTuple):
-    """What an append changes in a file's rows."""
+    """Holds what an append changes in a file's rows."""
 
     before: StoredFile
     stamp: Stamp
@@ -108,7 +108,8 @@ def _store_data(
     rows = _write_file_rows(db, archive, scanned, known)
     removed = list(keys_of_files(db, (known[path].id for path in changes if path in known and path not in scanned)))
 
-    # By the hash of each span, which covers its blocks' checksums. The spans themselves could fill the memory.
+    # A stored span that the scan found again keeps its row. They are matched by file id and by the hash of the span,
+    # which covers its blocks' checksums, since the spans themselves could fill the memory.
     unmatched: dict[tuple[int, int], list[SpanKey]] = defaultdict(list)
     for file_id, key, span in spans_of_files(db, (known[path].id for path in scanned if path in known)):
         unmatched[file_id, hash(span)].append(key)
@@ -123,15 +124,16 @@ def _store_data(
                     yield NewSpan(file_id, indexed, span)
 
     def left_over() -> Iterator[SpanKey]:
+        """Yield the keys that are unmatched once `added` has run to its end."""
         yield from removed
         for keys in unmatched.values():
             yield from keys
 
-    intact_files = {
-        old.id
-        for path, contents in scanned.items()
-        if (old := known.get(path)) and (intact or (contents.checksum and contents.checksum == old.file.checksum))
-    }
+    intact_files = set()
+    for path in scanned.keys() & known.keys():
+        checksum = scanned[path].checksum
+        if intact or (checksum and checksum == known[path].file.checksum):
+            intact_files.add(known[path].id)
     change_spans(db, left_over(), added(), intact_files)
     return {rows[path].id: contents for path, contents in scanned.items()}
 
@@ -147,7 +149,9 @@ def _update_metadata(db: Transaction, metadata: Mapping[int, Metadata | None]) -
 def _write_file_rows(
     db: Transaction, archive: Archive, scanned: Mapping[str, Contents], known: Mapping[str, StoredFile]
 ) -> dict[str, _Row]:
-    now, first_id = time.time_ns(), next_id(db, files)
+    """Insert or update each file's row, and return its id and time of indexing by path."""
+    now = time.time_ns()
+    first_id = next_id(db, files)
     rows = {}
     new: list[dict[str, object]] = []
     changed = []
@@ -184,6 +188,7 @@ def _state(stamp: Stamp, end: ScanEnd | None) -> dict[str, int | str | None]:
 
 
 def _replace_problems(db: Transaction, cleared: Iterable[int], found: Mapping[int, Sequence[Problem]]) -> None:
+    """Delete the problems of the files in `cleared`, and store those that were found, by file id."""
     for ids in batches(cleared):
         # A conflict belongs to its station, and is found anew only when that changes.
         db.execute(problems.delete().where(problems.c.file_id.in_(ids), problems.c.station.is_(None)))

@@ -1,4 +1,4 @@
-"""The tables of files and waveforms. Times are integer nanoseconds."""
+"""Defines the tables of files and waveforms. Times are integer nanoseconds."""
 
 import sqlalchemy as sa
 

@@ -1,4 +1,4 @@
-"""Users and their Digest hashes. No password is stored."""
+"""Stores users and their Digest hashes. No password is stored."""
 
 import hashlib
 import secrets
@@ -31,7 +31,10 @@ _NONCES = "nonces"
 
 
 def save_user(db: Transaction, name: str, password: str) -> bool:
-    """Adds the user, or sets a new password. Is the user new? The key is made here, since servers only read."""
+    """Add the user or set a new password, and tell whether the user is new.
+
+    The key that signs nonces is made here too, since servers only read.
+    """
     if nonce_key(db) is None:
         db.execute(signing_keys.insert().values(purpose=_NONCES, key=secrets.token_bytes(32)))
     is_new = not remove_user(db, name)
@@ -42,12 +45,12 @@ def save_user(db: Transaction, name: str, password: str) -> bool:
 
 
 def remove_user(db: Transaction, name: str) -> bool:
-    """Was there such a user?"""
+    """Remove the user, and tell whether there was one."""
     return bool(db.execute(users.delete().where(users.c.name == name)).rowcount)
 
 
 def list_users(db: Transaction) -> dict[str, int]:
-    """Each name, with when its password was set."""
+    """Return the time at which each user's password was set, by name."""
     return {row.name: row.changed for row in db.execute(sa.select(users).order_by(users.c.name))}
 
 
@@ -57,6 +60,6 @@ def digest_of(db: Transaction, name: str) -> str | None:
 
 
 def nonce_key(db: Transaction) -> bytes | None:
-    """None until the first user is added."""
+    """Return the key with which servers sign their nonces, or None until the first user is added."""
     key: bytes | None = db.scalar(sa.select(signing_keys.c.key).where(signing_keys.c.purpose == _NONCES))
     return key

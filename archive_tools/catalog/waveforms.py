@@ -26,6 +26,8 @@ _LAST_SPANS = 4
 
 
 class Stream(NamedTuple):
+    """Holds a stream's row: its codes, its extent, and the duration of its longest span."""
+
     id: int
     source: Source
     earliest: int
@@ -45,8 +47,8 @@ def selected_streams(db: Transaction, selection: Selection, *, growth: int = 0) 
     """
     found = {}
     for row in _candidate_streams(db, selection):
-        source = Source(*row[1:5])
-        found[source] = Stream(row[0], source, *row[5:])
+        stream = load_stream(row)
+        found[stream.source] = stream
     chosen = []
     for source, windows in windows_by_source(selection, found).items():
         stream = found[source]
@@ -55,14 +57,21 @@ def selected_streams(db: Transaction, selection: Selection, *, growth: int = 0) 
     return chosen
 
 
+def load_stream(row: Sequence[Any]) -> Stream:
+    """Make a stream from its whole row of `streams`."""
+    stream_id, network, station, location, channel, earliest, latest, longest = row
+    return Stream(stream_id, Source(network, station, location, channel), earliest, latest, longest)
+
+
 _STREAMS_OF_STATION = Prepared(sa.select(streams).where(streams.c.station == sa.bindparam("station")))
 
 
 def _candidate_streams(db: Transaction, selection: Selection) -> Sequence[Sequence[Any]]:
+    """Return the rows of the streams whose codes match, and perhaps of others."""
     stations = {pattern for line in selection for pattern in line.codes.station}
-    if len(stations) == 1 and not has_wildcard(station := min(stations)):
+    if len(stations) == 1 and not any(map(has_wildcard, stations)):
         # The usual request. Building a statement for it would take longer than running this one.
-        return _STREAMS_OF_STATION.rows(db, {"station": station})
+        return _STREAMS_OF_STATION.rows(db, {"station": stations.pop()})
     return db.execute(sa.select(streams).where(*may_match(streams, selection))).all()
 
 
@@ -75,15 +84,20 @@ IN_RANGE = (
 
 
 def ranges(stream: Stream, windows: Sequence[Window]) -> list[dict[str, int]]:
-    """Parameters for `IN_RANGE` that cover the windows. No span is in two ranges; some may miss every window."""
-    reach = stream.longest if stream.longest < LATEST else 2 * LATEST
+    """Return sets of parameters for `IN_RANGE` that cover the windows.
+
+    Windows that one span could reach across share a range, so no span is in two ranges, and some may miss every window.
+    If the longest span lasts 10, the windows 100-110, 115-120 and 200-210 become 100-120 and 200-210, whose spans are
+    looked for from 90 and from 190.
+    """
+    reach = stream.longest if stream.longest < LATEST else 2 * LATEST  # the column stops at LATEST, and a span may not
     return [
         {"stream": stream.id, "floor": max(start - reach, stream.earliest), "from": start, "until": end}
         for start, end in union(clip(windows, stream.earliest, stream.latest), bridge=reach + 1)
     ]
 
 
-_SPAN_FIELDS = [field.name for field in fields(Span)][1:]
+_SPAN_FIELDS = [field.name for field in fields(Span) if field.name != "source"]
 _CODING = _SPAN_FIELDS.index("coding")
 SPAN_COLUMNS = [spans.c[name] if name in spans.c else record_offsets.c[name] for name in _SPAN_FIELDS]
 _SPANS = sa.select(archives.c.root, *FILE_COLUMNS, *SPAN_COLUMNS).select_from(
@@ -114,7 +128,8 @@ def spans_in(db: Transaction, stream: Stream, windows: Sequence[Window]) -> Iter
     They are fetched a page at a time, since there may be millions.
     """
     for parameters in ranges(stream, windows):
-        floor, skip = parameters["floor"], 0  # the next page begins after so many spans that start at this time
+        floor = parameters["floor"]
+        skip = 0  # the next page begins after so many of the spans that start at `floor`
         while True:
             check_time()
             page = {**parameters, "floor": floor, "skip": skip, "rows": _ROWS_AT_ONCE}
@@ -122,8 +137,10 @@ def spans_in(db: Transaction, stream: Stream, windows: Sequence[Window]) -> Iter
             yield from (each for each in found if touching(windows, each.span.start, each.span.end))
             if len(found) < _ROWS_AT_ONCE:
                 break
-            if found[-1].span.start > floor:
-                floor, skip = found[-1].span.start, 0
+            last_start = found[-1].span.start
+            if last_start > floor:
+                floor = last_start
+                skip = 0
             skip += sum(each.span.start == floor for each in found)
 
 

@@ -1,1 +1,1 @@
-"""Which times each stream has data for, and the summaries that make this quick to list."""
+"""Finds which times each stream has data for, and keeps the summaries that make this quick to list."""

@@ -1,12 +1,17 @@
-"""Keeps a summary of each stream's spans: forgotten when they change, and made again after indexing.
+"""Keeps a summary of each stream's spans. It is deleted when they change, and made again after indexing.
 
-A long stream also keeps its *head*: the summary's state after all but its last few spans. A change near its end
-then costs only those.
+A long stream also keeps its *head*: the summariser's state after all but its last 8 spans. The head's *anchor* is just
+after the start of its own last span. Take a stream with a span for each of 100 days, whose head has days 1 to 92:
+
+    day 100 grows    the head stays, and the new summary takes 8 spans
+    day 108 arrives  16 spans follow the head, so it moves on to day 100
+    day 50 changes   that is before the anchor, so the head is deleted and every span is read
 """
 
 import time
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -15,36 +20,35 @@ import sqlalchemy as sa
 from archive_tools.catalog.availability.paging import OrderedSpans, read_in_order
 from archive_tools.catalog.availability.summaries import POOLINGS, BreakCount, StreamSummary, Summariser
 from archive_tools.catalog.availability.tables import break_counts, extents, stream_heads
-from archive_tools.catalog.columns import batches
+from archive_tools.catalog.columns import batches, insert
 from archive_tools.catalog.database import Catalog, Transaction
 from archive_tools.catalog.tables import streams
 from archive_tools.model.availability import Extent, Merge
 from archive_tools.model.time import EARLIEST, LATEST
 
-_LONGEST_TURN = 0.2  # seconds for which a refresh keeps other writers waiting, beyond one stream
+_TURN_SECONDS = 0.2  # for which a refresh keeps other writers waiting, beyond one stream
 _MOST_NAMED = 2500  # past this, reading every stream's summary is quicker than naming the streams
 _LIVE_SPANS = 8  # kept out of the head, since they may still grow. It moves on when twice as many have gathered
 
 
 class _Head(NamedTuple):
-    """The fields are columns of `stream_heads`."""
+    """Holds the summary of all but a stream's last spans. The fields are columns of `stream_heads`."""
 
-    anchor: int
-    state: str
-
-
-def forget_extents(db: Transaction, stream_ids: Collection[int]) -> None:
-    for table in (extents, break_counts, stream_heads):
-        _delete(db, table, stream_ids)
+    anchor: int  # it covers the spans that start before this time
+    state: str  # from `Summariser.dump`
 
 
 def note_changes(db: Transaction, changed: Sequence[tuple[int, int]]) -> None:
-    """Forget what is voided by spans that were added or deleted, each given by its stream and its start."""
+    """Delete the summaries and heads that added or deleted spans outdate.
+
+    Each change is given as a stream's id and the start of a span.
+    """
     stream_ids = list({stream_id for stream_id, _ in changed})
     _delete(db, extents, stream_ids)
     _delete(db, break_counts, stream_ids)
-    if anchors := dict(_rows_of(db, sa.select(*stream_heads.c["stream_id", "anchor"]), stream_ids)):
-        _delete(db, stream_heads, {stream for stream, start in changed if start < anchors.get(stream, start)})
+    anchors = dict(_rows_of(db, sa.select(*stream_heads.c["stream_id", "anchor"]), stream_ids))
+    outdated = {stream_id for stream_id, start in changed if stream_id in anchors and start < anchors[stream_id]}
+    _delete(db, stream_heads, outdated)
 
 
 def refresh_extents(catalog: Catalog) -> None:
@@ -58,7 +62,7 @@ def refresh_extents(catalog: Catalog) -> None:
 
 
 def stream_extents(db: Transaction, stream_ids: Sequence[int], merge: Merge) -> dict[int, list[Extent]]:
-    """The extents of whole streams, in order. `merge.gap` must be 0."""
+    """Return the extents of whole streams in order, by stream id. `merge.gap` must be 0."""
     count = extents.c.runs if merge.overlap else extents.c.series
     columns = extents.c["stream_id", "earliest", "latest", "quality", "rate", "updated"]
     query = sa.select(*columns, count).where(extents.c.pooling == _pooling(merge))
@@ -66,20 +70,22 @@ def stream_extents(db: Transaction, stream_ids: Sequence[int], merge: Merge) -> 
     for stream_id, start, end, quality, rate, updated, series in _rows_of(db, query, stream_ids):
         stored[stream_id].append(Extent(start, end, quality or None, None if merge.rate else rate, updated, series))
     for stream_id, summary, _ in _summaries(db, [each for each in stream_ids if each not in stored]):
-        found = summary.extents[_pooling(merge)]
-        stored[stream_id] = [each._replace(series=runs) if merge.overlap else each for each, runs in found]
+        for extent, merged_series in summary.extents[_pooling(merge)]:
+            stored[stream_id].append(extent._replace(series=merged_series) if merge.overlap else extent)
     return {each: sorted(stored[each]) for each in stream_ids}
 
 
 def stream_breaks(db: Transaction, stream_ids: Sequence[int]) -> dict[int, BreakCount]:
-    stored = {row[0]: BreakCount(*row[1:]) for row in _rows_of(db, sa.select(break_counts), stream_ids)}
+    """Return how many gaps and overlaps each whole stream has, by stream id."""
+    rows = _rows_of(db, sa.select(break_counts), stream_ids)
+    stored = {stream_id: BreakCount(gaps, overlaps) for stream_id, gaps, overlaps in rows}
     for stream_id, summary, _ in _summaries(db, [each for each in stream_ids if each not in stored]):
         stored[stream_id] = summary.breaks
     return {stream_id: stored[stream_id] for stream_id in stream_ids}
 
 
 def _rows_of(db: Transaction, query: sa.Select[Any], stream_ids: Sequence[int]) -> Iterator[Any]:
-    """The rows of these streams, and perhaps of others."""
+    """Yield the query's rows for these streams, and perhaps for others."""
     if len(stream_ids) > _MOST_NAMED:
         yield from db.execute(query).all()
     else:
@@ -88,19 +94,28 @@ def _rows_of(db: Transaction, query: sa.Select[Any], stream_ids: Sequence[int]) 
 
 
 def _unsummarised(db: Transaction, among: Sequence[int] | None = None) -> list[int]:
-    """Not by a join, which PostgreSQL makes quadratic while it takes the growing table for empty."""
-    every, done = (
-        sa.select(column) if among is None else sa.select(column).where(column.in_(among))
-        for column in (streams.c.id, break_counts.c.stream_id)
-    )
+    """List the ids of the streams that have no summary.
+
+    A join would do, but PostgreSQL makes it quadratic while it takes the growing table for empty.
+    """
+    every = sa.select(streams.c.id)
+    done = sa.select(break_counts.c.stream_id)
+    if among is not None:
+        every = every.where(streams.c.id.in_(among))
+        done = done.where(break_counts.c.stream_id.in_(among))
     return sorted(db.scalars(every.except_(done)))
 
 
 def _summarise_some(db: Transaction, stream_ids: Sequence[int]) -> list[int]:
-    """Returns the streams for which there was no time. Another indexer may have summarised or deleted some."""
-    deadline = time.monotonic() + _LONGEST_TURN
+    """Store summaries for one turn, and return the streams for which there was no time.
+
+    Another indexer may have summarised or deleted some of the streams.
+    """
+    deadline = time.monotonic() + _TURN_SECONDS
     due = _unsummarised(db, stream_ids)
-    extent_rows, break_rows, head_rows = [], [], []
+    extent_rows: list[dict[str, object]] = []
+    break_rows = []
+    head_rows = []
     for stream_id, summary, head in _summaries(db, due):
         extent_rows += _extent_rows(stream_id, summary)
         break_rows.append({"stream_id": stream_id, **summary.breaks._asdict()})
@@ -108,12 +123,10 @@ def _summarise_some(db: Transaction, stream_ids: Sequence[int]) -> list[int]:
             head_rows.append({"stream_id": stream_id, **head._asdict()})
         if time.monotonic() > deadline:
             break
-    if extent_rows:
-        db.execute(extents.insert(), extent_rows)
-        db.execute(break_counts.insert(), break_rows)
-    if head_rows:
-        _delete(db, stream_heads, [row["stream_id"] for row in head_rows])
-        db.execute(stream_heads.insert(), head_rows)
+    insert(db, extents, extent_rows)
+    insert(db, break_counts, break_rows)
+    _delete(db, stream_heads, [row["stream_id"] for row in head_rows])
+    insert(db, stream_heads, head_rows)
     return due[len(break_rows) :]
 
 
@@ -121,27 +134,41 @@ def _summaries(db: Transaction, stream_ids: Sequence[int]) -> Iterator[tuple[int
     """Summarise each stream from its head on. Yield it with a later head, if one is worth storing."""
     heads = {stream_id: _Head(*values) for stream_id, *values in _rows_of(db, sa.select(stream_heads), stream_ids)}
     for stream_id in stream_ids:
-        if head := heads.get(stream_id):
-            summariser, rest = Summariser.load(head.state), _spans_since(db, stream_id, head.anchor)
-        if not head or not summariser.expect(rest.kinds):
-            summariser, rest = Summariser(), _spans_since(db, stream_id, EARLIEST)
-            summariser.expect(rest.kinds)
-        later = _add_all(summariser, rest)
-        yield stream_id, summariser.summary(), later
+        summariser, rest = _resume(db, stream_id, heads.get(stream_id))
+        later_head = _add_all(summariser, rest)
+        yield stream_id, summariser.summary(), later_head
+
+
+def _resume(db: Transaction, stream_id: int, head: _Head | None) -> tuple[Summariser, OrderedSpans]:
+    """Return a summariser and the spans that it has yet to take: those after the head if that will do, or else all."""
+    if head:
+        summariser = Summariser.load(head.state)
+        rest = _spans_since(db, stream_id, head.anchor)
+        if summariser.expect(rest.kinds):
+            return summariser, rest
+    summariser = Summariser()
+    everything = _spans_since(db, stream_id, EARLIEST)
+    summariser.expect(everything.kinds)
+    return summariser, everything
 
 
 def _add_all(summariser: Summariser, rest: OrderedSpans) -> _Head | None:
-    """Add the spans, and return the head as it was before the last few."""
+    """Add the spans, and return the head as it was before the last few, or None if there are too few for one."""
     remaining = iter(rest.spans)
-    if rest.kinds.total() < 2 * _LIVE_SPANS:
+    count = rest.kinds.total()
+    if count < 2 * _LIVE_SPANS:
         summariser.add(remaining)
         return None
-    summariser.add(islice(remaining, rest.kinds.total() - _LIVE_SPANS - 1))
-    last, *live = remaining
-    # A head takes all the spans that start at one time, or none.
-    summariser.add([last, *(span for span in live if span[0] == last[0])])
-    head = _Head(last[0] + 1, summariser.dump())
-    summariser.add(span for span in live if span[0] > last[0])
+    summariser.add(islice(remaining, count - _LIVE_SPANS - 1))
+
+    # Left are the head's last span and the live ones. A head takes all the spans that start at one time, or none.
+    left = list(remaining)
+    starts = [start for start, *_ in left]
+    anchor = starts[0] + 1
+    in_head = bisect_left(starts, anchor)
+    summariser.add(left[:in_head])
+    head = _Head(anchor, summariser.dump())
+    summariser.add(left[in_head:])
     return head
 
 
@@ -155,6 +182,7 @@ def _delete(db: Transaction, table: sa.Table, stream_ids: Iterable[int]) -> None
 
 
 def _pooling(merge: Merge) -> int:
+    """Return the value of the column `pooling` for this way of merging."""
     return POOLINGS.index(Merge(merge.quality, merge.rate))
 
 
@@ -169,8 +197,8 @@ def _extent_rows(stream_id: int, summary: StreamSummary) -> list[dict[str, objec
             "latest": extent.end,
             "updated": extent.updated,
             "series": extent.series,
-            "runs": runs,
+            "runs": merged_series,
         }
         for pooling, found in enumerate(summary.extents)
-        for extent, runs in found
+        for extent, merged_series in found
     ]

@@ -1,4 +1,4 @@
-"""Which times a stream has data for."""
+"""Finds which times a stream has data for within windows."""
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,7 +17,9 @@ from archive_tools.model.joining import SpanTimes
 from archive_tools.model.time import EARLIEST, LATEST, clamp
 from archive_tools.model.windows import Window, clip, touching
 
-_STREAMS_AT_ONCE, _SPANS_AT_ONCE = 200, 10_000
+_STREAMS_AT_ONCE = 200
+_SPANS_AT_ONCE = 10_000
+_TIMES = slice(0, 2)  # of `SpanTimes`: its start and end
 
 _DATA = sa.select(spans.c.start).where(*IN_RANGE, spans.c.rate >= sa.bindparam("slowest"))
 _FIRST_START = _DATA.order_by(spans.c.start).limit(1)
@@ -32,43 +34,66 @@ def joined_spans(db: Transaction, stream: Stream, windows: Sequence[Window], mer
 
 def span_times_in(db: Transaction, stream: Stream, windows: Sequence[Window]) -> OrderedSpans:
     """Read the spans that touch a window. Those of rate 0 count only in a stream that has no others."""
-    kinds, found = _counted(db, stream, read_in_order(db, ranges(stream, windows)))
+    kinds, found = _without_stray_logs(db, stream, read_in_order(db, ranges(stream, windows)))
     if len(windows) > 1:
-        found = (span for span in found if touching(windows, span[0], span[1]))
+        found = _touching_any(found, windows)
     return OrderedSpans(kinds, found)
 
 
 def span_times_of_each(db: Transaction, wanted: Iterable[tuple[Stream, Sequence[Window]]]) -> Iterator[OrderedSpans]:
     """Yield `span_times_in` for each stream in turn. Neighbours that share a short window share a statement."""
-    for windows, neighbours in groupby(wanted, key=lambda pair: pair[1]):
+    for windows, neighbours in groupby(wanted, key=_windows_of):
         while batch := [stream for stream, _ in islice(neighbours, _STREAMS_AT_ONCE)]:
-            found = _read_together(db, batch, windows[0]) if len(batch) > 1 and len(windows) == 1 else None
+            found = None
+            if len(batch) > 1 and len(windows) == 1:
+                found = _read_together(db, batch, windows[0])
             for stream in batch:
                 if found is None:
                     yield span_times_in(db, stream, windows)
                 else:
-                    yield _counted(db, stream, OrderedSpans.of(found[stream.id]))
+                    yield _without_stray_logs(db, stream, OrderedSpans.of(found[stream.id]))
 
 
 def data_bounds(db: Transaction, stream: Stream, extents: Sequence[Extent], window: Window) -> Window | None:
-    """The first and last time in the window at which the stream, whose extents these are, has data."""
+    """Return the first and last time in the window at which the stream has data. `extents` are its own."""
     whole = reach(extents)
-    if not (parts := clip([window], *whole)):
+    parts = clip([window], *whole)
+    if not parts:
         return None
-    if parts == [whole]:
+    [part] = parts
+    if part == whole:
         return whole
+
+    # Spans of rate 0 count only in a stream that has no others.
     slowest = sys.float_info.min if any(extent.rate for extent in extents) else 0.0
-    parameters: dict[str, Any] = {**ranges(stream, parts)[0], "slowest": slowest}
-    if (first := db.scalar(_FIRST_START, parameters)) is None:
+
+    def within(times: Window) -> dict[str, Any]:
+        [parameters] = ranges(stream, [times])
+        return {**parameters, "slowest": slowest}
+
+    first_start = db.scalar(_FIRST_START, within(part))
+    if first_start is None:
         return None
     # Whichever span ends last reaches the start of the one that starts last.
-    last_start = db.scalar(_LAST_START, parameters)
-    last = db.scalar(_LAST_END, parameters | ranges(stream, [Window(last_start, parts[0].end)])[0])
-    return clip(parts, first, last)[0]
+    last_start = db.scalar(_LAST_START, within(part))
+    last_end = db.scalar(_LAST_END, within(Window(last_start, part.end)))
+    return Window(max(part.start, first_start), min(part.end, last_end))
+
+
+def _touching_any(found: Iterable[SpanTimes], windows: Sequence[Window]) -> Iterator[SpanTimes]:
+    for span in found:
+        start, end, _, _, _ = span
+        if touching(windows, start, end):
+            yield span
+
+
+def _windows_of(wanted: tuple[Stream, Sequence[Window]]) -> Sequence[Window]:
+    _, windows = wanted
+    return windows
 
 
 def _read_together(db: Transaction, streams: Sequence[Stream], window: Window) -> dict[int, list[SpanTimes]] | None:
-    """None if they have too many spans to hold at once."""
+    """Read several streams' spans in one statement, or return None if they are too many to hold at once."""
     longest = max(stream.longest for stream in streams)
     floor = clamp(window.start - longest) if longest < LATEST else EARLIEST
     query = SPAN_TIMES.add_columns(spans.c.stream_id).where(
@@ -79,14 +104,17 @@ def _read_together(db: Transaction, streams: Sequence[Stream], window: Window) -
     rows = db.execute(query.limit(_SPANS_AT_ONCE)).all()
     if len(rows) == _SPANS_AT_ONCE:
         return None
-    found: dict[int, list[Any]] = {stream.id: [] for stream in streams}
-    for row in rows:
-        found[row[-1]].append(row[:-1])
+    found: dict[int, list[SpanTimes]] = {stream.id: [] for stream in streams}
+    for start, end, rate, version, updated, stream_id in rows:
+        found[stream_id].append((start, end, rate, version, updated))
     return found
 
 
-def _counted(db: Transaction, stream: Stream, found: OrderedSpans) -> OrderedSpans:
+def _without_stray_logs(db: Transaction, stream: Stream, found: OrderedSpans) -> OrderedSpans:
+    """Leave out the spans of rate 0, unless the whole stream has no others."""
     sampled = [(rate, version) for rate, version in found.kinds if rate]
-    if found.kinds and not sampled and not any(each.rate for each in stream_extents(db, [stream.id], APART)[stream.id]):
-        return found
+    if found.kinds and not sampled:
+        whole_stream = stream_extents(db, [stream.id], APART)[stream.id]
+        if not any(extent.rate for extent in whole_stream):
+            return found
     return found.only(sampled)

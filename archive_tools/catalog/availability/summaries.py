@@ -1,7 +1,15 @@
 """Summarises a stream's spans as they come, in a state that can be stored and taken up again.
 
-A stream is listed with its qualities and rates kept apart or pooled, in four ways. Each row of each way is a *group* of
-the stream's kinds of span, and has a tally. Most streams have one kind, so all four ways share one tally.
+A span's *kind* is its rate and quality. A stream can be listed in four ways, with its qualities and its rates kept
+apart or pooled. Each row of such a listing is a *group* of kinds, and each distinct group has a *tally*. Most streams
+have one kind, so all four ways share one tally. This stream, at one sample a second, needs three:
+
+    spans:   D 0-9   D 10-19   R 15-24   D 30-39
+
+    group    extent   series   gaps   overlaps
+    D        0-39     2        1      0
+    R        15-24    1        0      0
+    D and R  0-39     3        1      1
 """
 
 import json
@@ -23,22 +31,27 @@ class BreakCount(NamedTuple):
 
 
 class StreamSummary(NamedTuple):
+    """Holds a stream's extents in each way of pooling, and its gaps and overlaps with everything pooled."""
+
     extents: list[list[tuple[Extent, int]]]  # for each of `POOLINGS`, with the series left when overlaps are merged
     breaks: BreakCount
 
 
 @dataclass
 class _Tally:
-    """What the spans of one group add up to. The counts leave out what the joiners still hold."""
+    """Adds up the spans of one group. The counts leave out the series that may still go on.
+
+    The names of the fields are stored, in the JSON of a head.
+    """
 
     start: int | None = None
     updated: int = 0
     series: int = 0
     gaps: int = 0
     overlaps: int = 0
-    chained: Chainer = field(default_factory=Chainer)
-    merged: Merger = field(default_factory=Merger)
-    held_twice: Merger = field(default_factory=Merger)
+    chained: Chainer = field(default_factory=Chainer)  # counts the series, among which overlapping ones stay apart
+    merged: Merger = field(default_factory=Merger)  # ends a series only at a gap, and so counts the gaps
+    held_twice: Merger = field(default_factory=Merger)  # joins the times that overlap, and so counts the overlaps
 
     def add(self, span: SpanTimes) -> None:
         start, _, rate, _, updated = span
@@ -49,7 +62,7 @@ class _Tally:
             self.series += len(self.chained.add(span))
         if overlap := self.merged.overlap(span):
             self.overlaps += len(self.held_twice.add(overlap))
-        if self.merged.add(span):
+        if self.merged.add(span):  # a gap, which ends an overlap too
             self.gaps += 1
             self.overlaps += len(self.held_twice.unfinished())
             self.held_twice.current = None
@@ -57,7 +70,9 @@ class _Tally:
     def extent(self, group: Group) -> Extent:
         assert self.start is not None and self.merged.current
         series = max(self.series + len(self.chained.unfinished()), 1)  # a log is one series
-        return Extent(self.start, self.merged.current[1], *group, self.updated, series)
+        _, end, *_ = self.merged.current
+        quality, rate = group
+        return Extent(self.start, end, quality, rate, self.updated, series)
 
     def breaks(self) -> BreakCount:
         return BreakCount(self.gaps, self.overlaps + len(self.held_twice.unfinished()))
@@ -73,12 +88,18 @@ class _Tally:
 
 
 class Summariser:
+    """Summarises one stream. Call `expect`, then `add` as often as need be, and then `summary`."""
+
     def __init__(self) -> None:
         self._seen: Counter[SpanKind] = Counter()
         self._tallies: dict[frozenset[SpanKind], _Tally] = {}
 
     def expect(self, coming: Counter[SpanKind]) -> bool:
-        """Prepare for more spans of these kinds. Return False if they join groups that were tallied apart."""
+        """Prepare for more spans of these kinds. Return False if they join groups that were tallied apart.
+
+        That happens when a new rate is close enough to two earlier ones to count as one with both. The stream must then
+        be summarised from its start.
+        """
         kinds = _counted(self._seen + coming)
         tallies = {}
         for members in {members for merge in POOLINGS for members in _members(kinds, merge).values()}:
@@ -87,9 +108,10 @@ class Summariser:
                 tallies[members] = _Tally()
             elif earlier not in self._tallies:
                 return False
-            else:
-                # Groups that have had the same spans so far may now part.
-                tallies[members] = self._tallies[earlier] if earlier == members else deepcopy(self._tallies[earlier])
+            elif earlier == members:
+                tallies[members] = self._tallies[earlier]
+            else:  # groups that have had the same spans so far may now part
+                tallies[members] = deepcopy(self._tallies[earlier])
         self._tallies = tallies
         return True
 
@@ -100,7 +122,8 @@ class Summariser:
             for kind in members:
                 tallies_of[kind].append(tally)
         for span in spans:
-            kind = span[2:4]
+            _, _, rate, version, _ = span
+            kind = rate, version
             self._seen[kind] += 1
             for tally in tallies_of[kind]:
                 tally.add(span)
@@ -123,7 +146,9 @@ class Summariser:
 
     @classmethod
     def load(cls, text: str) -> Self:
-        values, loaded = json.loads(text), cls()
+        """Take up the state that `dump` gave."""
+        values = json.loads(text)
+        loaded = cls()
         loaded._seen = Counter({(rate, version): count for (rate, version), count in values["seen"]})
         for members, tally in values["tallies"]:
             loaded._tallies[frozenset((rate, version) for rate, version in members)] = _Tally.load(tally)
@@ -136,6 +161,7 @@ def _counted(kinds: Counter[SpanKind]) -> Counter[SpanKind]:
 
 
 def _members(kinds: Counter[SpanKind], merge: Merge) -> dict[Group, frozenset[SpanKind]]:
+    """Return the kinds that make up each group, for one way of pooling."""
     members = defaultdict(set)
     for kind, group in groups_of(kinds, merge).items():
         members[group].add(kind)

@@ -1,4 +1,4 @@
-"""Summaries of each stream's spans, so that listing an archive does not read them all."""
+"""Defines the tables that summarise each stream's spans, so that listing an archive does not read them all."""
 
 import sqlalchemy as sa
 

@@ -1,1 +1,1 @@
-"""What differs between SQLite and PostgreSQL: connecting, beginning a transaction, and the meaning of errors."""
+"""Holds what differs between SQLite and PostgreSQL: connecting, beginning a transaction, and the meaning of errors."""

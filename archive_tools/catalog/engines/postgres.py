@@ -1,4 +1,4 @@
-"""A catalog in PostgreSQL. Nothing is set for longer than a transaction, so a pooler may share the connections."""
+"""Connects to a catalog in PostgreSQL. No setting outlasts a transaction, so a pooler may share the connections."""
 
 import math
 import re
@@ -15,7 +15,7 @@ MALFORMED_URL = "the catalog's URL is malformed; write it like postgresql://user
 _WRITER_LOCK = 0x5EED10F7
 _BUSY_SECONDS = 600  # how long a writer waits for another
 # A server that has vanished without a word must fail a request, not hang it: keepalives notice that while we wait for
-# an answer, and `tcp_user_timeout` while we send. The URL may say otherwise.
+# a reply, and `tcp_user_timeout` while we send. The URL may say otherwise.
 _DEFAULTS = {
     "connect_timeout": "5",
     "keepalives_idle": "30",
@@ -33,15 +33,18 @@ _DAMAGE = ("XX001", "XX002")  # corrupted data, and a corrupted index
 _MAY_NOT_WRITE = ("42501", "25006")  # a missing privilege, and a read-only server or role
 _MAKE_DATABASE = "`createdb --encoding=UTF8 --locale=C --template=template0 NAME`"
 _POOLED = "; behind a pooler, add ?prepare_threshold=None to the URL"
-_WAYS_OUT = {
+_ADVICE = {
+    # A character that the database's encoding lacks.
     "22P05": f"; make a database with {_MAKE_DATABASE}, and move there with `seedloft catalog backup` and `restore`",
-    "55P03": "; another writer has not finished, and pg_stat_activity shows which",
-    "42P05": _POOLED,
-    "26000": _POOLED,
+    "55P03": "; another writer has not finished, and pg_stat_activity shows which",  # the wait for a lock timed out
+    "42P05": _POOLED,  # a prepared statement exists already
+    "26000": _POOLED,  # or does not exist
 }
 
 
 class Postgres:
+    """Does for `Catalog` what is special to PostgreSQL. `Sqlite` has the same methods."""
+
     def __init__(self, location: str, has_time_limit: bool) -> None:
         url, self.name = _parse(location)
         threshold = url.query.get("prepare_threshold")
@@ -76,7 +79,10 @@ class Postgres:
         db.exec_driver_sql(begin)
 
     def begin_writing(self, db: sa.Connection) -> None:
-        """Wait for the writers' lock. At a stricter level of isolation, we would not see what its last holder wrote."""
+        """Begin a transaction, and wait for the writers' lock.
+
+        At a stricter level of isolation, we would not see what the lock's last holder wrote.
+        """
         # A role's limit on statements is meant for requests.
         settings = {**_WRITER_SETTINGS, "statement_timeout": 0, "lock_timeout": round(_BUSY_SECONDS * 1000)}
         statements = [
@@ -108,8 +114,9 @@ class Postgres:
     def is_refused_write(self, error: BaseException) -> bool:
         return getattr(error, "sqlstate", None) in _MAY_NOT_WRITE
 
-    def way_out(self, error: BaseException) -> str:
-        return _WAYS_OUT.get(getattr(error, "sqlstate", ""), "")
+    def advice(self, error: BaseException) -> str:
+        """Return what to do about the error, as the end of a message, or "" if nothing is known."""
+        return _ADVICE.get(getattr(error, "sqlstate", ""), "")
 
 
 def _parse(location: str) -> tuple[sa.URL, str]:
@@ -129,7 +136,9 @@ def _parse(location: str) -> tuple[sa.URL, str]:
         hosts.append(host["address"] or host["name"])
         ports.append(host["port"] or "")
     user = sa.URL.create("postgresql", url.username, url.password).render_as_string()
-    listed = {"host": ",".join(hosts), "port": ",".join(ports)} if any(ports) else {"host": ",".join(hosts)}
+    listed = {"host": ",".join(hosts)}
+    if any(ports):
+        listed["port"] = ",".join(ports)
     return url.update_query_dict(listed), f"{user}{found['hosts']}/{url.database or ''}"
 
 

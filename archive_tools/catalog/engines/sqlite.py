@@ -1,4 +1,4 @@
-"""A catalog in a SQLite file."""
+"""Connects to a catalog in a SQLite file."""
 
 import logging
 import os
@@ -31,6 +31,8 @@ _NETWORK_FILE_SYSTEMS = {
 
 
 class Sqlite:
+    """Does for `Catalog` what is special to SQLite. `Postgres` has the same methods."""
+
     def __init__(self, path: Path, write: bool) -> None:
         self.path = path
         self.name = str(path)
@@ -105,7 +107,7 @@ class Sqlite:
     def is_refused_write(self, error: BaseException) -> bool:
         return getattr(error, "sqlite_errorname", "").startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN"))
 
-    def way_out(self, error: BaseException) -> str:
+    def advice(self, error: BaseException) -> str:
         """Explain a read-only folder: a reader of the write-ahead log needs two files there, and makes them."""
         if os.access(self.path.parent, os.W_OK, effective_ids=True):
             return ""
@@ -117,6 +119,7 @@ class Sqlite:
 
 
 def driver_of(db: sa.Connection) -> sqlite3.Connection:
+    """Return the `sqlite3` connection that lies beneath SQLAlchemy's."""
     driver: Any = db.connection.dbapi_connection
     assert isinstance(driver, sqlite3.Connection)
     return driver
@@ -124,6 +127,7 @@ def driver_of(db: sa.Connection) -> sqlite3.Connection:
 
 @contextmanager
 def _waiting_at_most(db: sa.Connection, seconds: float) -> Iterator[sqlite3.Connection]:
+    """Shorten the time for which the connection waits for a lock, within a `with` block."""
     driver = driver_of(db)
     driver.execute(f"PRAGMA busy_timeout = {round(seconds * 1000)}")
     try:
@@ -151,7 +155,10 @@ def _when_free(db: sa.Connection, statement: str) -> None:
 
 @cache
 def warn_of_network_file_system(path: Path) -> None:
-    """Warn once in a process. SQLite's locks and the index of its log are shared through memory, on one machine."""
+    """Warn if the catalog is on a network file system, once in a process.
+
+    SQLite's locks and the index of its log are shared through memory, and so only on one machine.
+    """
     if (kind := _file_system_of(os.path.dirname(os.path.realpath(path)))) in _NETWORK_FILE_SYSTEMS:
         _log.warning(
             "The catalog %s is on a network file system (%s), where opening it from a second machine damages it. "
@@ -166,6 +173,8 @@ def _file_system_of(folder: str) -> str | None:
     with suppress(OSError), open(_MOUNTS, errors="replace") as mounts:
         device = os.stat(folder).st_dev
         for line in mounts:
-            if line.split()[2] == f"{os.major(device)}:{os.minor(device)}":
-                return line.partition(" - ")[2].split()[0]
+            _, _, device_numbers, *_ = line.split()
+            if device_numbers == f"{os.major(device)}:{os.minor(device)}":
+                _, _, file_system = line.partition(" - ")  # its type, source and options
+                return file_system.split()[0]
     return None

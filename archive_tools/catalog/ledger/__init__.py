@@ -1,1 +1,1 @@
-"""The ledger: what the jobs wrote, and how their runs ended."""
+"""Keeps the ledger: what the jobs wrote, and how their runs ended."""

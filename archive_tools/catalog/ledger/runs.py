@@ -1,4 +1,4 @@
-"""The runs of each job."""
+"""Records the runs of each job."""
 
 import json
 from collections.abc import Mapping
@@ -16,6 +16,8 @@ _MOST_KEPT = 1000  # runs of one job by hand or by cron; scheduled ones are one 
 
 
 class JobRun(NamedTuple):
+    """Holds one run of a job. The fields are columns of `job_runs`."""
+
     job: str
     night: date | None
     first_date: date
@@ -29,6 +31,7 @@ class JobRun(NamedTuple):
 
 
 def add_run(db: Transaction, run: JobRun) -> int:
+    """Record a run and return its number. The job's oldest unscheduled runs are forgotten."""
     manual = (job_runs.c.job == run.job, job_runs.c.night.is_(None))
     query = sa.select(job_runs.c.id).where(*manual).order_by(job_runs.c.id.desc()).offset(_MOST_KEPT).limit(1)
     if (too_old := db.scalar(query)) is not None:
@@ -46,7 +49,9 @@ def latest_runs(
     db: Transaction, job: str, limit: int, *, scheduled: bool = False, started_by: int | None = None
 ) -> list[JobRun]:
     """Return a job's runs, newest first."""
-    query = sa.select(job_runs).where(job_runs.c.job == job, *([job_runs.c.night.is_not(None)] if scheduled else []))
+    query = sa.select(job_runs).where(job_runs.c.job == job)
+    if scheduled:
+        query = query.where(job_runs.c.night.is_not(None))
     if started_by is not None:
         query = query.where(job_runs.c.started <= started_by)
     return [_run(row) for row in db.execute(query.order_by(job_runs.c.id.desc()).limit(limit))]

@@ -1,4 +1,7 @@
-"""The ledger: what the jobs wrote, from which inputs, and how their runs ended. Times are integer nanoseconds."""
+"""Defines the ledger's tables: what the jobs wrote, from which inputs, and how their runs ended.
+
+Times are integer nanoseconds.
+"""
 
 import sqlalchemy as sa
 

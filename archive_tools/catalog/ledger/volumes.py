@@ -1,4 +1,4 @@
-"""The volumes that jobs wrote or failed to write, and their files."""
+"""Records the volumes that jobs wrote or failed to write, and their files."""
 
 import hashlib
 import json
@@ -26,6 +26,8 @@ VolumeState = Literal["building", "written", "failed", "orphaned"]
 
 
 class Volume(NamedTuple):
+    """Holds a volume's row. `job_volumes` describes the fields."""
+
     path: str
     name: str
     job: str
@@ -39,6 +41,8 @@ class Volume(NamedTuple):
 
 
 class VolumeFile(NamedTuple):
+    """Holds the row of one of a volume's files. `job_files` describes the fields."""
+
     path: str
     name: str
     format: OutputFormat
@@ -55,7 +59,7 @@ class VolumeFile(NamedTuple):
 
 
 class Basis(NamedTuple):
-    """What a volume was made from and where it was put, by which a later run tells what became of them."""
+    """Holds what a volume was made from and where it was put, by which a later run tells what became of them."""
 
     files: Mapping[str, str] = {}  # checksums, or what stands in for that of a growing file, by path in the archive
     epochs: Mapping[Source, list[Window]] = {}  # that a metadata volume holds
@@ -67,12 +71,13 @@ _VOLUMES = sa.select(*(column for column in job_volumes.c if column.name != "bas
 
 
 def file_id(path: str) -> str:
-    """Stays the same when the file is rebuilt, and tells nothing of where it is."""
+    """Return a file's public id, which stays the same when it is rebuilt and tells nothing of where it is."""
     return hashlib.sha256(os.fsencode(path)).hexdigest()[:24]
 
 
 def volume_at(db: Transaction, path: str) -> Volume | None:
-    return next(iter(_volumes(db, job_volumes.c.path == path)), None)
+    found = _volumes(db, job_volumes.c.path == path)
+    return found[0] if found else None
 
 
 def volumes_of_day(db: Transaction, job: str, day: date | None) -> list[Volume]:
@@ -104,7 +109,7 @@ def set_manifest_tree(db: Transaction, files: Iterable[VolumeFile], tree: str | 
 
 
 def undescribed_files(db: Transaction, job: str, since: date) -> list[tuple[Volume, VolumeFile]]:
-    """The miniSEED files beside a job's written full SEED volumes."""
+    """List the miniSEED files that lie beside a job's written full SEED volumes, from a day on."""
     where = [job_volumes.c.job == job, job_volumes.c.state == "written", job_volumes.c.date >= since]
     rows = db.execute(sa.select(job_files).join(job_volumes).where(*where, job_files.c.format != "seed")).all()
     volumes = _by_number(db, {row.volume_id for row in rows})
@@ -138,7 +143,10 @@ def files_of(db: Transaction, volume: Volume) -> list[VolumeFile]:
 
 def find_file(db: Transaction, public_id: str) -> tuple[Volume, VolumeFile] | None:
     row = db.execute(sa.select(job_files).where(job_files.c.id == public_id)).first()
-    return (_volumes(db, job_volumes.c.id == row.volume_id)[0], _file(row)) if row else None
+    if row is None:
+        return None
+    [volume] = _volumes(db, job_volumes.c.id == row.volume_id)
+    return volume, _file(row)
 
 
 def has_files(db: Transaction) -> bool:
@@ -146,7 +154,7 @@ def has_files(db: Transaction) -> bool:
 
 
 def written_sizes(db: Transaction, paths: Iterable[str]) -> dict[str, int | None]:
-    """Those of the paths that a job wrote, with their sizes; None for one that is being replaced."""
+    """Return the size of each of these paths that a job wrote, or None for one that is being replaced."""
     query = sa.select(job_files.c.path, job_files.c.size, job_volumes.c.content).join(job_volumes)
     return {
         path: size if content else None
@@ -156,7 +164,7 @@ def written_sizes(db: Transaction, paths: Iterable[str]) -> dict[str, int | None
 
 
 def save_volume(db: Transaction, volume: Volume, files: Sequence[VolumeFile] | None = None) -> None:
-    """`files`, if given, replace those that it had."""
+    """Add or update a volume. `files`, if given, replace those that it had."""
     values = {**volume._asdict(), "codes": json.dumps(volume.codes)}
     values["date"] = values.pop("day")
     number = db.scalar(sa.select(job_volumes.c.id).where(job_volumes.c.path == volume.path))
@@ -184,10 +192,15 @@ def forget_volume(db: Transaction, volume: Volume) -> None:
 def search_files(
     db: Transaction, *, job: str | None, state: str | None, days: tuple[date, date], offset: int, limit: int | None
 ) -> tuple[list[tuple[Volume, VolumeFile | None]], int]:
-    """A page of files, newest day first, and how many there are. A volume that has none appears once."""
+    """Return a page of files, newest day first, and how many there are. A volume with no file appears once."""
     day = job_volumes.c.date
-    where = [job_volumes.c[name] == value for name, value in (("job", job), ("state", state)) if value is not None]
-    where += [day.between(*days)] if days != (date.min, date.max) else []
+    where: list[sa.ColumnElement[bool]] = []
+    if job is not None:
+        where.append(job_volumes.c.job == job)
+    if state is not None:
+        where.append(job_volumes.c.state == state)
+    if days != (date.min, date.max):  # otherwise the volumes that have no day are listed too
+        where.append(day.between(*days))
     joined = job_volumes.outerjoin(job_files)
     total = db.scalar(sa.select(sa.func.count()).select_from(joined).where(*where)) or 0
     query = sa.select(job_volumes.c.id.label("volume"), job_files).select_from(joined).where(*where)
@@ -212,7 +225,8 @@ def _volume(row: sa.Row[Any]) -> Volume:
 
 
 def _file(row: sa.Row[Any]) -> VolumeFile:
-    stamp, windows = Stamp(row.size, row.modified), _windows(json.loads(row.windows))
+    stamp = Stamp(row.size, row.modified)
+    windows = _windows(json.loads(row.windows))
     checksums = row.sha256, row.manifest_sha256
     return VolumeFile(row.path, row.name, row.format, stamp, *checksums, row.completeness, windows, row.manifest_tree)
 

@@ -1,1 +1,1 @@
-"""Networks, stations, channels and responses in the catalog."""
+"""Stores and finds networks, stations, channels and responses."""

@@ -1,4 +1,4 @@
-"""Selected metadata, held as the catalog stores it and decoded a station at a time."""
+"""Holds selected metadata as the catalog stores them, and decodes them a station at a time."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -16,6 +16,8 @@ from archive_tools.model.windows import ALWAYS
 
 
 class StoredChannel(NamedTuple):
+    """Holds a channel epoch that is not yet decoded."""
+
     written: int
     placed: bool
     value: str
@@ -23,7 +25,7 @@ class StoredChannel(NamedTuple):
 
 
 class Branch(NamedTuple):
-    """A row of `stations` with its row of `networks` and its selected channels."""
+    """A branch is a row of `stations` with its row of `networks` and its selected channels."""
 
     network: sa.Row[Any] | None
     station: sa.Row[Any]
@@ -31,7 +33,7 @@ class Branch(NamedTuple):
 
 
 class Inventory(Sequence[Station]):
-    """Station epochs in the order of network, code and start. Needs no catalog.
+    """Holds station epochs in the order of network, code and start. It needs no open catalog.
 
     `in_stationxml` has the codes of the networks that a StationXML file describes.
     """
@@ -53,10 +55,11 @@ class Inventory(Sequence[Station]):
         self._response = lru_cache(maxsize=256)(lambda key: load(Response, responses[key]))
 
     def networks(self) -> list[tuple[Network, Iterator[Station]]]:
-        """Each network epoch with its stations, of which it may have none."""
+        """List each network epoch with its stations, of which it may have none."""
         groups = {(row.network, row.id): list[Branch]() for row in self._network_rows.values()}
         for branch in self._branches:
-            groups.setdefault((branch.station.network, branch.network.id if branch.network else 0), []).append(branch)
+            network_id = branch.network.id if branch.network else 0  # RESP files describe no network
+            groups.setdefault((branch.station.network, network_id), []).append(branch)
         return [
             (self._dated_network(network_id) if network_id else Network(code), map(self._build, branches))
             for (code, network_id), branches in sorted(groups.items())
@@ -64,7 +67,7 @@ class Inventory(Sequence[Station]):
 
     @property
     def written(self) -> int:
-        """When the newest of the files was written, so that the same metadata always carries the same date.
+        """Return when the newest of the files was written, so that the same metadata always carry the same date.
 
         A network counts only if there is no station, since it changes with files that describe other stations.
         """
@@ -77,14 +80,15 @@ class Inventory(Sequence[Station]):
     def totals(self) -> Totals:
         channels = {(row.network, row.station): row.total_channels for _, row, _ in self._branches}
         stations = {row.network: row.total_stations for row in self._network_rows.values()}
-        return Totals(stations, channels, dict.fromkeys(stations, 0) | Counter(network for network, _ in channels))
+        selected_stations = dict.fromkeys(stations, 0) | Counter(network for network, _ in channels)
+        return Totals(stations, channels, selected_stations)
 
     @property
     def channel_count(self) -> int:
         return sum(len(branch.channels) for branch in self._branches)
 
     def unplaced(self) -> list[int]:
-        """The indexes of the stations that have no position, or a channel with none."""
+        """List the indexes of the stations that have no position, or have a channel with none."""
         return [
             index
             for index, (_, station, channels) in enumerate(self._branches)
@@ -93,13 +97,15 @@ class Inventory(Sequence[Station]):
 
     def without(self, dropped: Mapping[int, Collection[int]]) -> "Inventory":
         """Leave out channels, given by their station's index and their own. A station left with none goes too."""
+        if not dropped:
+            return self
         kept = []
         for index, branch in enumerate(self._branches):
             if index not in dropped:
                 kept.append(branch)
             elif left := [channel for place, channel in enumerate(branch.channels) if place not in dropped[index]]:
                 kept.append(branch._replace(channels=left))
-        return Inventory(kept, self._more_networks, self._responses, self._in_stationxml) if dropped else self
+        return Inventory(kept, self._more_networks, self._responses, self._in_stationxml)
 
     def __len__(self) -> int:
         return len(self._branches)

@@ -19,6 +19,8 @@ from archive_tools.model.windows import Window, union
 
 
 class OpenTimes(NamedTuple):
+    """Holds the times for which the metadata have a channel in operation."""
+
     windows: list[Window]  # its epochs, joined where they meet
     last_epoch: int  # the id of the one that starts last
 
@@ -39,7 +41,8 @@ def open_times(db: Transaction, codes: Codes) -> dict[Source, OpenTimes]:
             # An end date before the channel even began is out of date, and closes nothing.
             if parent_end is not None and start < parent_end < end:
                 end = parent_end
-        source, windows = Source(network, station, location, channel), [loaded_window(start, end)]
+        source = Source(network, station, location, channel)
+        windows = [loaded_window(start, end)]
         if source in found:
             windows = union(found[source].windows + windows, bridge=SLIVER)
         found[source] = OpenTimes(windows, epoch_id)
@@ -60,7 +63,10 @@ def described_rates(db: Transaction, epoch_ids: Collection[int]) -> dict[int, fl
 
 def _network_end(epochs: Sequence[tuple[int, int]], founded: int) -> int | None:
     """Give the end of the network that a station was founded in. Temporary networks reuse their codes."""
+    if not epochs:
+        return None
     for start, end in reversed(epochs):
         if start <= founded:
             return end
-    return epochs[0][1] if epochs else None
+    _, end_of_first = epochs[0]
+    return end_of_first

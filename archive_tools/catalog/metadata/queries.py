@@ -18,7 +18,7 @@ from archive_tools.catalog.tables import files, spans
 from archive_tools.catalog.waveforms import IN_RANGE, Stream, ranges, selected_streams
 from archive_tools.model.inventory import Network, Station
 from archive_tools.model.precedence.networks import home_network
-from archive_tools.model.selection import ANY, Selection, windows_by_source
+from archive_tools.model.selection import ANY, Selection, Selector, windows_by_source
 from archive_tools.model.source import Source
 from archive_tools.model.station_filters import NO_FILTERS, Level, StationFilters
 from archive_tools.model.statuses import Closures
@@ -37,8 +37,16 @@ _CHANNEL_EPOCHS = sa.select(
 
 _Row = Any  # of SQLAlchemy; read by position where there are many, which is quicker
 
+# The places in a channel's row: the columns of `_CHANNEL_EPOCHS`, and then those that `_channels` adds.
+_CODES = slice(0, 4)
+_EPOCH = slice(4, 6)
+_STATION_ID = 6
+_ID_AND_VALUES = slice(7, None)
+
 
 class _Match(NamedTuple):
+    """Holds the row of an epoch that the selection touches."""
+
     source: Source  # blank below the row's own level
     epoch: Window
     windows: Sequence[Window]  # those of the request that touch the epoch
@@ -53,16 +61,20 @@ def find_stations(
     level: Level = "response",
     with_channels: bool = False,
 ) -> Inventory:
-    """The epochs that intersect the selection, unclipped, with their parents and down to `level`.
+    """Return the epochs that intersect the selection, unclipped, with their parents and down to `level`.
 
     A filter on something deeper than `level` keeps the parents of what passes it. `with_channels` lists the
     selected channels at station level too.
     """
     shows_channels = with_channels or level in ("channel", "response")
-    tests_channels = filters.match_timeseries or bool(filters.restricted and not filters.include_restricted)
-    whole_stations = [] if tests_channels else [line for line in selection if line.codes[2:] == (ANY, ANY)]
-    by_channel = selection if shows_channels or tests_channels else [s for s in selection if s.codes[2:] != (ANY, ANY)]
-    whole_networks = [] if filters.box or filters.ring else [s for s in whole_stations if s.codes.station == ANY]
+    tests_channels = filters.match_timeseries or _hides_by_rule(filters)
+
+    # A line selects by channels' epochs, or if it names no channel, by stations' own. One that names no station either
+    # also selects by networks' own.
+    whole_stations = [] if tests_channels else [line for line in selection if not _names_channels(line)]
+    by_channel = selection if shows_channels or tests_channels else list(filter(_names_channels, selection))
+    has_region = filters.box or filters.ring
+    whole_networks = [] if has_region else [line for line in whole_stations if line.codes.station == ANY]
 
     closures = Closures() if filters.include_restricted else find_closures(db, selection)
     children = _channels(db, by_channel, filters, closures, level, values=shows_channels)
@@ -80,7 +92,7 @@ def find_stations(
 
 
 def channel_epochs(db: Transaction, selection: Selection) -> dict[Source, list[Window]]:
-    """When the selected channels are described with a position: the union of the epochs that are touched."""
+    """Return when each selected channel is described with a position: the union of the touched epochs."""
     found = defaultdict(list)
     for match in _channel_matches(db, _CHANNEL_EPOCHS, selection, [channels.c.placed]):
         if match.epoch.start <= match.epoch.end:
@@ -88,7 +100,17 @@ def channel_epochs(db: Transaction, selection: Selection) -> dict[Source, list[W
     return {source: union(found[source]) for source in sorted(found)}
 
 
+def _names_channels(line: Selector) -> bool:
+    return line.codes.location != ANY or line.codes.channel != ANY
+
+
+def _hides_by_rule(filters: StationFilters) -> bool:
+    """Tell whether the configured restrictions keep channels out of the response."""
+    return bool(filters.restricted) and not filters.include_restricted
+
+
 def _matches(selection: Selection, epochs: Sequence[tuple[Source, Window, _Row]]) -> list[_Match]:
+    """Keep the epochs whose codes match a line of the selection, and whose times touch that line's window."""
     wanted = windows_by_source(selection, {source for source, _, _ in epochs})
     return [
         _Match(source, epoch, windows, row)
@@ -102,22 +124,24 @@ def _channel_matches(db: Transaction, query: sa.Select[Any], selection: Selectio
         return []
     query = query.where(*may_match(stations, selection), *may_select(channels, selection), *where)
     rows: Sequence[_Row] = db.execute(query).all()
-    return _matches(selection, [(Source._make(row[:4]), loaded_window(row[4], row[5]), row) for row in rows])
+    return _matches(selection, [(Source._make(row[_CODES]), loaded_window(*row[_EPOCH]), row) for row in rows])
 
 
 def _channels(
     db: Transaction, selection: Selection, filters: StationFilters, closures: Closures, level: Level, *, values: bool
 ) -> dict[int, list[_Row]]:
-    """The rows of the channels that pass, by their station's id."""
+    """Return the rows of the channels that pass the filters, by their station's id."""
     query = _CHANNEL_EPOCHS.add_columns(channels.c.station_id)
-    where = [*region(filters), *([channels.c.placed] if filters.placed_only else [])]
+    where = region(filters)
+    if filters.placed_only:
+        where.append(channels.c.placed)
     if values:
         query = query.add_columns(*channels.c["id", "written", "placed", "value"])
         query = query.add_columns(channels.c.response if level == "response" else sa.null())
     if level in ("channel", "response"):
         where += epoch_bounds(channels, filters)
     matches = _channel_matches(db, query, selection, where)
-    if closures or (filters.restricted and not filters.include_restricted):
+    if closures or _hides_by_rule(filters):
         hidden = windows_by_source(filters.restricted, {match.source for match in matches})
         matches = [m for m in matches if _is_open(m, union([*hidden.get(m.source, ()), *closures.windows(m.source)]))]
     if filters.match_timeseries and matches:
@@ -125,30 +149,41 @@ def _channels(
         matches = [m for m in matches if m.source in streams and _has_data(db, streams[m.source], m)]
     found = defaultdict(list)
     for match in matches:
-        found[match.row[6]].append(match.row)
+        found[match.row[_STATION_ID]].append(match.row)
     return found
 
 
 def _is_open(match: _Match, hidden: Sequence[Window]) -> bool:
-    """Is any instant that was asked for left?"""
+    """Tell whether any of the requested time in an epoch lies outside the hidden windows."""
     return not hidden or bool(subtract(clip(match.windows, *match.epoch), hidden))
 
 
 def _open_stations(db: Transaction, whole: Selection, matches: list[_Match], closures: Closures) -> list[_Match]:
-    """A station is judged by its channels at the times asked for, or if it has none, by its own status."""
+    """Keep the stations that have an open channel at the times asked for.
+
+    One that has no channel then is judged by its own status.
+    """
     verdicts = defaultdict(list)
     query = _CHANNEL_EPOCHS.add_columns(channels.c.station_id)
     for ids in batches(match.row.id for match in matches if closures.reach(match.source)):
         for channel in _channel_matches(db, query, whole, [channels.c.station_id.in_(ids)]):
             verdicts[channel.row.station_id].append(_is_open(channel, closures.windows(channel.source)))
-    return [m for m in matches if any(verdicts.get(m.row.id) or [_is_open(m, closures.windows(m.source[:2]))])]
+
+    def is_open(station: _Match) -> bool:
+        if station.row.id in verdicts:
+            return any(verdicts[station.row.id])
+        return _is_open(station, closures.windows((station.source.network, station.source.station)))
+
+    return list(filter(is_open, matches))
 
 
 def _stored(rows: Iterable[_Row]) -> list[StoredChannel]:
-    return [StoredChannel(*values) for _, *values in sorted(row[7:] for row in rows)]  # in the order of their ids
+    """Make channels from rows of `_channels`, in the order of their ids."""
+    return [StoredChannel(*values) for _, *values in sorted(row[_ID_AND_VALUES] for row in rows)]
 
 
 def _has_data(db: Transaction, stream: Stream, match: _Match) -> bool:
+    """Tell whether the stream has data in the requested part of an epoch."""
     for window in clip(match.windows, *match.epoch):
         if window.start <= stream.earliest <= window.end or window.start <= stream.latest <= window.end:
             return True
@@ -160,13 +195,15 @@ def _has_data(db: Transaction, stream: Stream, match: _Match) -> bool:
 def _stations(
     db: Transaction, whole: Selection, parents: Iterable[int], filters: StationFilters, closures: Closures, level: Level
 ) -> list[_Row]:
-    """The parents of the channels found, and the stations that a line of `whole` selects by their own epochs."""
+    """Return the parents of the channels found, and the stations that `whole` selects by their own epochs."""
     query = sa.select(stations).where(*region(filters))
     found: dict[int, _Row] = {}
     if whole:
         where = may_select(stations, whole)
-        where += epoch_bounds(stations, filters) if level != "network" else []
-        where += [stations.c.childless] if level in ("channel", "response") else []
+        if level != "network":
+            where += epoch_bounds(stations, filters)
+        if level in ("channel", "response"):
+            where.append(stations.c.childless)
         rows = db.execute(query.where(*where))
         epochs = [(Source(row.network, row.station, "", ""), loaded_window(row.start, row.end), row) for row in rows]
         found = {match.row.id: match.row for match in _open_stations(db, whole, _matches(whole, epochs), closures)}
@@ -180,17 +217,25 @@ def _stations(
 def _networks(
     db: Transaction, whole: Selection, filters: StationFilters, closures: Closures, level: Level
 ) -> list[_Row]:
-    """The networks that a line selects by their own epochs. Below network level, only those with no station."""
+    """Return the networks that `whole` selects by their own epochs.
+
+    Below network level, only those with no station are returned.
+    """
     if not whole:
         return []
     where = [*may_select(networks, whole), *epoch_bounds(networks, filters)]
-    rows = db.execute(sa.select(networks).where(*where, *([networks.c.childless] if level != "network" else [])))
+    if level != "network":
+        where.append(networks.c.childless)
+    rows = db.execute(sa.select(networks).where(*where))
     epochs = [(Source(row.network, "", "", ""), loaded_window(row.start, row.end), row) for row in rows]
-    return [m.row for m in _matches(whole, epochs) if _is_open(m, closures.windows(m.source[:1]))]
+    return [m.row for m in _matches(whole, epochs) if _is_open(m, closures.windows((m.source.network,)))]
 
 
 def _parents(db: Transaction, station_rows: Sequence[_Row], where: Conditions) -> list[tuple[_Row | None, _Row]]:
-    """Each station with its network's epoch, if that passes `where`. RESP files describe none that could."""
+    """Pair each station with its network's epoch, and keep those whose network passes `where`.
+
+    RESP files describe no network, so their stations are kept only if there are no conditions.
+    """
     passes = sa.and_(sa.true(), *where).label("passes")
     epochs = defaultdict(list)
     for codes in batches({row.network for row in station_rows}):
@@ -210,7 +255,9 @@ def _parents(db: Transaction, station_rows: Sequence[_Row], where: Conditions) -
         return epochs[row.network][0] if row.network in epochs else None
 
     pairs = [(parent(row), row) for row in station_rows]
-    return [(network, station) for network, station in pairs if (network.passes if network else not where)]
+    if not where:
+        return pairs
+    return [(network, station) for network, station in pairs if network and network.passes]
 
 
 def _responses(db: Transaction, keys: Iterable[str]) -> dict[str, str]:

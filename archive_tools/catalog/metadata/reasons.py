@@ -17,12 +17,14 @@ _SUBJECTS = sa.select(problems.c.subject).where(problems.c.subject.is_not(None))
 
 
 class Reason(NamedTuple):
+    """Tells which file's description of a channel epoch is served, and why."""
+
     path: str  # of the file that won, within its archive
     text: str
 
 
 class Flaw(NamedTuple):
-    """A conflict, or an error in a file's metadata."""
+    """A flaw is a conflict, or an error in a file's metadata."""
 
     subject: str  # `NET.STA` or `NET.STA.LOC.CHA`
     window: Window

@@ -85,6 +85,7 @@ def _resolve_network(db: Transaction, code: str) -> list[NetworkClaim]:
 
 
 def _delete_network(db: Transaction, code: str) -> list[_Row]:
+    """Delete the served epochs of a network, and return their rows."""
     rows = [row._asdict() for row in db.execute(sa.select(networks).where(networks.c.network == code))]
     db.execute(networks.delete().where(networks.c.network == code))
     return rows
@@ -100,7 +101,10 @@ def _network_row(code: str, claim: NetworkClaim) -> _Row:
 
 
 class _StationResponses:
-    """The responses of one station. Those that updates make are in no file, so their keys name the station."""
+    """Loads and keeps the responses of one station.
+
+    Those that updates make are in no file, so their keys name the station.
+    """
 
     def __init__(self, station: str, stored: Callable[[str], Response]) -> None:
         self._station = station
@@ -118,6 +122,8 @@ class _StationResponses:
 
 
 class _Resolution(NamedTuple):
+    """Holds what precedence makes of one station."""
+
     served: list[ServedStation]
     conflicts: list[Conflict]
     responses: dict[str, str]  # those that updates made, as JSON by key
@@ -136,7 +142,8 @@ class _Resolver:
         newest = {(row.value, row.responses): row for row in reversed(newest_first(rows, metadata_file_of))}
         described, claims = [], []
         for row in sorted(newest.values(), key=lambda row: row.id):
-            file, whole = metadata_file_of(row), load(Station, row.value)
+            file = metadata_file_of(row)
+            whole = load(Station, row.value)
             station = replace(whole, channels=())
             described.append((file, station))
             keys = json.loads(row.responses)
@@ -180,6 +187,7 @@ class _StationBatch:
             insert(self.db, table, new)
 
     def _delete(self, codes: list[str]) -> None:
+        """Delete these stations' served rows and conflicts, and remember when each row was last updated."""
         chosen = stations.c.network == self.network, stations.c.station.in_(codes)
         held = defaultdict(set)
         columns = channels.c["station_id", "value", "response", "updated"]
@@ -218,15 +226,16 @@ class _StationBatch:
         }
 
     def _add_station(self, served: ServedStation, common: Mapping[str, Any]) -> None:
-        station, position = served.station, served.station.position
-        value, founded = dump(station), network_time(station)
+        station = served.station
+        position = station.position
+        value = dump(station)
         own = [self._channel_row(claim, value) for claim in served.channels]
         content = value, frozenset((row["value"], row["response"]) for row in own)
         row = {
             "id": self.station_id,
-            "network_time": microseconds(founded),
-            "latitude": position and position.latitude,
-            "longitude": position and math.remainder(position.longitude, 360),
+            "network_time": microseconds(network_time(station)),
+            "latitude": position.latitude if position else None,
+            "longitude": math.remainder(position.longitude, 360) if position else None,
             "childless": not own,
             "written": microseconds(served.file.written),
             "updated": self.updated.get(content, self.now),
@@ -237,10 +246,12 @@ class _StationBatch:
         self.station_id += 1
 
     def _channel_row(self, claim: Claim, station: str) -> _Row:
-        channel, value = claim.channel, dump(claim.channel)
+        channel = claim.channel
+        value = dump(channel)
+        channel_id = self.channel_id
         self.channel_id += 1
         return stored_window(window_of(channel)) | {
-            "id": self.channel_id - 1,
+            "id": channel_id,
             "station_id": self.station_id,
             "location": printable(channel.source.location),
             "channel": printable(channel.source.channel),

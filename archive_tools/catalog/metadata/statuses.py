@@ -76,12 +76,12 @@ def _rows_of(changes: Mapping[int, Metadata | None]) -> Iterator[dict[str, Any]]
 
 
 def _row(status: Status) -> dict[str, Any]:
-    word = {"level": status.level, "said_at": status.said_at, "closed": status.closed}
-    return status.source._asdict() | stored_window(status.window) | word
+    verdict = {"level": status.level, "said_at": status.said_at, "closed": status.closed}
+    return status.source._asdict() | stored_window(status.window) | verdict
 
 
 def find_closures(db: Transaction, selection: Selection) -> Closures:
-    """Enough to judge every selected stream at any time."""
+    """Return the statuses that it takes to tell, of every selected stream at any time, whether it is closed."""
     if not has_closed_channels(db):
         return Closures()
     networks = {pattern for line in selection for pattern in line.codes.network}
@@ -95,13 +95,17 @@ def find_closures(db: Transaction, selection: Selection) -> Closures:
 
 
 def _among(column: str, patterns: Collection[str]) -> list[sa.ColumnElement[bool]]:
-    """A wildcard narrows nothing, since it may match a spelling of a code other than the stored one."""
+    """Return the condition that a code is one of these, or none if they are too many or have a wildcard.
+
+    A wildcard narrows nothing, since it may match a spelling of a code other than the stored one.
+    """
     if len(patterns) > _MOST_CODES or any(map(has_wildcard, patterns)):
         return []
     return [statuses.c[column].in_([EVERY, *map(plain, patterns)])]
 
 
 def _oldest_first(rows: Iterable[Sequence[Any]]) -> list[Status]:
+    """Make statuses from rows of `_WITH_FILES`, with those of the oldest file first."""
     by_file = defaultdict(list)
     for *codes, level, said_at, closed, start, end, place, written, modified, checksum, path in rows:
         time = modified if written is None else written * MICROSECOND

@@ -8,7 +8,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 import xxhash
@@ -33,12 +33,19 @@ from archive_tools.model.files import Metadata
 from archive_tools.model.inventory import Network, Station
 from archive_tools.model.precedence.networks import identity_of
 from archive_tools.model.problems import printable
-from archive_tools.model.response.stages import Response
 from archive_tools.model.windows import Window, hull
 
 _CHARACTERS_AT_ONCE = 2**21  # of JSON that waits to be inserted
 
-_Earlier = dict[StationCode, list[tuple[int, int | None]]]  # the id and digest of each epoch of a station, in order
+
+class _StoredEpoch(NamedTuple):
+    """A stored epoch is a row of `described_stations` from before the change."""
+
+    id: int
+    digest: int | None
+
+
+_Earlier = dict[StationCode, list[_StoredEpoch]]  # the epochs of each station in one file, in order
 
 
 def replace_metadata(db: Transaction, changes: Mapping[int, Metadata | None]) -> None:
@@ -59,7 +66,7 @@ def _earlier_stations(db: Transaction, file_ids: list[int]) -> dict[int, _Earlie
     table = described_stations
     query = sa.select(*table.c["file_id", "network", "station", "id", "digest"]).order_by(table.c.id)
     for file_id, network, station, row_id, digest in db.execute(query.where(table.c.file_id.in_(file_ids))):
-        found[file_id].setdefault((network, station), []).append((row_id, digest))
+        found[file_id].setdefault((network, station), []).append(_StoredEpoch(row_id, digest))
     return found
 
 
@@ -95,17 +102,23 @@ class _Writer:
         self._db.execute(described_networks.delete().where(chosen))
 
     def replace_file(self, file_id: int, metadata: Metadata, earlier: _Earlier, earlier_keys: set[str]) -> None:
+        """Store one file's metadata, given the stations and the keys of the responses that it had."""
         file = file_columns(file_id, metadata)
         networks: dict[Network, list[Window]] = {network: [] for network in metadata.empty_networks}
         used: set[str] = set()
         has_kept = False
         for station in metadata.stations:
-            dumped = [self._dump(channel.response) for channel in station.channels]
-            for key, text in filter(None, dumped):
+            keys: list[str | None] = []
+            for channel in station.channels:
+                if not channel.response or not channel.response.stages:
+                    keys.append(None)
+                    continue
+                key, text = self._dumper.dump(channel.response)
                 if key not in used and key not in earlier_keys:
                     self._add_response(file_id, key, text)
                 used.add(key)
-            if not self._add_station(file, station, [each and each[0] for each in dumped], earlier):
+                keys.append(key)
+            if not self._add_station(file, station, keys, earlier):
                 has_kept = True
             if station.position:  # a RESP file says nothing of a network but its code
                 networks[station.network] = [hull([*networks.get(station.network, ()), window_of(station)])]
@@ -115,7 +128,7 @@ class _Writer:
         for code, gone in earlier.items():
             if gone:
                 self.station_codes.add(code)
-                self._stale_ids += [row_id for row_id, _ in gone]
+                self._stale_ids += [epoch.id for epoch in gone]
         self._release(file_id, earlier_keys - used)
         for network, windows in networks.items():
             self._add_network(file, network, windows)
@@ -133,19 +146,23 @@ class _Writer:
             _redate(self._db, file["file_id"], file["written"])
             self.station_codes.update(_shared_stations(self._db, file["file_id"]))
 
-    def _add_station(self, file: dict[str, Any], station: Station, keys: list[Any], earlier: _Earlier) -> bool:
-        """Add a row unless it equals the station's next one in `earlier`, from which that is taken. Tell which."""
-        code = printable(station.network.code), printable(station.code)
-        value, listed = dump(_stripped(station)), json.dumps(keys)
+    def _add_station(self, file: dict[str, Any], station: Station, keys: list[str | None], earlier: _Earlier) -> bool:
+        """Add a row for a station epoch and return True, unless it is stored already.
+
+        It is if it equals the station's next epoch in `earlier`, which is then taken out of that.
+        """
+        network_code, station_code = code = printable(station.network.code), printable(station.code)
+        value = dump(_stripped(station))
+        listed = json.dumps(keys)
         digest = xxhash.xxh3_64_intdigest((value + listed).encode()) >> 1  # SQL's integers are signed
         waiting = earlier.get(code)
-        if waiting and waiting[0][1] == digest:
+        if waiting and waiting[0].digest == digest:
             del waiting[0]
             return False
         # Its later epochs are written again too, since ids give their order.
-        self._stale_ids += [row_id for row_id, _ in earlier.pop(code, ())]
+        self._stale_ids += [epoch.id for epoch in earlier.pop(code, ())]
         self.station_codes.add(code)
-        row = {"id": self._next_id, "network": code[0], "station": code[1], "digest": digest}
+        row = {"id": self._next_id, "network": network_code, "station": station_code, "digest": digest}
         self._rows[described_stations].append({**file, **row, "value": value, "responses": listed})
         self._next_id += 1
         self._characters += len(value)
@@ -168,12 +185,6 @@ class _Writer:
         for batch in batches(keys):
             chosen = described_responses.c.file_id == file_id, described_responses.c.key.in_(batch)
             self._db.execute(described_responses.delete().where(*chosen))
-
-    def _dump(self, response: Response | None) -> tuple[str, str] | None:
-        """Return the key and the JSON of a response that has stages."""
-        if not response or not response.stages:
-            return None
-        return self._dumper.dump(response)
 
     def _flush(self) -> None:
         for table, rows in self._rows.items():
@@ -210,6 +221,6 @@ def _shared_stations(db: Transaction, file_id: int) -> Iterable[StationCode]:
 
 
 def _stripped(station: Station) -> Station:
-    """Without what is stored elsewhere: the stages, and what precedence does not need of the network."""
+    """Return the station without what is stored elsewhere: the responses, and most of the network."""
     without_stages = tuple(replace(channel, response=None) for channel in station.channels)
     return replace(station, network=identity_of(station.network), channels=without_stages)

@@ -1,4 +1,4 @@
-"""The tables of metadata: what each file describes, and the epochs that are served once precedence is settled.
+"""Defines the tables of metadata: what each file describes, and the epochs that precedence picks to serve.
 
 `value` is a model value as JSON, comments included; the other columns repeat what SQL filters on. Times are integer
 microseconds, since nanoseconds end in 2262. An open start or end is a time beyond every date, so none is NULL.

@@ -1,4 +1,4 @@
-"""Model values as the catalog stores them."""
+"""Turns model values into the JSON and the microseconds that the catalog stores, and back."""
 
 import hashlib
 from collections.abc import Callable
@@ -20,12 +20,18 @@ _adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)  # each takes 
 
 
 def dump(value: object) -> str:
-    """JSON, in which NUL is escaped, as PostgreSQL needs. Defaults are left out, so they are part of the format."""
+    """Return a value as JSON, in which NUL is escaped, as PostgreSQL needs.
+
+    Defaults are left out, so they are part of the catalog's format.
+    """
     return _adapter(type(value)).dump_json(value, exclude_defaults=True).decode()
 
 
 def dump_response(response: Response) -> tuple[str, str]:
-    """Return its key and its JSON. The key is a hash of the JSON, which is therefore laid out by `stored_fields`."""
+    """Return a response's key and JSON.
+
+    The key is a hash of the JSON, which is therefore laid out by `stored_fields`.
+    """
     return ResponseDumper().dump(response)
 
 
@@ -48,7 +54,8 @@ class ResponseDumper:
         if isinstance(value, Stage):
             if id(value) not in self._stages:
                 self._stages[id(value)] = value, self._members(value)
-            return self._stages[id(value)][1]
+            _, text = self._stages[id(value)]
+            return text
         if is_dataclass(value):
             return self._members(value)
         if isinstance(value, tuple) and value and is_dataclass(value[0]):
@@ -68,12 +75,18 @@ def load(kind: type[_T], text: str) -> _T:
 
 
 def microseconds(time: int) -> int:
+    """Convert nanoseconds to microseconds, rounding down."""
     return time // MICROSECOND
 
 
+def microseconds_up(time: int) -> int:
+    """Convert nanoseconds to microseconds, rounding up."""
+    return -(-time // MICROSECOND)
+
+
 def stored_window(window: Window) -> dict[str, int]:
-    """Rounded outwards."""
-    return {"start": microseconds(window.start), "end": -microseconds(-window.end)}
+    """Return the columns `start` and `end` for a window, in microseconds and rounded outwards."""
+    return {"start": microseconds(window.start), "end": microseconds_up(window.end)}
 
 
 def loaded_window(start: int, end: int) -> Window:

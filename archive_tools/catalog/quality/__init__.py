@@ -1,1 +1,1 @@
-"""The daily quality figures, and which of them are missing or stale."""
+"""Stores the daily quality figures, and knows which of them are missing or stale."""

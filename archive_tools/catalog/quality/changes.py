@@ -1,4 +1,4 @@
-"""Makes the days stale whose data change. `change_spans` calls it, and nothing else writes spans.
+"""Marks as stale the days whose data change. `change_spans` calls it, and nothing else writes spans.
 
 A span has a **weight** in each day that it covers: a hash of its kind, of the part of the day that it covers, and of
 the checksums of its blocks there. A day's **drift** gains the weights of added spans and loses those of removed ones,
@@ -20,8 +20,7 @@ from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.quality.tables import IS_THE_DAY, NOT_COMPUTED, new_token, quality_days, quality_streams
 from archive_tools.catalog.quality.tracking import days_with_spans
 from archive_tools.catalog.tables import record_offsets, spans, streams
-from archive_tools.catalog.waveforms import Stream
-from archive_tools.model.source import Source
+from archive_tools.catalog.waveforms import Stream, load_stream
 from archive_tools.model.spans import quality_letter
 from archive_tools.model.time import DAY, SECOND, clamp
 from archive_tools.model.windows import Window
@@ -48,7 +47,7 @@ _DEPENDS_ON: dict[_Part, sa.ColumnElement[bool]] = {
 
 
 class _Day(NamedTuple):
-    """The fields are the parameters of `IS_THE_DAY`."""
+    """Names one day and quality of a stream. The fields are the parameters of `IS_THE_DAY`."""
 
     stream: int
     number: int
@@ -89,7 +88,10 @@ class DayChanges:
         _drop_empty_days(db, self._lost - self._gained)
 
     def _weigh(self, db: Transaction, chosen: sa.ColumnElement[bool], sign: int, touched: set[_Day]) -> None:
-        """Weigh the rows as they are, without making a `Span` of each, since a torn file has one for each record."""
+        """Add the chosen spans' weights to the drifts, or take them off, and note the days that they touch.
+
+        No `Span` is made of a row, since a torn file has a span for each record.
+        """
         for row in db.execute(_SPANS.where(chosen)):
             stream_id, file_id, start, end, rate, version, accelerators, checksums, *layout = row
             letter = quality_letter(version)
@@ -108,7 +110,11 @@ def is_any_tracked(db: Transaction, stream_ids: Iterable[int]) -> bool:
 
 
 def _covered_parts(start: int, end: int, rate: float) -> Iterator[tuple[int, _Part, tuple[int, int]]]:
-    """Yield what a span covers of each day and of its two margins. It covers a period beyond its last sample."""
+    """Yield each day's number, a part of it, and the first and last time of that part which a span covers.
+
+    A span covers one sample period beyond its last sample. So one at 1 Hz whose last sample is at 23:59:59 covers the
+    end of its own "day", and the "previous" margin of the day after.
+    """
     period = max(round(min(SECOND / rate, DAY)), 1)
     stop = end + period - 1
     for number in range((start - period - 1) // DAY, (stop + period) // DAY + 1):
@@ -127,8 +133,9 @@ def _checksums_in(accelerators: bytes, checksums: bytes | None, first: int, last
     """Return the checksums of a span's blocks that reach into this time. `Span` describes the packing."""
     if not checksums or len(checksums) == _CHECKSUM_BYTES:
         return checksums or b""
-    after_first, stop = np.frombuffer(accelerators, "<i8").searchsorted([clamp(first), clamp(last)], "right")
-    return checksums[(after_first - 1) * _CHECKSUM_BYTES : stop * _CHECKSUM_BYTES]
+    block_starts = np.frombuffer(accelerators, "<i8")
+    first_block, last_block = block_starts.searchsorted([clamp(first), clamp(last)], "right") - 1
+    return checksums[first_block * _CHECKSUM_BYTES : (last_block + 1) * _CHECKSUM_BYTES]
 
 
 def _add_days(db: Transaction, days: Collection[_Day], token: int) -> None:
@@ -151,10 +158,8 @@ def _drop_empty_days(db: Transaction, days: Collection[_Day]) -> None:
     for day in sorted(days):
         by_stream.setdefault(day.stream, []).append(day)
     for ids in batches(by_stream):  # a stream that has lost all its spans has gone, and its days with it
-        for stream_id, *codes, earliest, latest, longest in db.execute(
-            streams.select().where(streams.c.id.in_(ids))
-        ).all():
-            _drop_of_stream(db, Stream(stream_id, Source(*codes), earliest, latest, longest), by_stream[stream_id])
+        for row in db.execute(streams.select().where(streams.c.id.in_(ids))).all():
+            _drop_of_stream(db, load_stream(row), by_stream[row.id])
 
 
 def _drop_of_stream(db: Transaction, stream: Stream, days: Sequence[_Day]) -> None:

@@ -42,7 +42,7 @@ _DELETE_SEGMENTS = quality_segments.delete().where(quality_segments.c.day_id == 
 
 
 class DueDay(NamedTuple):
-    """A day whose figures are missing or stale."""
+    """A due day is one whose figures are missing or stale."""
 
     day: ChannelDay
     token: int  # stands for the day's data as they were when it was listed
@@ -58,7 +58,9 @@ def due_days(catalog: Catalog, selection: Selection) -> Iterator[DueDay]:
     with catalog.reading() as db:
         untracked = untracked_streams(db)
         due = untracked.union(db.scalars(_STREAMS_WITH_DUE_DAYS))
-        selected = [each for each in selected_streams(db, selection) if each[0].id in due] if due else []
+        if not due:
+            return
+        selected = [(stream, windows) for stream, windows in selected_streams(db, selection) if stream.id in due]
     track_streams(catalog, [stream.id for stream, _ in selected if stream.id in untracked])
     for stream, windows in selected:
         yield from _due_in_stream(catalog, stream, windows)

@@ -1,7 +1,7 @@
 """Lets one server at a time compute figures. That only spares work: two that compute a day store the same."""
 
 from archive_tools.catalog.database import Transaction
-from archive_tools.catalog.state import catalog_state, read_state, save_state
+from archive_tools.catalog.state import forget_state, read_state, save_state
 
 _LEASE = "quality_lease"  # its holder, and when it was last renewed
 
@@ -16,5 +16,6 @@ def take_lease(db: Transaction, holder: str, now: int, duration: int) -> bool:
 
 
 def release_lease(db: Transaction, holder: str) -> None:
-    is_held = catalog_state.c.value.startswith(f"{holder} ")
-    db.execute(catalog_state.delete().where(catalog_state.c.name == _LEASE, is_held))
+    """Give up the lease, unless another holder has taken it over."""
+    if (read_state(db, _LEASE) or "").startswith(f"{holder} "):
+        forget_state(db, _LEASE)

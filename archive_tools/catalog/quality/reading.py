@@ -38,7 +38,7 @@ _SEGMENTS = Prepared(sa.select(quality_segments.c.segments).where(quality_segmen
 
 
 class StoredDay(NamedTuple):
-    """A day that has data, with its figures if they are current."""
+    """Holds a day that has data, with its figures if they are current."""
 
     day: ChannelDay
     state: DayState

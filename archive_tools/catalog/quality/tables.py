@@ -1,4 +1,4 @@
-"""The tables of the daily quality figures. They derive from the archive, so they can always be computed again."""
+"""Defines the tables of the daily quality figures. They derive from the archive, so they can be computed again."""
 
 import secrets
 

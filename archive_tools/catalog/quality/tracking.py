@@ -10,8 +10,7 @@ from archive_tools.catalog.database import Catalog, Transaction
 from archive_tools.catalog.prepared import Prepared
 from archive_tools.catalog.quality.tables import NOT_COMPUTED, new_token, quality_days, quality_streams
 from archive_tools.catalog.tables import spans, streams
-from archive_tools.catalog.waveforms import IN_RANGE, Stream, ranges
-from archive_tools.model.source import Source
+from archive_tools.catalog.waveforms import IN_RANGE, Stream, load_stream, ranges
 from archive_tools.model.spans import quality_letter
 from archive_tools.model.time import DAY
 from archive_tools.model.windows import ALWAYS, Window, clip, union
@@ -69,8 +68,7 @@ def _track(db: Transaction, stream_id: int) -> None:
     row = db.execute(streams.select().where(streams.c.id == stream_id, _IS_UNTRACKED)).first()
     if row is None:  # another process has been quicker, or the stream has gone
         return
-    source = Source(row.network, row.station, row.location, row.channel)
-    days = days_with_spans(db, Stream(stream_id, source, row.earliest, row.latest, row.longest), [ALWAYS])
+    days = days_with_spans(db, load_stream(row), [ALWAYS])
     shared = {"stream_id": stream_id, "token": new_token(), **NOT_COMPUTED}
     insert(db, quality_streams, [{"stream_id": stream_id}])
     insert(db, quality_days, [{**shared, "day": number, "quality": letter} for number, letter in sorted(days)])

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import fields
+from typing import Any
 
 from archive_tools.model.quality import FLAGS, ChannelDay, DayFigures, SampleStatistics, Segment, TimingQuality
 
@@ -23,8 +24,9 @@ def load_figures(day: ChannelDay, text: str) -> DayFigures:
     for name in ("sample_rate", "record_length", "encoding"):
         values[name] = tuple(values[name])
     values["flags"] = _NO_FLAGS | values["flags"]
-    values["samples"] = values["samples"] and SampleStatistics(*values["samples"])
-    values["timing_quality"] = values["timing_quality"] and TimingQuality(*values["timing_quality"])
+    values["samples"] = _load_statistics(values["samples"])
+    if values["timing_quality"]:
+        values["timing_quality"] = TimingQuality(*values["timing_quality"])
     return DayFigures(day=day, segments=(), **values)
 
 
@@ -34,6 +36,10 @@ def dump_segments(segments: Sequence[Segment]) -> str:
 
 def load_segments(text: str) -> list[Segment]:
     return [
-        Segment(start, end, rate, count, samples and SampleStatistics(*samples))
+        Segment(start, end, rate, count, _load_statistics(samples))
         for start, end, rate, count, samples in json.loads(text)
     ]
+
+
+def _load_statistics(values: list[Any] | None) -> SampleStatistics | None:
+    return SampleStatistics(*values) if values else None

@@ -71,7 +71,7 @@ def test_a_change_forgets_only_its_own_streams(catalog):
 
 
 def test_a_refresh_takes_as_many_turns_as_it_needs(catalog, monkeypatch):
-    monkeypatch.setattr(extents, "_LONGEST_TURN", -1)
+    monkeypatch.setattr(extents, "_TURN_SECONDS", -1)
     monkeypatch.setattr(extents, "_MOST_NAMED", 2)
     store(catalog, {"a": waveforms(*(span(f"XX.S{n}..BHZ", n, 9) for n in range(5)))})
     assert summarised(catalog) == 5
