@@ -1,4 +1,4 @@
-"""What the caller of a request may have."""
+"""Applies the server's restrictions and limits to the caller of a request."""
 
 from dataclasses import replace
 
@@ -19,5 +19,6 @@ def policy_of(http: fastapi.Request) -> Policy:
 
 
 def plan_for(http: fastapi.Request, request: Request) -> Answer:
+    """Plan a request under the caller's policy, and with the server's organization as its author."""
     context = context_of(http)
     return plan(context.catalog, replace(request, organization=context.settings.organization), policy_of(http))

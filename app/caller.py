@@ -1,4 +1,4 @@
-"""Keeps with a request who has signed in for it."""
+"""Remembers who has signed in for a request, in the request's ASGI scope."""
 
 from starlette.types import Scope
 
@@ -8,7 +8,7 @@ _CALLER = "seedloft.caller"
 
 
 def caller_of(scope: Scope) -> Caller | None:
-    """Return None for an anonymous request."""
+    """Return who has signed in for the request, or None if it is anonymous."""
     return scope.get(_CALLER)
 
 

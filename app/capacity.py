@@ -46,7 +46,7 @@ class _MustQueueError(Exception):
 
 
 class _Attempt:
-    """One run of some work in a thread. It starts in `lane`, or in none, and may move on to one of `lanes`."""
+    """Runs some work once in a thread. It starts in `lane`, or in none, and may move on to one of `lanes`."""
 
     def __init__(self, scope: Scope, lane: Lane | None, lanes: Sequence[Lane]) -> None:
         self._connection = connection_of(scope)
@@ -99,6 +99,7 @@ class _Attempt:
             raise _MustQueueError(self._needed_lane)
 
     def _move_on_if_due(self) -> None:
+        """Move to a lane for longer work, if this work has used up the processor time that its own allows."""
         used = self._stopwatch.seconds()
         allowed = self._lane.most_seconds if self._lane else _SMALL_SECONDS
         if used < allowed:
@@ -124,10 +125,11 @@ class _Attempt:
 
 
 class Capacity:
-    """The threads and turns of one server process. Call its methods from the event loop."""
+    """Holds the threads and lanes of one server process. Call its methods from the event loop."""
 
     def __init__(self, limits: Limits) -> None:
-        self._most, self.large_answers = limits.large_answers, 0
+        self._most = limits.large_answers
+        self.large_answers = 0
         self._medium = Lane(_MEDIUM_SECONDS)
         self._large = Lane(math.inf)
         self._streaming = Lane(math.inf)
@@ -153,8 +155,8 @@ class Capacity:
 
     @contextmanager
     def sending(self, size: int | None) -> Iterator[None]:
-        """Holds a slot if the answer is large, or might be."""
-        slots = size is None or size >= _LARGE_ANSWER
+        """Count a response that is large, or of unknown size, while it is sent. Refuse one too many with 503."""
+        slots = 1 if size is None or size >= _LARGE_ANSWER else 0
         if self.large_answers + slots > self._most:
             message = f"{self._most} large answers are under way (the limit large_answers); try again, or ask for less"
             raise HTTPException(503, message, {"Retry-After": "10"})
@@ -166,7 +168,9 @@ class Capacity:
 
 
 async def read_body(request: Request, limits: Limits) -> bytes:
-    declared, body = int(request.headers.get("content-length", 0)), bytearray()
+    """Read a request's body, and refuse one that is larger or slower than the limits allow."""
+    declared = int(request.headers.get("content-length", 0))
+    body = bytearray()
     try:
         async with asyncio.timeout(limits.client_seconds):
             parts = request.stream()

@@ -1,4 +1,4 @@
-"""uvicorn's HTTP connection, with what ASGI lacks: an end to a client that stalls, and a way to break off."""
+"""Adds to uvicorn's HTTP connection what ASGI lacks: time limits for a client that stalls, and a way to break off."""
 
 import asyncio
 from typing import Any
@@ -18,7 +18,7 @@ _TOO_LONG = (
 
 
 class Connection(HttpToolsProtocol):
-    """`timeout_seconds` is the seconds that a client has to send its headers, or to take a megabyte."""
+    """Serves one client, which has `timeout_seconds` to send its headers, and as long to take each megabyte."""
 
     def __init__(self, *, timeout_seconds: float, **arguments: Any) -> None:
         super().__init__(**arguments)
@@ -34,12 +34,13 @@ class Connection(HttpToolsProtocol):
         return self._lost.is_set()
 
     async def break_off(self) -> None:
-        """Closing would wait for a stalled client."""
+        """Drop the connection with its unsent bytes. Closing it would wait for a stalled client."""
         if not self.is_lost:
             self.transport.abort()
             await self._lost.wait()
 
     async def flush(self) -> None:
+        """Wait until the system has taken all that was written, or the connection is lost."""
         if self.flow.write_paused:
             await self.flow.drain()
 
@@ -120,6 +121,7 @@ class Connection(HttpToolsProtocol):
         super().connection_lost(exc)
 
     def _wait_for(self, awaited: str, seconds: float) -> None:
+        """Start a timer that drops the connection, unless `_got` is called with the same name in time."""
         if awaited not in self._timers:
             self._timers[awaited] = self.loop.call_later(seconds, self.transport.abort)
 
@@ -129,5 +131,5 @@ class Connection(HttpToolsProtocol):
 
 
 def connection_of(scope: Scope) -> Connection | None:
-    """None under another ASGI server."""
+    """Return the request's connection, or None under another ASGI server."""
     return scope.get(_KEY)

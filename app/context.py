@@ -1,4 +1,4 @@
-"""What a running server holds."""
+"""Holds what the routes of a running server share."""
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
@@ -21,6 +21,8 @@ TokenCheck = Callable[[Request], Awaitable[None]]
 
 @dataclass(frozen=True)
 class Context:
+    """Holds the settings, catalog and threads of one server process."""
+
     settings: Settings
     catalog: Catalog
     capacity: Capacity

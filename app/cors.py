@@ -23,7 +23,10 @@ _PREFLIGHT = {
 
 
 class OpenToBrowsers:
-    """Starlette's own middleware answers only requests that name an origin; FDSN checkers expect it on all."""
+    """Adds the CORS headers to every response, and replies to OPTIONS requests.
+
+    Starlette's own middleware adds them only if the request names an origin, but FDSN checkers expect them always.
+    """
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app

@@ -1,4 +1,4 @@
-"""HTTP Digest (RFC 2617) with MD5 and `qop=auth`, the one kind that all FDSN clients speak.
+"""Signs users in by HTTP Digest (RFC 2617) with MD5 and `qop=auth`, the one kind that all FDSN clients speak.
 
 A nonce is its time of issue, signed with a key from the catalog. So any worker or server accepts any other's,
 and none has to write.
@@ -59,18 +59,23 @@ def _count_attempt(request: Request, name: str, is_right: bool) -> None:
 
 
 def _fields(header: str) -> dict[str, str]:
+    """Read the fields of an Authorization header. Any scheme other than Digest has none."""
     scheme, _, rest = header[:_LONGEST_HEADER].partition(" ")
     found = _FIELD.findall(rest) if scheme.lower() == "digest" else []
     return {name.lower(): bare or re.sub(r"\\(.)", r"\1", quoted) for name, quoted, bare in found}
 
 
 def _response(stored: str, method: str, fields: Mapping[str, str]) -> str:
+    """Compute the `response` field that a client with the right password would send."""
     nonce, count, client_nonce, uri = (fields.get(name, "") for name in ("nonce", "nc", "cnonce", "uri"))
     return _md5(stored, nonce, count, client_nonce, "auth", _md5(method, uri))
 
 
 def _is_for(request: Request, uri: str) -> bool:
-    """The client signs the URL that it sees, which a proxy may have robbed of a prefix, or escaped anew."""
+    """Tell whether the URI that the client signed is that of this request.
+
+    The client signs the URL that it sees. A proxy may since have removed a prefix from it, or escaped it differently.
+    """
     path, _, query = uri.partition("?")
     route = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
     return unquote(path).endswith(route) and unquote(query) == unquote(request.scope["query_string"].decode("latin-1"))
@@ -81,6 +86,7 @@ def _nonce(key: bytes, issued: str) -> str:
 
 
 def _challenge(key: bytes, cause: str, *, stale: bool = False) -> HTTPException:
+    """Make a 401 with a new nonce. `stale` tells the client that its password was right."""
     header = f'Digest realm="{REALM}", nonce="{_nonce(key, str(int(time.time())))}", qop="auth", algorithm=MD5'
     return HTTPException(401, cause, {"WWW-Authenticate": header + (", stale=true" if stale else "")})
 

@@ -1,4 +1,4 @@
-"""The one place where errors become HTTP answers: in the FDSN's plain text, or as JSON under `/api/`."""
+"""Turns every error into an HTTP response: the FDSN's plain text, or JSON under `/api/`."""
 
 import logging
 import time
@@ -68,6 +68,7 @@ def install_error_handlers(app: FastAPI, services: Sequence[Service]) -> None:
 
 
 def _describe(error: Exception, request: Request) -> tuple[int, str, Mapping[str, str] | None]:
+    """Return the status, message and headers that a client gets for an error."""
     if isinstance(error, HTTPException) and error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
         allowed = ", ".join(_allowed_methods(request))
         message = f"this route does not take this method, only {allowed}; /docs lists the routes"
@@ -112,6 +113,7 @@ def _http_cause(error: HTTPException, request: Request) -> str:
 
 
 def _fdsn_text(request: Request, service: Service | None, status: int, message: str) -> str:
+    """Lay an error out as the FDSN's specification prescribes."""
     base = site_url(request)
     parts = [
         f"Error {status}: {HTTPStatus(status).phrase}",

@@ -1,4 +1,4 @@
-"""`/health`, for load balancers, supervisors, and scripts that wait for the server."""
+"""Serves `/health`, for load balancers, supervisors, and scripts that wait for the server."""
 
 from fastapi import APIRouter, Request, Response
 

@@ -36,6 +36,8 @@ class IssuerDownError(Exception):
 
 
 class IssuerKeys:
+    """Keeps one issuer's keys, and fetches them again when they are old or a token names an unknown one."""
+
     def __init__(self, url: str) -> None:
         self._url = url
         self._keys: dict[str | None, jwt.PyJWK] = {}
@@ -55,6 +57,7 @@ class IssuerKeys:
         return None
 
     async def _refresh(self) -> None:
+        """Start a fetch unless one began just now, and wait a few seconds at most for it to end."""
         now = time.monotonic()
         if now - self._asked_at >= PAUSE_SECONDS:
             self._asked_at = now

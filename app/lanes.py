@@ -42,7 +42,7 @@ def _clock_of_this_thread() -> Callable[[], float]:
 
 
 class Lane:
-    """A line for one turn. Work that has used `most_seconds` of processor time must leave it for another lane."""
+    """Gives its turn to one piece of work after another. Work must leave after `most_seconds` of processor time."""
 
     MOST_HOLDERS = 8  # however idle they are
 
@@ -52,7 +52,7 @@ class Lane:
         self._waiting = 0
         self._holders: set[Stopwatch] = set()
         self._emptied: Future[None] | None = None  # what the first in line waits for
-        self._guard = threading.Lock()  # of the last two
+        self._guard = threading.Lock()  # protects `_holders` and `_emptied`
 
     def enter_if_free(self, holder: Stopwatch) -> bool:
         """Take the turn unless someone has it or waits for it. Any thread may call this."""
@@ -92,12 +92,13 @@ class Lane:
             if not holders:
                 return True
             emptied = self._emptied = Future()
-        theirs, in_all = _seconds_of(holders), time.process_time()
+        holders_before = _seconds_of(holders)
+        process_before = time.process_time()
         await asyncio.wait([asyncio.wrap_future(emptied)], timeout=_LOOK_SECONDS)
         if emptied.done():
             return True
-        are_blocked = _seconds_of(holders) - theirs < _BLOCKED_SHARE * _LOOK_SECONDS
-        is_idle = time.process_time() - in_all < _IDLE_SHARE * _LOOK_SECONDS
+        are_blocked = _seconds_of(holders) - holders_before < _BLOCKED_SHARE * _LOOK_SECONDS
+        is_idle = time.process_time() - process_before < _IDLE_SHARE * _LOOK_SECONDS
         return (are_blocked or is_idle) and len(self._holders) < self.MOST_HOLDERS
 
 

@@ -1,10 +1,9 @@
-"""`/metrics`, for Prometheus. No label takes a value that a client chose."""
+"""Serves `/metrics`, for Prometheus. No label takes a value that a client chose."""
 
 import collections
 import os
 import time
 from collections.abc import Iterator
-from functools import cache
 from typing import get_args
 
 from fastapi import APIRouter, Request, Response
@@ -34,7 +33,7 @@ router = APIRouter(tags=["operations"])
 
 
 class Metrics:
-    """The counts of requests."""
+    """Counts requests, with their bytes and times, and the damage that they meet."""
 
     def __init__(self) -> None:
         self.registry = own = CollectorRegistry()
@@ -46,7 +45,6 @@ class Metrics:
         )
         self.rot_failures = Counter("seedloft_rot_failures", "Requests that failed at damaged records", registry=own)
         self.repairs = Counter("seedloft_blocks_from_copies", "Damaged blocks that a copy stood in for", registry=own)
-        self._series = cache(self._series_of)  # finding a series by its labels costs more than counting
         if os.environ.get(SHARED_FOLDER):
             self.registry = CollectorRegistry()
             MultiProcessCollector(self.registry)  # type: ignore[no-untyped-call]
@@ -54,18 +52,15 @@ class Metrics:
     def count(self, scope: Scope, status: int, size: int, seconds: float, *, is_complete: bool) -> None:
         route = _route(scope)
         method = scope["method"] if scope["method"] in ("GET", "POST") else "other"
-        requests, sent, latency = self._series(route, method, status)
-        requests.inc()
-        sent.inc(size)
-        latency.observe(seconds)
+        self._requests.labels(route, method, status).inc()
+        self._bytes.labels(route).inc(size)
+        self._seconds.labels(route).observe(seconds)
         if not is_complete:
             self._broken.labels(route).inc()
 
-    def _series_of(self, route: str, method: str, status: int) -> tuple[Counter, Counter, Histogram]:
-        return self._requests.labels(route, method, status), self._bytes.labels(route), self._seconds.labels(route)
-
 
 def _route(scope: Scope) -> str:
+    """Return the label of a request's route: its path, with a placeholder for any part that the client chose."""
     if "route" not in scope:
         return "other"
     if scope.get("path_params"):
@@ -74,7 +69,7 @@ def _route(scope: Scope) -> str:
 
 
 class _CatalogState:
-    """Read at each scrape, so it is the same from every worker and server."""
+    """Reads gauges from the catalog at each scrape, so they are the same from every worker and server."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -130,7 +125,7 @@ def _index_gauges(db: Transaction) -> Iterator[GaugeMetricFamily]:
 
 
 class _ProcessState:
-    """The state of the indexer and the scheduler, where this server runs them."""
+    """Reports the state of the processes that run beside this server, such as the indexer and the scheduler."""
 
     def __init__(self, vitals: Vitals) -> None:
         self._vitals = vitals

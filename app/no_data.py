@@ -1,4 +1,4 @@
-"""Gives a 404 for no data its reasons. A 204 has no body, so nothing is looked up for it."""
+"""Adds to a 404 the reasons why there are no data. A 204 has no body, so nothing is looked up for it."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -10,10 +10,9 @@ _TOKEN = re.compile(rf"{_TOKEN_START}[\w.-]{{16,}}")
 
 def without_tokens(text: str) -> str:
     """Replace whatever looks like a JWT, or the start of one, with dots."""
-    return _TOKEN.sub("...", text) if _TOKEN_START in text else text
+    return _TOKEN.sub("...", text)
 
 
 def without_secrets(url: str) -> str:
     """Replace tokens in a URL or its query with dots, and so the values of parameters such as `password`."""
-    is_suspect = any(map(url.lower().__contains__, _SECRET_WORDS))  # much quicker than the expression
-    return without_tokens(_SECRET.sub(r"\1...", url) if is_suspect else url)
+    return without_tokens(_SECRET.sub(r"\1...", url))

@@ -27,11 +27,15 @@ _LONGEST_TEXT = 2000
 
 
 class _Exchange:
-    """One request's answer, as it passes."""
+    """Passes one request's response on, and notes its status, its size and whether it was complete."""
 
     def __init__(self, scope: Scope, send: Send) -> None:
-        self._scope, self._send, self.connection = scope, send, connection_of(scope)
-        self.status, self.bytes, self.is_complete = _CLIENT_LEFT, 0, False
+        self._scope = scope
+        self._send = send
+        self.connection = connection_of(scope)
+        self.status = _CLIENT_LEFT
+        self.bytes = 0
+        self.is_complete = False
 
     async def send(self, message: Message) -> None:
         is_start = message["type"] == "http.response.start"
@@ -51,24 +55,33 @@ class _Exchange:
             raise ClientDisconnect  # uvicorn drops the bytes in silence, and a whole volume would be read for nobody
 
     async def end(self) -> None:
-        """An unfinished answer breaks its connection, so that it cannot pass for a whole one."""
-        if connection := self.connection:
-            await (connection.flush() if self.is_complete else connection.break_off())
-            if connection.is_lost and connection.unsent:
-                self.bytes, self.is_complete = max(self.bytes - connection.unsent, 0), False
+        """Wait for a complete response to be sent. Break off any other, so that it cannot pass for a whole one."""
+        connection = self.connection
+        if not connection:
+            return
+        if self.is_complete:
+            await connection.flush()
+        else:
+            await connection.break_off()
+        if connection.is_lost and connection.unsent:
+            self.bytes = max(self.bytes - connection.unsent, 0)
+            self.is_complete = False
 
 
 class RequestLog:
-    """The log is written directly: `logging` would cost a small request several times as much."""
+    """Counts each request in the metrics, and writes a line of JSON for it to `request_log`, if there is one."""
 
     def __init__(self, app: ASGIApp, metrics: Metrics, request_log: TextIO | None) -> None:
-        self._app, self._metrics, self._log = app, metrics, request_log
+        self._app = app
+        self._metrics = metrics
+        self._log = request_log
         self._under_way = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, partial(self._send_lifespan, send))
-        started, exchange = time.perf_counter(), _Exchange(scope, send)
+        started = time.perf_counter()
+        exchange = _Exchange(scope, send)
         self._under_way += 1
         try:
             await self._app(scope, receive, exchange.send)
@@ -85,9 +98,11 @@ class RequestLog:
         return None
 
     async def _send_lifespan(self, send: Send, message: Message) -> None:
-        """The answers that a shutdown has just cancelled get a moment to be accounted for."""
-        for _ in range(100 if message["type"] == "lifespan.shutdown.complete" else 0):
-            if self._under_way:
+        """Pass a lifespan message on. At shutdown, first wait up to a second for cancelled requests to be logged."""
+        if message["type"] == "lifespan.shutdown.complete":
+            for _ in range(100):
+                if not self._under_way:
+                    break
                 await asyncio.sleep(0.01)
         await send(message)
 
@@ -98,7 +113,7 @@ class RequestLog:
             caller = caller_of(scope)
             line = {
                 "time": format_time(time.time_ns(), decimals=3),
-                "client": (scope.get("client") or [None])[0],
+                "client": scope["client"][0] if scope.get("client") else None,
                 "user": caller.name if caller else None,
                 "method": scope["method"],
                 "path": without_tokens(scope["path"][:_LONGEST_TEXT]),
@@ -114,6 +129,7 @@ class RequestLog:
 
 
 def _report(error: BaseException, scope: Scope) -> None:
+    """Log why a request failed, unless its client merely left."""
     # Starlette wraps an error for which it is too late to send a status.
     cause = error.__cause__ if isinstance(error, RuntimeError) and error.__cause__ else error
     if isinstance(cause, SeedloftError):

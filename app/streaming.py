@@ -17,10 +17,11 @@ from archive_tools.model.output import FORMATS
 
 _BLOCK = 1 << 20  # each block costs a hop between threads, so small pieces are gathered
 _MOST_CODES = 50  # proxies refuse long headers
+_ACCEPTS_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))")  # `gzip;q=0` refuses it
 
 
 def send_answer(answer: Answer, request: Request, name: str) -> Response:
-    """`name` is the suggested file name, without extension."""
+    """Send a planned answer, with headers on what it lacks. `name` is the suggested file name, without extension."""
     format = FORMATS[answer.format]
     file_name = f"{re.sub(r'[^A-Za-z0-9._-]', '_', name)[:150]}.{format.extension}"
     headers = {"Content-Disposition": f'{"inline" if format.is_text else "attachment"}; filename="{file_name}"'}
@@ -46,15 +47,15 @@ def header_of_codes(name: str, codes: Iterable[str]) -> dict[str, str]:
 def send_text(
     chunks: Iterable[bytes], request: Request, media_type: str, headers: Mapping[str, str] | None = None
 ) -> Response:
-    """Compressed if the client accepts gzip."""
+    """Send text, compressed if the client accepts gzip."""
     headers = {**(headers or {}), "Vary": "Accept-Encoding"}
-    if re.search(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))", request.headers.get("accept-encoding", "")):
+    if _ACCEPTS_GZIP.search(request.headers.get("accept-encoding", "")):
         return _send(_gzipped(chunks), media_type, {**headers, "Content-Encoding": "gzip"})
     return _send(chunks, media_type, headers)
 
 
 def _send(chunks: Iterable[bytes], media_type: str, headers: Mapping[str, str]) -> Response:
-    """Makes the first block now, so a short answer goes in one piece and an early failure gets its status."""
+    """Make the first block now, so that a short response goes in one piece and an early failure gets its status."""
     blocks = _blocks(chunks)
     first = next(blocks, b"")
     if len(first) < _BLOCK:
@@ -69,10 +70,12 @@ class _StreamedResponse(StreamingResponse):
         self, first: bytes, rest: Generator[bytes, None, None], media_type: str, headers: Mapping[str, str]
     ) -> None:
         super().__init__((), headers=headers, media_type=media_type)
-        self._next, self._rest = first, rest
+        self._next = first
+        self._rest = rest
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        capacity, size = context_of(Request(scope)).capacity, self.headers.get("content-length")
+        capacity = context_of(Request(scope)).capacity
+        size = self.headers.get("content-length")
 
         async def blocks() -> AsyncIterator[bytes]:
             while self._next and scope["method"] != "HEAD":  # the first block has settled status and headers
@@ -90,12 +93,13 @@ class _StreamedResponse(StreamingResponse):
 
 
 class Download(FileResponse):
-    """A file, which counts among the large answers as a stream does. Give it its `stat_result`."""
+    """Sends a file, which counts among the large answers as a stream does. Give it its `stat_result`."""
 
     chunk_size = _BLOCK
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        request, etag = Request(scope), self.headers["etag"]
+        request = Request(scope)
+        etag = self.headers["etag"]
         if is_unchanged(request, etag):
             await Response(status_code=304, headers={"ETag": etag})(scope, receive, send)
             return
@@ -112,7 +116,7 @@ def is_unchanged(request: Request, etag: str) -> bool:
 
 
 def _blocks(chunks: Iterable[bytes]) -> Generator[bytes, None, None]:
-    """Every block but the last has at least `_BLOCK` bytes."""
+    """Join the chunks into blocks, of which all but the last have at least `_BLOCK` bytes."""
     waiting: list[bytes] = []
     size = 0
     for chunk in chunks:
@@ -128,6 +132,6 @@ def _blocks(chunks: Iterable[bytes]) -> Generator[bytes, None, None]:
 
 
 def _gzipped(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    packer = zlib.compressobj(level=3, wbits=31)
+    packer = zlib.compressobj(level=3, wbits=31)  # 31 asks for gzip's header and trailer
     yield from map(packer.compress, chunks)
     yield packer.flush()

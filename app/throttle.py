@@ -15,7 +15,11 @@ _LONGEST_NAME = 64
 
 
 class _Allowance:
-    """Allows each key `failures` at once, and gives one of them back every `seconds`."""
+    """Allows each key `failures` at once, and gives one of them back every `seconds`.
+
+    With 3 failures and 10 seconds, three failures at time 0 are all paid back at time 30. The fourth attempt must wait
+    until time 10, when the first is.
+    """
 
     def __init__(self, failures: int, seconds: float) -> None:
         self._failures = failures
@@ -23,6 +27,7 @@ class _Allowance:
         self._restored_at: OrderedDict[object, float] = OrderedDict()  # when a key has them all back; latest last
 
     def wait(self, key: object, now: float) -> float:
+        """Return the seconds until the key may try again, which are 0 if it may now."""
         return max(0, self._restored_at.get(key, now) - now - (self._failures - 1) * self._seconds)
 
     def spend(self, key: object, now: float) -> None:
@@ -32,7 +37,7 @@ class _Allowance:
 
 
 class Throttle:
-    """The wrong passwords that one server process has seen. Any thread may call it."""
+    """Counts the wrong passwords that one server process has seen. Any thread may call it."""
 
     def __init__(self) -> None:
         self._for_one_name = _Allowance(10, seconds=10)  # urllib, and so ObsPy, sends one wrong password six times

@@ -1,4 +1,4 @@
-"""Bearer tokens (RFC 6750): JWTs that one of the `[[issuers]]` has signed. This module needs the `tokens` extra.
+"""Checks bearer tokens (RFC 6750): JWTs that one of the `[[issuers]]` has signed. It needs the `tokens` extra.
 
 A refusal is always in our own words, since PyJWT's may quote the token.
 """
@@ -28,6 +28,8 @@ _CAUSES = {
 
 
 class Tokens:
+    """Signs in the holders of tokens from the configured issuers."""
+
     def __init__(self, issuers: Sequence[Issuer]) -> None:
         self._issuers = {issuer.url: (issuer, IssuerKeys(issuer.url)) for issuer in issuers}
 
@@ -69,6 +71,7 @@ class Tokens:
 
 
 def _holder(claims: Mapping[str, Any]) -> TokenHolder:
+    """Read the holder's address and groups from a verified token. Refuse one without a usable address."""
     address = claims.get("email") or claims.get("mail")
     if not isinstance(address, str) or not is_address(address):
         raise _refusal("has no address in email or mail")

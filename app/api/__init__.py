@@ -1,4 +1,4 @@
-"""The JSON API. Each module has a `router` made with `routes.get`, and is named here."""
+"""Gathers the routes of the JSON API. Each module has a `router`, and is named here."""
 
 from fastapi import APIRouter
 

@@ -1,4 +1,4 @@
-"""A Bode plot as a self-contained SVG: amplitude above, phase below, on one logarithmic frequency axis."""
+"""Draws a Bode plot as a self-contained SVG: amplitude above, phase below, on one logarithmic frequency axis."""
 
 import math
 import re
@@ -19,6 +19,8 @@ _INK, _CURVE = "#767d87", "#2f81f7"
 
 @dataclass(frozen=True, slots=True)
 class _Axis:
+    """Maps the values from `low` to `high` onto the pixels from `start` to `end`."""
+
     low: float
     high: float
     start: float  # pixels
@@ -29,6 +31,7 @@ class _Axis:
         return round(self.start + share * (self.end - self.start), 1)
 
     def decades(self) -> range:
+        """Return the powers of ten to label, spaced so that there are about a dozen at most."""
         return range(math.ceil(self.low), math.floor(self.high) + 1, math.ceil((self.high - self.low) / 12))
 
 
@@ -45,8 +48,9 @@ def bode_svg(frequencies: ArrayLike, values: ArrayLike, *, title: str, units: st
     first, last = math.floor(log_hertz[0] + 1e-9), math.ceil(log_hertz[-1] - 1e-9)
     across = _Axis(first, max(last, first + 1), _LEFT, _RIGHT)
     top = math.ceil(log_amplitude.max() + 0.05)
-    amplitude = _Axis(max(math.floor(log_amplitude.min() - 0.05), top - _MOST_DECADES), top, 320, 44)
-    phase = _Axis(-180, 180, 506, 346)
+    bottom = max(math.floor(log_amplitude.min() - 0.05), top - _MOST_DECADES)
+    amplitude = _Axis(bottom, top, start=320, end=44)
+    phase = _Axis(-180, 180, start=506, end=346)
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {_HEIGHT}" width="{_WIDTH}" '
@@ -65,6 +69,8 @@ def bode_svg(frequencies: ArrayLike, values: ArrayLike, *, title: str, units: st
 
 
 def _panel(across: _Axis, up: _Axis, ticks: dict[int, str], label: str) -> list[str]:
+    """Draw one panel's grid, frame and labels."""
+
     def uprights(places: list[float]) -> str:
         return "".join(f"M{across.place(place)} {up.start}V{up.end}" for place in places)
 
@@ -81,7 +87,7 @@ def _panel(across: _Axis, up: _Axis, ticks: dict[int, str], label: str) -> list[
 
 
 def _curve(across: _Axis, up: _Axis, xs: NDArray[np.float64], ys: NDArray[np.float64], *, jump: float) -> str:
-    """The pen is lifted where the value wraps round. `h0` leaves a dot, so that a lone point is seen."""
+    """Draw a curve, with a break where it changes by `jump` or more. `h0` leaves a dot, so that a lone point is seen."""
     lifted = np.abs(np.diff(ys, prepend=np.inf)) >= jump
     points = (f"{across.place(x)} {up.place(y)}" for x, y in zip(xs.tolist(), ys.tolist(), strict=True))
     steps = "".join(f"M{point}h0" if lift else f"L{point}" for point, lift in zip(points, lifted, strict=True))

@@ -1,4 +1,4 @@
-"""Which stations or channels some codes name, or which they were probably meant to."""
+"""Tells which stations or channels some codes name, or which they were probably meant to name."""
 
 from fastapi import APIRouter, Request
 from pydantic import BaseModel, Field
@@ -9,6 +9,7 @@ from app.fdsnws.parameters import SELECTION, Query
 from archive_tools.catalog.gauges import known_sources
 from archive_tools.catalog.holdings import station_holdings
 from archive_tools.listings.rows import OfChannel, OfStation
+from archive_tools.model.deadline import time_limit
 from archive_tools.model.near_misses import nearest_sources, unmatched_codes
 from archive_tools.model.parameters import Parameter, choice
 from archive_tools.model.selection import EVERYTHING, Codes
@@ -16,7 +17,8 @@ from archive_tools.model.source import Source
 
 router = APIRouter()
 
-_MOST_MATCHES, _MOST_SUGGESTED = 200, 24
+_MOST_MATCHES = 200
+_MOST_SUGGESTED = 24
 _CODES = tuple(each for each in SELECTION if each.name in Codes._fields)
 _LEVEL = Parameter("level", choice("station", "channel"), "Whether to name stations or channels.", "channel")
 
@@ -30,21 +32,23 @@ class Matches(BaseModel):
 
 @get(router, "/codes", *_CODES, _LEVEL)
 def codes(context: Context, query: Query, request: Request) -> Matches:
-    """The stations or channels that the codes match. If there are none, why, and which come nearest."""
+    """List the stations or channels that the codes match. If there are none, say why, and which come nearest."""
     asked = Codes.parse(*(query.values[name] for name in Codes._fields))
     level = query.values["level"]
     with context.catalog.reading() as db:
         sources = known_sources(db)
         if level == "station":
             described = {(network, station) for (network, station), _ in station_holdings(db, EVERYTHING)}
-            without_channels = described - {source[:2] for source in sources}
+            without_channels = described - {(source.network, source.station) for source in sources}
             sources |= {Source(network, station, "", "") for network, station in without_channels}
-    matches = _named(sorted(filter(asked.matches, sources)), level)
-    nearest = [] if matches else _named(nearest_sources(asked, sources), level)
+    with time_limit(context.settings.limits.query_seconds):  # a URL has room for thousands of patterns
+        matches = _named(sorted(filter(asked.matches, sources)), level)
+        nearest = [] if matches else _named(nearest_sources(asked, sources), level)
+        reasons = unmatched_codes(asked, sources)
     return Matches(
         total=len(matches),
         matches=matches[:_MOST_MATCHES],
-        reasons=unmatched_codes(asked, sources),
+        reasons=reasons,
         suggestions=nearest[:_MOST_SUGGESTED],
     )
 

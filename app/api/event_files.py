@@ -1,26 +1,21 @@
-"""Routes that take a file of events by POST, and the one that lists such a file. Nothing of it is kept."""
+"""Makes the routes that take a file of events by POST, and lists such a file. Nothing of the file is kept."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import fastapi
 from fastapi import APIRouter, Response
-from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 
-from app.api.routes import PAGING, Description, paging_of
+from app.api.routes import PAGING, Description, as_response, paging_of
 from app.capacity import read_body
 from app.context import Context, context_of
-from app.fdsnws.documents import openapi_operation
 from app.fdsnws.parameters import Query, parse_get
-from app.fdsnws.service import Method
-from app.streaming import send_text
-from archive_tools.assembly.events import parse_events
+from archive_tools.assembly.events import indexed_events, parse_events
 from archive_tools.catalog.events import public_id
 from archive_tools.listings.events import event_row
 from archive_tools.listings.pages import Page
 from archive_tools.listings.rows import EventRow
-from archive_tools.model.errors import NoDataError
+from archive_tools.model.errors import NoDataError, RequestError
 from archive_tools.model.events import Event
 from archive_tools.model.parameters import TEXT, Parameter
 
@@ -45,37 +40,30 @@ def post_events(
     def register(handler: EventHandler) -> EventHandler:
         def answer(context: Context, query: Query, http: fastapi.Request, body: bytes) -> Response:
             events = _named(parse_events(body, "the request's body"), query.values["event"])
-            made = handler(context, query, http, events)
-            if isinstance(made, Response):
-                return made
-            return send_text([made.model_dump_json().encode()], http, media_type)
+            return as_response(handler(context, query, http, events), http, media_type)
 
         async def endpoint(http: fastapi.Request) -> Response:
-            query, context = parse_get(parameters, http), context_of(http)
+            query = parse_get(parameters, http)
+            context = context_of(http)
             body = await read_body(http, context.settings.limits)
             return await context.answer(lambda: answer(context, query, http, body), http, body)
 
-        untyped: Any = handler  # only its name, docstring and result type are read
-        name, summary, details, model = Description.of(untyped)
-        described = openapi_operation(Method(path, summary, parameters, [media_type], untyped), "GET")
-        router.add_api_route(
-            path,
-            endpoint,
-            methods=["POST"],
-            operation_id=name,
-            summary=summary.removesuffix("."),
-            description=details,
-            response_model=None if model is Response else model,
-            response_class=Response if model is Response else JSONResponse,
-            responses={200: {"content": {media_type: {}}}},
-            openapi_extra={"parameters": described["parameters"], "requestBody": _BODY},
-        )
+        described = Description.of(handler).route_arguments(parameters, media_type, may_miss=True, body=_BODY)
+        router.add_api_route(path, endpoint, methods=["POST"], **described)
         return handler
 
     return register
 
 
+def events_of_query(context: Context, query: Query) -> list[Event]:
+    """Look up the indexed events that the parameter `event` of a GET request names."""
+    if not query.values["event"]:
+        raise RequestError("event is required: give an id from /api/v1/events, or POST an event file")
+    return indexed_events(context.catalog, query.values["event"])
+
+
 def _named(events: list[Event], ids: str | None) -> list[Event]:
+    """Pick the events that a comma-separated list of ids names, or all of them if there is no list."""
     if not ids:
         return events
     by_id = {public_id(event): event for event in events}
@@ -87,7 +75,7 @@ def _named(events: list[Event], ids: str | None) -> list[Event]:
 
 @post_events(router, "/events/list", *PAGING)
 def events_of_file(context: Context, query: Query, http: fastapi.Request, events: Sequence[Event]) -> Page[EventRow]:
-    """The events of a file, as /events lists the indexed ones."""
+    """List the events of a file, as /events lists the indexed ones."""
     paging = paging_of(query)
     in_order = sorted(events, key=lambda event: event.time)
     return paging.page([event_row(public_id(event), event) for event in paging.part(in_order)], len(events))

@@ -1,4 +1,4 @@
-"""Event volumes: of indexed events by GET, and of an event file by POST."""
+"""Serves event volumes: of indexed events by GET, and of an event file by POST."""
 
 from collections.abc import Sequence
 
@@ -6,14 +6,13 @@ import fastapi
 from fastapi import APIRouter, Response
 
 from app.access import policy_of
-from app.api.event_files import post_events
+from app.api.event_files import events_of_query, post_events
 from app.api.routes import get
 from app.context import Context
 from app.fdsnws.parameters import SELECTION, Query
 from app.streaming import send_answer
-from archive_tools.assembly.events import REACH, Reach, indexed_events, plan_events
+from archive_tools.assembly.events import REACH, Reach, plan_events
 from archive_tools.catalog.events import public_id
-from archive_tools.model.errors import RequestError
 from archive_tools.model.events import Event
 from archive_tools.model.output import EVENT_FORMAT, FORMATS, format_choice, offered_by
 from archive_tools.model.parameters import TEXT, Parameter
@@ -39,13 +38,11 @@ def _volume(context: Context, query: Query, http: fastapi.Request, events: Seque
 
 @get(router, _PATH, _EVENT, *_PARAMETERS, media_type=_SEED, may_miss=True)
 def event_volume(context: Context, query: Query, http: fastapi.Request) -> Response:
-    """The waveforms around indexed events, with one time span for each."""
-    if not query.values["event"]:
-        raise RequestError("event is required: give an id from /api/v1/events, or POST an event file")
-    return _volume(context, query, http, indexed_events(context.catalog, query.values["event"]))
+    """Get the waveforms around indexed events, with one time span for each."""
+    return _volume(context, query, http, events_of_query(context, query))
 
 
 @post_events(router, _PATH, *_PARAMETERS, media_type=_SEED)
 def event_volume_of_file(context: Context, query: Query, http: fastapi.Request, events: Sequence[Event]) -> Response:
-    """The waveforms around the events of a file, with one time span for each."""
+    """Get the waveforms around the events of a file, with one time span for each."""
     return _volume(context, query, http, events)

@@ -1,4 +1,4 @@
-"""The jobs, their runs, and the volumes that they wrote."""
+"""Serves the jobs, their runs, and the volumes that they wrote."""
 
 import os
 import time
@@ -37,8 +37,10 @@ _FILTERS = (
 
 @get(router, "/jobs", _RUNS, *PAGING)
 def jobs(context: Context, query: Query, request: Request) -> Page[JobRow]:
-    """The configured jobs, each with its latest runs and its next."""
-    paging, settings, now = paging_of(query), context.settings, time.time_ns()
+    """List the configured jobs, each with its latest runs and its next."""
+    paging = paging_of(query)
+    settings = context.settings
+    now = time.time_ns()
     with context.catalog.reading() as db:
         rows = [
             job_row(db, settings, job, now, query.values["runs"], public=True) for job in paging.part(settings.jobs)
@@ -48,7 +50,7 @@ def jobs(context: Context, query: Query, request: Request) -> Page[JobRow]:
 
 @get(router, "/volumes", *_FILTERS, *PAGING)
 def volumes(context: Context, query: Query, request: Request) -> Page[VolumeRow]:
-    """The files that jobs wrote, newest day first, and the volumes that they failed to write."""
+    """List the files that jobs wrote, newest day first, and the volumes that they failed to write."""
     job, state, start, end = (query.values[parameter.name] for parameter in _FILTERS)
     first = date.min if start is None else to_datetime(start).date()
     last = date.max if end is None else to_datetime(end).date()
@@ -58,20 +60,21 @@ def volumes(context: Context, query: Query, request: Request) -> Page[VolumeRow]
 
 @get(router, "/volumes/download", _ID, media_type="application/octet-stream", may_miss=True)
 def volume_download(context: Context, query: Query, request: Request) -> Response:
-    """One file of a volume.
+    """Download one file of a volume.
 
-    One with restricted data asks for HTTP Digest.
+    A file with restricted data asks for HTTP Digest.
     Takes HEAD and `Range`. Its `ETag` is its sha256, so `If-Range` never joins the parts of two builds.
     """
     file, status = _file(context, query, request)
-    media_type, name = FORMATS[file.format].media_type, os.path.basename(file.path)
+    media_type = FORMATS[file.format].media_type
+    name = os.path.basename(file.path)
     headers = {"ETag": f'"{file.sha256}"'}
     return Download(file.path, headers=headers, media_type=media_type, filename=name, stat_result=status)
 
 
 @get(router, "/volumes/manifest", _ID, may_miss=True)
 def volume_manifest(context: Context, query: Query, request: Request) -> Response:
-    """The manifest of one file of a volume."""
+    """Get the manifest of one file of a volume."""
     file, _ = _file(context, query, request)
     if (text := manifest_of(file)) is None:
         raise ArchiveError(f"{manifest_path_of(file)} is not the manifest that the job wrote")
@@ -79,7 +82,10 @@ def volume_manifest(context: Context, query: Query, request: Request) -> Respons
 
 
 def _file(context: Context, query: Query, request: Request) -> tuple[VolumeFile, os.stat_result]:
-    """Only what the ledger describes is sent, so a request can name no other file."""
+    """Find the file that `id` names, and check that the caller may have it and that it is as it was written.
+
+    Only what the ledger describes is sent, so a request can name no other file.
+    """
     if not query.values["id"]:
         raise RequestError("id is required; /api/v1/volumes lists the ids")
     with context.catalog.reading() as db:
@@ -103,6 +109,6 @@ def _file(context: Context, query: Query, request: Request) -> tuple[VolumeFile,
 
 
 def _is_hidden(context: Context, file: VolumeFile, request: Request) -> bool:
-    """A file goes whole or not at all, by today's rules and not those of the night it was written."""
+    """Tell whether any of the file is withheld from the caller, by today's rules and not those of its writing."""
     with context.catalog.reading() as db:
         return policy_of(request).hides_any(db, file.windows)

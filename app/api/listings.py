@@ -1,4 +1,4 @@
-"""What the archive holds and lacks: the summary, and a route for each entry in the table of listings."""
+"""Serves what the archive holds and lacks: the summary, and a route for each entry in the table of listings."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ router = APIRouter()
 
 @get(router, "/summary")
 def summary(context: Context, query: Query, request: Request) -> Summary:
-    """The whole archive in a few figures."""
+    """Sum up the whole archive in a few figures."""
     with context.catalog.reading() as db:
         return summarise(db)
 

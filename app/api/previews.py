@@ -1,5 +1,6 @@
-"""What to know before a download: how the samples look, how large the answer is, and what a channel code means."""
+"""Tells before a download how the samples look, how large the response is, and what a channel code means."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 import fastapi
@@ -29,7 +30,7 @@ router = APIRouter()
 
 _MOST_DAYS = 366
 _MOST_COUNTED = 2**21  # bytes made just to learn a size
-_MOST_OMISSIONS = 100
+MOST_OMISSIONS = 100
 _SPANS_SAMPLED = 200  # of a channel, to learn how it is stored
 _POINTS = Parameter("points", number(1, 10_000, whole=True), "The most points to give: up to 10000.", "1000")
 _QUALITY = next(option for option in OPTIONS if option.name == "quality")
@@ -38,7 +39,7 @@ _CODE = Parameter("code", TEXT, "A channel code, such as BHZ. Required.")
 
 
 class PreviewTrace(BaseModel):
-    """Points with no gap between them."""
+    """A trace is a row of points with no gap between them."""
 
     offsets: list[float] = Field(description="Seconds after `start` at which each step begins, or each sample lies.")
     minima: list[float]
@@ -69,21 +70,26 @@ class OmissionRow(OfChannel):
     reason: str
 
 
+def omission_rows(reasons: Iterable[tuple[Source, str]]) -> list[OmissionRow]:
+    """Make rows of the first channels that are left out, in the order of their codes."""
+    return [OmissionRow(**source._asdict(), reason=reason) for source, reason in sorted(reasons)[:MOST_OMISSIONS]]
+
+
 class Size(BaseModel):
     size: int = Field(description="In bytes.")
     accuracy: Literal["exact", "estimate", "minimum"]
     channels: int = Field(description="Those of which the answer has waveforms.")
     restricted: bool = Field(description="Whether restricted data are among what is left out.")
-    omitted: list[OmissionRow] = Field(description=f"What the answer leaves out: the first {_MOST_OMISSIONS}.")
+    omitted: list[OmissionRow] = Field(description=f"What the answer leaves out: the first {MOST_OMISSIONS}.")
 
 
 class CodeExplanation(RootModel[Explanation]):
-    """A part is null where the standard gives its letter no meaning."""
+    """Explains each letter of a code. A part is null where the standard gives its letter no meaning."""
 
 
 @get(router, "/preview", *SELECTION, _POINTS, _QUALITY, may_miss=True)
 def preview(context: Context, query: Query, http: fastapi.Request) -> Preview:
-    """One channel's samples as a min/max envelope, or one by one if they are few.
+    """Get one channel's samples as a min/max envelope, or one by one if they are few.
 
     The codes must match one channel, and both times are required. Values are as stored, usually in counts.
     """
@@ -99,7 +105,7 @@ def preview(context: Context, query: Query, http: fastapi.Request) -> Preview:
     return Preview(
         **source._asdict(),
         **window._asdict(),
-        step=step and step / SECOND,
+        step=None if step is None else step / SECOND,
         samples=samples,
         undecoded=undecoded,
         restricted=[Stretch(**each._asdict()) for each in _withheld(context, selector, http).get(source, [])],
@@ -109,7 +115,7 @@ def preview(context: Context, query: Query, http: fastapi.Request) -> Preview:
 
 @get(router, "/size", *SELECTION, _FORMAT, *OPTIONS, may_miss=True)
 def size(context: Context, query: Query, http: fastapi.Request) -> Size:
-    """How large the answer to a request would be.
+    """Tell how large the response to a request would be.
 
     A request that would be refused is refused here, with the same reason.
     """
@@ -118,7 +124,7 @@ def size(context: Context, query: Query, http: fastapi.Request) -> Size:
     reasons = {(each.source, each.reason) for each in answer.omissions}
     withheld = _withheld(context, query.selection[0], http) if sources else {}
     reasons |= {(source, "has restricted data") for source in withheld}
-    omitted = [OmissionRow(**source._asdict(), reason=reason) for source, reason in sorted(reasons)[:_MOST_OMISSIONS]]
+    omitted = omission_rows(reasons)
     known = Size(
         size=answer.size or 0, accuracy="exact", channels=len(sources), restricted=bool(withheld), omitted=omitted
     )
@@ -132,14 +138,17 @@ def size(context: Context, query: Query, http: fastapi.Request) -> Size:
 
 @get(router, "/channel-code", _CODE)
 def channel_code(context: Context, query: Query, http: fastapi.Request) -> CodeExplanation:
-    """What the letters of a channel code mean."""
+    """Explain the letters of a channel code."""
     if not query.values["code"]:
         raise RequestError("code is required; give three letters or digits, such as BHZ")
     return CodeExplanation(explain(query.values["code"]))
 
 
 def _one_channel(context: Context, selector: Selector) -> tuple[Source, OutputFormat]:
-    """With the version of miniSEED that most of its records have, so that few are converted."""
+    """Return the one selected channel, and the version of miniSEED that most of its records have.
+
+    Asking for that version spares most records a conversion.
+    """
     with context.catalog.reading() as db:
         streams = [stream for stream, _ in selected_streams(db, [selector])]
         if not streams:
@@ -148,12 +157,14 @@ def _one_channel(context: Context, selector: Selector) -> tuple[Source, OutputFo
             examples = ", ".join(str(stream.source) for stream in streams[:3])
             raise RequestError(f"{len(streams)} channels match, such as {examples}; give the four codes of one")
         spans = list_spans(db, streams[0], selector.window, "", _SPANS_SAMPLED)
-    source, lead_of_version2 = streams[0].source, sum(span.records * (1 if span.version == 2 else -1) for span in spans)
-    return source, "miniseed" if source.fits_seed and lead_of_version2 > 0 else "miniseed3"
+    source = streams[0].source
+    in_version2 = sum(span.records for span in spans if span.version == 2)
+    in_version3 = sum(span.records for span in spans if span.version != 2)
+    return source, "miniseed" if source.fits_seed and in_version2 > in_version3 else "miniseed3"
 
 
 def _withheld(context: Context, selector: Selector, http: fastapi.Request) -> dict[Source, list[Window]]:
-    """The restricted times within each selected channel's data, which a plan leaves out without a word."""
+    """Find the restricted times within each selected channel's data, which a plan leaves out without a word."""
     with context.catalog.reading() as db:
         hidden = policy_of(http).hidden(db, [selector])
         found = {
@@ -164,16 +175,17 @@ def _withheld(context: Context, selector: Selector, http: fastapi.Request) -> di
 
 
 def _count_bytes(answer: Answer) -> int:
-    """Stops once past `_MOST_COUNTED`."""
+    """Make the answer's bytes and count them, but stop once past `_MOST_COUNTED`."""
     count = 0
     for chunk in answer.chunks():
-        if (count := count + len(chunk)) > _MOST_COUNTED:
+        count += len(chunk)
+        if count > _MOST_COUNTED:
             break
     return count
 
 
 def _stored_bytes(context: Context, selector: Selector, answer: Answer) -> int:
-    """What the answer's samples take in the archive, at the mean bytes per sample of their channel."""
+    """Estimate what the answer's samples take in the archive, at the mean bytes per sample of their channel."""
     density = {}
     with context.catalog.reading() as db:
         for stream, _ in selected_streams(db, [selector]):

@@ -1,4 +1,4 @@
-"""Problems grouped by kind and file. The plain listing is among those of `listings.py`."""
+"""Serves the problems grouped by kind and file. The plain listing is among those of `listings.py`."""
 
 from fastapi import APIRouter, Request
 
@@ -25,7 +25,7 @@ _FILE = Parameter("file", number(0, 10**18, whole=True), "The `file` of a row of
 
 @get(router, "/problems/groups", *SELECTION, _OPTIONS["path"], _OPTIONS["kind"], *PAGING)
 def problem_groups(context: Context, query: Query, request: Request) -> ProblemGroups:
-    """Problems counted by kind and file: the worst kind first, and within it the files with the most."""
+    """Count the problems by kind and file: the worst kind first, and within it the files with the most."""
     wanted = FileFilter(query.selection[0], query.values["path"] or "")
     with context.catalog.reading() as db:
         return list_problem_groups(db, wanted, paging_of(query), query.values["kind"])
@@ -33,7 +33,7 @@ def problem_groups(context: Context, query: Query, request: Request) -> ProblemG
 
 @get(router, "/problems/file", _FILE, *SELECTION, _OPTIONS["kind"], *PAGING)
 def file_problems(context: Context, query: Query, request: Request) -> Page[DetailedProblem]:
-    """The problems of one file. A conflict comes with both files, the values that differ, and which is served."""
+    """List the problems of one file. A conflict comes with both files, the values that differ, and which is served."""
     if query.values["file"] is None:
         raise RequestError("file is required; give the `file` of a row of /api/v1/problems/groups")
     wanted = FileFilter(query.selection[0], file_id=query.values["file"])

@@ -1,5 +1,6 @@
-"""An event's record section: a preview of one channel at each station, with its distance and its picks."""
+"""Serves an event's record section: a preview of one channel at each station, with its distance and its picks."""
 
+import logging
 from collections.abc import Sequence
 
 import fastapi
@@ -7,12 +8,12 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from app.access import plan_for, policy_of
-from app.api.event_files import post_events
-from app.api.previews import PreviewTrace
+from app.api.event_files import events_of_query, post_events
+from app.api.previews import MOST_OMISSIONS, OmissionRow, PreviewTrace, omission_rows
 from app.api.routes import get
 from app.context import Context
+from app.errors import note_damage
 from app.fdsnws.parameters import SELECTION, Query
-from archive_tools.assembly.events import indexed_events
 from archive_tools.assembly.policy import RestrictedError
 from archive_tools.assembly.preview import Reduced, reduce_samples, sample_count
 from archive_tools.assembly.record_section import Recording, Wanted, choose_recordings
@@ -24,16 +25,18 @@ from archive_tools.model.epochs import window_of
 from archive_tools.model.errors import ArchiveError, NoDataError, RequestError, TooLargeError
 from archive_tools.model.events import Event
 from archive_tools.model.parameters import TEXT, Parameter, number
+from archive_tools.model.problems import printable
 from archive_tools.model.request import Request
 from archive_tools.model.selection import Selector
 from archive_tools.model.source import Source
 from archive_tools.model.time import SECOND, clamp
 from archive_tools.model.windows import Window, clip, touching
 
+log = logging.getLogger("seedloft")
+
 router = APIRouter()
 
 _PATH = "/events/section"
-_MOST_OMISSIONS = 100
 _MOST_SAMPLES = 100_000_000  # of all channels together
 _EVENT = Parameter("event", TEXT, "An id from /events. Required.")
 _PARAMETERS = (
@@ -67,10 +70,6 @@ class SectionChannel(OfChannel):
     traces: list[PreviewTrace]
 
 
-class LeftOut(OfChannel):
-    reason: str
-
-
 class RecordSection(BaseModel):
     event: EventRow
     component: str
@@ -81,34 +80,34 @@ class RecordSection(BaseModel):
     stations: int = Field(description="How many have such a channel. `channels` may hold only some of them.")
     channel_codes: list[str] = Field(description="The selected codes that have data, of every component.")
     channels: list[SectionChannel] = Field(description="Nearest first.")
-    omitted: list[LeftOut] = Field(description=f"A channel of each station left out: the first {_MOST_OMISSIONS}.")
+    omitted: list[OmissionRow] = Field(description=f"A channel of each station left out: the first {MOST_OMISSIONS}.")
 
 
 @get(router, _PATH, _EVENT, *_PARAMETERS, may_miss=True)
 def record_section(context: Context, query: Query, http: fastapi.Request) -> RecordSection:
-    """An indexed event's waveforms by distance, as a plot can show them.
+    """Get an indexed event's waveforms by distance, as a plot can show them.
 
     Each station gives one channel, a seismometer if it has one. `starttime` and `endtime` narrow the traces, and leave
     the choice of channels as it is.
     """
-    if not query.values["event"]:
-        raise RequestError("event is required: give an id from /api/v1/events, or POST an event file")
-    return _section(context, query, http, indexed_events(context.catalog, query.values["event"]))
+    return _section(context, query, http, events_of_query(context, query))
 
 
 @post_events(router, _PATH, *_PARAMETERS)
 def record_section_of_file(
     context: Context, query: Query, http: fastapi.Request, events: Sequence[Event]
 ) -> RecordSection:
-    """The waveforms of a file's event by distance, as a plot can show them."""
+    """Get the waveforms of a file's event by distance, as a plot can show them."""
     return _section(context, query, http, events)
 
 
 def _section(context: Context, query: Query, http: fastapi.Request, events: Sequence[Event]) -> RecordSection:
     if len(events) != 1:
         raise RequestError(f"a record section shows one event, not {len(events)}; name it with the parameter event")
-    event, selector, values = events[0], query.selection[0], query.values
-    component = values["component"] and values["component"].upper()
+    event = events[0]
+    selector = query.selection[0]
+    values = query.values
+    component = values["component"].upper() if values["component"] else None
     wanted = Wanted(selector.codes, component, values["before"], values["after"], values["radius"], values["stations"])
     with context.catalog.reading() as db:
         hidden = policy_of(http).hidden(db, [Selector(selector.codes)])
@@ -118,7 +117,6 @@ def _section(context: Context, query: Query, http: fastapi.Request, events: Sequ
         raise RequestError("starttime and endtime lie outside the section; widen it with before and after")
     window = Window(*map(clamp, windows[0]))
     previews, unread = _previews(http, choice.recordings, window, values["points"])
-    omitted = sorted((choice.left_out | unread).items())[:_MOST_OMISSIONS]
     return RecordSection(
         event=event_row(public_id(event), event),
         component=choice.component,
@@ -132,7 +130,7 @@ def _section(context: Context, query: Query, http: fastapi.Request, events: Sequ
             for each in choice.recordings
             if each.source in previews
         ],
-        omitted=[LeftOut(**source._asdict(), reason=reason) for source, reason in omitted],
+        omitted=omission_rows((choice.left_out | unread).items()),
     )
 
 
@@ -140,7 +138,9 @@ def _previews(
     http: fastapi.Request, recordings: Sequence[Recording], window: Window, points: int
 ) -> tuple[dict[Source, Reduced], dict[Source, str]]:
     """Reduce each channel's samples, and say why others gave none. One bad file does not cost the whole section."""
-    previews, unread, samples = {}, {}, 0
+    previews = {}
+    unread = {}
+    samples = 0
     for each in recordings:
         try:
             answer = plan_for(http, Request([Selector.exactly(each.source, window)], each.format))
@@ -151,20 +151,27 @@ def _previews(
                 )
             previews[each.source] = reduce_samples(answer, window, points)
         except (NoDataError, RestrictedError):  # in the part of the section that was asked for
-            previews[each.source] = Reduced(None, 0, 0, [])
-        except ArchiveError:
+            previews[each.source] = Reduced(step=None, samples=0, undecoded=0, traces=[])
+        except ArchiveError as error:
+            note_damage(error, http)
+            log.error("%s", printable(str(error)))  # it names the server's file, so the client is not told
             unread[each.source] = "could not be read"
     return previews, unread
 
 
-def _channel(recording: Recording, event: Event, window: Window, preview: Reduced, restricted: bool) -> SectionChannel:
+def _scale(recording: Recording, window: Window) -> tuple[float | None, str | None]:
+    """Return the channel's sensitivity and the name of its units, or two Nones if they change within the window."""
     scales: set[tuple[float | None, str | None]] = set()
     for epoch in recording.epochs:
         if touching([window_of(epoch)], *window):
             overall = epoch.sensitivity
             units = (overall and overall.input_units) or epoch.signal_units
             scales.add((overall.gain.value if overall and overall.gain else None, units.name if units else None))
-    sensitivity, unit_name = scales.pop() if len(scales) == 1 else (None, None)
+    return scales.pop() if len(scales) == 1 else (None, None)
+
+
+def _channel(recording: Recording, event: Event, window: Window, preview: Reduced, restricted: bool) -> SectionChannel:
+    sensitivity, unit_name = _scale(recording, window)
     return SectionChannel(
         **recording.source._asdict(),
         latitude=recording.position.latitude,
@@ -176,7 +183,7 @@ def _channel(recording: Recording, event: Event, window: Window, preview: Reduce
         units=unit_name,
         picks=[Pick(phase=pick.name, time=pick.time) for pick in picks_at(event, recording.source)],
         restricted=restricted,
-        step=preview.step and preview.step / SECOND,
+        step=None if preview.step is None else preview.step / SECOND,
         undecoded=preview.undecoded,
         traces=[PreviewTrace.of(trace) for trace in preview.traces],
     )

@@ -1,4 +1,4 @@
-"""A channel's response, as numbers, as a Bode plot and stage by stage."""
+"""Serves a channel's response: as numbers, as a Bode plot and stage by stage."""
 
 from typing import get_args
 
@@ -39,7 +39,7 @@ def _curve(context: Context, query: Query) -> ResponseCurve:
 
 @get(router, "/response", *SELECTION, *_EVALUATION, may_miss=True)
 def response(context: Context, query: Query, request: Request) -> ResponseCurve:
-    """The amplitude and phase of one channel's response.
+    """Evaluate the amplitude and phase of one channel's response.
 
     The codes must match one channel. Of its epochs that the window touches, the last is evaluated.
     """
@@ -48,7 +48,7 @@ def response(context: Context, query: Query, request: Request) -> ResponseCurve:
 
 @get(router, "/response.svg", *SELECTION, *_EVALUATION, media_type=_SVG, may_miss=True)
 def response_plot(context: Context, query: Query, request: Request) -> Response:
-    """The same response as a Bode plot."""
+    """Draw one channel's response as a Bode plot."""
     curve = _curve(context, query)
     since = "" if curve.start is None else f" from {format_time(curve.start, decimals=0)}"
     title = f"{curve.network}.{curve.station}.{curve.location}.{curve.channel}{since}"
@@ -58,6 +58,6 @@ def response_plot(context: Context, query: Query, request: Request) -> Response:
 
 @get(router, "/response/stages", *SELECTION, may_miss=True)
 def stages(context: Context, query: Query, request: Request) -> ResponseStages:
-    """The stages of the same response, each with its type, units, gain, rates, and poles and zeros or length."""
+    """List the stages of a channel's response, with their type, units, gain, rates, and poles and zeros or length."""
     with context.catalog.reading() as db:
         return response_stages(one_channel(db, query.selection[0]))

@@ -1,4 +1,4 @@
-"""Which stations and channels have samples that the caller may not have."""
+"""Tells which stations and channels have samples that the caller may not have."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -38,11 +38,11 @@ class RestrictedStation(OfStation):
 
 @get(router, "/restricted", *SELECTION, *PAGING)
 def restricted(context: Context, query: Query, request: Request) -> Page[RestrictedStation]:
-    """Stations and channels with samples that are withheld from the caller, by a rule or by their metadata."""
+    """List the stations and channels with samples that are withheld from the caller, by a rule or by their metadata."""
     with context.catalog.reading() as db:
         shares = _shares(db, policy_of(request), query.selection[0])
     rows = []
-    for (network, station), sources in groupby(sorted(shares), key=lambda source: source[:2]):
+    for (network, station), sources in groupby(sorted(shares), key=lambda source: (source.network, source.station)):
         own = {source: shares[source] for source in sources}
         channels = [RestrictedChannel(**source._asdict(), restricted=share) for source, share in own.items() if share]
         if channels:
@@ -70,6 +70,7 @@ def _shares(db: Transaction, policy: Policy, selector: Selector) -> dict[Source,
 
 
 def _share(times: Sequence[Window], hidden: Sequence[Window]) -> Share | None:
+    """Tell whether all or part of these times is hidden, or return None if none is."""
     still_open = subtract(times, hidden)
     if still_open == times:
         return None

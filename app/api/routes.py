@@ -1,6 +1,6 @@
 """Makes a route of the JSON API from a function and its parameters, which are read as the FDSN services read theirs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, get_type_hints
 
 from fastapi import APIRouter, Request, Response
@@ -8,9 +8,8 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 
 from app.context import Context, context_of
-from app.fdsnws.documents import openapi_operation
+from app.fdsnws.documents import openapi_parameters
 from app.fdsnws.parameters import Query, parse_get
-from app.fdsnws.service import Method
 from app.streaming import send_text
 from archive_tools.listings.pages import Paging
 from archive_tools.model.parameters import Parameter, number
@@ -28,7 +27,7 @@ class Error(BaseModel):
 
 
 class Description(NamedTuple):
-    """What OpenAPI says of a route."""
+    """Holds what OpenAPI says of a route."""
 
     name: str
     summary: str
@@ -36,9 +35,41 @@ class Description(NamedTuple):
     model: Any  # of the body, or `Response`
 
     @classmethod
-    def of(cls, handler: Handler) -> "Description":
+    def of(cls, handler: Callable[..., object]) -> "Description":
+        """Describe a handler by its name, its docstring and the type of its result."""
         summary, _, details = (handler.__doc__ or "").partition("\n")
         return cls(handler.__name__, summary, " ".join(details.split()), get_type_hints(handler)["return"])
+
+    def route_arguments(
+        self, parameters: Sequence[Parameter], media_type: str, *, may_miss: bool, body: object = None
+    ) -> dict[str, Any]:
+        """Return the arguments of `add_api_route` that document the route. `body` is OpenAPI's `requestBody`."""
+        responses: dict[int, dict[str, Any]] = {
+            200: {"content": {media_type: {}}},
+            400: {"model": Error, "description": "A parameter is unknown or malformed"},
+            503: {"model": Error, "description": "The catalog is not available, or not complete yet"},
+        }
+        if may_miss:
+            responses[404] = {"model": Error, "description": "Nothing matches"}
+        operation: dict[str, object] = {"parameters": openapi_parameters(parameters)}
+        if body:
+            operation["requestBody"] = body
+        return {
+            "operation_id": self.name,
+            "summary": self.summary.removesuffix("."),
+            "description": self.details,
+            "response_model": None if self.model is Response else self.model,
+            "response_class": Response if self.model is Response else JSONResponse,
+            "responses": responses,
+            "openapi_extra": operation,
+        }
+
+
+def as_response(result: BaseModel | Response, request: Request, media_type: str) -> Response:
+    """Send a handler's model as JSON. A result that is a response already goes as it is."""
+    if isinstance(result, Response):
+        return result
+    return send_text([result.model_dump_json().encode()], request, media_type)
 
 
 def paging_of(query: Query) -> Paging:
@@ -60,34 +91,15 @@ def get(
     """
 
     def register(handler: Handler) -> Handler:
-        def answer(context: Context, query: Query, request: Request) -> Response:
-            made = handler(context, query, request)
-            if isinstance(made, Response):
-                return made
-            return send_text([made.model_dump_json().encode()], request, media_type)
+        def answer(context: Context, request: Request) -> Response:
+            return as_response(handler(context, parse_get(parameters, request), request), request, media_type)
 
         async def endpoint(request: Request) -> Response:
             context = context_of(request)
-            return await context.answer(lambda: answer(context, parse_get(parameters, request), request), request)
+            return await context.answer(lambda: answer(context, request), request)
 
-        name, summary, details, model = description or Description.of(handler)
-        described = openapi_operation(Method(path, summary, parameters, [media_type], answer), "GET")
-        router.add_api_route(
-            path,
-            endpoint,
-            operation_id=name,
-            summary=summary.removesuffix("."),
-            description=details,
-            response_model=None if model is Response else model,
-            response_class=Response if model is Response else JSONResponse,
-            responses={
-                200: {"content": {media_type: {}}},
-                400: {"model": Error, "description": "A parameter is unknown or malformed"},
-                503: {"model": Error, "description": "The catalog is not available, or not complete yet"},
-                **({404: {"model": Error, "description": "Nothing matches"}} if may_miss else {}),
-            },
-            openapi_extra={"parameters": described["parameters"]},
-        )
+        described = description or Description.of(handler)
+        router.add_api_route(path, endpoint, **described.route_arguments(parameters, media_type, may_miss=may_miss))
         router.add_api_route(path, endpoint, methods=["HEAD"], include_in_schema=False)
         return handler
 

@@ -1,4 +1,4 @@
-"""The state of whole stations and the completeness of their days, from which the console's front page is drawn."""
+"""Serves the state of whole stations and the completeness of their days, for the console's front page."""
 
 import time
 
@@ -17,12 +17,13 @@ from archive_tools.model.windows import ALWAYS
 
 router = APIRouter()
 
-_USUAL_DAYS, _MOST_DAYS = 30, 366
+_USUAL_DAYS = 30
+_MOST_DAYS = 366
 
 
 @get(router, "/station-status", *SELECTION, LATE_AFTER, *PAGING)
 def station_status(context: Context, query: Query, request: Request) -> Page[StationStatusRow]:
-    """How many channels of each station are current, late and ended, worst first."""
+    """Count the current, late and ended channels of each station, worst first."""
     late_after = query.values["late_after"]
     with context.catalog.reading() as db:
         return list_station_status(
@@ -32,7 +33,7 @@ def station_status(context: Context, query: Query, request: Request) -> Page[Sta
 
 @get(router, "/daily-status", *SELECTION, *PAGING)
 def daily_status(context: Context, query: Query, request: Request) -> Page[DaysRow]:
-    """For each channel and UTC day, the share of the time due that has data.
+    """Give, for each channel and UTC day, the share of the expected time that has data.
 
     The days run from that of `starttime` to that of `endtime`: by default the 30 that end today, and 366 at most.
     """

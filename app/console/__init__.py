@@ -1,1 +1,1 @@
-"""The console: static pages on top of the public routes."""
+"""Serves the console, a set of static pages that use only the public routes."""

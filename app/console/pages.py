@@ -1,4 +1,4 @@
-"""The frame that all pages share, and the page that lists an FDSN service's parameters.
+"""Writes the frame that all pages share, and the page that lists an FDSN service's parameters.
 
 Every URL is relative, so the pages work under a proxy's path prefix.
 """
@@ -42,6 +42,7 @@ _WITHOUT_SCRIPTS = "<noscript><p class='state'>This page needs JavaScript. The s
 
 
 def scripted_page(title: str, script: str, services: Sequence[Service]) -> HTMLResponse:
+    """Make an empty page, which the script fills."""
     element = f'<script type="module" src="console/{script}"></script>'
     return _page(title, _LOADING + _WITHOUT_SCRIPTS, "./", services, element)
 
@@ -54,6 +55,7 @@ def indexing_page(progress: str, services: Sequence[Service]) -> HTMLResponse:
 
 
 def usage_page(service: Service, services: Sequence[Service]) -> HTMLResponse:
+    """Make the page that lists a service's methods and their parameters."""
     root = "../" * service.path.count("/")
     operation = f"{service.name}_{service.methods[0].name}_get"
     heading = f"""<div class="heading"><div>
@@ -103,6 +105,7 @@ def _parameter(parameter: Parameter) -> str:
 
 
 def _page(title: str, content: str, root: str, services: Sequence[Service], script: str = "") -> HTMLResponse:
+    """Put HTML content into the shared frame. `root` is the relative URL of the site's top."""
     styles = "".join(f'<link rel="stylesheet" href="{root}console/styles/{name}.css">' for name in _STYLES)
     menu = "".join(f'<a href="{root}{target}">{label}</a>' for label, target in _MENU.items())
     links = "".join(f'<a href="{root}{each.path.lstrip("/")}/">{escape(each.title)}</a>' for each in services)

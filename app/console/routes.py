@@ -43,7 +43,10 @@ def static_file(name: str, request: Request) -> Response:
 
 
 def _unless_unchanged(content: bytes, media_type: str, request: Request) -> Response:
-    """Browsers ask again on each visit, so that an upgrade never mixes old modules with new."""
+    """Send the content, or 304 if the browser has it already.
+
+    Browsers must ask again on each visit, so that an upgrade never mixes old modules with new.
+    """
     headers = {"ETag": f'"{xxhash.xxh3_64_hexdigest(content)}"', "Cache-Control": "no-cache"}
     if is_unchanged(request, headers["ETag"]):
         return Response(status_code=304, headers=headers)
@@ -52,5 +55,5 @@ def _unless_unchanged(content: bytes, media_type: str, request: Request) -> Resp
 
 @cache
 def _files() -> dict[str, Path]:
-    """A request chooses among these, and is never made into a path."""
+    """Map each static file's name to its path. A request chooses among these, and is never made into a path."""
     return {path.relative_to(_STATIC).as_posix(): path for path in _STATIC.rglob("*") if path.suffix in _MEDIA_TYPES}

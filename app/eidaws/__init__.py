@@ -1,1 +1,1 @@
-"""The services that EIDA adds to those of the FDSN."""
+"""Holds the services that EIDA adds to those of the FDSN."""

@@ -1,4 +1,4 @@
-"""eidaws-routing 1.2: tells clients and federations which streams this server has, and at which URLs."""
+"""Serves eidaws-routing 1.2, which tells clients and federations which streams this server has, and at which URLs."""
 
 from fastapi import Request, Response
 

@@ -1,4 +1,4 @@
-"""The four formats of a routing query, and the two documents that a federation collects from its members."""
+"""Writes the four formats of a routing query, and the two documents that a federation collects from its members."""
 
 import json
 import re
@@ -20,7 +20,7 @@ _PRIORITY = 1  # the authoritative source; this server knows of no other
 
 
 class Target(NamedTuple):
-    """A service, at the address by which the client has reached this server."""
+    """A target is a service, at the address by which the client has reached this server."""
 
     service: Service
     site: str

@@ -1,4 +1,4 @@
-"""eidaws-wfcatalog 1.0: the quality figures of each channel, quality and day.
+"""Serves eidaws-wfcatalog 1.0: the quality figures of each channel, quality and day.
 
 Only current figures are sent. Days that have data and are left out are counted in a header, so that a client can tell
 them from days without data.
@@ -59,7 +59,7 @@ _CAUSES = {
 }
 
 
-class _Findings:
+class _Gathering:
     """Gathers a response while the catalog is open: the documents, packed, and what is left out."""
 
     def __init__(self, context: Context, values: dict[str, Any]) -> None:
@@ -77,9 +77,11 @@ class _Findings:
         for stream, windows in selected_streams(db, selection):
             hidden = hidden_of(stream.source)
             for stored in stored_days(db, stream, windows):
+                check_time()  # for each day, since one that the filters refuse costs time too
                 self._consider(db, stored, hidden)
 
     def headers(self) -> dict[str, str]:
+        """Make the headers that count the days left out, and name the channels that lack figures."""
         if not self._left_out:
             return {}
         counts = ", ".join(f"{cause}={self._left_out[cause]}" for cause in _CAUSES if self._left_out[cause])
@@ -97,10 +99,11 @@ class _Findings:
         return found
 
     def _consider(self, db: Transaction, stored: StoredDay, hidden: Sequence[Window]) -> None:
+        """Add the day's document if it is open, current and passes the filters. Otherwise note why it is left out."""
         source, quality, start = stored.day
         if self._values["quality"] not in (None, quality):
             return
-        # Before the filters, or a row of queries could narrow a hidden figure down.
+        # This comes before the filters, or a series of queries could narrow a hidden figure down.
         if touching(hidden, start, start + DAY - 1):
             self._left_out["restricted"] += 1
         elif not stored.figures:
@@ -115,13 +118,13 @@ class _Findings:
             self._has_unmatched = True
 
     def _chosen(self, segments: Sequence[Segment]) -> list[Segment]:
+        """Pick the segments that `minimumlength` and `longestonly` ask for."""
         long_enough = [each for each in segments if seconds_of(each) >= (self._values["minimumlength"] or 0)]
         if self._values["longestonly"] and long_enough:
             return [max(long_enough, key=seconds_of)]
         return long_enough
 
     def _add(self, document: dict[str, Any]) -> None:
-        check_time()
         self._rows += 1 + len(document.get("c_segments", ()))
         if self._rows > self._most_rows:
             raise TooLargeError(
@@ -147,7 +150,7 @@ def _query(context: Context, query: Query, request: Request) -> Response:
     selection = list(_whole_days(query.selection))
     if not selection:
         raise NoDataError("the start and the end are the same midnight; for that day, give the next one as the end")
-    found = _Findings(context, query.values)
+    found = _Gathering(context, query.values)
     with context.catalog.reading() as db:
         found.gather(db, selection, policy_of(request).hidden(db, selection))
     if found.pieces:

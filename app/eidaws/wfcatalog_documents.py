@@ -36,6 +36,7 @@ def metrics_of(figures: DayFigures) -> dict[str, Any]:
 
 
 def day_document(figures: DayFigures, include: str, producer: str, computed: int) -> dict[str, Any]:
+    """Write one day's document. `include` is one of `INCLUDES`, and `computed` is when the figures were made."""
     source, quality, start = figures.day
     document = {
         "version": "1.0.0",
@@ -84,6 +85,7 @@ def _timing_metrics(figures: DayFigures) -> dict[str, Any]:
 
 
 def _named(names: Sequence[str], values: Sequence[float] | None) -> dict[str, Any]:
+    """Pair the names with the values, or each with None if there are no values."""
     return dict(zip(names, values, strict=True)) if values else dict.fromkeys(names)
 
 

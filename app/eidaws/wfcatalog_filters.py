@@ -1,4 +1,4 @@
-"""WFCatalog's filters on metrics and flags, such as `percent_availability_ge=95`."""
+"""Reads and applies WFCatalog's filters on metrics and flags, such as `percent_availability_ge=95`."""
 
 import math
 import operator
@@ -47,6 +47,8 @@ FILTERS = (*_LISTS, *_METRICS)
 
 
 class Condition(NamedTuple):
+    """Holds one filter. `num_gaps_lt=3` has the metric `num_gaps` and the suffix `_lt`, and wants 3."""
+
     metric: str
     suffix: str
     wanted: Any
@@ -55,6 +57,7 @@ class Condition(NamedTuple):
         return self.metric + self.suffix
 
     def holds(self, value: Any) -> bool:
+        """Tell whether a day's value passes. A list, such as its encodings, passes if any item is wanted."""
         if isinstance(value, tuple):
             return any(_is_same(each, wanted) for each in value for wanted in self.wanted)
         if value is None:  # such as the longest gap of a day that has none

@@ -1,1 +1,1 @@
-"""The FDSN web services and what they share."""
+"""Holds the FDSN web services, and the code that all services in their style share."""

@@ -1,4 +1,4 @@
-"""fdsnws-availability 1.0: which times the archive has data for."""
+"""Serves fdsnws-availability 1.0, which tells for which times the archive has data."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -37,6 +37,7 @@ def _list_of(*words: str) -> Kind:
 
 
 def _parameters(orders: tuple[str, ...], *own: Parameter) -> tuple[Parameter, ...]:
+    """List the parameters that both methods take, with a method's `own`. The first order is the default."""
     return (
         *SELECTION,
         Parameter("quality", _list_of(*QUALITIES, "*"), "A comma-separated list of R, D, Q and M, or *.", "*"),
@@ -57,6 +58,8 @@ def _parameters(orders: tuple[str, ...], *own: Parameter) -> tuple[Parameter, ..
 def _answer(
     find: Callable[[Transaction, Inquiry], list[Available]], *, is_extent: bool
 ) -> Callable[[Context, Query, Request], Response]:
+    """Make the function that answers a method, from the one that finds its rows."""
+
     def answer(context: Context, query: Query, request: Request) -> Response:
         values = query.values
         merged = values["merge"] or ()

@@ -1,4 +1,4 @@
-"""The four formats of the availability service, from one table of columns."""
+"""Writes the four formats of the availability service, from one table of columns."""
 
 import json
 import re
@@ -17,6 +17,8 @@ from archive_tools.model.time import MICROSECOND, format_time
 
 
 class TableFormat(NamedTuple):
+    """Holds the choices of a request that decide which columns it gets."""
+
     merge: Merge
     is_extent: bool
     shows_update: bool
@@ -54,7 +56,7 @@ _RESTRICTION = Column("Restriction", "restriction", "string", "unitless", lambda
 
 
 def _columns(layout: TableFormat) -> list[Column]:
-    """Those that follow the four codes."""
+    """List the columns that follow the four codes."""
     shown = {
         _QUALITY: not layout.merge.quality,
         _RATE: not layout.merge.rate,
@@ -97,6 +99,7 @@ def _json(rows: Sequence[Available], layout: TableFormat) -> Iterator[str]:
 
 
 def _datasources(rows: Sequence[Available], layout: TableFormat) -> Iterator[dict[str, object]]:
+    """Yield the items of the JSON format. For `query`, each gathers the spans of one channel, quality and rate."""
     columns = _columns(layout)
     if layout.is_extent:
         for row in rows:

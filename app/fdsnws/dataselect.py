@@ -1,4 +1,4 @@
-"""fdsnws-dataselect 1.1: waveforms by time window."""
+"""Serves fdsnws-dataselect 1.1, which gives waveforms by time window."""
 
 import fastapi
 
@@ -32,7 +32,7 @@ def _query(context: Context, query: Query, http: fastapi.Request) -> fastapi.Res
 
 
 def _file_name(answer: Answer) -> str:
-    """The codes that all its channels share, and its first sample's time: `BW.FURT.20200301T120000`."""
+    """Name a file by the codes that its channels share and its first sample's time: `BW.FURT.20200301T120000`."""
     shared = []
     for codes in zip(*{each.source for each in answer.series}, strict=True):
         if len(set(codes)) > 1:

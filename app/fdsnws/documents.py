@@ -1,6 +1,6 @@
-"""A service described for its readers: WADL for FDSN clients, and OpenAPI."""
+"""Describes a service for programs: as WADL for FDSN clients, and as OpenAPI."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from lxml import etree
@@ -34,6 +34,7 @@ _LIMITS = {
 
 
 def _stated_limits(service: Service, limits: Limits) -> str:
+    """Put the limits that bind the service into sentences."""
     takes_post = any("POST" in method.verbs for method in service.methods)
     keys = [*(["body_bytes", "selection_lines"] if takes_post else []), "query_seconds", *service.limits]
     sentences = [f"A URL may have {LONGEST_URI} bytes", *(_LIMITS[key].format(getattr(limits, key)) for key in keys)]
@@ -45,6 +46,7 @@ def _refusals(method: Method) -> dict[str, str]:
 
 
 def wadl(service: Service, base: str, limits: Limits) -> bytes:
+    """Write the service's `application.wadl`. `base` is the service's URL."""
     tag = ElementMaker(namespace=_WADL, nsmap={None: _WADL, "xs": "http://www.w3.org/2001/XMLSchema"})
 
     def param(parameter: Parameter, method: Method) -> Any:
@@ -82,13 +84,14 @@ def wadl(service: Service, base: str, limits: Limits) -> bytes:
 
 
 def openapi_operation(method: Method, verb: str) -> dict[str, Any]:
+    """Describe one verb of a method, with its parameters or body and its statuses."""
     responses: dict[str, Any] = {
         "200": {"description": method.summary, "content": {name: {} for name in method.media_types}},
         "204": {"description": "Nothing matches"},
         **{status: {"description": text, "content": {"text/plain": {}}} for status, text in _refusals(method).items()},
     }
     if verb == "GET":
-        return {"parameters": [_openapi_parameter(each, method) for each in method.parameters], "responses": responses}
+        return {"parameters": openapi_parameters(method.parameters, method.required), "responses": responses}
     options = ", ".join(parameter.name for parameter in method.parameters if parameter not in SELECTION)
     body = {
         "required": True,
@@ -98,7 +101,12 @@ def openapi_operation(method: Method, verb: str) -> dict[str, Any]:
     return {"requestBody": body, "responses": responses}
 
 
-def _openapi_parameter(parameter: Parameter, method: Method) -> dict[str, Any]:
+def openapi_parameters(parameters: Iterable[Parameter], required: Collection[str] = ()) -> list[dict[str, Any]]:
+    """Describe the parameters of a URL. `required` names those that must be given."""
+    return [_openapi_parameter(each, is_required=each.name in required) for each in parameters]
+
+
+def _openapi_parameter(parameter: Parameter, *, is_required: bool) -> dict[str, Any]:
     schema: dict[str, Any] = {"type": parameter.kind.json_type}
     if parameter.kind.choices:
         schema["enum"] = list(parameter.kind.choices)
@@ -107,4 +115,4 @@ def _openapi_parameter(parameter: Parameter, method: Method) -> dict[str, Any]:
         schema["default"] = parameter.default if is_text else parameter.kind.read(parameter.default)
     alias = f" Short name: {parameter.alias}." if parameter.alias else ""
     described = {"name": parameter.name, "in": "query", "description": parameter.description + alias, "schema": schema}
-    return described | {"required": True} if parameter.name in method.required else described
+    return described | {"required": True} if is_required else described

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
-from urllib.parse import unquote_plus
 
 from fastapi import Request
 
@@ -15,7 +14,7 @@ from archive_tools.model.windows import ALWAYS
 
 @dataclass(frozen=True)
 class Query:
-    """A parsed request. `values` has every parameter but the codes and times by its long name; None if not set."""
+    """Holds a parsed request. `values` has each parameter but the codes and times, by its long name; None if unset."""
 
     selection: Selection
     values: dict[str, Any]
@@ -38,12 +37,6 @@ def site_url(request: Request) -> str:
     return str(request.base_url).rstrip("/")
 
 
-def query_pairs(request: Request) -> list[tuple[str, str]]:
-    """As `request.query_params` has them, without the cost of its tables."""
-    parts = (part.partition("=") for part in request.scope["query_string"].decode("latin-1").split("&") if part)
-    return [(unquote_plus(key), unquote_plus(text)) for key, _, text in parts]
-
-
 def has_selection(parameters: Sequence[Parameter]) -> bool:
     """Tell whether these include the four codes and the two times of `SELECTION`."""
     return all(parameter in parameters for parameter in SELECTION)
@@ -51,9 +44,10 @@ def has_selection(parameters: Sequence[Parameter]) -> bool:
 
 def parse_get(parameters: Sequence[Parameter], request: Request) -> Query:
     """Read the URL's parameters. Where they do not include `SELECTION`, the query selects everything."""
-    pairs = query_pairs(request)
+    pairs = request.query_params.multi_items()
     if pairs and not parameters:
-        raise RequestError(f"unknown parameter {pairs[0][0][:100]!r}; this route takes none")
+        name, _ = pairs[0]
+        raise RequestError(f"unknown parameter {name[:100]!r}; this route takes none")
     values = read_values(parameters, pairs)
     if not has_selection(parameters):
         return Query(EVERYTHING, values)

@@ -23,14 +23,17 @@ _SMALL_BODY = 500  # a few lines, which cost no more than a GET
 
 
 class _SelfParsing(APIRoute):
-    """Its endpoint reads the request itself, so FastAPI need not look for arguments."""
+    """Calls its endpoint directly. That reads the request itself, so FastAPI need not look for arguments."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         return self.endpoint
 
 
 def add_service(router: APIRouter, service: Service) -> None:
-    """To the application's own router, since the routes of an included one are matched twice."""
+    """Add the routes of a service's methods, its version, its WADL and its usage page.
+
+    Give it the application's own router, since the routes of an included one are matched twice.
+    """
     for method in service.methods:
         path = f"{service.path}/{method.name}"
         for verb in method.verbs:
@@ -53,7 +56,8 @@ def add_service(router: APIRouter, service: Service) -> None:
         return PlainTextResponse(service.version)
 
     async def wadl(request: Request) -> Response:
-        base, limits = f"{site_url(request)}{service.path}/", context_of(request).settings.limits
+        base = f"{site_url(request)}{service.path}/"
+        limits = context_of(request).settings.limits
         return Response(documents.wadl(service, base, limits), media_type="application/xml")
 
     async def usage(request: Request) -> Response:
@@ -86,7 +90,8 @@ def _endpoint(method: Method) -> Callable[[Request], Awaitable[Response]]:
         if len(request.scope["path"]) + 1 + len(request.scope["query_string"]) > documents.LONGEST_URI:
             advice = "; send the request by POST" if "POST" in method.verbs else ""
             raise HTTPException(414, f"the URL is longer than {documents.LONGEST_URI} bytes{advice}")
-        context, body = context_of(request), None
+        context = context_of(request)
+        body = None
         if request.method == "POST":
             if request.scope["query_string"]:
                 raise RequestError("a POST request takes its parameters as key=value lines in the body, not in the URL")
@@ -97,7 +102,9 @@ def _endpoint(method: Method) -> Callable[[Request], Awaitable[Response]]:
 
 
 def _posted(context: Context, method: Method, body: bytes) -> Query:
-    text, limits = decode_text(body), context.settings.limits
+    """Parse the body of a POST, and refuse one that selects more than the limits allow."""
+    text = decode_text(body)
+    limits = context.settings.limits
     lines = (line.partition("#")[0].strip() for line in text.splitlines())
     check_lines(sum(1 for line in lines if line and "=" not in line), limits)  # counting is quicker than parsing
     query = parse_post(method.parameters, text)

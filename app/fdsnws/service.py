@@ -1,4 +1,4 @@
-"""The description of a service in the FDSN's style, from which its routes and documents are made."""
+"""Describes a service in the FDSN's style. Its routes and documents are made from that description."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from archive_tools.model.parameters import Parameter
 
 @dataclass(frozen=True)
 class Method:
-    """One route of a service. `answer` runs in a worker thread, and raises any Seedloft error to refuse.
+    """A method is one route of a service. `answer` runs in a worker thread, and raises a Seedloft error to refuse.
 
     `NoDataError` gives status 204, or 404 if the parameters include `NODATA` and the client asks for that.
     """
@@ -28,17 +28,19 @@ class Method:
 
     @property
     def verbs(self) -> tuple[str, ...]:
-        """A POST request is a list of selection lines, so only a method that takes `SELECTION` has one."""
+        """List its HTTP verbs. A POST is made of selection lines, so only a method that takes `SELECTION` has one."""
         return ("GET", "POST") if has_selection(self.parameters) else ("GET",)
 
     def with_auth(self) -> list["Method"]:
-        """This method, and its twin behind HTTP Digest."""
+        """Return this method and its twin behind HTTP Digest, such as `query` and `queryauth`."""
         summary = f"As {self.name}, with the restricted data of a user who signs in by HTTP Digest"
         return [self, replace(self, name=f"{self.name}auth", summary=summary, needs_user=True)]
 
 
 @dataclass(frozen=True)
 class Service:
+    """Describes one web service, such as fdsnws-station."""
+
     name: str
     version: str
     summary: str

@@ -1,4 +1,4 @@
-"""fdsnws-station 1.1: networks, stations, channels and responses."""
+"""Serves fdsnws-station 1.1, which gives networks, stations, channels and responses."""
 
 from typing import cast
 
@@ -40,7 +40,7 @@ _DEFAULTS = read_values(_PARAMETERS, [])
 
 
 def _restricted_by_settings(context: Context) -> Selection:
-    """What `includerestricted=false` leaves out, besides the epochs that their metadata calls closed."""
+    """Return what `includerestricted=false` leaves out, besides the epochs that their metadata calls closed."""
     return [line for rule in context.settings.restricted for line in rule.selection]
 
 

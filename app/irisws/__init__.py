@@ -1,1 +1,1 @@
-"""The paths at which EarthScope's clients look for responses."""
+"""Holds the paths at which EarthScope's clients look for responses."""

@@ -1,4 +1,4 @@
-"""irisws-resp and irisws-sacpz: two formats of the station service, where FetchData and others look for them."""
+"""Serves irisws-resp and irisws-sacpz: two formats of the station service, where FetchData and others look for them."""
 
 from fastapi import Request, Response
 
