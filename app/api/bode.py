@@ -87,7 +87,7 @@ def _panel(across: _Axis, up: _Axis, ticks: dict[int, str], label: str) -> list[
 
 
 def _curve(across: _Axis, up: _Axis, xs: NDArray[np.float64], ys: NDArray[np.float64], *, jump: float) -> str:
-    """Draw a curve, with a break where it changes by `jump` or more. `h0` leaves a dot, so that a lone point is seen."""
+    """Draw a curve, broken where it changes by `jump` or more. `h0` leaves a dot, so that a lone point is seen."""
     lifted = np.abs(np.diff(ys, prepend=np.inf)) >= jump
     points = (f"{across.place(x)} {up.place(y)}" for x, y in zip(xs.tolist(), ys.tolist(), strict=True))
     steps = "".join(f"M{point}h0" if lift else f"L{point}" for point, lift in zip(points, lifted, strict=True))

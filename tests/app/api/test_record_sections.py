@@ -5,6 +5,7 @@ from obspy import UTCDateTime
 from obspy.geodetics import gps2dist_azimuth
 
 from tests.support import quakes
+from tests.support.growing import flip
 from tests.support.live import Loft
 from tests.support.records import MIDNIGHT, SECOND
 
@@ -96,3 +97,16 @@ def test_what_cannot_be_shown_is_refused_with_its_cause(post, archive, monkeypat
     assert "event is required" in archive[0].get("/api/v1/events/section").json()["detail"]
     monkeypatch.setattr("app.api.record_sections._MOST_SAMPLES", 5000)
     assert "5,000 samples at most" in post(status=413)["detail"]
+
+
+def test_a_damaged_file_costs_one_station_and_only_the_operator_learns_its_path(loft, caplog):
+    quakes.build(loft)
+    (path,) = loft.home.rglob("XX.MID..BHZ")
+    flip(path, path.stat().st_size // 2 + 100)
+    client = loft.client()
+    response = client.post("/api/v1/events/section", content=LINE)
+    assert names(response.json()) == ["NEAR.BHZ", "AJAR.BHZ", "FAR.BHZ"]
+    assert ("MID", "could not be read") in [(each["station"], each["reason"]) for each in response.json()["omitted"]]
+    assert str(path) in caplog.text
+    assert str(loft.home) not in response.text
+    assert "seedloft_rot_failures_total 1.0" in client.get("/metrics").text

@@ -1,8 +1,10 @@
 """WFCatalog sends the stored figures, valid against ObsPy's schema, and only those that are current and open."""
 
 import json
+import math
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import jsonschema
 import obspy
@@ -247,3 +249,17 @@ def test_segments_count_towards_the_limit(loft):
     assert len(days(client.get(f"{QUERY}?{MARCH}"))) == 6
     refused = client.get(f"{QUERY}?{MARCH}&csegments=true")
     assert refused.status_code == 413 and "quality_rows" in refused.text
+
+
+def test_the_time_limit_holds_among_days_that_the_filters_refuse(client, monkeypatch):
+    judged = []
+
+    def refuse_slowly(figures, conditions):
+        judged.append(figures.day)
+        monkeypatch.setattr("archive_tools.model.deadline.time", SimpleNamespace(monotonic=lambda: math.inf))
+        return False
+
+    monkeypatch.setattr("app.eidaws.wfcatalog.meets_all", refuse_slowly)
+    response = client.get(f"{QUERY}?{MARCH}&sta=ONE&num_gaps=99")
+    assert (response.status_code, len(judged)) == (503, 1)
+    assert "query_seconds" in response.text
