@@ -1,4 +1,4 @@
-"""The `seedloft` command: one thin module per subcommand."""
+"""Defines the `seedloft` command, with one thin module for each subcommand."""
 
 import sys
 

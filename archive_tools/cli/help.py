@@ -1,4 +1,4 @@
-"""Plain `--help` pages, in sections. Typer's own import Rich, which is slow, and show Python's types to the user."""
+"""Writes plain `--help` pages, in sections. Typer's own import Rich, which is slow, and show Python's types."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
@@ -11,7 +11,7 @@ _Row = tuple[str, str, str]  # section, term, explanation
 
 
 class Commands(typer.Typer):
-    """A group of commands. `rich_help_panel` names the section of a command or option."""
+    """Groups commands under plain help pages. `rich_help_panel` names the section of a command or option."""
 
     def __init__(self, help: str, *, add_completion: bool = False) -> None:
         super().__init__(
@@ -52,7 +52,8 @@ def _parameter_row(parameter: Any) -> _Row:
         return "Arguments", str(parameter.metavar).strip("[]."), parameter.help or ""
     term = ", ".join(parameter.opts) + ("" if parameter.is_flag else f" {parameter.metavar}")
     default = f" Default: {parameter.show_default}." if isinstance(parameter.show_default, str) else ""
-    return parameter.rich_help_panel or "Options", term, parameter.help + default + " Required." * parameter.required
+    required = " Required." if parameter.required else ""
+    return parameter.rich_help_panel or "Options", term, parameter.help + default + required
 
 
 def _write(formatter: Any, rows: Iterable[_Row]) -> None:

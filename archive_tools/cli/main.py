@@ -1,4 +1,4 @@
-"""The `seedloft` command. Its modules import what they need when they run, so that it starts quickly."""
+"""Puts the `seedloft` command together. Its modules import what they need when they run, so that it starts quickly."""
 
 import atexit
 import gc
@@ -30,7 +30,10 @@ from archive_tools.runners.messages import say
 from archive_tools.runners.signals import fail_on_sigterm
 from archive_tools.version import __version__
 
-_FAILED, _WRONG_USAGE, _NOTHING_MATCHED = 1, 2, 3
+# Exit statuses
+_FAILED = 1
+_WRONG_USAGE = 2
+_NOTHING_MATCHED = 3
 
 cli = Commands(
     "Index an archive of SEED and miniSEED files, and assemble full SEED, dataless SEED or miniSEED from it.\n\n"
@@ -66,6 +69,7 @@ def seedloft(
 
 
 def main() -> None:
+    """Run the command. An error becomes a message on standard error, and an exit status."""
     # Seedloft does no linear algebra, and starting numpy's thread pool would slow every command.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # at the default of 700, collecting takes a fifth of the start-up
@@ -75,5 +79,6 @@ def main() -> None:
         cli(prog_name="seedloft")
     except SeedloftError as error:
         say(f"seedloft: {error.worded('--{} {}')}")
-        statuses = {NoDataError: _NOTHING_MATCHED, RequestError: _WRONG_USAGE}
-        sys.exit(next((status for kind, status in statuses.items() if isinstance(error, kind)), _FAILED))
+        if isinstance(error, NoDataError):
+            sys.exit(_NOTHING_MATCHED)
+        sys.exit(_WRONG_USAGE if isinstance(error, RequestError) else _FAILED)

@@ -1,4 +1,4 @@
-"""Options that several commands share. Filters carry the names of the HTTP parameters."""
+"""Defines the options that several commands share. Filters carry the names of the HTTP parameters."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -37,6 +37,7 @@ ConfigOption = Annotated[
     Path | None, typer.Option("--config", metavar="FILE", help="The configuration file.", show_default="seedloft.toml")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+CsvOption = Annotated[bool, typer.Option("--csv", help="Print CSV, for a spreadsheet.")]
 
 EncodingOption = Annotated[
     str | None,
@@ -58,7 +59,8 @@ FormatOption = Annotated[
     ),
 ]
 QualityOption = Annotated[
-    str | None, typer.Option(metavar="B|M|Q|D|R", help="B takes the best there is for each time.", show_default="B")
+    str | None,
+    typer.Option(metavar="B|M|Q|D|R", help="The data quality; B takes the best for each time.", show_default="B"),
 ]
 MinimumLengthOption = Annotated[
     str | None, typer.Option(metavar="SECONDS", help="Keep only continuous series at least this long.")
@@ -84,13 +86,15 @@ NoMetadataOption = Annotated[
 ]
 VolumeOption = Annotated[
     str | None,
-    typer.Option(metavar="KIND", help="Of full SEED: network, field or telemetry.", show_default="network"),
+    typer.Option(
+        metavar="KIND", help="The kind of full SEED volume: network, field or telemetry.", show_default="network"
+    ),
 ]
 
-EventsOption = Annotated[Path | None, _of_events("--events", "FILE", "FDSN event text or QuakeML.")]
+EventsOption = Annotated[Path | None, _of_events("--events", "FILE", "A file of events: FDSN event text or QuakeML.")]
 EventOption = Annotated[str | None, _of_events("--event", "IDS", "Indexed events, as `inventory events` names them.")]
-BeforeOption = Annotated[str | None, _of_events("--before", "SECONDS", "Before each origin time.", "60")]
-AfterOption = Annotated[str | None, _of_events("--after", "SECONDS", "After each origin time.", "600")]
+BeforeOption = Annotated[str | None, _of_events("--before", "SECONDS", "Start so long before each origin time.", "60")]
+AfterOption = Annotated[str | None, _of_events("--after", "SECONDS", "End so long after each origin time.", "600")]
 RadiusOption = Annotated[str | None, _of_events("--radius", "DEGREES", "Only stations this near each epicentre.")]
 
 NetworkOption = Annotated[
@@ -115,10 +119,11 @@ StartOption = Annotated[
     ),
 ]
 EndOption = Annotated[
-    str | None, _filter("--endtime", "--end", metavar="TIME", help="A sample at this time is included.")
+    str | None,
+    _filter("--endtime", "--end", metavar="TIME", help="The end of the window; a sample at this time is included."),
 ]
 DurationOption = Annotated[
-    str | None, _filter("--duration", metavar="SECONDS", help="From the start; instead of --end.")
+    str | None, _filter("--duration", metavar="SECONDS", help="The length of the window, instead of --end.")
 ]
 DateOption = Annotated[
     list[str] | None, _filter("--date", metavar="DAY", help="A whole UTC day: 2020-03-01, 2020,061, yesterday or today")
@@ -158,7 +163,10 @@ def read_selection(filters: FilterTexts, file: Path | None = None) -> tuple[Sele
 
 
 def read_request(selection: Selection, from_file: Iterable[tuple[str, str]], **flags: str | bool | None) -> "Request":
-    """Flags override the `key=value` lines of a selection file. One that is None or False was not given."""
+    """Make a request from a selection file's `key=value` lines and from the flags, which override them.
+
+    A flag that is None or False was not given.
+    """
     from archive_tools.model.request import Request
 
     given = {name: str(value) for name, value in flags.items() if value not in (None, False)}

@@ -1,4 +1,4 @@
-"""The options with which `extract` and `convert` name, split and label their output, and choose its events."""
+"""Defines the options with which `extract` and `convert` name, split and label their output, and choose its events."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -48,9 +48,11 @@ def read_order(
     if events is not None and event is not None:
         raise RequestError("--events is a file, and --event names indexed events; give one or the other")
     if given and events is None and event is None:
-        raise RequestError(f"--{given[0][0]} needs events: add --events FILE or --event ID")
+        name, _ = given[0]
+        raise RequestError(f"--{name} needs events: add --events FILE or --event ID")
     try:
-        part, around = read_split(split), Reach(**read_values(REACH, given))
+        part = read_split(split)
+        around = Reach(**read_values(REACH, given))
     except RequestError as error:
         raise RequestError(f"--{error}") from None
     files = [path for path in (events, *inputs) if path]

@@ -16,7 +16,7 @@ def terminal_width() -> int | None:
 
 
 def print_lines(lines: Iterable[str]) -> None:
-    """Control characters are spelled out. A reader that stops early, as `head` does, is no failure."""
+    """Print lines, with control characters spelled out. A reader that stops early, as `head` does, is no failure."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

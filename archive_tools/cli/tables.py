@@ -29,7 +29,8 @@ _LEAST_NEEDED = (
     *("depth", "elevation", "dip", "azimuth", "samples", "latest", "earliest", "modified", "phases"),
 )
 _FORMULA_SIGNS = ("=", "+", "-", "@")
-_GAP, _INDENT = "  ", "    "
+_GAP = "  "
+_INDENT = "    "
 
 
 class _Column(NamedTuple):
@@ -129,8 +130,8 @@ def _fitted(columns: list[_Column], width: int) -> tuple[list[_Column], list[_Co
     last = (*reversed(_LEAST_NEEDED), *_ALWAYS_SHOWN)
     order = (*_MOST_NEEDED, *(name for name in others if name not in _MOST_NEEDED + last), *last)
     kept = {first}
-    for name in filter(others.__contains__, order):
-        if sum(widths[each] for each in (*kept, name)) - len(_GAP) <= width:
+    for name in order:
+        if name in others and sum(widths[each] for each in (*kept, name)) - len(_GAP) <= width:
             kept.add(name)
     below = [each for each in columns if each.name in _ALWAYS_SHOWN and each.name not in kept]
     left_out = [name for name in widths if name not in kept and name not in _ALWAYS_SHOWN]

@@ -1,4 +1,4 @@
-"""The findings of `verify`, as lines of text or of JSON."""
+"""Writes the findings of `verify` as lines of text or of JSON."""
 
 import json
 from collections.abc import Iterator
@@ -28,12 +28,12 @@ def as_text(findings: Findings) -> Iterator[str]:
 
 
 def as_json(findings: Findings, failure: str | None = None) -> list[str]:
-    """`failure` is what stopped the check, if anything did."""
+    """Write the findings as the lines of one JSON object. `failure` is what stopped the check, if anything did."""
     groups = list(_in_order(findings))
     report = {
         "files": findings.files,
         **{f"{severity}s": findings.total(severity) for severity in _SEVERITIES},
-        "failure": failure and valid_text(failure),
+        "failure": None if failure is None else valid_text(failure),
         "findings": [_finding(each) for _, _, listed, _ in groups for each in listed],
         "unlisted": [
             {"rule": str(rule), "severity": rule.severity, "path": valid_text(file), "count": more}
@@ -45,14 +45,19 @@ def as_json(findings: Findings, failure: str | None = None) -> list[str]:
 
 
 def _in_order(findings: Findings) -> Iterator[tuple[str, Rule, list[Finding], int]]:
-    """By file, the worst first, each rule with the number of its findings that are not listed."""
-    for file, rule in sorted(findings.listed, key=lambda key: (key[0], _SEVERITIES.index(key[1].severity))):
+    """Yield each file and rule, with its listed findings and the number of the others. A file's worst come first."""
+
+    def rank(key: tuple[str, Rule]) -> tuple[str, int]:
+        file, rule = key
+        return file, _SEVERITIES.index(rule.severity)
+
+    for file, rule in sorted(findings.listed, key=rank):
         listed = findings.listed[file, rule]
         yield file, rule, listed, findings.counts[file, rule] - len(listed)
 
 
 def _finding(finding: Finding) -> dict[str, Any]:
-    """What a row of `inventory problems` has too, such as `source` and `cause`, has the same key."""
+    """Write one finding for JSON. Keys such as `source` and `cause` mean the same as in `inventory problems`."""
     rule, place, message = finding
     return {
         "rule": str(rule),

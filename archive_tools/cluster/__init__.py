@@ -1,1 +1,1 @@
-"""Hands indexing batches and job volumes to Celery workers. Only `dispatch` may be imported without the extra."""
+"""Hands indexing, job volumes and quality figures to Celery workers. Only `dispatch` imports without the extra."""

@@ -1,4 +1,4 @@
-"""One catalog's part of Redis: Celery's queue, and keys that expire unless their owner lives to renew them."""
+"""Manages one catalog's part of Redis: Celery's queue, and keys that expire unless their owner keeps renewing them."""
 
 import socket
 import ssl
@@ -19,11 +19,13 @@ from archive_tools.model.errors import RequestError, SeedloftError
 Role = Literal["worker", "scheduler"]
 
 QUEUE = "tasks"
-LEASE_SECONDS = 8  # for which a process that has died is still believed in
+LEASE_SECONDS = 8  # for which a process that has died still seems alive
 _TIMEOUTS = {"socket_connect_timeout": 5, "socket_timeout": 30}
 
 
 class Broker:
+    """Connects to Redis, where every key has the catalog's own prefix, so that catalogs can share a server."""
+
     def __init__(self, url: str, catalog: Catalog) -> None:
         self.name = _public_name(url)
         self.prefix = f"seedloft:{identity_of(catalog)}:"
@@ -54,6 +56,7 @@ class Broker:
 
     @contextmanager
     def reached(self) -> Iterator[None]:
+        """Turn a failure of Redis within the block into an error that names the broker."""
         try:
             yield
         except (redis.RedisError, OperationalError) as error:
@@ -68,7 +71,7 @@ class Broker:
 
     @contextmanager
     def holding(self, *keys: str, value: str = "") -> Iterator[None]:
-        """The keys exist while this process is inside, and at most `LEASE_SECONDS` after it is killed."""
+        """Keep the keys in Redis within the block. If the process is killed, they expire within `LEASE_SECONDS`."""
         done = threading.Event()
 
         def renew() -> None:
@@ -81,7 +84,8 @@ class Broker:
                     renew()
 
         renew()
-        (thread := threading.Thread(target=keep, daemon=True)).start()
+        thread = threading.Thread(target=keep, daemon=True)
+        thread.start()
         try:
             yield
         finally:
@@ -91,8 +95,8 @@ class Broker:
                 self.redis.delete(*keys)
 
     def presence(self, role: Role, *, here: bool = False) -> str:
-        """The key that is held by every process of this role, or by those on this machine."""
-        return self.key(role, *([socket.gethostname()] if here else []))
+        """Return the key that is held by every process of this role or, with `here`, by those on this machine."""
+        return self.key(role, socket.gethostname()) if here else self.key(role)
 
     def is_running_here(self, role: Role) -> bool:
         with self.reached():
@@ -104,10 +108,14 @@ class Broker:
 
 
 def _public_name(url: str) -> str:
-    """Without the password. A malformed URL is never echoed, since there is no telling where its password is."""
+    """Return the URL without its password.
+
+    A malformed URL is refused and never echoed, since there is no telling where its password is.
+    """
     try:
         parts = urlsplit(url)
-        port, database = parts.port or 6379, int(parts.path.strip("/") or 0)
+        port = parts.port or 6379
+        database = int(parts.path.strip("/") or 0)
         if parts.scheme in ("redis", "rediss") and parts.hostname and not parts.query and not parts.fragment:
             return f"{parts.scheme}://{parts.hostname}:{port}/{database}"
     except ValueError:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def indexer_for(catalog: Catalog, settings: Settings) -> Indexer:
+    """Make an indexer that scans in this process or, with a broker, through the workers."""
     indexer = Indexer.configured(catalog, settings)
     if settings.broker:
         require_cluster(settings)
@@ -25,6 +26,7 @@ def indexer_for(catalog: Catalog, settings: Settings) -> Indexer:
 
 
 def builder_for(catalog: Catalog, settings: Settings) -> "Builder | None":
+    """Return the function that has the workers build a job's volumes, or None if there is no broker."""
     if not settings.broker:
         return None
     require_cluster(settings)
@@ -46,6 +48,7 @@ def updater_for(catalog: Catalog, settings: Settings, *, processes: int, most_qu
 
 
 def require_cluster(settings: Settings) -> None:
+    """Raise an error unless a broker is set and the `cluster` extra is installed."""
     if not settings.broker:
         raise RequestError("no broker is set; give `broker` or SEEDLOFT_BROKER a Redis URL, like redis://localhost")
     if not (find_spec("celery") and find_spec("redis")):

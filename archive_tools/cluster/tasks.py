@@ -1,4 +1,4 @@
-"""The work that is handed out: for each kind, what its sender does and what a worker does. Messages are JSON."""
+"""Defines the tasks: for each kind, what its sender does and what a worker does. Messages are JSON."""
 
 import hashlib
 import json
@@ -26,16 +26,22 @@ from archive_tools.model.selection import Codes
 from archive_tools.model.source import Source
 from archive_tools.quality.updating import Outcome, Task, update_day
 
-INDEX, BUILD, NIGHT = "seedloft.index", "seedloft.build", "seedloft.night"
+INDEX = "seedloft.index"
+BUILD = "seedloft.build"
+NIGHT = "seedloft.night"
 QUALITY = "seedloft.quality"
 
 
 class Cluster:
+    """Holds both ends of each task. `index`, `build` and `update_days` send, and the method after each does it."""
+
     def __init__(self, catalog: Catalog, settings: Settings) -> None:
-        self.catalog, self.settings = catalog, settings
+        self.catalog = catalog
+        self.settings = settings
         self.broker = Broker(settings.broker or "", catalog)
 
     def index(self, batches: Iterable[Batch]) -> Generator[Stored, None, None]:
+        """Send the batches to the workers, and yield in order what they stored."""
         messages = ({**batch._asdict(), "known": list(batch.known.items())} for batch in batches)
         with closing(results(self.broker, INDEX, messages)) as answers:
             for counts, problems, vanished, postponed in answers:
@@ -43,7 +49,8 @@ class Cluster:
                 yield Stored(IndexReport(**counts, problems=found), vanished, postponed)
 
     def index_batch(self, message: Any) -> Any:
-        known = {path: stamp and Stamp(*stamp) for path, stamp in message["known"]}
+        """Scan and store one batch, in a worker."""
+        known = {path: Stamp(*stamp) if stamp else None for path, stamp in message["known"]}
         encodings = [NamedEncoding(Codes(*map(tuple, codes)), number) for codes, number, *_ in message["encodings"]]
         is_rescan = message.get("is_rescan", False)  # the first release does not send it
         batch = Batch(Archive(*message["archive"]), known, encodings, message["is_patient"], is_rescan)
@@ -51,16 +58,18 @@ class Cluster:
         scanned = scan_batch(batch.archive.root, list(known), encodings)
         report, vanished, postponed = store(self.catalog, batch, scanned, wary=True)
         counts = dict(vars(report))
-        return counts, counts.pop("problems"), vanished, postponed
+        problems = counts.pop("problems")
+        return counts, problems, vanished, postponed
 
     def build(self, keys: Iterable[VolumeKey], *, helping: bool = False) -> Iterator[Result]:
+        """Have the workers build the volumes, and yield the results in order. With `helping`, build some here."""
         messages = ([list(key), self._definition(key.job)] for key in keys)
         with closing(results(self.broker, BUILD, messages, self.build_volume if helping else None)) as answers:
             for name, outcome, message, files, lost in answers:
                 yield Result(name, outcome, message, [(file, size) for file, size in files], lost)
 
     def build_volume(self, message: Any) -> Any:
-        """By this worker's own configuration, so a message cannot choose where files are written."""
+        """Build one volume by this worker's own configuration, so a message cannot choose where files go."""
         (job, day, codes), definition = message
         if self._definition(job) != definition:
             raise SeedloftError(
@@ -69,15 +78,17 @@ class Cluster:
         return build_volume(self.catalog, self.settings, job, day, codes)
 
     def update_days(self, most_queued: int, tasks: Iterable[Task]) -> Generator[Outcome, None, None]:
+        """Have the workers compute the days' quality figures, and yield the outcomes in order."""
         with closing(results(self.broker, QUALITY, tasks, most_queued=most_queued)) as answers:
             for named, is_stored, figures, failure in answers:
                 day = _day_from(*named)
-                yield Outcome(day, is_stored, figures and load_figures(day, figures), failure)
+                yield Outcome(day, is_stored, load_figures(day, figures) if figures else None, failure)
 
     def update_day(self, message: Any) -> Any:
+        """Compute and store one day's figures, in a worker."""
         named, token = message
         day, is_stored, figures, failure = update_day(self.catalog, Task(_day_from(*named), token))
-        return day, is_stored, figures and dump_figures(figures), failure
+        return day, is_stored, dump_figures(figures) if figures else None, failure
 
     def _definition(self, name: str) -> str:
         """Hash a job's settings and their folder. A setting that is left at its default does not count."""

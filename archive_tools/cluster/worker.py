@@ -1,4 +1,4 @@
-"""Celery's worker, and the tasks that it offers.
+"""Runs Celery's worker, and defines the tasks that it offers.
 
 Its processes are forked on Linux, but start afresh on macOS. There they get only Celery's configuration, pickled, and
 the modules that it names. So the tasks are functions of this module, and find what they need in that configuration.
@@ -27,7 +27,7 @@ _cluster: Cluster | None = None  # of this process; a fork inherits it
 
 
 class WorkerSetup(NamedTuple):
-    """What each of a worker's processes needs. The functions must be those of a module, so that they can be pickled."""
+    """Holds what each of a worker's processes needs. Its functions must be those of a module, to be pickled."""
 
     settings: Settings
     run_night: Callable[[Catalog, Settings, Job, Builder], None]  # runs a job if it is due

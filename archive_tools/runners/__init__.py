@@ -1,1 +1,1 @@
-"""What a command does once its flags are read. Nothing here uses Typer."""
+"""Does the work of each command once its flags are read. Nothing here uses Typer."""

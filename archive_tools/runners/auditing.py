@@ -37,6 +37,8 @@ def audit_archive(settings: Settings, findings: Findings, nights: int = 1) -> No
 
 @dataclass
 class _Audit:
+    """Makes one run of the audit. It goes on without recording anything if the catalog may only be read."""
+
     catalog: Catalog
     encodings: Sequence[NamedEncoding]
     findings: Findings
@@ -73,6 +75,7 @@ class _Audit:
         say(f"This process may not write to the catalog {self.catalog.name}, so findings are not recorded{more}")
 
     def _audit(self, archive: Archive, known: StoredFile) -> None:
+        """Check one file against the catalog, and add what is wrong with it to the findings."""
         self.findings.files += 1
         path = os.path.join(archive.root, known.file.path)
         try:

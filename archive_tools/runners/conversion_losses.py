@@ -30,7 +30,7 @@ _ONLY_RESPONSES = {
 
 
 class Selected(NamedTuple):
-    """What the filters select of the inputs, whatever the output's format."""
+    """Holds what the filters select of the inputs, whatever the output's format."""
 
     streams: list[SelectedStream]
     epochs: list[tuple[Source, Window]]
@@ -44,19 +44,24 @@ class Selected(NamedTuple):
 
     @property
     def extents(self) -> list[Window]:
+        """List the selected part of each span."""
         return [
-            part for each in self.streams for s in each.spans for part in clip(each.windows, s.span.start, s.span.end)
+            part
+            for stream in self.streams
+            for stored in stream.spans
+            for part in clip(stream.windows, stored.span.start, stored.span.end)
         ]
 
 
 def losses(order: Order, selected: Selected, extraction: Extraction, kinds: Collection[str]) -> Iterator[str]:
+    """Yield a note on each thing that the output leaves out. `kinds` are those of the input files."""
     request = order.request
     name = request.format
     format = FORMATS[name]
-    if format.has_waveforms:
-        for stream in selected.streams if request.quality == "B" else ():
+    if format.has_waveforms and request.quality == "B":
+        for stream in selected.streams:
             yield from _hidden(stream)
-    elif selected.streams:
+    if not format.has_waveforms and selected.streams:
         yield f"{name} holds no data, so those of {counted(len(selected.streams), 'channel')} are left out"
     if not format.has_metadata and selected.epochs:
         epochs = counted(len(selected.epochs), "channel epoch")
@@ -77,18 +82,21 @@ def losses(order: Order, selected: Selected, extraction: Extraction, kinds: Coll
 
 
 def _hidden(stream: SelectedStream) -> Iterator[str]:
+    """Yield a note on each quality of the stream whose data are replaced by better ones."""
     by_quality: dict[int, list[Window]] = defaultdict(list)
     for span in (stored.span for stored in stream.spans if stored.span.rate):
         by_quality[span.quality] += clip(stream.windows, span.start, span.end)
     better: list[Window] = []
     for quality in sorted(by_quality, reverse=True):
         if hidden := union(part for window in by_quality[quality] for part in clip(better, *window)):
-            letter, times = quality_letter(quality), f"{format_time(hidden[0].start)} to {format_time(hidden[-1].end)}"
+            letter = quality_letter(quality)
+            times = f"{format_time(hidden[0].start)} to {format_time(hidden[-1].end)}"
             yield f"{stream.source}: better data replace those of quality {letter} within {times}; see --quality"
         better = union(better + by_quality[quality])
 
 
 def _without_data(epochs: Sequence[tuple[Source, Window]], series: Iterable[OutputSeries]) -> int:
+    """Count the channel epochs for which the output has no samples."""
     held = defaultdict(list)
     for each in series:
         held[each.source].append(Window(each.start - SECOND, each.end))

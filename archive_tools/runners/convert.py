@@ -1,4 +1,4 @@
-"""Indexes files into a catalog of the moment, and extracts from it."""
+"""Converts files by indexing them into a temporary catalog, and extracting from that."""
 
 import os
 import tempfile
@@ -29,6 +29,8 @@ _ADD_METADATA = "add the missing dataless or StationXML files to the inputs"  # 
 
 
 class Conversion(NamedTuple):
+    """Holds a planned output, with the temporary catalog that it is read from."""
+
     extraction: Extraction
     catalog: Catalog
     inputs: Sequence[str | Path]  # which the output must not overwrite
@@ -59,7 +61,8 @@ def planned_conversion(
         unfiltered = settings.model_copy(update={"exclude": ()})  # what is named as an input is never left out
         problems = Indexer.configured(catalog, unfiltered).run(places).problems
         with catalog.reading() as db:
-            files, selected = file_yields(db), Selected.look_up(db, request)
+            files = file_yields(db)
+            selected = Selected.look_up(db, request)
         for problem in problems:
             tell(inputs.named(problem_line(problem)))
         _refuse_useless(by_name, files, problems, inputs)
@@ -80,20 +83,21 @@ def planned_conversion(
 def _refuse_useless(
     named: Sequence[str], files: Mapping[str, tuple[str, bool]], found: Sequence[FileProblem], inputs: Inputs
 ) -> None:
-    """A folder may hold notes and pictures too, so there a file of no seismic format is only mentioned."""
-    useless = {
-        path
-        for path, kind, *_ in found
-        if not files.get(path, ("", False))[1] and (path in named or kind != "unrecognised")
-    }
-    useless |= {path for path in named if path in files and files[path][0] == "unknown"}  # a README is no problem
+    """Raise ArchiveError if an input gave neither data nor metadata.
+
+    A folder may hold notes and pictures too, so a file of no seismic format counts only if it was `named` itself.
+    """
+    used = {path for path, (_, is_used) in files.items() if is_used}
+    unknown = {path for path, (kind, _) in files.items() if kind == "unknown"}
+    useless = {each.path for each in found if each.path in named or each.kind != "unrecognised"} - used
+    useless |= unknown.intersection(named)  # a README has no problem on record, and so is not among `found`
     if useless:
         names = ", ".join(inputs.short_name(path) for path in sorted(useless))
-        raise ArchiveError(f"nothing was written, because nothing can be read from {names}; mend it or leave it out")
+        raise ArchiveError(f"nothing was written, because nothing can be read from {names}; fix it or leave it out")
 
 
 def _with_events(request: Request, selected: Selected) -> Request:
-    """A network volume keeps the events of its inputs, in one time span that holds all the data."""
+    """Give a network volume the events of its inputs, in one time span that holds all the data."""
     if (request.format, request.volume) != ("seed", "network") or not (selected.events and selected.extents):
         return request
     extent = Window(min(selected.extents).start, max(each.end for each in selected.extents))

@@ -31,7 +31,7 @@ _LOG_SECONDS = 60
 
 
 class IndexRun(NamedTuple):
-    """What a run did. An archive may have a problem in every file, so they are kept apart from the report."""
+    """Holds what a run did. An archive may have a problem in every file, so problems are kept apart from the report."""
 
     report: IndexReport
     problems: Spool[FileProblem]
@@ -88,10 +88,12 @@ def keep_indexing(
 
 
 class ChangeLog:
-    """At most a line a minute, however often files grow. A line counts all that happened since the one before."""
+    """Logs at most a line a minute, however often files grow. A line counts all that happened since the one before."""
 
     def __init__(self) -> None:
-        self._sum, self._due, self._lock = IndexReport(), 0.0, threading.Lock()
+        self._sum = IndexReport()
+        self._due = 0.0  # when the next line may be written
+        self._lock = threading.Lock()
         self._timer: threading.Timer | None = None
 
     def add(self, report: IndexReport) -> None:
@@ -106,12 +108,16 @@ class ChangeLog:
 
     def _write(self) -> None:
         with self._lock:
-            total, self._sum, self._timer, self._due = self._sum, IndexReport(), None, time.monotonic() + _LOG_SECONDS
+            total = self._sum
+            self._sum = IndexReport()
+            self._timer = None
+            self._due = time.monotonic() + _LOG_SECONDS
         counts = f"{total.new:,} new, {counted(total.changed, 'change')}, {total.removed:,} removed"
         log.info("Files: %s. Read %s.", counts, size_text(total.size))
 
 
 def print_report(run: IndexRun, *, as_json: bool = False, file: TextIO | None = None) -> None:
+    """Print a run's first problems and its summary, or all of it as JSON."""
     report, problems = run
     if as_json:
         _print_json(report, problems)
@@ -139,7 +145,12 @@ def _print_json(report: IndexReport, problems: Spool[FileProblem]) -> None:
 
 
 def problem_line(problem: FileProblem) -> str:
-    place = f", line {problem.line}" if problem.line else "" if problem.offset is None else f", byte {problem.offset}"
+    """Write a problem as its file, its line or byte if that is known, and its cause."""
+    place = ""
+    if problem.line:
+        place = f", line {problem.line}"
+    elif problem.offset is not None:
+        place = f", byte {problem.offset}"
     return printable(f"{problem.path}{place}: {problem.cause}")
 
 

@@ -1,4 +1,4 @@
-"""The files that `convert`, `inspect` and `verify` are given: plain, packed, in a bucket or on standard input."""
+"""Opens the files given to `convert`, `inspect` and `verify`: plain, packed, in a bucket or on standard input."""
 
 import os
 import re
@@ -56,7 +56,7 @@ class Inputs:
     def all_at_once(self, paths: Sequence[str]) -> tuple[list[str], list[str]]:
         """Return the files and folders to index, and those of the files that were asked for by name.
 
-        An archive counts as a folder, in that it may hold notes and pictures beside the data.
+        A tar or zip file counts as a folder, in that it may hold notes and pictures beside the data.
         """
         from archive_tools.indexer.targets import existing_path
 

@@ -39,7 +39,7 @@ _WARNINGS = {
 
 
 def run_jobs(settings: Settings, jobs: Sequence[Job], days: Days | None, *, dry_run: bool, accept_loss: bool) -> bool:
-    """False if anything failed."""
+    """Run the jobs one after another, print what they do, and return whether all succeeded."""
 
     def report(result: Result) -> None:
         for is_warning, line in _lines(result, dry_run):
@@ -57,17 +57,18 @@ def run_jobs(settings: Settings, jobs: Sequence[Job], days: Days | None, *, dry_
             with catalog.reading() as db:
                 for warning in job_warnings(db, job):
                     say(f"Note: {warning}")
-            if (
-                job.pattern.is_dated
-                and run.counts
-                and run.first_date < (kept := first_kept(job, today_at(run.started)))
-            ):
-                say(f"Note: days before {kept} are past keep_days, so the next run removes their volumes.")
+            if job.pattern.is_dated and run.counts:
+                kept = first_kept(job, today_at(run.started))
+                if run.first_date < kept:
+                    say(f"Note: days before {kept} are past keep_days, so the next run removes their volumes.")
     return all(run.state == "succeeded" for run in runs)
 
 
 def keep_schedule(settings: Settings) -> None:
-    """Until SIGTERM or Ctrl-C, which give up the volume under way and leave the night's run to be taken up again."""
+    """Run each job when it is due, until SIGTERM or Ctrl-C.
+
+    Those give up the volume under way, and leave the night's run to be taken up again.
+    """
     announce_schedule(settings)
     with Catalog(settings.catalog) as catalog:
         while True:
@@ -78,14 +79,14 @@ def keep_schedule(settings: Settings) -> None:
 
 
 def announce_schedule(settings: Settings) -> None:
-    """Starts the log, and lets SIGTERM and Ctrl-C end the process tidily."""
+    """Log when each job runs, and let SIGTERM and Ctrl-C end the process tidily."""
     start_logging()
     run_until_stopped()
     log.info("Scheduled, in UTC: %s", ", ".join(f"{job.name} at {job.at:%H:%M}" for job in settings.jobs) or "nothing")
 
 
 def run_night(catalog: Catalog, settings: Settings, job: Job, builder: Builder | None = None) -> None:
-    """If it is due."""
+    """Run the job if it is due, and log what it does. An error is logged and not raised."""
 
     def report(result: Result) -> None:
         check_time()
@@ -103,10 +104,12 @@ def run_night(catalog: Catalog, settings: Settings, job: Job, builder: Builder |
 
 
 def print_jobs(settings: Settings, *, as_json: bool) -> None:
-    """Works before there is a catalog, so that it can be used to try a configuration."""
+    """Print each job's last and next run. This needs no catalog, so it can be used to try a configuration."""
     with ExitStack() as stack:
-        exists = "://" in settings.catalog or os.path.exists(os.path.expanduser(settings.catalog))
-        db = stack.enter_context(stack.enter_context(Catalog(settings.catalog)).reading()) if exists else None
+        db = None
+        if "://" in settings.catalog or os.path.exists(os.path.expanduser(settings.catalog)):
+            catalog = stack.enter_context(Catalog(settings.catalog))
+            db = stack.enter_context(catalog.reading())
         rows = [job_row(db, settings, job, time.time_ns(), 1, public=False) for job in settings.jobs]
         for job in settings.jobs:
             for warning in job_warnings(db, job):
@@ -124,8 +127,11 @@ def print_jobs(settings: Settings, *, as_json: bool) -> None:
 
 
 def _cells(row: JobRow) -> tuple[str, ...]:
-    started, result = "never", ""
-    for run in row.runs:
+    """Return a job's cells in the table of `jobs list`."""
+    started = "never"
+    result = ""
+    if row.runs:
+        run = row.runs[0]
         started = format_time(run.started, decimals=0)
         is_over = run.state in ("succeeded", "failed")
         result = f"{run.state}: {run.error or _counted(run.volumes)}" if is_over else run.state
@@ -133,7 +139,7 @@ def _cells(row: JobRow) -> tuple[str, ...]:
 
 
 def _lines(result: Result, dry_run: bool) -> Iterator[tuple[bool, str]]:
-    """Each with whether it is a warning."""
+    """Yield the lines that report a result, each after a flag that tells whether it is a warning."""
     if result.outcome in _WARNINGS:
         yield True, _WARNINGS[result.outcome].format(name=result.name, message=result.message)
     elif result.outcome == "removed":
@@ -142,8 +148,9 @@ def _lines(result: Result, dry_run: bool) -> Iterator[tuple[bool, str]]:
         yield False, f"{'Would move' if dry_run else 'Moved'} the manifest of {result.name}"
     elif result.outcome == "written":
         for name, size in result.files:
-            yield False, f"{'Would write' if dry_run else 'Wrote'} {name}{f' ({size_text(size)})' if size else ''}"
-        last = result.files[-1][0]
+            amount = f" ({size_text(size)})" if size else ""
+            yield False, f"{'Would write' if dry_run else 'Wrote'} {name}{amount}"
+        last, _ = result.files[-1]
         place = f"Only in {last}" if last.startswith(result.name + REST_SUFFIX) else f"Left out of {result.name}"
         for line in result.message.splitlines():
             yield True, f"{place}: {line}"

@@ -26,10 +26,9 @@ def refuse_empty(db: Transaction, listing: str, selection: Selection, options: M
     if "state" in options and list_rows(db, listing, selection, {**options, "state": None}).items:
         return
     error = NoDataError(f"no {LISTINGS[listing].needs or listing} match")
-    reasons = _reasons(db, listing, selection, options)
-    raise (
-        with_reasons(error, reasons) if reasons else NoDataError(f"{error}; `seedloft inventory` shows what is indexed")
-    )
+    if reasons := _reasons(db, listing, selection, options):
+        raise with_reasons(error, reasons)
+    raise NoDataError(f"{error}; `seedloft inventory` shows what is indexed")
 
 
 def notes_on(db: Transaction, listing: str, selection: Selection) -> list[str]:
@@ -42,7 +41,10 @@ def notes_on(db: Transaction, listing: str, selection: Selection) -> list[str]:
 def notes_on_silence(db: Transaction, rows: Sequence[StatusRow]) -> list[str]:
     """Say what else may be the cause, if every channel that should record is late."""
     due = [row for row in rows if row.completeness is not None]
-    if not due or any(row.state != "late" for row in due) or not (last := last_indexing(db)):
+    if not due or any(row.state != "late" for row in due):
+        return []
+    last = last_indexing(db)
+    if not last:
         return []
     if all(row.latest is None for row in due):
         return ["only metadata are indexed for these channels"]
@@ -65,6 +67,8 @@ def _is_good_news(db: Transaction, listing: str, selector: Selector, path: str |
 
 
 def _reasons(db: Transaction, listing: str, selection: Selection, options: Mapping[str, Any]) -> list[str]:
+    """Say why a listing is empty: an option narrows it to nothing, a code is unknown, or the times have nothing."""
+
     def has_rows(**given: Any) -> bool:
         searched = lister(LISTINGS[listing].faults_of or listing)
         return any(searched(db, selector, Paging(limit=1), **given).items for selector in selection)

@@ -24,7 +24,7 @@ from archive_tools.runners.messages import counted, say, size_text
 
 
 class Order(NamedTuple):
-    """What `extract` or `convert` is to write, and where."""
+    """An order is what `extract` or `convert` is to write, and where."""
 
     request: Request
     destination: Destination
@@ -35,7 +35,8 @@ class Order(NamedTuple):
 
 def plan_order(catalog: Catalog, order: Order, metadata_advice: str = INDEX_METADATA) -> Extraction:
     """Read the order's events, if it has any, and plan its files."""
-    around, notes = None, set[str]()
+    around = None
+    notes: set[str] = set()
     if isinstance(order.events, Path):
         around = AroundEvents(load_events(order.events, str(order.events), notes), order.reach or Reach())
     elif order.events is not None:
@@ -47,7 +48,8 @@ def plan_order(catalog: Catalog, order: Order, metadata_advice: str = INDEX_META
 
 def deliver(extraction: Extraction, catalog: Catalog, inputs: Iterable[str | Path] = ()) -> None:
     """Write the files and report on them. None of them may be one of `inputs`."""
-    destination, (path, answer) = extraction.destination, extraction.files[0]
+    destination = extraction.destination
+    path, answer = extraction.files[0]
     if destination.text == STANDARD_OUTPUT:
         _to_standard_output(answer)
     else:
@@ -97,6 +99,7 @@ def _to_standard_output(answer: Answer) -> None:
 
 
 def _contents(selection: Selection, series: Sequence[OutputSeries]) -> str:
+    """Describe the channels and times that were written, as the end of a sentence."""
     if not series:
         return ""
     channels = counted(len({each.source for each in series}), "channel")

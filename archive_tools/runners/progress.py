@@ -11,7 +11,10 @@ _REFRESH_SECONDS = 0.05
 
 @contextmanager
 def progress(doing: str, did: str, amount: Callable[[int], str]) -> Iterator[Callable[[int, int], None]]:
-    """Give a function that takes how much is done and the total, 0 if unknown. `amount` puts either into words."""
+    """Yield a function that shows how much is done of a total, which is 0 if unknown.
+
+    `doing` labels the bar, and `did` begins a line. `amount` puts a number into words, such as `3 days`.
+    """
     shown = time.monotonic() - _REFRESH_SECONDS
 
     def share(done: int, total: int) -> str:

@@ -1,4 +1,4 @@
-"""`convert` as a Python function. It lies here, as `serve` does, because it is built on the command's runner."""
+"""Offers `convert` as a Python function. It lies here, as `serve` does, since it is built on the command's runner."""
 
 import os
 from collections.abc import Sequence

@@ -35,16 +35,18 @@ log = logging.getLogger("seedloft")
 _MOST_LISTED = 25
 _NICENESS = 10
 _BEAT_SECONDS = 5
-_QUEUED_BY_COMMAND, _QUEUED_BY_SERVER = 64, 4  # days in the workers' queue, behind which a new file must wait
+# The most days in the workers' queue. A new file must wait behind them to be indexed.
+_QUEUED_BY_COMMAND = 64
+_QUEUED_BY_SERVER = 4
 
 
 @dataclass
 class QualityRun:
-    """What a run did. `fleeting` are the figures of days that still grow, which the catalog cannot vouch for."""
+    """Counts what a run did. `growing` has the figures of days that still grow, which the catalog cannot vouch for."""
 
     computed: int = 0
     failed: int = 0
-    fleeting: list[DayFigures] = field(default_factory=list)
+    growing: list[DayFigures] = field(default_factory=list)
 
 
 def update_figures(catalog: Catalog, settings: Settings, request: Request) -> QualityRun:
@@ -54,19 +56,23 @@ def update_figures(catalog: Catalog, settings: Settings, request: Request) -> Qu
         due = due_days(catalog, request.selection)
         return (Task(each.day, each.token) for each in due if request.quality in ("B", each.day.quality))
 
-    run, began = QualityRun(), time.monotonic()
-    if not (total := sum(1 for _ in tasks())):
+    run = QualityRun()
+    began = time.monotonic()
+    total = sum(1 for _ in tasks())
+    if not total:
         return run
     update = updater_for(catalog, settings, processes=cores(), most_queued=_QUEUED_BY_COMMAND)
     failures = []
     with progress("Computing", "Computed", lambda days: counted(days, "day")) as show, closing(update(tasks())) as done:
         for day, is_stored, figures, failure in done:
-            run.computed += not failure
-            run.failed += bool(failure)
+            if failure:
+                run.failed += 1
+            else:
+                run.computed += 1
             if failure and run.failed <= _MOST_LISTED:
                 failures.append(f"{day_name(day)}: {failure}")
             if figures and (not is_stored or day.start + DAY > time.time_ns()):
-                run.fleeting.append(figures)
+                run.growing.append(figures)
             show(run.computed + run.failed, total)
     for line in failures:
         say(line)
@@ -84,11 +90,12 @@ def figures_after(catalog: Catalog, request: Request, run: QualityRun) -> Iterat
 
     stored = current_figures(catalog, request.selection)
     wanted = (each for each in stored if request.quality in ("B", each.day.quality))
-    for _, alike in groupby(heapq.merge(wanted, run.fleeting, key=place), attrgetter("day")):
+    for _, alike in groupby(heapq.merge(wanted, run.growing, key=place), attrgetter("day")):
         yield next(alike)
 
 
 def refuse_no_figures(catalog: Catalog, request: Request) -> NoReturn:
+    """Raise NoDataError, with the reasons why the request selects no day that has figures."""
     with catalog.reading() as db:
         reasons = Reasons(db, request).of_request()
     fallback = ["logs and other records without sample times have no figures"]

@@ -22,7 +22,7 @@ _VARIABLE = "SEEDLOFT_RESTRICTED"
 
 
 class Rules:
-    """The rules in force. `settings` are the given ones, with the rules and issuers beside the catalog if those apply.
+    """Finds the rules in force. `settings` are the given ones, with any rules and issuers from beside the catalog.
 
     Nothing else is taken from beside the catalog, so that naming a catalog starts no jobs and opens no port.
     """
@@ -147,11 +147,13 @@ def _folders_of(path: Path) -> list[Path]:
 
 
 def _summary(source: str | None, settings: Settings) -> NotedRules | None:
+    """Return the restricted patterns and where they are written, as the catalog notes them, or None without any."""
     patterns = sorted({pattern for rule in settings.restricted for pattern in rule.select})
     return NotedRules(source, patterns) if source and patterns else None
 
 
 def _lost_patterns(earlier: NotedRules, now: NotedRules | None) -> str:
+    """Name the patterns that were restricted earlier and are not now."""
     return " ".join(pattern for pattern in earlier.patterns if not now or pattern not in now.patterns)
 
 
@@ -162,6 +164,7 @@ def _replace_note(catalog: Catalog, old: NotedRules | None, new: NotedRules | No
 
 
 def _doubt_about(name: str, *, is_user: bool, has_issuers: bool) -> str | None:
+    """Say what may be wrong with a name in a rule's `users`, as the end of a sentence, or return None."""
     if has_issuers and names_token_holders(name):
         return "which admits both the user of that name and whoever has a token for that address" if is_user else None
     if is_user:

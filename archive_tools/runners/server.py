@@ -71,6 +71,7 @@ def run_server(settings: Settings, paths: Sequence[str], greeting: Callable[[str
 
 
 def _make_app(settings: Settings, vitals: Vitals) -> object:
+    """Set a server process up, and make its application."""
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])  # uvicorn handles it by now
     start_logging()
     sys.setswitchinterval(_SWITCH_SECONDS)
@@ -113,7 +114,8 @@ class _Workers(Multiprocess):
     """Serves in several processes, which uvicorn replaces if they die."""
 
     def serve(self) -> None:
-        with tempfile.TemporaryDirectory(prefix="seedloft-metrics-") as os.environ[SHARED_FOLDER]:
+        with tempfile.TemporaryDirectory(prefix="seedloft-metrics-") as folder:
+            os.environ[SHARED_FOLDER] = folder
             self.run()
 
     def is_stopping(self) -> bool:
@@ -127,6 +129,7 @@ class _Workers(Multiprocess):
 
 
 def _bound(host: str, port: int) -> socket.socket:
+    """Make a socket that is bound to the address, but does not listen yet."""
     # The protocol is named because asyncio only turns off Nagle's delay on sockets that say they are TCP.
     listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP)
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)

@@ -1,4 +1,4 @@
-"""What a server does besides answering: it checks its catalog at the start, keeps it current, and runs the jobs."""
+"""Does a server's work apart from requests: checks its catalog at the start, keeps it current, and runs the jobs."""
 
 import sys
 from collections.abc import Sequence

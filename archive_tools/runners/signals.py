@@ -10,12 +10,12 @@ _TIDYING_SECONDS = 5
 
 
 def fail_on_sigterm() -> None:
-    """Python does the like for Ctrl-C."""
+    """Make SIGTERM end the command tidily and with status 143. Python does the like for Ctrl-C."""
     _exit_on([signal.SIGTERM], _TERMINATED)
 
 
 def run_until_stopped() -> None:
-    """For a service, which has not failed when SIGTERM or Ctrl-C ends it."""
+    """Make SIGTERM and Ctrl-C end the process tidily and with status 0, since that is how a service ends."""
     _exit_on([signal.SIGINT, signal.SIGTERM], 0)
 
 

@@ -29,7 +29,7 @@ _ENDING_SECONDS = 4  # less than `signals` leaves the server, so that it can kil
 
 
 class Supervised:
-    """A task that should run for as long as the server does. It is not started until `may_start` says so."""
+    """Keeps one task running for as long as the server does. It is not started until `may_start` says so."""
 
     def __init__(
         self, name: str, task: Callable[[], None], pulse: Pulse, may_start: Callable[[], bool] = lambda: True
@@ -110,6 +110,7 @@ def sparing_children() -> AbstractContextManager[None]:
 
 
 def _end(processes: Sequence[BaseProcess]) -> None:
+    """Send the processes SIGTERM, and kill those that have not ended a few seconds later."""
     deadline = time.monotonic() + _ENDING_SECONDS
     for process in processes:
         process.terminate()

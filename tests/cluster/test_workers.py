@@ -182,7 +182,7 @@ def test_a_lost_message_is_sent_again_and_a_deadly_one_not_for_ever(broker, monk
 
 @pytest.mark.cluster
 def test_no_worker_is_said_plainly_and_messages_are_json(loft, broker, monkeypatch):
-    monkeypatch.setattr(tickets, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(tickets, "_NO_WORKER_SECONDS", 0)
     loft.add("day", pack("XX.A..HHZ", series(100)))
     assert "start `seedloft worker`" in loft.run("index", loft.archive, status=1).stderr
     assert json.loads(broker.redis.lindex(broker.key("tasks"), 0))["content-type"] == "application/json"

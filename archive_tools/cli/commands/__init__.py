@@ -1,1 +1,1 @@
-"""One module for each command."""
+"""Holds one module for each command."""

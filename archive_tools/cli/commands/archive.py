@@ -1,4 +1,4 @@
-"""`seedloft archive list`, `move` and `remove`"""
+"""Defines `seedloft archive list`, `move` and `remove`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated

@@ -1,4 +1,4 @@
-"""`seedloft catalog`"""
+"""Defines `seedloft catalog` and its subcommands."""
 
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +9,7 @@ from archive_tools.cli import options
 from archive_tools.cli.help import Commands
 from archive_tools.runners.messages import say, size_text
 
-catalog_commands = Commands("Look after the catalog itself.")
+catalog_commands = Commands("Check, back up, restore or upgrade the catalog.")
 
 
 @catalog_commands.command()
@@ -71,7 +71,10 @@ def upgrade(catalog: options.CatalogOption = None, config: options.ConfigOption 
 
 @catalog_commands.command("new-id")
 def new_id(catalog: options.CatalogOption = None, config: options.ConfigOption = None) -> None:
-    """Give the catalog on a clone of a whole database server an id, and so a queue, of its own."""
+    """Give a cloned catalog its own id, so that it does not share the original's workers.
+
+    Run it on the clone, after copying a whole database server.
+    """
     from archive_tools.catalog.database import Catalog
     from archive_tools.catalog.state import renew_id
     from archive_tools.config.settings import load_settings

@@ -1,4 +1,4 @@
-"""`seedloft channel`"""
+"""Defines `seedloft channel`."""
 
 import json
 from dataclasses import asdict
@@ -50,14 +50,15 @@ def channel(
 
 
 def _describe(explanations: "list[Explanation]", notes: tuple[str, ...]) -> str:
-    """The codes differ only in their last letter."""
+    """Lay out the meaning of some codes, which differ only in their last letter."""
     first = explanations[0]
+    band, instrument, *_ = first.code
     rows = [
         ("Reserved for", first.reserved),
-        (f"Band {first.code[0]}", first.band),
+        (f"Band {band}", first.band),
         ("Sample rate", first.sample_rates),
         ("Corner period", first.corner_period),
-        (f"Instrument {first.code[1]}", first.instrument),
+        (f"Instrument {instrument}", first.instrument),
         ("Usual units", ", ".join(first.units)),
         *((f"Orientation {each.code[2:]}", each.orientation) for each in explanations),
         *(("Note", note) for note in notes),

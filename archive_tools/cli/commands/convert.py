@@ -1,4 +1,4 @@
-"""`seedloft convert`"""
+"""Defines `seedloft convert`."""
 
 from typing import Annotated
 

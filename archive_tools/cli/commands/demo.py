@@ -1,4 +1,4 @@
-"""`seedloft demo`"""
+"""Defines `seedloft demo`."""
 
 import os
 from pathlib import Path
@@ -10,7 +10,7 @@ from archive_tools.cli.commands.serve import HostOption, PortOption
 from archive_tools.runners.signals import run_until_stopped
 
 _FOLDER = "seedloft-demo"
-_HEEDED = ("SEEDLOFT_HOST", "SEEDLOFT_PORT")
+_KEPT_VARIABLES = ("SEEDLOFT_HOST", "SEEDLOFT_PORT")
 
 
 def demo(
@@ -30,7 +30,7 @@ def demo(
 
     # The other variables describe the user's own archive, whose catalog, jobs and rules are not the demo's.
     for name in list(os.environ):
-        if name.upper().startswith("SEEDLOFT_") and name.upper() not in _HEEDED:
+        if name.upper().startswith("SEEDLOFT_") and name.upper() not in _KEPT_VARIABLES:
             del os.environ[name]
     say(f"Making a sample network in {folder}")
     made = make_demo(folder)

@@ -1,4 +1,4 @@
-"""`seedloft extract`"""
+"""Defines `seedloft extract`."""
 
 from dataclasses import replace
 

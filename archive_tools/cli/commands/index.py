@@ -1,4 +1,4 @@
-"""`seedloft index`"""
+"""Defines `seedloft index`."""
 
 import sys
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`seedloft inspect`"""
+"""Defines `seedloft inspect`."""
 
 from collections.abc import Iterator
 from typing import Annotated
@@ -45,7 +45,10 @@ def inspect(
         say(f"seedloft: {inputs.named(str(error))}")
 
     def readable() -> Iterator[tuple[InputFile, Contents]]:
-        """An archive has not failed if one of its members can be read, since it may hold notes too."""
+        """Yield each file that can be read, and note the inputs that gave nothing.
+
+        A tar or zip file has not failed if one of its members can be read, since it may hold notes too.
+        """
         for path in map(input_name, files):
             has_contents = False
             for file in inputs.one_by_one(objects_at(path) if in_bucket(path) else [path], complain):

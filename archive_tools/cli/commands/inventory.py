@@ -1,4 +1,4 @@
-"""`seedloft inventory`: the listings of the JSON API, as tables, CSV or JSON."""
+"""Defines `seedloft inventory`, which prints the listings of the JSON API as tables, CSV or JSON."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any
@@ -62,7 +62,7 @@ def inventory(
         bool, typer.Option("--check", help="For cron: list only the late channels, and exit with 4 if there are any.")
     ] = False,
     as_json: options.JsonOption = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, for a spreadsheet.")] = False,
+    as_csv: options.CsvOption = False,
     catalog: options.CatalogOption = None,
     config: options.ConfigOption = None,
 ) -> None:

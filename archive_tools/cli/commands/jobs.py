@@ -1,4 +1,4 @@
-"""`seedloft jobs run` and `seedloft jobs list`"""
+"""Defines `seedloft jobs run` and `seedloft jobs list`."""
 
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
@@ -22,11 +22,14 @@ def run(
     day: Annotated[str | None, typer.Option("--date", metavar="DATE", help="One UTC day, such as 2020-03-01.")] = None,
     first: Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first day of several.")] = None,
     last: Annotated[
-        str | None, typer.Option("--to", metavar="DATE", help="The last of them.", show_default="yesterday")
+        str | None, typer.Option("--to", metavar="DATE", help="The last day of several.", show_default="yesterday")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would be done, and change nothing.")] = False,
     accept_loss: Annotated[
-        bool, typer.Option("--accept-loss", help="Replace volumes even with less, and forget those that are gone.")
+        bool,
+        typer.Option(
+            "--accept-loss", help="Replace a volume even if the new one holds less, and forget those that are gone."
+        ),
     ] = False,
     catalog: options.CatalogOption = None,
     config: options.ConfigOption = None,
@@ -61,6 +64,7 @@ def _with_jobs(settings: "Settings") -> "Settings":
 
 
 def _days(day: str | None, first: str | None, last: str | None) -> tuple[date, date] | None:
+    """Read the first and last day from the flags, or return None if there are none."""
     from time import time_ns
 
     if day is not None:
@@ -71,10 +75,11 @@ def _days(day: str | None, first: str | None, last: str | None) -> tuple[date, d
         if last is not None:
             raise RequestError("--to needs --from")
         return None
-    days = _day("--from", first), to_datetime(time_ns() - DAY).date() if last is None else _day("--to", last)
-    if days[0] > days[1]:
-        raise RequestError(f"--from, {days[0]}, is after --to, {days[1]}")
-    return days
+    first_day = _day("--from", first)
+    last_day = to_datetime(time_ns() - DAY).date() if last is None else _day("--to", last)
+    if first_day > last_day:
+        raise RequestError(f"--from, {first_day}, is after --to, {last_day}")
+    return first_day, last_day
 
 
 def _day(flag: str, text: str) -> date:

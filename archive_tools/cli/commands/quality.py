@@ -1,4 +1,4 @@
-"""`seedloft quality`: computes the daily quality figures that are due, and prints them."""
+"""Defines `seedloft quality`, which computes the daily quality figures that are due, and prints them."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -40,7 +40,7 @@ def quality(
     date: options.DateOption = None,
     quality: Annotated[str | None, typer.Option(metavar="M|Q|D|R", help="Only data of this quality.")] = None,
     as_json: options.JsonOption = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, for a spreadsheet.")] = False,
+    as_csv: options.CsvOption = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Compute the figures, but do not print them.")] = False,
     catalog: options.CatalogOption = None,
     config: options.ConfigOption = None,

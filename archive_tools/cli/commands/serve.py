@@ -1,4 +1,4 @@
-"""`seedloft serve`"""
+"""Defines `seedloft serve`."""
 
 from typing import Annotated
 
@@ -8,10 +8,16 @@ from archive_tools.cli import options
 from archive_tools.runners.signals import run_until_stopped
 
 HostOption = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="0.0.0.0 opens it to other machines.", show_default="127.0.0.1")
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="The address to listen on; 0.0.0.0 lets other machines in.", show_default="127.0.0.1"
+    ),
 ]
 PortOption = Annotated[
-    int | None, typer.Option(min=0, max=65535, metavar="NUMBER", help="0 picks a free one.", show_default="8080")
+    int | None,
+    typer.Option(
+        min=0, max=65535, metavar="NUMBER", help="The port to listen on; 0 picks a free one.", show_default="8080"
+    ),
 ]
 
 
@@ -22,7 +28,9 @@ def serve(
     ] = None,
     host: HostOption = None,
     port: PortOption = None,
-    workers: Annotated[int | None, typer.Option(min=1, metavar="N", help="Server processes.", show_default="1")] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="How many server processes to run.", show_default="1")
+    ] = None,
     exclude: options.ExcludeOption = None,
     catalog: options.CatalogOption = None,
     config: options.ConfigOption = None,

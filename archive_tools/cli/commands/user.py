@@ -1,4 +1,4 @@
-"""`seedloft user`"""
+"""Defines `seedloft user` and its subcommands."""
 
 import sys
 from typing import Annotated
@@ -12,12 +12,12 @@ from archive_tools.runners.messages import say
 
 user = Commands("Manage the users who may sign in for restricted data.")
 
-Name = Annotated[str, typer.Argument(metavar="NAME", help="As in the `users` of a restriction.")]
+Name = Annotated[str, typer.Argument(metavar="NAME", help="The name, as a [[restricted]] rule lists it in `users`.")]
 
 
 @user.command()
 def add(name: Name, catalog: options.CatalogOption = None, config: options.ConfigOption = None) -> None:
-    """Add a user, or set a new password. It is asked for, or read from standard input."""
+    """Add a user, or set a new password. The password is asked for, or read from standard input."""
     from archive_tools.catalog.database import Catalog
     from archive_tools.catalog.users import save_user
     from archive_tools.config.restricted import checked_user
@@ -76,7 +76,7 @@ def list_(catalog: options.CatalogOption = None, config: options.ConfigOption = 
 
 
 def _password() -> str:
-    """Never an argument, which other users of the machine could see."""
+    """Ask for the password, or read it from standard input. Other users of the machine could see an argument."""
     if sys.stdin.isatty():
         return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
     if not (password := sys.stdin.readline().rstrip("\r\n")):

@@ -1,4 +1,4 @@
-"""`seedloft verify`"""
+"""Defines `seedloft verify`."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -35,7 +35,7 @@ def verify(
     catalog: options.CatalogOption = None,
     config: options.ConfigOption = None,
 ) -> None:
-    """Check files against the standard, or the catalog, and the archive against its checksums."""
+    """Check files against the standards or, with no FILE, check the catalog and the archive's checksums."""
     from archive_tools.checks.findings import MOST_LISTED, Findings
     from archive_tools.cli.printing import print_lines
     from archive_tools.cli.verify_output import as_json, as_text
@@ -55,7 +55,8 @@ def verify(
 
             audit_archive(settings, findings, nights or 1)
     except SeedloftError as error:
-        print_lines(as_json(findings, failure=str(error)) if json else ())
+        if json:
+            print_lines(as_json(findings, failure=str(error)))
         raise
     print_lines(as_json(findings) if json else as_text(findings))
     if findings.total("error"):
@@ -82,6 +83,7 @@ def _verify_inputs(paths: Sequence[str], findings: "Findings", settings: "Settin
 
 
 def _files_in(paths: Sequence[str], findings: "Findings") -> Iterator[str]:
+    """Yield the files and objects at the paths, and add a finding for what cannot be listed."""
     from archive_tools.checks.findings import Place
     from archive_tools.checks.rules import Rule
     from archive_tools.indexer.walk import Walk

@@ -1,4 +1,4 @@
-"""`seedloft worker` and `seedloft scheduler`"""
+"""Defines `seedloft worker` and `seedloft scheduler`."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,16 +19,17 @@ CheckOption = Annotated[bool, typer.Option("--check", help="Start nothing; exit 
 
 def worker(
     processes: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Tasks done at once.", show_default="one per core")
+        int | None, typer.Option(min=1, metavar="N", help="How many tasks to do at once.", show_default="one per core")
     ] = None,
     check: CheckOption = False,
     catalog: options.CatalogOption = None,
     config: options.ConfigOption = None,
 ) -> None:
-    """Index files and write job volumes for other Seedloft commands, through the broker."""
+    """Take tasks from the broker: index files, write job volumes and compute quality figures."""
     settings = _settings(config, catalog)
     if check:
-        return _check(settings, "worker")
+        _check(settings, "worker")
+        return
     from archive_tools.catalog.database import Catalog
     from archive_tools.cluster.worker import WorkerSetup, run_worker
     from archive_tools.indexer.scanning import cores
@@ -60,7 +61,8 @@ def _settings(config: "Path | None", catalog: str | None) -> "Settings":
     from archive_tools.cluster.dispatch import require_cluster
     from archive_tools.config.settings import load_settings
 
-    require_cluster(settings := load_settings(config, catalog=catalog))
+    settings = load_settings(config, catalog=catalog)
+    require_cluster(settings)
     return settings
 
 
