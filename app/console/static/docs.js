@@ -1,4 +1,4 @@
-// The API's reference, from its OpenAPI description. `#operation_id` opens one route.
+// Shows the API's reference, from its OpenAPI description. `#operation_id` opens one route.
 
 import { address, get } from "./core/api.js";
 import { fill, h } from "./core/dom.js";
@@ -10,7 +10,7 @@ import { SERVICES } from "./tables.js";
 
 const TITLES = { api: "JSON API", operations: "Operations" };
 
-/** Text in which `backticks` mark code. */
+/** Sets what stands between `backticks` as code. */
 const prose = (text = "") => text.split("`").map((part, index) => (index % 2 ? h("code", {}, part) : part));
 
 function typeOf(schema) {
@@ -20,7 +20,7 @@ function typeOf(schema) {
   return schema.enum?.join(", ") ?? schema.format ?? schema.type ?? "any";
 }
 
-/** Every key of an answer, with those of nested objects as `items[].network`. */
+/** Lists every key of a response, with those of nested objects as `items[].network`. */
 function keysOf(schema, schemas, prefix = "") {
   if (schema.$ref) return keysOf(schemas[schema.$ref.split("/").at(-1)], schemas, prefix);
   if (schema.anyOf) return schema.anyOf.flatMap((each) => keysOf(each, schemas, prefix));

@@ -27,7 +27,7 @@ const VIEWS = new Map(
     problems: problemsView,
   }),
 );
-// The entry of the menu under which a view without one of its own lies.
+// A view that has no entry of its own in the menu lies under the one named here.
 const SECTIONS = new Map(Object.entries({ station: "", channel: "", event: "events" }));
 const main = document.querySelector("main");
 

@@ -19,7 +19,7 @@ export function address(path, values = {}) {
   return new URL(path, ROOT).href + (query && `?${query}`);
 }
 
-/** The response to a request, which `options` shape as for `fetch`. One that is not a success is thrown. */
+/** Sends a request, with `options` as for `fetch`, and returns the response. A failure is thrown as a Refusal. */
 export async function ask(path, values, options) {
   const response = await fetch(address(path, values), options).catch((error) => {
     throw options.signal?.aborted ? error : new Refusal(0, "the server does not answer");
@@ -31,7 +31,7 @@ export async function ask(path, values, options) {
   throw new Refusal(response.status, reason || `the server answered ${response.status}`);
 }
 
-/** The JSON of an answer, or null if it has no content. */
+/** Fetches the JSON at a path, or null if the response has no content. */
 export async function get(path, values, signal) {
   const response = await ask(path, values, { signal });
   return response.status === 204 ? null : response.json();
@@ -39,7 +39,7 @@ export async function get(path, values, signal) {
 
 export const api = (route, values, signal) => get(`api/v1/${route}`, values, signal);
 
-/** The stretches that hold data, restricted or not. Those closer than `seconds` are joined. */
+/** Lists the stretches that hold data, restricted or not. Those closer than `seconds` are joined. */
 export async function stretches(values, seconds, signal) {
   const how = { merge: "quality,samplerate,overlap", mergegaps: seconds, includerestricted: true, format: "json" };
   const held = await get("fdsnws/availability/1/query", { ...values, ...how }, signal);

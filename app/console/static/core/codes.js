@@ -1,4 +1,4 @@
-// Between the codes of a row and the parameters that select it.
+// Converts between the codes of a row and the parameters that select it.
 
 import { parseTime } from "./format.js";
 
@@ -6,7 +6,7 @@ const FIELDS = { net: "network", sta: "station", loc: "location", cha: "channel"
 
 const pairs = (row) => Object.entries(FIELDS).filter(([, field]) => field in row);
 
-/** A request cannot spell a comma, an invisible character or a space at either end, so `?` stands for them. */
+/** Spells a code for a request. `?` stands for a comma, a star, an invisible character or a space at either end. */
 export const pattern = (code) => code.replace(/[,*\p{C}]|(?! )\p{Z}|^ | $/gu, "?") || "--";
 
 export const nameOf = (row) =>
@@ -20,7 +20,10 @@ export const isOf = (codes) => (row) => pairs(codes).every(([, field]) => row[fi
 export const stationIn = (values) => ({ network: values.net ?? "", station: values.sta ?? "" });
 export const channelIn = (values) => ({ ...stationIn(values), location: values.loc ?? "", channel: values.cha ?? "" });
 
-/** One row for each station or channel: the epoch that tells most of it today, with the samples of all its `epochs`. */
+/**
+ * Merges epochs into one row for each station or channel. The row is that of the most informative epoch, with all the
+ * `epochs` and the times of their first and last samples.
+ */
 export function merged(rows) {
   const worth = (row) => 4 * row.has_metadata + 2 * (row.latitude != null) + !row.end;
   const byName = new Map();

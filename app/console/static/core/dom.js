@@ -2,7 +2,10 @@
 
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
-/** `h("a.button", { href }, "Text")`. A function among the attributes is a listener; false and null are left out. */
+/**
+ * Makes an element, as in `h("a.button", { href }, "Text")`. A function among the attributes is a listener; false and
+ * null are left out.
+ */
 export function h(name, attributes, ...children) {
   const [tag, ...classes] = name.split(".");
   const element = document.createElement(tag);

@@ -1,4 +1,4 @@
-// Where an event comes from: the catalog, a file that was opened, or an origin that was typed into the URL.
+// Tells where an event comes from: the catalog, a file that was opened, or an origin that was typed into the URL.
 
 import { ask } from "./api.js";
 
@@ -7,7 +7,7 @@ const TYPED = { time: "Time", lat: "Latitude", lon: "Longitude", depth: "Depth/k
 
 let file;
 
-/** The { name, bytes } that were opened last in this tab, if any. */
+/** Returns the { name, bytes } of the file that was opened last in this tab, if any. */
 export function openedFile() {
   try {
     const stored = file === undefined && JSON.parse(sessionStorage.getItem(STORED));
@@ -18,7 +18,7 @@ export function openedFile() {
   return file;
 }
 
-/** Null forgets the file. Its bytes are kept as they are, since the server tells their encoding. */
+/** Remembers the opened file, or forgets it if given null. Its bytes stay as they are: the server decodes them. */
 export function keepFile(opened) {
   file = opened;
   try {
@@ -31,8 +31,8 @@ export function keepFile(opened) {
 }
 
 /**
- * What an event page's URL names: the `event` parameter, the `body` to post, and the `fileName` or the `lines` that
- * the body is made of. It is null if the URL names a file that is not open.
+ * Returns what an event page's URL names: the `event` parameter, the `body` to post, and the `fileName` or the `lines`
+ * that the body is made of. It is null if the URL names a file that is not open.
  */
 export function sourceIn(values) {
   if (values.file) {
@@ -45,7 +45,7 @@ export function sourceIn(values) {
   return { body: lines.join("\n"), lines };
 }
 
-/** The response of a route below /api/v1/events, by POST if the source has a body. */
+/** Asks a route below /api/v1/events about the source's event, by POST if the source has a body. */
 export const askAbout = ({ event, body }, route, values, signal) =>
   ask(`api/v1/events/${route}`, { event, ...values }, { signal, body, method: body ? "POST" : "GET" });
 

@@ -1,6 +1,6 @@
-// How an event is named.
+// Names events.
 
-/** Such as "Mw 3.8", or nothing if the event has no magnitude. */
+/** Writes the first magnitude, such as "Mw 3.8", or nothing if the event has none. */
 export function magnitudeOf({ magnitudes: [first] }) {
   return first ? `${first.type || "M"} ${first.value.toFixed(1)}` : "";
 }

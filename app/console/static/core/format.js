@@ -1,4 +1,4 @@
-// Numbers and times as people read them. Times are milliseconds since 1970, shown in UTC.
+// Writes numbers and times as people read them. Times are milliseconds since 1970, shown in UTC.
 
 export const DAY = 86_400_000;
 
@@ -16,7 +16,7 @@ export const figure = (number) => (Math.abs(number) >= 1e6 ? number.toExponentia
 export const measure = (number, unit) => (number == null ? "" : figure(number) + unit);
 export const capital = (text) => (/^[a-z-]+( |$)/.test(text) ? text[0].toUpperCase() + text.slice(1) : text);
 
-/** Rounded down, so that 100% means all, and 0% none. */
+/** Writes a share as a percentage. It is rounded down, so that 100% means all, and 0% none. */
 export const percent = (share) => `${share > 0 && share < 0.001 ? "under 0.1" : Math.floor(share * 1000 + 1e-9) / 10}%`;
 
 export function bytes(size) {
@@ -29,7 +29,7 @@ export const moment = (text) => text?.slice(0, 19).replace("T", " ") ?? "";
 export const instant = (text) => text.replace("T", " ").replace(/(\.\d*?[1-9])0*Z$|Z$/, "$1");
 export const day = (text) => text?.slice(0, 10) ?? "";
 
-/** NaN unless the text is an ISO date, with or without a time. No zone means UTC. */
+/** Reads an ISO date, with or without a time, as UTC. Any other text gives NaN. */
 export function parseTime(text) {
   const [, date, clock = "00:00"] =
     text?.trim().match(/^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?))?Z?$/) ?? [];

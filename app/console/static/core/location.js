@@ -1,4 +1,4 @@
-// The state of a view lives in its URL, after the #: `#/station?net=XX&sta=RAVN`.
+// Keeps the state of a view in its URL, after the #: `#/station?net=XX&sta=RAVN`.
 
 import { queryOf } from "./api.js";
 import { shortened } from "./typed.js";

@@ -1,4 +1,4 @@
-// Answers about the whole archive cost the server most, so views share them for a while, and Back is instant.
+// Caches responses about the whole archive for a minute. They cost the server most, and this makes Back instant.
 
 import { api, everyRow } from "./api.js";
 

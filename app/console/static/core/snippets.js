@@ -1,4 +1,4 @@
-// One request as a URL, a curl command, ObsPy code and a seedloft command. Whatever its codes hold stays quoted.
+// Writes a request as a URL, a curl command, ObsPy code and a seedloft command. Whatever its codes hold is quoted.
 
 import { FORMATS, SERVICES } from "../tables.js";
 import { address } from "./api.js";

@@ -18,7 +18,7 @@ const SHORT_NAMES = new Map(
 const RELATIVE_DAY = /^(today|yesterday)/i;
 const DAY_END = "T23:59:59.999999"; // ObsPy would round more digits up to midnight
 
-/** The parameters of a URL by their short names. `date` stands for both times. */
+/** Returns the parameters of a URL by their short names. `date` stands for both times. */
 export function shortened(pairs) {
   const short = ([name, value]) => [SHORT_NAMES.get(name.toLowerCase()) ?? name.toLowerCase(), value];
   const { date, ...values } = Object.fromEntries([...pairs].map(short));
@@ -34,7 +34,7 @@ export function withSingleCodes(values) {
   return { ...values, ...Object.fromEntries((parts ?? []).map((part, index) => [CODES[index], part || "--"])) };
 }
 
-/** What was typed as the parameters of a request. A time that is not understood here is left for the server. */
+/** Turns what was typed into the parameters of a request. A time that is not understood is left for the server. */
 export function asRequest(values) {
   const request = withSingleCodes(values);
   if (request.start) request.start = withDate(request.start);
@@ -42,12 +42,12 @@ export function asRequest(values) {
   return request;
 }
 
-/** In milliseconds, or NaN. */
+/** Reads a typed start in milliseconds, or gives NaN. */
 export const parseStart = (text = "") => parseTime(dateOf(text) ?? withDate(text));
-/** As `parseStart`, but a date alone gives the midnight that ends it. */
+/** Reads a typed end as `parseStart` would, but a date alone gives the midnight that ends it. */
 export const parseEnd = (text = "") => parseStart(text) + (dateOf(text) ? DAY : 0);
 
-/** Whether a code is among those of a list such as `bh?,HHZ`. An empty list takes all. */
+/** Tells whether a code is among those of a list such as `bh?,HHZ`. An empty list takes all. */
 export function isAmong(list, code) {
   const expression = (item) =>
     (item === "--" ? "" : item)
@@ -62,7 +62,7 @@ function withDate(text) {
   return text.trim().replace(RELATIVE_DAY, date);
 }
 
-/** The day that 2020-03-01, 2020/3/1, 20200301, 2020,061 or `today` names. Null for a time, or for no real day. */
+/** Returns the day that 2020-03-01, 2020/3/1, 20200301, 2020,061 or `today` names, or null for anything else. */
 function dateOf(typed) {
   const text = withDate(typed).replace(/ ?(Z|UTC)$/i, "");
   const byMonth = text.match(/^(\d{4})[-/](\d\d?)[-/](\d\d?)$/) ?? text.match(/^(\d{4})(\d\d)(\d\d)$/);

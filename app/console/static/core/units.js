@@ -1,4 +1,4 @@
-// Counts as physical units, by a channel's overall sensitivity. That is a change of scale, and no deconvolution.
+// Scales counts to physical units by a channel's overall sensitivity. That is no deconvolution.
 
 import { figure, parseTime } from "./format.js";
 
@@ -16,7 +16,7 @@ const SYMBOLS = {
 };
 const PREFIXES = ["p", "n", "µ", "m", "", "k"];
 
-/** The sensitivity, with its units and frequency, of all samples from `start` to `end`, or else a { reason }. */
+/** Finds the sensitivity, with units and frequency, of all samples from `start` to `end`, or else a { reason }. */
 export function scaleIn(epochs, start, end) {
   const touched = epochs.filter((row) => parseTime(row.earliest) <= end && parseTime(row.latest) >= start);
   const [first] = touched;
@@ -29,7 +29,7 @@ export function scaleIn(epochs, start, end) {
 
 export const hasScale = ({ sensitivity, units }) => Boolean(sensitivity && units) && !/^counts?$/i.test(units);
 
-/** The `name` of the unit that suits values up to `largest` counts, and how many of it there are `perCount`. */
+/** Chooses the unit that suits values up to `largest` counts: its `name`, and how many of it there are `perCount`. */
 export function unitFor({ sensitivity, units }, largest) {
   const symbol = SYMBOLS[units.toUpperCase()];
   if (!symbol) return { name: units, perCount: 1 / sensitivity };

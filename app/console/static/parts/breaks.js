@@ -1,4 +1,4 @@
-// What the timeline and the list of gaps share.
+// Holds what the timeline and the list of gaps share.
 
 import { duration, instant, parseTime } from "../core/format.js";
 import { tag } from "./layout.js";
@@ -10,7 +10,7 @@ export const BREAK = [
   { title: "Length", style: "number", show: (row) => duration(row.seconds * 1000) },
 ];
 
-/** A window that shows a gap or overlap with the data on either side. */
+/** Returns a window that shows a gap or overlap with the data on either side. */
 export function around(row) {
   const margin = Math.max(row.seconds * 500, 1000);
   return [parseTime(row.start) - margin, parseTime(row.end) + margin];

@@ -1,4 +1,4 @@
-// A station's channels: a row for each or, at a large station, a row for each sensor of each location.
+// Lists a station's channels: a row for each or, at a large station, a row for each sensor of each location.
 
 import { h } from "../core/dom.js";
 import { capital, day, moment, parseTime } from "../core/format.js";
@@ -22,7 +22,7 @@ const EPOCHS = {
 };
 const LAST_SAMPLE = { title: "Last sample", style: "number", show: (row) => moment(row.latest) || "no data" };
 
-/** A row is from its channel's present or last epoch. The channel's own page has the others. */
+/** Makes the table. A row shows its channel's present or last epoch, and the channel's own page has the others. */
 export function channelTable(channels, window, offset) {
   if (!channels.length) return empty("No channels");
   const isGrouped = isLarge(channels);
@@ -51,7 +51,7 @@ function channelColumns(described, window) {
   return [{ title: "Channel", style: "tight", show: name }, state, ...described, EPOCHS, LAST_SAMPLE];
 }
 
-/** The sensor's first channel stands for it, with the newest sample of any. */
+/** Makes a sensor's row from its first channel, with the newest sample of any of them. */
 function sensorRow({ channels }) {
   const times = channels.flatMap((row) => row.latest ?? []).sort((a, b) => parseTime(a) - parseTime(b));
   return { ...channels[0], channels, latest: times.at(-1) };

@@ -1,4 +1,4 @@
-// The four code fields of a request, each with the codes that the archive has for the fields before it.
+// Makes the four code fields of a request, each with the codes that the archive has for the fields before it.
 
 import { pattern } from "../core/codes.js";
 import { h } from "../core/dom.js";
@@ -19,7 +19,7 @@ const FIELDS = [
 
 const hint = (text) => h("span.hint", {}, text);
 
-/** The fields, whose `refresh()` offers codes anew. Choosing one makes the `input` event that typing would. */
+/** Makes the fields, whose `refresh()` offers codes anew. Choosing one makes the `input` event that typing would. */
 export function codePicker(values) {
   const inputs = Object.fromEntries(
     FIELDS.map(({ name }) => [name, textInput({ name, placeholder: "Any", value: values[name] })]),

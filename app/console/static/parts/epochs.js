@@ -1,4 +1,4 @@
-// What the station and channel pages share: tables of epochs, the meaning of a code, and the way to the data.
+// Holds what the station and channel pages share: tables of epochs, the meaning of a code, and the way to the data.
 
 import { DEFAULT_FORMATS } from "../tables.js";
 import { naming } from "../core/codes.js";
@@ -35,11 +35,11 @@ function sensitivity({ sensitivity: value, units, sensitivity_frequency: frequen
     : `${figure(value)}${units ? ` per ${units}` : ""}${frequency == null ? "" : ` at ${figure(frequency)} Hz`}`;
 }
 
-/** Null for a code that does not have the standard's form. */
+/** Fetches the meaning of a channel code, or returns null for one that does not have the standard's form. */
 export const explanation = (code) =>
   /^[a-z0-9]_?[a-z0-9]_?[a-z0-9]?$/i.test(code) ? recent("channel-code", { code }) : null;
 
-/** A link to a station or channel that takes the window along, once someone has chosen one. */
+/** Makes a link to a station or channel that takes the window along, once someone has chosen one. */
 export function windowLink(view, codes, window, text) {
   const element = h("a", {}, text);
   const point = () => (element.href = link(view, { ...naming(codes), ...(window?.isChosen && window.values) }));
@@ -48,7 +48,7 @@ export function windowLink(view, codes, window, text) {
   return element;
 }
 
-/** Links to the request builder, for the codes that are `asked`, with the window as it is when they are followed. */
+/** Makes links to the request builder for the codes that are `asked`. The link to the data follows the window. */
 export function requestLinks(asked, window) {
   const data = window && h("a.button.primary", {}, "Get this window");
   if (window) {

@@ -30,7 +30,10 @@ function extract(source, request, name) {
   return `seedloft extract ${flags.join(" ")} -o ${name}`;
 }
 
-/** `cha` and `radius` are the choices of the page, which the download follows. */
+/**
+ * Makes the panel for downloading an event's data. `cha` and `radius` are the choices of the page, which the download
+ * follows.
+ */
 export function downloadPanel(source, { event, before, after }, { cha, radius }) {
   const format = select(OFFERED, "seed", { onchange: refresh });
   const [about, commands, outcome] = [h("p.quiet"), h("div.stack"), h("div.stack.outcome")];

@@ -1,4 +1,4 @@
-// Whether a channel's data are coming in, and the time for which they are missing.
+// Tells whether a channel's data are coming in, and the time for which they are missing.
 
 import { everyRow } from "../core/api.js";
 import { isOf, merged, nameOf, selecting } from "../core/codes.js";
@@ -10,7 +10,7 @@ import { stateTag } from "./status.js";
 
 const MOST_NAMED = 6;
 
-/** A row for each channel with these codes, as `merged` gives it, with its `state` and whether it `isContinuous`. */
+/** Loads a row for each channel with these codes, as `merged` gives it, plus its `state` and `isContinuous`. */
 export async function loadChannels(codes, signal) {
   const today = day(iso(Date.now()));
   const [epochs, states] = await Promise.all([
@@ -25,15 +25,18 @@ export async function loadChannels(codes, signal) {
 export const isLate = (channel) => channel.state === "late";
 export const isRecording = (channel) => channel.state === "current" && channel.isContinuous;
 
-/** A log is never late, but to call it current would say that it has just been written to. */
+/**
+ * Makes the tag of a channel's state. A log is never late, but to call it current would say that it has just been
+ * written to.
+ */
 export function channelState(channel, text) {
   if (channel.state === "current" && !channel.isContinuous) return tag("not continuous", "plain");
   return channel.state && stateTag(channel, text);
 }
 
 /**
- * The stretches after a channel's last sample for which data were due: up to now if it is late, and otherwise up to
- * the end of each epoch that has closed. A channel that is not continuous owes nothing.
+ * Lists the stretches after a channel's last sample for which data were due: up to now if it is late, and otherwise up
+ * to the end of each epoch that has closed. A channel that is not continuous owes nothing.
  */
 export function missingTimes(channel) {
   const now = Date.now();

@@ -1,4 +1,4 @@
-// The small pieces that views are made of.
+// Makes the small pieces that views are made of.
 
 import { h } from "../core/dom.js";
 
@@ -41,7 +41,7 @@ export const legend = (labels) =>
     Object.entries(labels).map(([kind, label]) => label && h("span", {}, h(`i.is-${kind}`), label)),
   );
 
-/** `labels` is a list of [value, label]. */
+/** Makes a drop-down list. `labels` is a list of [value, label]. */
 export const select = (labels, chosen, attributes) =>
   h(
     "select",

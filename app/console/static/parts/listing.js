@@ -1,4 +1,4 @@
-// A listing of the API, a page at a time, with filters that live in the URL.
+// Shows a listing of the API, a page at a time, with filters that live in the URL.
 
 import { api } from "../core/api.js";
 import { debounced, h } from "../core/dom.js";
@@ -12,9 +12,10 @@ import { offsetIn, pager } from "./table.js";
 const [PAGE, FEW] = [25, 10];
 
 /**
- * `filters` gives each parameter a label, and a placeholder, a list of choices, or a Map from choices to their labels.
- * `none` is said of an empty listing. `show(rows, context)` and `lead(context)`, which goes above the pager, get the
- * whole `page`, what was `asked`, and `choose(name, value)`, which sets a filter.
+ * Makes a form of filters, and below it the rows of a route. `filters` gives each parameter a label, and a placeholder,
+ * a list of choices, or a Map from choices to their labels. `none` is said of an empty listing. `show(rows, context)`
+ * and `lead(context)`, which goes above the pager, get the whole `page`, what was `asked`, and `choose(name, value)`,
+ * which sets a filter.
  */
 export function listing(route, values, { filters, lead, show, none }) {
   let offset = offsetIn(values);
@@ -53,7 +54,7 @@ export function listing(route, values, { filters, lead, show, none }) {
   return [form, list];
 }
 
-/** A mistyped code must not pass for a station with nothing wrong. */
+/** Says that nothing matches, and names unknown codes, so that a typo does not pass for a station with no fault. */
 async function noMatch(asked, signal) {
   const codes = CODES.filter((name) => asked[name]).map((name) => [name, asked[name]]);
   const { reasons } = codes.length ? await api("codes", Object.fromEntries(codes), signal) : { reasons: [] };

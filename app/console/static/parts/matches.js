@@ -1,4 +1,4 @@
-// What stands in for a station's or a channel's page when the URL does not spell the codes of exactly one.
+// Stands in for a station's or a channel's page when the URL does not spell the codes of exactly one.
 
 import { api } from "../core/api.js";
 import { channelIn, nameOf, naming, stationIn } from "../core/codes.js";

@@ -1,4 +1,4 @@
-// The panel of a channel's daily quality figures, which come from WFCatalog.
+// Makes the panel of a channel's daily quality figures, which come from WFCatalog.
 
 import { address, get, stretches } from "../core/api.js";
 import { isOf, selecting } from "../core/codes.js";
@@ -38,7 +38,10 @@ const COLUMNS = [
   { title: "Flags", show: flagsInWords },
 ];
 
-/** The panel has a window of its own, since the page's is often a few minutes long. It opens where that one ends. */
+/**
+ * Makes the panel. It has a window of its own, since the page's is often only a few minutes long, and opens where that
+ * one ends.
+ */
 export function qualityPanel(pageWindow, codes, channel) {
   const [first, stop] = [midnight(parseTime(channel.earliest)), midnight(parseTime(channel.latest)) + DAY];
   const window = new TimeWindow([channel]);
@@ -84,7 +87,7 @@ export function qualityPanel(pageWindow, codes, channel) {
   return element;
 }
 
-/** The documents, or the server's reason for having none. */
+/** Fetches the documents, or the server's reason for having none. */
 async function loadFigures(asked, codes, signal) {
   try {
     const documents = await get(QUERY, { ...asked, include: "all", nodata: 404 }, signal);
@@ -95,7 +98,10 @@ async function loadFigures(asked, codes, signal) {
   }
 }
 
-/** A day that has several qualities is drawn by its most complete one, and of those by the best. */
+/**
+ * Lists each day with its figures or with what it lacks. Of several qualities it takes the most complete, and of those
+ * the best.
+ */
 function eachDay(start, end, documents, held) {
   const byWorth = (one, other) =>
     one.percent_availability - other.percent_availability ||

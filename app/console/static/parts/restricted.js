@@ -10,7 +10,7 @@ const MARKS = {
 };
 const indexes = new WeakMap();
 
-/** A Map from `NET.STA` and `NET.STA.LOC.CHA` to "all" or "part". A page is of use without it, so it never fails. */
+/** Loads a Map from `NET.STA` and `NET.STA.LOC.CHA` to "all" or "part". It never fails: a page works without it. */
 export async function restrictions() {
   const stations = await recentRows("restricted").catch(() => []);
   if (!indexes.has(stations)) {
@@ -20,7 +20,7 @@ export async function restrictions() {
   return indexes.get(stations);
 }
 
-/** The tag of a station's or a channel's row. It stays hidden unless the answer says that there is a restriction. */
+/** Makes the tag for a station's or a channel's row. It stays hidden unless the server reports a restriction. */
 export function restrictedTag(row) {
   const element = h("span.tag.restricted", { hidden: true });
   restrictions().then((shares) => {

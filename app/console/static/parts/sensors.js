@@ -18,7 +18,10 @@ function grouped(channels, labelOf, narrowingOf) {
   return [...groups.values()];
 }
 
-/** A group is { label, channels, narrowing }. The last has the parameters that narrow a station's page to it. */
+/**
+ * Groups channels by sensor, as { label, channels, narrowing }. `narrowing` has the parameters that narrow a station's
+ * page to the group.
+ */
 export const bySensor = (channels) =>
   grouped(channels, sensorOf, (row) => ({ loc: pattern(row.location), cha: pattern(sensorCode(row)) }));
 export const byLocation = (channels) =>

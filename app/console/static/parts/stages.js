@@ -1,4 +1,4 @@
-// The stages of a channel's response, from the ground to the recorded counts.
+// Lists the stages of a channel's response, from the ground to the recorded counts.
 
 import { h } from "../core/dom.js";
 import { figure, measure, plural } from "../core/format.js";

@@ -18,8 +18,8 @@ function failure(error, retry) {
 }
 
 /**
- * `make(signal)` gives the content. `reload()` makes it again, and drops an answer that is still on its way.
- * `lead` stands above the wait or the failure.
+ * Makes a slot, whose content `make(signal)` gives. Its `reload()` makes that again, and drops a response that is still
+ * on its way. `lead` stands above the wait or the failure.
  */
 export function slot(make, lead) {
   const element = h("div.slot", {}, lead, state("loading", "Loading…"));
@@ -40,7 +40,7 @@ export function slot(make, lead) {
   return element;
 }
 
-/** A button that is made again, such as Next, keeps the keyboard's place. */
+/** Calls `change`, and gives the focus back to a button that it has made anew, such as Next. */
 export function keepingFocus(element, change) {
   const focused = element.contains(document.activeElement) && document.activeElement;
   change();

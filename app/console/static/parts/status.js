@@ -1,9 +1,9 @@
-// The states of channels and stations, as tags and as symbols on the map.
+// Shows the states of channels and stations, as tags and as symbols on the map.
 
 import { h } from "../core/dom.js";
 import { ago, moment } from "../core/format.js";
 
-/** Worst first. `silent` is a station that has no data at all. */
+/** Describes each state, the worst first. `silent` is a station that has no data at all. */
 export const STATES = {
   late: { label: "Late", colour: "gap", tone: "bad" },
   silent: { label: "No data", colour: "gap", tone: "warn", hollow: true },
@@ -11,7 +11,7 @@ export const STATES = {
   ended: { label: "Ended", colour: "quiet", tone: "plain", hollow: true },
 };
 
-/** The key in STATES of a row of `status`, `station-status` or `daily-status`. */
+/** Returns the key in STATES of a row of `status`, `station-status` or `daily-status`. */
 export const stateOf = ({ state, latest }) => (state === "late" && !latest ? "silent" : state);
 
 export function stateTag(row, text) {

@@ -1,10 +1,13 @@
-// Tables and their pages. A column is { title, show(row), style, key }; one with a key can be sorted by.
+// Makes tables and their pages. A column is { title, show(row), style, key }; one with a key can be sorted by.
 
 import { h } from "../core/dom.js";
 import { count } from "../core/format.js";
 import { button } from "./layout.js";
 
-/** On a narrow screen each row becomes a block, unless the table is `compact` and drops its optional columns. */
+/**
+ * Makes a table. On a narrow screen each row becomes a block, unless the table is `compact` and drops its optional
+ * columns.
+ */
 export function table(columns, rows, { compact, order, sortBy } = {}) {
   const head = ({ title, style, key }) =>
     h(
@@ -22,7 +25,7 @@ export function table(columns, rows, { compact, order, sortBy } = {}) {
   return h("div.scroll", {}, h(compact ? "table" : "table.stacked", {}, parts));
 }
 
-/** `known` is null where a listing is counted only on its last page. */
+/** Makes the Previous and Next buttons. `known` is the total, or null if that is counted only on the last page. */
 export function pager(offset, size, known, go) {
   const total = known ?? Infinity;
   if (!offset && total <= size) return null;

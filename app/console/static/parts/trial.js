@@ -1,4 +1,4 @@
-// A route's parameters, and a form that sends it and shows the beginning of its answer.
+// Shows a route's parameters, and a form that sends a request and shows the beginning of the response.
 
 import { Refusal, address } from "../core/api.js";
 import { fill, h } from "../core/dom.js";

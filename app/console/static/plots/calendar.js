@@ -1,4 +1,4 @@
-// How complete each day is, a year at a time. Choosing a day moves the window to it.
+// Shows how complete each day is, a year at a time. Choosing a day moves the window to it.
 
 import { everyRow } from "../core/api.js";
 import { nameOf } from "../core/codes.js";
@@ -25,15 +25,18 @@ const LEVELS = { whole: "100%", most: "90% or more", part: "Less", none: "No dat
 
 const levelOf = (mean) => (mean === 1 ? "whole" : mean >= 0.9 ? "most" : mean > 0 ? "part" : "none");
 
-/** The days run from the first sample to the last or, while a channel is late, to today. */
+/** Returns the calendar's last time: that of the last sample or, while a channel is late, now. */
 const lastTime = (window, channels) =>
   channels.some(isLate) ? Math.max(Date.now(), window.whole[1]) : window.whole[1];
 const yearOf = (time) => new Date(time).getUTCFullYear();
 
-/** More than three months or so of data want a row of the page to themselves. */
+/** Tells whether the calendar needs a row of the page to itself, as more than about three months of data do. */
 export const needsFullWidth = (window) => window?.whole[1] - window?.whole[0] > 90 * DAY;
 
-/** A day is the mean of those `channels` that have begun, and have data for it or owe some. `asked` selects them. */
+/**
+ * Makes the panel. A day is the mean of those `channels` that have begun, and have data for it or owe some. `asked`
+ * selects them.
+ */
 export function calendarPanel(window, asked, channels) {
   const firstDays = new Map(channels.map((channel) => [channel.name, day(channel.earliest)]));
   const last = lastTime(window, channels) - 1;

@@ -1,4 +1,4 @@
-// A canvas that follows its size and the colour scheme, and that moves by pointer and by keyboard.
+// Makes a canvas that follows its size and the colour scheme, and that moves by pointer and by keyboard.
 
 import { h } from "../core/dom.js";
 
@@ -8,7 +8,10 @@ const LEAST_DRAG = 5; // pixels; anything less is a click
 
 DARK.addEventListener("change", () => document.querySelectorAll("canvas").forEach((each) => each.redraw()));
 
-/** `draw(pen, width, height)` works in CSS pixels. The pen has `colour`, `label`, `rule`, and `upright` for an axis title. */
+/**
+ * Makes a canvas that redraws itself. `draw(pen, width, height)` works in CSS pixels. The pen has `colour`, `label`,
+ * `rule`, and `upright` for an axis title.
+ */
 export function canvas(label, draw) {
   const element = h("canvas", { role: "img", "aria-label": label });
   let frame;
@@ -52,7 +55,7 @@ function penOf(element) {
   return pen;
 }
 
-/** The least of 1, 2, 5, 10, 20... that is at least `least`. */
+/** Returns the least of 1, 2, 5, 10, 20... that is at least `least`. */
 export function roundStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));
   return power * [1, 2, 5, 10].find((factor) => factor * power >= least);
@@ -64,9 +67,10 @@ export function multiples(step, low, high) {
 }
 
 /**
- * `pan(dx, dy)` and `zoom(factor, x, y)` take pixels. The wheel scrolls the page until the plot has the focus.
- * With `sweep`, a drag of the mouse without Shift marks a stretch instead of panning: `sweep.show(from, to)` follows
- * it, `sweep.hide()` ends it, and `sweep.take(from, to)` is called unless Escape was pressed.
+ * Lets the pointer and the keyboard move a plot. `pan(dx, dy)` and `zoom(factor, x, y)` take pixels. The wheel scrolls
+ * the page until the plot has the focus. With `sweep`, a drag of the mouse without Shift marks a stretch instead of
+ * panning: `sweep.show(from, to)` follows it, `sweep.hide()` ends it, and `sweep.take(from, to)` is called unless
+ * Escape was pressed.
  */
 export function steer(element, { pan, zoom, reset, click, sweep, keys = {} }) {
   const pointers = new Map();

@@ -3,9 +3,9 @@
 const [NEAR, NEAR_IN_A_CROWD, CROWD] = [22, 36, 300]; // pixels; pixels; stations
 
 /**
- * Marks of { x, y, rows }. A station joins the first mark that is near, or else starts one where it stands, so no two
- * marks overlap. A cluster then moves to the middle of its stations, if there is room. Stations outside the view take
- * part too, so that panning does not regroup those within it.
+ * Groups the stations into marks of { x, y, rows }. A station joins the first mark that is near, or else starts one
+ * where it stands, so no two marks overlap. A cluster then moves to the middle of its stations, if there is room.
+ * Stations outside the view take part too, so that panning does not regroup those within it.
  */
 export function clustered(stations, view) {
   const near = stations.length > CROWD ? NEAR_IN_A_CROWD : NEAR;

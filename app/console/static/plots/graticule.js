@@ -1,4 +1,4 @@
-// What tells where the map is: lines of latitude and longitude, a scale bar, and a small globe.
+// Draws what tells where the map is: lines of latitude and longitude, a scale bar, and a small globe.
 
 import { count, degrees } from "../core/format.js";
 import { multiples, roundStep } from "./canvas.js";
@@ -44,7 +44,10 @@ export function drawScale(pen, view, labels) {
   labels.reserve(12, 17 + Math.max(length, pen.measureText(text).width), y - 16, y + 2);
 }
 
-/** Seen from above the map's meridian, tilted towards its latitude, with a dot where the map is. It gives way to marks. */
+/**
+ * Draws a small globe with a dot where the map is, unless it would cover a mark. It is seen from above the map's
+ * meridian, tilted towards its latitude.
+ */
 export function drawGlobe(pen, view, labels, outlines, marks) {
   if (!outlines || view.width / view.across > 120) return;
   const [radius, centreX, centreY, tilt] = [30, view.width - 40, view.height - 68, view.latitude * 0.4 * RADIAN];

@@ -1,4 +1,4 @@
-// Stations by days, coloured by completeness. A station opens into its channels, and a cell leads to its day.
+// Shows stations by days, coloured by completeness. A station opens into its channels, and a cell leads to its day.
 
 import { isOf, nameOf, naming } from "../core/codes.js";
 import { h } from "../core/dom.js";
@@ -34,7 +34,7 @@ const HINT = "Each cell is the share of the time when data were due. A station s
 
 const levelOf = (share) => (share === 1 ? "whole" : share >= 0.9 ? "most" : share > 0 ? "part" : "none");
 
-/** The level and the words for one day of these channels. A mean would let many sound channels hide a dead one. */
+/** Returns the level and the words for a day of these channels, by the worst. A mean would hide a dead channel. */
 function judge(channels, index) {
   const shareOf = (row) => row.completeness[index];
   const counted = channels.filter((row) => shareOf(row) !== null);
@@ -68,7 +68,10 @@ function head(days) {
   ];
 }
 
-/** `stations` are rows of `station-status`, and `channels` of `daily-status`. `opened` is a Set of names. */
+/**
+ * Makes the grid. `stations` are rows of `station-status`, and `channels` of `daily-status`. `opened` is a Set of
+ * names.
+ */
 export function dayGrid(stations, channels, days, { opened, ontoggle }) {
   const caption = h("p.hint", {}, HINT);
   const cells = (view, row, own) =>
@@ -117,7 +120,7 @@ export function dayGrid(stations, channels, days, { opened, ontoggle }) {
   return [grid, h("div.legend", {}, key), caption];
 }
 
-/** The grid is one stop for Tab, and the arrows move within it. */
+/** Makes the grid one stop for Tab, and lets the arrows move within it. */
 function steerByKeys(grid) {
   let stop = grid.querySelector("button");
   stop.tabIndex = 0;

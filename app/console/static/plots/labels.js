@@ -1,8 +1,8 @@
-// Text on a plot, each piece where it covers no other.
+// Writes text on a plot, each piece where it covers no other.
 
 const LINE = 12; // pixels
 
-/** With a `ground` colour, each text has a patch of it behind. */
+/** Makes a writer of labels. With a `ground` colour, each text has a patch of it behind. */
 export function labeller(pen, ground) {
   const taken = [];
   const reserve = (left, right, top, bottom) => taken.push({ left, right, top, bottom });

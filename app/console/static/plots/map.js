@@ -1,4 +1,4 @@
-// Stations and events on coastlines and borders. It needs no tiles, so it works offline.
+// Draws stations and events on coastlines and borders. It needs no tiles, so it works offline.
 
 import { naming } from "../core/codes.js";
 import { debounced, fill, h } from "../core/dom.js";
@@ -21,7 +21,7 @@ const REACH = 7; // pixels around a mark within which the pointer is on it
 const ONE_SITE = 200_000; // pixels per degree; stations that would fill the map only at this scale are listed instead
 
 /**
- * `statuses` gives each `status` of a station its { label, colour, hollow }, worst first.
+ * Makes a map of the stations. `statuses` gives each `status` of a station its { label, colour, hollow }, worst first.
  * The map opens on its stations and on `alsoFit`. `show` gives it other stations or events.
  */
 export function stationMap(all, { statuses = {}, alsoFit = [] } = {}) {

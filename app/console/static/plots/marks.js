@@ -9,7 +9,7 @@ export function radiusOf({ rows, isEvent }) {
   return rows.length === 1 ? 7 : 6.5 + 2.5 * `${rows.length}`.length;
 }
 
-/** `statuses` has the worst first. */
+/** Returns the style of the worst status among the rows. `statuses` has the worst first. */
 const worstOf = (rows, statuses) =>
   Object.entries(statuses).find(([status]) => rows.some((row) => row.status === status))?.[1] ?? { colour: "accent" };
 
@@ -38,7 +38,7 @@ export function drawMark(pen, mark, statuses, isChosen) {
 
 const inkOn = (colour, isChosen) => (colour === "overlap" && !isChosen ? "on-overlap" : "panel");
 
-/** A label goes to the right or left of its mark, or nowhere if it would cover another. */
+/** Labels each mark on its right or left, or not at all if that would cover another. */
 export function drawLabels(labels, marks) {
   const stations = marks.filter((mark) => !mark.isEvent && mark.rows.length === 1);
   const events = marks.filter((mark) => mark.isEvent);

@@ -1,4 +1,4 @@
-// Land and borders from Natural Earth. scripts/derive_outlines.py makes the files, and describes their format.
+// Draws land and borders from Natural Earth. scripts/derive_outlines.py makes the files, and describes their format.
 
 import { get } from "../core/api.js";
 
@@ -8,7 +8,7 @@ const [BORDERS_FROM, SMALLEST] = [1.5, 0.8]; // pixels per degree; pixels
 const levels = new Map();
 const requests = new Map();
 
-/** The best outlines at hand for a scale, if any. `onload` is called once better ones have come. */
+/** Returns the best outlines at hand for a scale, if any. `onload` is called once better ones have come. */
 export function outlinesFor(scale, onload) {
   const name = scale < REGIONAL_FROM || !levels.has("world") ? "world" : "regional";
   if (!levels.has(name)) {
@@ -25,7 +25,7 @@ async function load(name) {
   levels.set(name, { land: read(land), borders: read(borders) });
 }
 
-/** A line's `points`, with longitude and latitude in turn, and its bounds. */
+/** Decodes a line into its `points`, with longitude and latitude in turn, and its bounds. */
 function decoded(text, step) {
   const [values, sums] = [[], [0, 0]];
   for (let at = 0, bits = 0, shift = 0; at < text.length; at++) {
@@ -70,7 +70,7 @@ export function drawOutlines(pen, view, outlines) {
 
 const circlesPole = ({ points }) => Math.abs(points[0] - points.at(-2)) > 359;
 
-/** Each line that reaches into the view, with the multiple of 360 degrees that takes it there. */
+/** Yields each line that reaches into the view, with the multiple of 360 degrees that takes it there. */
 function* inView(lines, view) {
   const [halfWide, halfTall] = [Math.min(view.width / 2 / view.across, 180), view.height / 2 / view.scale];
   for (const line of lines) {

@@ -1,4 +1,4 @@
-// An equirectangular view whose scale is true at its centre. It shows the poles, and has no seam at 180°.
+// Projects the map equirectangularly, with a true scale at its centre. It shows the poles, and has no seam at 180°.
 
 const RADIAN = Math.PI / 180;
 const CLOSEST = 400_000; // pixels per degree
@@ -16,7 +16,7 @@ export class Projection {
     Object.assign(this, { longitude: wrapped(longitude), width, height });
   }
 
-  /** The view that holds all places, going round the side of the Earth on which they lie closest. */
+  /** Returns the view that holds all places, going round the side of the Earth on which they lie closest. */
   static around(places, width, height) {
     const sorted = (name) => places.map((place) => place[name]).sort((a, b) => a - b);
     const [latitudes, longitudes] = [sorted("latitude"), sorted("longitude")];
@@ -42,7 +42,7 @@ export class Projection {
     };
   }
 
-  /** What lies under (x, y) stays there. */
+  /** Returns the view zoomed by `factor`, such that what lies under (x, y) stays there. */
   zoomed(factor, x = this.width / 2, y = this.height / 2) {
     const scale = Math.min(this.scale * factor, CLOSEST);
     const share = 1 - this.scale / scale;

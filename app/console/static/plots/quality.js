@@ -1,4 +1,4 @@
-// A channel's daily quality figures, as strips that share one time axis.
+// Draws a channel's daily quality figures, as strips that share one time axis.
 
 import { h } from "../core/dom.js";
 import { DAY, capital } from "../core/format.js";
@@ -7,7 +7,7 @@ import { AXIS, GUTTER, timeCanvas } from "./time-window.js";
 const [TITLE, STRIP, FLAG_STRIP, BELOW] = [24, 52, 26, 6]; // pixels
 const SHORT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
 
-/** The percentages of a WFCatalog document's flags, by name. */
+/** Returns the percentages of a WFCatalog document's flags, by name. */
 export function flagsOf({ miniseed_header_percentages: header }) {
   const { timing_correction, activity_flags, io_and_clock_flags, data_quality_flags } = header;
   return { ...data_quality_flags, ...activity_flags, ...io_and_clock_flags, timing_correction };
@@ -36,8 +36,8 @@ const STRIPS = [
 ];
 
 /**
- * `show(days)` takes the days to draw. Each has its `start`, and `figures`, or else a `lack`: "data" or "figures".
- * `point(time)` follows the pointer, with null once it has left, and `open(time)` gets a click.
+ * Makes the plot, whose `show(days)` takes the days to draw. Each has its `start`, and `figures`, or else a `lack`:
+ * "data" or "figures". `point(time)` follows the pointer, with null once it has left, and `open(time)` gets a click.
  */
 export function qualityPlot(window, { point, open }) {
   let [days, strips] = [[], []];
@@ -66,7 +66,7 @@ export function qualityPlot(window, { point, open }) {
 
 const heightOf = (strip) => TITLE + (strip.height ?? STRIP) + BELOW;
 
-/** The strips that have something to show, and one for each flag that occurs. */
+/** Lists the strips that have something to show, and one for each flag that occurs. */
 function stripsFor(documents) {
   const flags = documents.flatMap((each) => Object.entries(flagsOf(each)).filter(([, share]) => share > 0));
   return [
@@ -79,7 +79,7 @@ function stripsFor(documents) {
   ];
 }
 
-/** The left edge and the width of a day, with a seam between days where there is room for one. */
+/** Returns the left edge and the width of a day, with a seam between days where there is room for one. */
 function columnOf({ start }, x, width) {
   const [left, right] = [Math.max(x(start), GUTTER), Math.min(x(start + DAY), width)].map(Math.round);
   return [left, right - left > 4 ? right - left - 1 : Math.max(right - left, 1)];

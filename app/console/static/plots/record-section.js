@@ -1,4 +1,4 @@
-// An event's traces, one under the other by distance, with its origin time and its picks.
+// Draws an event's traces, one under the other by distance, with its origin time and its picks.
 
 import { nameOf, pattern } from "../core/codes.js";
 import { h } from "../core/dom.js";
@@ -14,14 +14,14 @@ const [LOWEST, TALLEST, ROW, TOP] = [260, 720, 64, 16]; // pixels
 const MOST_STATIONS = 100; // other networks may have stations of the same codes
 const IN_DEGREES_FROM = 1500; // km
 
-/** The `mean` level of a preview's traces, and the `peak` swing from it. */
+/** Returns the `mean` level of a preview's traces, and the `peak` swing from it. */
 export function levelOf(traces) {
   const [minima, maxima] = ["minima", "maxima"].map((name) => traces.flatMap((trace) => trace[name]));
   const mean = [...minima, ...maxima].reduce((sum, value) => sum + value, 0) / (2 * minima.length);
   return { mean, peak: Math.max(Math.max(...maxima) - mean, mean - Math.min(...minima)) };
 }
 
-/** A window that stays within the section's time. */
+/** Keeps the window within the section's time. */
 class SectionWindow extends TimeWindow {
   constructor({ start, end }) {
     super([]);
@@ -40,7 +40,9 @@ class SectionWindow extends TimeWindow {
   }
 }
 
-/** `load(parameters, signal)` asks for the `whole` section again, with more parameters. */
+/**
+ * Makes the plot and its controls. `load(parameters, signal)` asks for the `whole` section again, with more parameters.
+ */
 export function recordSection(whole, load, isEven) {
   const window = new SectionWindow(whole);
   const origin = parseTime(whole.event.time);
@@ -76,7 +78,7 @@ export function recordSection(whole, load, isEven) {
   ];
 }
 
-/** Naming the stations spares the server a search of the whole archive. */
+/** Loads the window's part of the section. Naming the stations spares the server a search of the whole archive. */
 async function detail({ channels, component }, load, window, signal) {
   const sta = channels.map((channel) => pattern(channel.station)).join(",");
   const part = await load({ ...window.values, sta, component, stations: MOST_STATIONS }, signal);

@@ -1,4 +1,4 @@
-// A channel's response as a Bode plot, drawn to the width that there is, and the table of its stages.
+// Shows a channel's response as a Bode plot, drawn to the width that there is, and the table of its stages.
 
 import { address, api } from "../core/api.js";
 import { selecting } from "../core/codes.js";
@@ -18,7 +18,7 @@ const OUTPUTS = [
 
 const power = (exponent) => (Math.abs(exponent) <= 3 ? `${+(10 ** exponent).toPrecision(1)}` : `1e${exponent}`);
 
-/** The panels `response` and `stages`, which show the same one of the `epochs`. */
+/** Makes the panels `response` and `stages`, which show the same one of the `epochs`. */
 export function responsePanels(codes, epochs) {
   if (!epochs.length) {
     const advice = "Index a dataless SEED or StationXML file for this channel.";

@@ -1,4 +1,4 @@
-// The stretch of time that a page's plots share, its controls, and its axis.
+// Holds the stretch of time that a page's plots share, its controls, and its axis.
 
 import { stretches } from "../core/api.js";
 import { selecting } from "../core/codes.js";
@@ -17,7 +17,10 @@ const RECENT = 60 * DAY;
 const STEPS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200, 86400, 172800, 604800];
 const KEYS = "Left and right arrows pan, plus and minus zoom, 0 shows everything.";
 
-/** Tells of `move` at once, and of `settle` when the moving has paused and it is worth asking the server. */
+/**
+ * Holds the time that is shown. It sends `move` at once, and `settle` when the moving has paused and it is worth asking
+ * the server.
+ */
 export class TimeWindow extends EventTarget {
   #earlier = []; // the windows that `narrow` has left
 
@@ -30,7 +33,7 @@ export class TimeWindow extends EventTarget {
     this.whole = [Math.floor(Math.min(...times) / 1000) * 1000, Math.floor(Math.max(...times) / 1000) * 1000 + 1000];
   }
 
-  /** The window that the URL names, or else one with data in it. `rows` are the channels that `codes` select. */
+  /** Opens the window that the URL names, or else one with data in it. `rows` are the channels that `codes` select. */
   static async open(codes, rows, signal) {
     const window = new TimeWindow(rows);
     const [start, end] = [parseStart(current().values.start), parseEnd(current().values.end)];
@@ -52,7 +55,10 @@ export class TimeWindow extends EventTarget {
     return this.end - this.start;
   }
 
-  /** A short recording opens whole, and a long one on the data of its last day, which may be one event's minutes. */
+  /**
+   * Chooses the first window: all of a short recording, or else the data of the last day, which may be one event's
+   * minutes.
+   */
   async #opening(codes, signal) {
     const [first, last] = this.whole;
     if (last - first <= 2 * DAY) return this.whole;
@@ -75,13 +81,13 @@ export class TimeWindow extends EventTarget {
     this.#settle();
   }
 
-  /** As `set`, from a control so far down the page that the plots must be brought into view. */
+  /** Sets the window and scrolls the plots into view, for a control that is far down the page. */
   reveal(start, end) {
     this.set(start, end);
     this.dispatchEvent(new Event("reveal"));
   }
 
-  /** As `set`, with a way back. */
+  /** Sets the window, and remembers the old one for `back`. */
   narrow(start, end) {
     this.#earlier.push([this.start, this.end]);
     this.set(start, end);
@@ -154,8 +160,8 @@ export function windowControls(window) {
 }
 
 /**
- * A canvas with the window's axis. `draw(pen, x, width, height)` gets the function that places a time.
- * With an `origin`, the axis counts seconds from that time. `sweep` is as for `steer`.
+ * Makes a canvas with the window's axis. `draw(pen, x, width, height)` gets the function that places a time. With an
+ * `origin`, the axis counts seconds from that time. `sweep` is as for `steer`.
  */
 export function timeCanvas(window, label, draw, click, { origin, sweep } = {}) {
   const surface = canvas(`${label}. ${KEYS}`, (pen, width, height) => {
@@ -187,7 +193,7 @@ export function timeCanvas(window, label, draw, click, { origin, sweep } = {}) {
   return surface;
 }
 
-/** A plot that holds a time canvas, its `surface`, on which a drag zooms in. A button then leads back. */
+/** Makes a plot that holds a time canvas, its `surface`, on which a drag zooms in. A button then leads back. */
 export function zoomingPlot(window, label, draw, { origin, click } = {}) {
   const band = h("div.sweep", { hidden: true });
   const inside = (x) => Math.min(Math.max(x, GUTTER), surface.clientWidth);

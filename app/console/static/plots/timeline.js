@@ -1,4 +1,4 @@
-// When each channel has data, with its gaps and overlaps, and the time that is missing since its last sample.
+// Shows when each channel has data, with its gaps and overlaps, and the time that is missing since its last sample.
 
 import { api, stretches } from "../core/api.js";
 import { nameOf, naming } from "../core/codes.js";
@@ -18,7 +18,7 @@ const MOST_SENSORS = 40;
 const [MOST_MARKED, MOST_LISTED, FINEST] = [5000, 50, 2000];
 const THIN = 6; // pixels
 
-/** `asked` has the parameters that select the `channels`, which are of one station. */
+/** Makes the panel. `asked` has the parameters that select the `channels`, which are of one station. */
 export function timelinePanel(window, asked, channels) {
   let bars = new Map();
   const missing = new Map(
@@ -132,7 +132,7 @@ function drawBars(pen, x, width, stretches, top, height) {
       pen.label("Missing", left + length / 2, top + 8, "center", "ink");
 }
 
-/** `missing` has each channel's missing times. */
+/** Says how much time is missing in the window, or returns null. `missing` has each channel's missing times. */
 function missingNote(window, missing) {
   const inWindow = ({ start, end }) => Math.max(Math.min(end, window.end) - Math.max(start, window.start), 0);
   const lengths = missing.map((times) => times.reduce((sum, each) => sum + inWindow(each), 0));

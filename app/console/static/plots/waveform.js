@@ -1,4 +1,4 @@
-// One channel's samples in the window: the server's min/max envelope, or the samples themselves when they are few.
+// Draws a channel's samples in the window: the server's min/max envelope, or the samples themselves if they are few.
 
 import { api } from "../core/api.js";
 import { selecting } from "../core/codes.js";
@@ -20,7 +20,10 @@ const UNITS = [
 const RESTRICTED = "Only named users get these samples. Use “Get this window” to sign in and download them.";
 const TITLE = 16; // pixels of the gutter that the axis title takes
 
-/** `channel.epochs` give the sensitivity. The choice of units is in the URL, and holds for all plots of the window. */
+/**
+ * Makes a channel's plot. `channel.epochs` give the sensitivity. The choice of units is in the URL, and holds for all
+ * plots of the window.
+ */
 export function waveform(window, channel, height) {
   let [preview, scale] = [null, null];
   const [caption, note] = [h("span.hint"), h("p.hint")];

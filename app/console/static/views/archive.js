@@ -1,4 +1,4 @@
-// The front page. What needs attention and the grid come first; the parts that cost the server more wait for them.
+// Shows the front page. What needs attention and the grid come first, and the costlier parts wait for them.
 
 import { api } from "../core/api.js";
 import { merged, nameOf, naming } from "../core/codes.js";
@@ -77,7 +77,7 @@ export function archiveView(values) {
   ];
 }
 
-/** One row for each station, with its `state` and the `status` that picks its symbol on the map. */
+/** Returns one row for each station, with its `state` and the `status` that picks its symbol on the map. */
 function withStates([epochs, states]) {
   const byName = new Map(states.map((row) => [nameOf(row), row]));
   return merged(epochs).map((row) => {
@@ -111,7 +111,7 @@ function totals(summary) {
   );
 }
 
-/** The map and the table, which one search and one filter narrow. */
+/** Makes the map and the table, which one search and one filter narrow. */
 function finder(stations, values) {
   let [order, offset, map] = [values.sort ?? "name", offsetIn(values), null];
   const isPlaced = (row) => row.latitude != null && row.longitude != null;

@@ -1,4 +1,4 @@
-// What needs attention: a line for each thing that is wrong, and one that says so if all channels are coming in.
+// Shows what needs attention: a line for each thing that is wrong, and one that says so if all channels are coming in.
 
 import { api, get } from "../core/api.js";
 import { nameOf, naming } from "../core/codes.js";
@@ -23,7 +23,10 @@ const sum = (rows, key) => rows.reduce((total, row) => total + row[key], 0);
 const howToEnd = (condition) => [`${condition}, list the channels as `, h("code", {}, "[status] ended"), " in seedloft.toml."];
 const have = (number) => (number === 1 ? "has" : "have");
 
-/** `states()` gives the rows of `station-status`. What costs the server more waits for the promise `painted`. */
+/**
+ * Makes the panel. `states()` gives the rows of `station-status`. What costs the server more waits for the promise
+ * `painted`.
+ */
 export const attentionPanel = (states, painted) =>
   panel(
     "Needs attention",
@@ -78,7 +81,7 @@ function channelLines(stations, painted) {
   ];
 }
 
-/** Names those that stopped last, since they are the news. The listing has them after those that have long been dead. */
+/** Names the channels that stopped last, since they are the news. The listing has them after the long dead. */
 async function stoppedChannels(stopped, signal) {
   const earlier = Math.max(stopped - MOST_NAMED, 0);
   const page = await api("status", { state: "late", offset: earlier, limit: stopped - earlier }, signal);

@@ -1,4 +1,4 @@
-// One channel: its data, its code, its epochs and its response.
+// Shows one channel: its data, its code, its epochs and its response.
 
 import { channelIn, nameOf, selecting, stationIn } from "../core/codes.js";
 import { h } from "../core/dom.js";

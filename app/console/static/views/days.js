@@ -1,4 +1,4 @@
-// The panel with the grid of stations by days. It asks the server only for the stations and days that it shows.
+// Makes the panel with the grid of stations by days. It asks the server only for the stations and days it shows.
 
 import { everyRow } from "../core/api.js";
 import { nameOf, pattern } from "../core/codes.js";
@@ -16,7 +16,10 @@ const FIRST_DAY = Date.UTC(1900, 0);
 
 const midnight = (time) => Math.floor(time / DAY) * DAY;
 
-/** A live archive opens on today, even if all has stopped. One of the past opens on its last days with data. */
+/**
+ * Chooses the days to open on: up to today for a live archive, even if all has stopped, and otherwise the last days
+ * with data.
+ */
 function usualDays(stations, today) {
   const held = stations.filter((row) => row.latest);
   const first = held.reduce((least, row) => Math.min(least, parseTime(row.earliest)), today);
@@ -27,7 +30,10 @@ function usualDays(stations, today) {
   return { last, length: Math.min(Math.max((last - midnight(first)) / DAY + 1, FEWEST_DAYS), most) };
 }
 
-/** `states()` gives the rows of `station-status`. `onpainted` is called once the grid is there, or has failed. */
+/**
+ * Makes the panel. `states()` gives the rows of `station-status`. `onpainted` is called once the grid is there, or has
+ * failed.
+ */
 export function daysPanel(states, values, onpainted) {
   const today = midnight(Date.now());
   const opened = new Set(values.open?.split(","));

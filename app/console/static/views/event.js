@@ -1,4 +1,4 @@
-// One event: its record section, its stations, and the way to its data.
+// Shows one event: its record section, its stations, and the way to its data.
 
 import { nameOf, naming } from "../core/codes.js";
 import { fill, h } from "../core/dom.js";
@@ -23,7 +23,7 @@ const MOST_NAMED = 8;
 
 const toEvents = () => h("a", { href: link("events") }, "All events");
 
-/** The parameters of the section that the URL asks for. */
+/** Returns the parameters of the section that the URL asks for. */
 function asked() {
   const { component, sensor, before, after, radius } = current().values;
   return { component, cha: sensor && `${sensor}?`, before, after, radius };
@@ -58,7 +58,7 @@ export function eventView(values) {
   return [top, form, page];
 }
 
-/** The form outlasts each load, so that it keeps the focus and can undo a choice that the server refuses. */
+/** Makes the form. It outlasts each load, so that it keeps the focus and can undo a choice that the server refuses. */
 function controls(values, reload) {
   const number = (name, more) =>
     h("input", { type: "number", step: "any", min: 0, name, value: values[name], ...more });

@@ -1,4 +1,4 @@
-// The events to start from: those of the catalog, those of a file, or an origin that is typed in.
+// Lists the events to start from: those of the catalog, those of a file, or an origin that is typed in.
 
 import { everyRow } from "../core/api.js";
 import { fill, h } from "../core/dom.js";
@@ -93,7 +93,7 @@ function eventPanel(title, load, values, file, close) {
   return panel(title, [search, close && button("Close the file", close)], list);
 }
 
-/** Events without the value come last, either way. */
+/** Sorts the events. Those without the value come last, in either direction. */
 function sorted(rows, order) {
   const valueOf = SORTED_BY.get(order.replace(/^-/, "")) ?? SORTED_BY.get("time");
   const sign = order.startsWith("-") ? -1 : 1;

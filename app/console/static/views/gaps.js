@@ -1,4 +1,4 @@
-// Where the archive's data are missing, or held twice.
+// Lists where the archive's data are missing, or held twice.
 
 import { nameOf, naming } from "../core/codes.js";
 import { h } from "../core/dom.js";

@@ -1,4 +1,4 @@
-// The nightly jobs, their runs, and the volumes that they wrote.
+// Shows the nightly jobs, their runs, and the volumes that they wrote.
 
 import { address, api } from "../core/api.js";
 import { h } from "../core/dom.js";

@@ -1,4 +1,4 @@
-// What is wrong in the archive, by kind and file and the worst first, with the cause and what to do.
+// Lists what is wrong in the archive, by kind and file and the worst first, with the cause and what to do.
 
 import { api } from "../core/api.js";
 import { nameOf, selecting } from "../core/codes.js";
@@ -56,7 +56,7 @@ export const kindLinks = (kinds, filters) =>
     ),
   );
 
-/** How many there are of each kind, and the worst file of each of the worst kinds. */
+/** Shows how many problems there are of each kind, and the worst file of each of the worst kinds. */
 export async function problemOverview() {
   const page = await recent("problems/groups", { limit: MOST_SUMMARISED });
   if (!page.total) return empty(...NO_PROBLEMS);
@@ -96,7 +96,7 @@ function show(groups, { page, asked }) {
   });
 }
 
-/** A group's problems are fetched when it is first opened. */
+/** Makes a group's entry, whose problems are fetched when it is first opened. */
 function groupDetails(group, asked, open) {
   const summary = h(
     "summary",

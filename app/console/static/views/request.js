@@ -1,4 +1,4 @@
-// The request builder: choose, see the size, then download or copy.
+// Shows the request builder, in which one chooses data, sees their size, and downloads them or copies a command.
 
 import { api } from "../core/api.js";
 import { nameOf } from "../core/codes.js";

@@ -1,4 +1,4 @@
-// One station: its channels, when they have data, and what is wrong with it.
+// Shows one station: its channels, when they have data, and what is wrong with it.
 
 import { api, everyRow } from "../core/api.js";
 import { isOf, merged, nameOf, naming, pattern, selecting, stationIn } from "../core/codes.js";
@@ -30,7 +30,7 @@ const STATION_EPOCH = [
   { title: "Elevation", style: "number", show: (row) => measure(row.elevation, " m") },
 ];
 
-/** `loc` and `cha` narrow the page to some of the station's channels. */
+/** Makes the page. `loc` and `cha` narrow it to some of the station's channels. */
 export function stationView(values) {
   const codes = stationIn(values);
   const asked = { ...selecting(codes), loc: values.loc, cha: values.cha };
@@ -94,7 +94,7 @@ function narrowingControls(codes, every, shown, values) {
   );
 }
 
-/** The components of one sensor at a time. It opens on a seismometer that was still recording in the window. */
+/** Plots the components of one sensor at a time. It opens on a seismometer that was recording in the window. */
 function waveformPanel(window, channels, values) {
   const sampled = channels.filter((row) => row.sample_rate !== 0);
   if (!sampled.length) return null;
