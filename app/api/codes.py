@@ -9,7 +9,7 @@ from app.fdsnws.parameters import SELECTION, Query
 from archive_tools.catalog.gauges import known_sources
 from archive_tools.catalog.holdings import station_holdings
 from archive_tools.listings.rows import OfChannel, OfStation
-from archive_tools.model.deadline import time_limit
+from archive_tools.model.deadline import check_time, time_limit
 from archive_tools.model.near_misses import nearest_sources, unmatched_codes
 from archive_tools.model.parameters import Parameter, choice
 from archive_tools.model.selection import EVERYTHING, Codes
@@ -42,7 +42,7 @@ def codes(context: Context, query: Query, request: Request) -> Matches:
             without_channels = described - {(source.network, source.station) for source in sources}
             sources |= {Source(network, station, "", "") for network, station in without_channels}
     with time_limit(context.settings.limits.query_seconds):  # a URL has room for thousands of patterns
-        matches = _named(sorted(filter(asked.matches, sources)), level)
+        matches = _named(_matching(asked, sources), level)
         nearest = [] if matches else _named(nearest_sources(asked, sources), level)
         reasons = unmatched_codes(asked, sources)
     return Matches(
@@ -51,6 +51,15 @@ def codes(context: Context, query: Query, request: Request) -> Matches:
         reasons=reasons,
         suggestions=nearest[:_MOST_SUGGESTED],
     )
+
+
+def _matching(codes: Codes, sources: set[Source]) -> list[Source]:
+    found = []
+    for source in sources:
+        check_time()
+        if codes.matches(source):
+            found.append(source)
+    return sorted(found)
 
 
 def _named(sources: list[Source], level: str) -> list[OfChannel | OfStation]:

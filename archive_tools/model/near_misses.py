@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from itertools import islice
 
+from archive_tools.model.deadline import check_time
 from archive_tools.model.output import one_of
 from archive_tools.model.selection import ANY, Codes, has_wildcard
 from archive_tools.model.source import Source
@@ -71,6 +72,7 @@ def common_name(sources: Iterable[Source]) -> str:
 
 
 def _matches(patterns: tuple[str, ...], code: str) -> bool:
+    check_time()  # a request may have thousands of patterns, and an archive as many stations
     return Codes(patterns).matches([code])
 
 

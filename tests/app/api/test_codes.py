@@ -1,7 +1,11 @@
 """What codes match, and what is offered when they match nothing."""
 
+import math
+from types import SimpleNamespace
+
 import pytest
 
+from archive_tools.model.near_misses import unmatched_codes
 from tests.support.live import Loft
 from tests.support.records import pack, series, stationxml
 
@@ -30,3 +34,14 @@ def test_codes_give_their_matches_or_the_nearest(client, query, matches, suggest
     assert [".".join(row.values()) for row in found["matches"]] == matches
     assert [".".join(row.values()) for row in found["suggestions"]] == suggestions
     assert (found["total"], found["reasons"]) == (len(matches), reasons)
+
+
+def test_the_search_for_what_each_pattern_lacks_ends_at_the_time_limit(client, monkeypatch):
+    def once_time_is_up(codes, sources):
+        monkeypatch.setattr("archive_tools.model.deadline.time", SimpleNamespace(monotonic=lambda: math.inf))
+        return unmatched_codes(codes, sources)
+
+    monkeypatch.setattr("app.api.codes.unmatched_codes", once_time_is_up)
+    response = client.get("/api/v1/codes?sta=A*,B*")
+    assert response.status_code == 503
+    assert "query_seconds" in response.json()["detail"]
