@@ -52,7 +52,7 @@ def channel(
 def _describe(explanations: "list[Explanation]", notes: tuple[str, ...]) -> str:
     """Lay out the meaning of some codes, which differ only in their last letter."""
     first = explanations[0]
-    band, instrument, *_ = first.code
+    band, instrument = first.code[0], first.code[1]
     rows = [
         ("Reserved for", first.reserved),
         (f"Band {band}", first.band),
