@@ -1,1 +1,1 @@
-"""Bytes to model values and back, one module or folder per format. No SQL."""
+"""Converts bytes to model values and back, with one module or folder for each format. It holds no SQL."""

@@ -1,4 +1,4 @@
-"""The dates of metadata files, which are read more leniently than those of requests.
+"""Reads the dates of metadata files, more leniently than those of requests.
 
 24:00:00 is the next day's first instant. Any other part beyond its range stands for the end of the unit above it, so
 day 366 of 2021 and 30 February are the first instants of 2022 and of March. Day 0 and month 0 are the first.
@@ -29,6 +29,8 @@ _NO_TIME = re.compile(r"[-0,:. TZ]*|\(?null\)?|none|no end.*", re.IGNORECASE)
 
 
 class FileTime(NamedTuple):
+    """Holds a time read from a file, and whether a part of it was not on the calendar."""
+
     time: int | None  # None if the file says that there is none
     is_guess: bool = False
 
@@ -47,8 +49,9 @@ def parse_file_time(text: str) -> FileTime | None:
     if year == 0:
         return None
 
+    # Find the day of the year, and the last day that the stated month or year has.
     has_zero = False
-    days = 365 + isleap(year)
+    last_day = 366 if isleap(year) else 365
     if not match["month"]:
         day = long_day or short_day
         has_zero = not day and bool(match["doy"] or match["short_doy"])
@@ -56,17 +59,19 @@ def parse_file_time(text: str) -> FileTime | None:
     elif month <= 12:
         has_zero = not month or not day
         before = day_of_year(date(year, month or 1, 1)) - 1
-        day, days = before + (day or 1), before + monthrange(year, month or 1)[1]
-    elif year >= 2500:
-        day = days + 1
+        _, days_in_month = monthrange(year, month or 1)
+        day = before + (day or 1)
+        last_day = before + days_in_month
+    elif year >= 2500:  # a date such as 9999-99-99 means "open"
+        day = last_day + 1
     else:
         return None  # day and month may have changed places
 
     nanosecond = int(fraction[:9].ljust(9, "0"))
     stated = day, hour, minute, second, nanosecond
     parts = stated
-    if day > days:
-        parts = days + 1, 0, 0, 0, 0
+    if day > last_day:
+        parts = last_day + 1, 0, 0, 0, 0
     elif hour > 23:
         parts = day, 24, 0, 0, 0
     elif minute > 59:
@@ -76,9 +81,10 @@ def parse_file_time(text: str) -> FileTime | None:
     zone = (int(zone_hour) * 60 + int(zone_minute)) * (-1 if sign == "-" else 1)
     time = from_day_of_year(year, *parts) - zone * 60 * SECOND
     if real_end(time) is None:
-        # It only says "open", however it is spelled. Day 366 runs over, since job fingerprints hold what that gives.
+        # So late a date only means "open", and is no guess. Its parts are taken as stated, even past the year's end,
+        # because the fingerprints of existing jobs hold that value.
         return FileTime(min(from_day_of_year(year, *stated) - zone * 60 * SECOND, LAST_TIME))
-    return FileTime(max(FIRST_TIME, time), has_zero or day > days or parts != stated)
+    return FileTime(max(FIRST_TIME, time), has_zero or day > last_day or parts != stated)
 
 
 def time_meant(text: str, name: str, line: int | None, report: Report) -> int | Flaw | None:

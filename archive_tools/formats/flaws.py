@@ -1,4 +1,4 @@
-"""What the metadata readers make of a flawed field, so that it costs that field and not its channel or station.
+"""Decides what the metadata readers make of a flawed field, so that it costs that field and not its channel or station.
 
 A reader gives a `Flaw` in place of a value that it cannot read. The functions here choose what is served instead, and
 report each guess. They take only what the file says elsewhere: a latitude or longitude is never made up.
@@ -20,7 +20,7 @@ _WIDEST_ANGLE = 720  # beyond it lie the numbers that programs write for "unknow
 
 
 class Flaw(NamedTuple):
-    """Why a field has no value, such as `Depth 'NaN' is not a number`."""
+    """Says why a field has no value, such as `Depth 'NaN' is not a number`."""
 
     cause: str
     line: int | None = None
@@ -78,6 +78,7 @@ def position_of(own: Coordinates, others: Sequence[Coordinates], whose: str, rep
 
 
 def depth_of(depth: Number, report: Report) -> float | None:
+    """Return a channel's depth. If it is a flaw, report it and return None, which is served as 0."""
     if isinstance(depth, Flaw):
         report(depth, "it is served as 0")
         return None
@@ -85,6 +86,7 @@ def depth_of(depth: Number, report: Report) -> float | None:
 
 
 def optional(value: _Value | Flaw | None, report: Report) -> _Value | None:
+    """Return a value that can be done without. If it is a flaw, report it and return None."""
     if isinstance(value, Flaw):
         report(value, "it is left out")
         return None
@@ -98,10 +100,11 @@ def orientation_of(
 
     An azimuth of -14 can only mean 346. A dip of 120 may have been measured from the vertical, so it is a guess.
     """
-    stated_azimuth, stated_dip = (
-        None if angle is None else optional(within(_WIDEST_ANGLE, name, angle, line), report)
-        for name, angle in (("Azimuth", azimuth), ("Dip", dip))
-    )
+
+    def usable(name: str, angle: Number | None) -> float | None:
+        return None if angle is None else optional(within(_WIDEST_ANGLE, name, angle, line), report)
+
+    stated_azimuth, stated_dip = usable("Azimuth", azimuth), usable("Dip", dip)
     new_azimuth, new_dip = direction(stated_azimuth, stated_dip)
     if new_dip != stated_dip:
         towards = "" if new_azimuth is None else f" at azimuth {new_azimuth}"

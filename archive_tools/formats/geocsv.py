@@ -20,7 +20,7 @@ _ACTIVE_CELL = re.compile(r'([,;] *)(?=[-+=@"])')
 
 
 class Layout(NamedTuple):
-    """How one block is written."""
+    """Says how one block is written."""
 
     has_times: bool
     has_nanoseconds: bool
@@ -28,7 +28,7 @@ class Layout(NamedTuple):
 
     @property
     def time_width(self) -> int:
-        """The bytes that a row has before its value."""
+        """Count the bytes that a row has before its value."""
         return len(f"{self.time_text(0)}, ") if self.has_times else 0
 
     def time_text(self, time: int) -> str:
@@ -40,6 +40,7 @@ class Layout(NamedTuple):
 def geocsv_header(
     source: Source, start: int, rate: float, count: int, channel: Channel | None, layout: Layout
 ) -> bytes:
+    """Write a block's keys and the names of its columns. Without a channel, the keys of metadata are left out."""
     kind = "FLOAT" if layout.is_float else "INTEGER"
     keys = {
         "dataset": "GeoCSV 2.0",
@@ -74,7 +75,8 @@ def size_of_values(samples: Samples) -> int:
     if samples.dtype.kind == "f":
         return sum(len(repr(float(value))) + 1 for value in samples)
     further_digits = _POWERS_OF_TEN.searchsorted(np.abs(samples.astype(np.int64)), "right")
-    return 2 * len(samples) + int(further_digits.sum()) + int(np.count_nonzero(samples < 0))
+    minus_signs = int(np.count_nonzero(samples < 0))
+    return 2 * len(samples) + int(further_digits.sum()) + minus_signs  # each row has a first digit and a line feed
 
 
 def _channel_keys(channel: Channel) -> dict[str, object]:
@@ -83,16 +85,16 @@ def _channel_keys(channel: Channel) -> dict[str, object]:
     gain = sensitivity.gain if sensitivity else None
     units = (sensitivity.input_units if sensitivity else None) or channel.signal_units
     return {
-        "latitude_deg": position and position.latitude,
-        "longitude_deg": position and position.longitude,
-        "elevation_m": position and position.elevation,
+        "latitude_deg": position.latitude if position else None,
+        "longitude_deg": position.longitude if position else None,
+        "elevation_m": position.elevation if position else None,
         "depth_m": channel.depth,
         "azimuth_deg": channel.azimuth,
         "dip_deg": channel.dip,
         "instrument": _as_text(channel.sensor),
-        "scale_factor": gain and gain.value,
-        "scale_frequency_hz": gain and gain.frequency,
-        "scale_units": units and _as_text(units.name),
+        "scale_factor": gain.value if gain else None,
+        "scale_frequency_hz": gain.frequency if gain else None,
+        "scale_units": _as_text(units.name) if units else None,
     }
 
 

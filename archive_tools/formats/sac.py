@@ -72,6 +72,7 @@ _TEXTS = {
     "kinst": 624,
     **{f"kt{number}": 488 + TEXT_WIDTH * number for number in range(MOST_PICKS)},
 }
+# A header with SAC's mark for "undefined" in all its 70 floats, 40 integers and 23 texts.
 _UNSET = (
     np.full(70, -12345, "<f4").tobytes()
     + np.full(40, -12345, "<i4").tobytes()
@@ -100,7 +101,8 @@ def sac_header(
 ) -> bytes:
     """Write a header. Its reference time is the first sample's, cut to the millisecond, and `b` is what was cut off."""
     reference = start - start % _MILLISECOND
-    moment, begin = to_datetime(reference), (start - reference) / SECOND
+    moment = to_datetime(reference)
+    begin = (start - reference) / SECOND
     fields: _Fields = {
         **_CONSTANT,
         **dict(zip(("knetwk", "kstnm", "khole", "kcmpnm"), source, strict=True)),
@@ -125,12 +127,13 @@ def sac_header(
 
 
 def sac_samples(samples: Samples) -> bytes:
+    """Write samples as little-endian float32. `is_exact_in_sac` tells whether that changes any."""
     with np.errstate(over="ignore"):
         return samples.astype("<f4").tobytes()
 
 
 def is_exact_in_sac(samples: Samples) -> bool:
-    """Say whether float32 holds every one of these samples."""
+    """Tell whether float32 holds every one of these samples."""
     if samples.dtype.kind != "f" and samples.min() >= -_LARGEST_EXACT and samples.max() <= _LARGEST_EXACT:
         return True
     with np.errstate(over="ignore"):
@@ -191,6 +194,7 @@ def _geocentric(latitude: float) -> float:
 
 
 def _packed(fields: Mapping[str, float | str | None]) -> bytes:
+    """Put the fields into a header. One that is None, or too large for a float32, stays unset."""
     header = bytearray(_UNSET)
     floats, integers = np.frombuffer(header, "<f4"), np.frombuffer(header, "<i4")
     for name, value in fields.items():

@@ -1,4 +1,4 @@
-"""SAC poles and zeros: the analogue response in rad/s, from displacement in metres to counts.
+"""Writes SAC poles and zeros: the analogue response in rad/s, from displacement in metres to counts.
 
 `model/response/analogue` makes it, and refuses what would look right and be wrong. A channel that does not record
 ground motion keeps its own input unit, which the header names. Columns are parted by spaces and dates are whole
@@ -23,7 +23,10 @@ _USUAL = f"{USUAL_AMPLITUDE:.0%} or {USUAL_DEGREES:g} degrees"
 
 
 def has_sacpz(channel: Channel) -> bool:
-    """Whether there is anything to write. A sensitivity alone would pass for a flat response, so it is not enough."""
+    """Tell whether there is anything to write.
+
+    A sensitivity alone would pass for a flat response, so it is not enough.
+    """
     return bool(channel.stages)
 
 
@@ -40,12 +43,13 @@ def sacpz_caveats(channel: Channel) -> Iterator[str]:
 
 
 def sacpz_remarks(channel: Channel) -> Iterator[str]:
-    """Say so if they miss it only by the usual ripple of FIR filters, which is no cause for alarm."""
+    """Say so if the poles and zeros miss the response only by the usual ripple of FIR filters, which is harmless."""
     if (misfit := _analogue(channel).misfit) and misfit.is_usual:
         yield f"SAC PZ leaves out the usual ripple of FIR filters, at most {_USUAL}; see ACCURACY in each header"
 
 
 def write_sacpz(stations: Iterable[Station]) -> Iterator[bytes]:
+    """Yield the header, zeros, poles and constant of each channel that has stages."""
     for station in stations:
         for channel in filter(has_sacpz, station.channels):
             yield "\n".join([*_lines(station, channel), "", ""]).encode()
@@ -57,19 +61,25 @@ def _lines(station: Station, channel: Channel) -> Iterator[str]:
     yield _RULE
     yield from (f"* {key:<18}: {plain_text(value)}" for key, value in _header(station, channel, whole).items())
     yield _RULE
-    for name, roots in (("ZEROS", (0j,) * derivative + whole.zeros), ("POLES", whole.poles)):
+    zeros = (0j,) * derivative + whole.zeros  # from displacement, velocity needs one more zero and acceleration two
+    for name, roots in (("ZEROS", zeros), ("POLES", whole.poles)):
         yield f"{name} {len(roots)}"
         yield from (f" {root.real:+z.6e} {root.imag:+z.6e}" for root in roots)
     yield f"CONSTANT {whole.a0 * whole.sensitivity * per_metre:+.6e}"
 
 
 def _header(station: Station, channel: Channel, whole: Analogue) -> dict[str, str]:
-    """rdseed's keys. What is not known is left out, and so is CREATED, so that one request always gives one answer."""
+    """Return the header's values under rdseed's keys.
+
+    What is not known is left out. So is CREATED, so that one request always gives the same output.
+    """
     cascade = complete(channel)
     stages, inputs = cascade.stages, cascade.input_units
-    position, end = channel.position, real_end(channel.end)
+    position = channel.position
+    end = real_end(channel.end)
     overall = channel.sensitivity or Sensitivity()
-    outputs = [overall.output_units, *(stage.output_units for stage in reversed(stages))]
+    last_first = [overall.output_units, *(stage.output_units for stage in reversed(stages))]
+    outputs = next((units for units in last_first if units), None)
     numbers = {
         "LATITUDE": position.latitude if position else None,
         "LONGITUDE": position.longitude if position else None,
@@ -79,7 +89,7 @@ def _header(station: Station, channel: Channel, whole: Analogue) -> dict[str, st
         "AZIMUTH": channel.azimuth,
         "SAMPLE RATE": channel.sample_rate,
     }
-    return {
+    header = {
         "NETWORK   (KNETWK)": channel.source.network,
         "STATION    (KSTNM)": channel.source.station,
         "LOCATION   (KHOLE)": channel.source.location,
@@ -89,14 +99,17 @@ def _header(station: Station, channel: Channel, whole: Analogue) -> dict[str, st
         "DESCRIPTION": station.site,
         **{key: repr(float(value)) for key, value in numbers.items() if value is not None},
         "INPUT UNIT": "M" if ground_motion(_name(inputs)) else _name(inputs),
-        "OUTPUT UNIT": _name(next(filter(None, outputs), None)),
+        "OUTPUT UNIT": _name(outputs),
         "INSTTYPE": channel.sensor,
-        **({"INSTGAIN": f"{stages[0].gain.value:e} ({_name(inputs)})"} if stages[0].gain else {}),
-        "COMMENT": channel.description,
-        "SENSITIVITY": f"{whole.sensitivity:e} ({_name(inputs)})",
-        "A0": f"{whole.a0:e}",
-        **({"ACCURACY" if whole.misfit.is_usual else "WARNING": str(whole.misfit)} if whole.misfit else {}),
     }
+    if sensor_gain := stages[0].gain:
+        header["INSTGAIN"] = f"{sensor_gain.value:e} ({_name(inputs)})"
+    header["COMMENT"] = channel.description
+    header["SENSITIVITY"] = f"{whole.sensitivity:e} ({_name(inputs)})"
+    header["A0"] = f"{whole.a0:e}"
+    if whole.misfit:
+        header["ACCURACY" if whole.misfit.is_usual else "WARNING"] = str(whole.misfit)
+    return header
 
 
 def _date(time: int) -> str:

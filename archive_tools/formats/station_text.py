@@ -1,4 +1,4 @@
-"""The FDSN's station text format: one line for each network, station or channel epoch.
+"""Writes the FDSN's station text format, which has one line for each network, station or channel epoch.
 
 Clients are stricter than the specification. Pyrocko decodes ASCII, ObsPy takes a quote as the start of a quoted
 field and needs a start time, and fdsnws2sds fails on a `Z`.
@@ -30,6 +30,7 @@ _PLAIN = str.maketrans({"|": "/", '"': "'"} | dict.fromkeys(map(chr, [*range(32)
 def write_station_text(
     networks: Iterable[tuple[Network, Iterable[Station]]], *, level: Level, totals: Totals | None = None
 ) -> Iterator[bytes]:
+    """Yield the header line and then the lines of one level. `totals` gives each network's count of stations."""
     if level not in _HEADERS:
         raise RequestError(f"the text format has no level={level}; ask for level=channel, or for format=xml")
     yield f"{_HEADERS[level]}\n".encode()
@@ -45,11 +46,14 @@ def write_station_text(
 
 
 def _network(network: Network, stations: list[Station], totals: Totals | None) -> str:
-    """SEED does not date networks, so one starts with its first station."""
+    """Write a network's line. SEED does not date networks, so one starts with its first station."""
     start = network.start
     if start is None:
         start = min((station.start for station in stations if station.start is not None), default=None)
-    count = (totals.stations if totals else {}).get(network.code, len({station.code for station in stations}))
+    if totals and network.code in totals.stations:
+        count = totals.stations[network.code]
+    else:
+        count = len({station.code for station in stations})
     return f"{_text(network.code)}|{_text(network.description)}|{_epoch(start, network.end)}|{count}\n"
 
 

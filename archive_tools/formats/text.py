@@ -1,4 +1,4 @@
-"""Text files as people save them."""
+"""Decodes text files in the encodings and with the line ends that people save them in."""
 
 import codecs
 import io
@@ -15,7 +15,11 @@ _STRAY_AS_LATIN_1 = "seedloft.latin-1"  # the name of an error handler
 
 
 def decode_text(data: bytes) -> str:
-    """Go by the byte-order mark, else UTF-16 if every other byte is 0, else UTF-8 with stray bytes as Latin-1."""
+    """Decode a whole file.
+
+    The byte-order mark gives the encoding. Without one it is UTF-16 if every other byte is 0, and otherwise UTF-8 with
+    stray bytes read as Latin-1.
+    """
     return "".join(decode_pieces([data]))
 
 
@@ -33,6 +37,7 @@ def decode_pieces(pieces: Iterable[bytes], encoding: str | None = None) -> Itera
 
 
 def _wide_or_marked(head: bytes) -> str | None:
+    """Return the encoding that a byte-order mark or the zero bytes of UTF-16 show, or None if there is neither."""
     even, odd = head[0:16:2], head[1:16:2]
     if marked := next((encoding for mark, encoding in _MARKS if head.startswith(mark)), None):
         return marked

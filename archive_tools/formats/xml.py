@@ -1,4 +1,4 @@
-"""The one way XML gets in: whatever its encoding, and with nothing fetched or expanded."""
+"""Parses all the XML that Seedloft reads, whatever its encoding, and with nothing fetched or expanded."""
 
 import codecs
 import re
@@ -23,7 +23,7 @@ _DOCTYPE = "<!DOCTYPE"
 
 
 def parse_xml(data: bytes, *, max_bytes: int | None = None, max_depth: int | None = None) -> etree._Element:
-    """The root element, without comments or processing instructions. Each `sourceline` is a line of `data`."""
+    """Return the root element, without comments or processing instructions. Each `sourceline` is a line of `data`."""
     [root] = stream_xml(data, max_bytes=max_bytes, max_depth=max_depth)
     return root
 
@@ -32,7 +32,8 @@ def stream_xml(
     document: Document, *tags: str, max_bytes: int | None = None, max_depth: int | None = None
 ) -> Iterator[etree._Element]:
     """Yield each element with one of the tags as it ends, then the root. If they are cleared, memory stays small."""
-    max_bytes, max_depth = max_bytes or xml_limits.in_force.size, max_depth or xml_limits.in_force.depth
+    max_bytes = max_bytes or xml_limits.in_force.size
+    max_depth = max_depth or xml_limits.in_force.depth
     if (size := _size(document)) > max_bytes:
         raise FormatError(f"the XML is {size:,} bytes long, and {max_bytes:,} is the most; split the file", line=1)
     parser: Any = etree.XMLPullParser(
@@ -48,15 +49,16 @@ def stream_xml(
     )
     try:
         for number, text in enumerate(text_of(document)):
-            parser.feed((text if number else _checked_head(text, is_whole=size <= _PIECE)).encode())
+            checked = _checked_head(text, is_whole=size <= _PIECE) if number == 0 else text
+            parser.feed(checked.encode())
             if errors := parser.feed_error_log.filter_from_errors():  # lxml does not raise for an undefined entity
                 raise _malformed(errors[0].message, errors[0].line)
             for _, element in parser.read_events():
-                yield _shallow(element, max_depth)
+                yield _checked_depth(element, max_depth)
         root = parser.close()
     except etree.XMLSyntaxError as error:
         raise _malformed(re.sub(r", line \d+, column \d+$", "", error.msg or ""), error.lineno) from None
-    yield _shallow(root, max_depth)
+    yield _checked_depth(root, max_depth)
 
 
 def text_of(document: Document) -> Iterator[str]:
@@ -65,7 +67,7 @@ def text_of(document: Document) -> Iterator[str]:
 
 
 def local_name(element: etree._Element) -> str:
-    """The tag without its namespace."""
+    """Return the tag without its namespace."""
     return element.tag.rpartition("}")[2]
 
 
@@ -78,10 +80,12 @@ def _malformed(cause: str, line: int | None) -> FormatError:
     return FormatError(f"the XML is not well formed: {cause.strip()}", line=line or 1)
 
 
-def _shallow(element: etree._Element, max_depth: int) -> etree._Element:
+def _checked_depth(element: etree._Element, max_depth: int) -> etree._Element:
+    """Return the element, or raise FormatError if it or anything in it is nested too deep."""
     room = max_depth - sum(1 for _ in element.iterancestors())
-    if deep := (_descendants(room)(element) if room > 0 else [element]):
-        raise FormatError(f"XML elements are nested more than {max_depth} deep", line=line_of(deep[0]))
+    too_deep = _descendants(room)(element) if room > 0 else [element]
+    if too_deep:
+        raise FormatError(f"XML elements are nested more than {max_depth} deep", line=line_of(too_deep[0]))
     return element
 
 
@@ -117,7 +121,10 @@ def _pieces(document: Document) -> Iterator[bytes]:
 
 
 def _declared_encoding(document: Document) -> str | None:
-    """Bytes that are valid UTF-8 hardly ever mean anything else, so only other bytes go by the declaration."""
+    """Return the encoding that the document declares, or None if the declaration is not to be followed.
+
+    Bytes that are valid UTF-8 hardly ever mean anything else, so only other bytes go by the declaration.
+    """
     if not (declared := _DECLARED.match(next(_pieces(document), b""))):
         return None
     name = declared[1].decode()
@@ -127,6 +134,7 @@ def _declared_encoding(document: Document) -> str | None:
 
 
 def _is_written_in(encoding: str, document: Document) -> bool:
+    """Tell whether the whole document can be decoded in this encoding."""
     try:
         if b"<?xml".decode(encoding) != "<?xml":
             return False

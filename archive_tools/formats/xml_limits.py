@@ -1,4 +1,4 @@
-"""How large and how deep XML may be. The limits hold for a whole process, and so for every reader of XML."""
+"""Holds how large and how deep XML may be. The limits apply to a whole process, and so to every reader of XML."""
 
 from typing import NamedTuple
 
@@ -12,5 +12,6 @@ in_force = XmlLimits()
 
 
 def enforce(limits: XmlLimits) -> None:
+    """Set the limits for this process."""
     global in_force
     in_force = limits

@@ -22,6 +22,8 @@ _EARLIEST, _LATEST = datetime(1980, 1, 1), datetime(2107, 12, 31)
 
 
 class Member(NamedTuple):
+    """Describes one file in a ZIP. `chunks` must yield exactly `size` bytes."""
+
     name: str  # in ASCII
     size: int
     modified: datetime
@@ -39,14 +41,18 @@ def zip_size(members: Iterable[Member]) -> int:
 
 
 def write_zip(members: Iterable[Member]) -> Iterator[bytes]:
-    directory, offset = PackedList[bytes](), 0
+    """Yield a ZIP file in pieces: each member with its checksum after it, and then the directory."""
+    directory = PackedList[bytes]()
+    offset = 0
     for member in members:
-        yield (header := _local_header(member))
+        header = _local_header(member)
+        yield header
         checksum = 0
         for chunk in member.chunks():
             checksum = zlib.crc32(chunk, checksum)
             yield chunk
-        yield (descriptor := _descriptor(member, checksum))
+        descriptor = _descriptor(member, checksum)
+        yield descriptor
         directory.append(_directory_entry(member, checksum, offset))
         offset += len(header) + member.size + len(descriptor)
     yield from directory
@@ -80,7 +86,8 @@ def _directory_entry(member: Member, checksum: int, offset: int) -> bytes:
     if max(size, offset) >= _LARGE:
         extra = _zip64_fields(size, size, offset)
         size = offset = _FULL32
-    made_by, place = struct.pack("<H", _UNIX | _VERSION64), struct.pack("<3H2I", 0, 0, 0, _READABLE_FILE, offset)
+    made_by = struct.pack("<H", _UNIX | _VERSION64)
+    place = struct.pack("<3H2I", 0, 0, 0, _READABLE_FILE, offset)
     description = _description(member, checksum, size, extra)
     return b"PK\1\2" + made_by + description + place + member.name.encode("ascii") + extra
 
@@ -90,8 +97,8 @@ def _end(count: int, size: int, offset: int) -> bytes:
     zip64 = b""
     if count >= _FULL16 or max(size, offset) >= _LARGE:
         fields = struct.pack("<2H2I4Q", _UNIX | _VERSION64, _VERSION64, 0, 0, count, count, size, offset)
-        zip64 = (
-            b"PK\6\6" + struct.pack("<Q", len(fields)) + fields + b"PK\6\7" + struct.pack("<IQI", 0, offset + size, 1)
-        )
+        record = b"PK\6\6" + struct.pack("<Q", len(fields)) + fields
+        locator = b"PK\6\7" + struct.pack("<IQI", 0, offset + size, 1)
+        zip64 = record + locator
         count, size, offset = _FULL16, _FULL32, _FULL32
     return zip64 + b"PK\5\6" + struct.pack("<4H2IH", 0, 0, count, count, size, offset, 0)

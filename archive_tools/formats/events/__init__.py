@@ -1,1 +1,1 @@
-"""Event files: QuakeML, and lists in FDSN event text or CSV."""
+"""Reads event files: QuakeML, and lists in FDSN event text or CSV."""

@@ -1,4 +1,4 @@
-"""What the columns of an event list mean, going by its header: the FDSN's, the USGS's, the ISC's or one like them."""
+"""Works out the columns of an event list from its header: the FDSN's, the USGS's, the ISC's or one like them."""
 
 import re
 from collections.abc import Sequence
@@ -46,6 +46,8 @@ _CHANGES_A_MEANING = re.compile("zone|^tz|offset|unit")
 
 
 class Columns(NamedTuple):
+    """Says how the lines of an event list are split, and what each of their cells means."""
+
     delimiter: str
     names: Sequence[str] = STANDARD  # empty for a column that is not read
     has_magnitude_list: bool = False  # the ISC ends a line with an author, type and value for each magnitude
@@ -57,7 +59,10 @@ def column_name(cell: str) -> str:
 
 
 def read_header(delimiter: str, cells: Sequence[str], line: int, notes: set[str]) -> Columns:
-    """An unknown column is passed over only if the hypocentre and magnitude are complete, for it might be of them."""
+    """Return the columns that a header names, or raise FormatError if they could be misread.
+
+    An unknown column is passed over only if the hypocentre and magnitude are complete, since it might be one of them.
+    """
     names = [column_name(cell) for cell in cells]
     while names and not cells[len(names) - 1]:
         names.pop()
@@ -68,7 +73,9 @@ def read_header(delimiter: str, cells: Sequence[str], line: int, notes: set[str]
     names = _without_synonyms(names, cells)
     unknown = [cell for cell, name in zip(cells, names, strict=False) if cell and not name]
     unknown = [cell for cell in unknown if _letters(cell) not in _UNUSED]
-    present = {*names, *(["time"] if "date" in names else [])}
+    present = set(names)
+    if "date" in present:
+        present.add("time")
     has_magnitude = is_isc or not present.isdisjoint({"magnitude", *MAGNITUDE_SCALES})
     is_complete = has_magnitude and present >= {"time", "latitude", "longitude", "depth"}
 
@@ -86,7 +93,7 @@ def read_header(delimiter: str, cells: Sequence[str], line: int, notes: set[str]
 
 
 def _without_synonyms(names: Sequence[str], cells: Sequence[str]) -> list[str]:
-    """Where all the standard's columns are there by their own names, one more such as `Region` is an extra."""
+    """Blank the names of extra columns such as `Region`, if all the standard's columns are there by their own names."""
     spelled = [_letters(cell).removesuffix("km") for cell in cells]
     if not set(STANDARD) <= set(spelled):
         return list(names)

@@ -1,4 +1,4 @@
-"""Event lists, with one event to a line: the FDSN's text format, the USGS's and ISC's CSV, and spreadsheets of them."""
+"""Reads event lists, which have one event to a line: FDSN text, the USGS's and ISC's CSV, and spreadsheets of them."""
 
 from collections.abc import Iterator
 
@@ -14,20 +14,25 @@ _RETRACTED = {"EventType": "not existing", "Status": "deleted"}  # how the FDSN 
 
 
 def read_event_list(text: str, is_unicode: bool, notes: set[str]) -> list[Event]:
-    """`is_unicode` is false if the file had bytes of some code page, which `text` has as Latin-1."""
+    """Return the events of a list, except retracted ones, which are named in `notes`.
+
+    `is_unicode` is false if the file had bytes of some code page, which `text` has as Latin-1.
+    """
     rows = list(event_rows(text, notes))
     spelling = Spelling((_cell(row, name).text for row in rows for name in ("Date", "Time")), is_unicode, notes)
     events = []
     for row in rows:
         event = _event(row, spelling)
-        if mark := next((word for name, word in _RETRACTED.items() if _cell(row, name).text.lower() == word), None):
-            notes.add(f"the event of {format_time(event.time)} is left out: it is marked {mark!r}")
+        marks = [word for name, word in _RETRACTED.items() if _cell(row, name).text.lower() == word]
+        if marks:
+            notes.add(f"the event of {format_time(event.time)} is left out: it is marked {marks[0]!r}")
         else:
             events.append(event)
     return events
 
 
 def _cell(row: Row, name: str) -> Cell:
+    """Return a row's cell in the named column. It is empty if the list or the row has no such column."""
     names = row.columns.names
     at = names.index(name.lower()) if name.lower() in names else len(row.cells)
     return Cell(name, row.cells[at] if at < len(row.cells) else "", row.line)
@@ -60,13 +65,15 @@ def _origin_time(row: Row) -> Cell:
 
 
 def _magnitudes(row: Row, spelling: Spelling) -> Iterator[Magnitude]:
+    """Yield a row's magnitudes: that of the Magnitude column, those of columns such as `Mw`, then the ISC's list."""
     stated = [(_cell(row, "MagAuthor"), _cell(row, "MagType").text, _cell(row, "Magnitude"))]
     nobody = Cell("MagAuthor", "", row.line)
     stated += [
         (nobody, MAGNITUDE_SCALES[name], _cell(row, name)) for name in row.columns.names if name in MAGNITUDE_SCALES
     ]
     listed = row.cells[len(row.columns.names) :] if row.columns.has_magnitude_list else []
-    if any(listed[len(listed) // 3 * 3 :]):
+    in_whole_triples = len(listed) - len(listed) % 3
+    if any(listed[in_whole_triples:]):
         raise FormatError("the line ends within a magnitude, which needs an author, a type and a value", line=row.line)
     for author, scale, size in zip(listed[::3], listed[1::3], listed[2::3], strict=False):
         stated.append((nobody._replace(text=author), scale, Cell("Magnitude", size, row.line)))

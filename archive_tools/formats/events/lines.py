@@ -22,20 +22,32 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+class _Words(NamedTuple):
+    """Holds a line that has several cells and no number."""
+
+    delimiter: str
+    cells: list[str]
+    line: int
+
+
 def event_rows(text: str, notes: set[str]) -> Iterator[Row]:
     """Yield the lines that are events. Above the header there may be titles, and below it only events and comments."""
     lines = text.split("\n")
     columns: Columns | None = None
-    foreign: tuple[str, list[str], int] | None = None  # a title or remark, unless it proves a header in other words
+    possible_header: _Words | None = None  # the last line of words; it is the header if events follow without one
     first_title = None
-    taken = 0
+    last_line_read = 0  # a row with line breaks in a cell takes several lines
     for line, content in enumerate(lines, 1):
-        if line <= taken or not re.search(r'[^\s|;,"]', content):
+        if line <= last_line_read or not re.search(r'[^\s|;,"]', content):
             continue
         if columns and columns.has_magnitude_list and content.strip() == _ISC_END:
             return
         is_comment = content.lstrip(' \t"').startswith("#")
-        delimiter, cells = (columns.delimiter, []) if columns and _is_event(content, columns) else _best_split(content)
+        cells: list[str] = []
+        if columns and _is_event(content, columns):
+            delimiter = columns.delimiter
+        else:
+            delimiter, cells = _best_split(content)
         is_words = len(cells) >= _FEWEST_COLUMNS and not any(map(_NUMERIC.match, cells))
         known = sum(bool(column_name(cell)) for cell in cells)
         # Prose has commas too, so it takes more to make a header of them.
@@ -44,15 +56,16 @@ def event_rows(text: str, notes: set[str]) -> Iterator[Row]:
             continue
         if not columns and (is_comment or not _may_be_event(delimiter, cells)):
             if is_words and (delimiter == "|" or not is_comment):
-                foreign = delimiter, cells, line
+                possible_header = _Words(delimiter, cells, line)
             if not is_comment:
                 first_title = first_title or line
             continue
         if is_comment:
             continue
-        columns = columns or (read_header(*foreign, notes) if foreign else Columns(delimiter))
+        if not columns:
+            columns = read_header(*possible_header, notes) if possible_header else Columns(delimiter)
         cells, count = _cells(lines[line - 1 : line - 1 + _MOST_LINES_IN_A_ROW], columns.delimiter)
-        taken = line - 1 + count
+        last_line_read = line - 1 + count
         yield _checked(Row(line, columns, cells))
     if not columns and first_title:
         raise FormatError(f"the file has neither a header nor an event; {_ADVICE}", line=first_title)
@@ -66,7 +79,7 @@ def _is_event(content: str, columns: Columns) -> bool:
 
 
 def _may_be_event(delimiter: str, cells: Sequence[str]) -> bool:
-    """A title may have a number or a date in it, but an event has a time, a latitude and a longitude."""
+    """Tell whether a line has the numbers of an event: a time, a latitude and a longitude. A title has fewer."""
     numeric = sum(bool(_NUMERIC.match(cell)) for cell in cells)
     return numeric >= _FEWEST_COLUMNS or (delimiter == "|" and len(cells) >= _FEWEST_COLUMNS and numeric > 0)
 
@@ -97,7 +110,10 @@ def _cells(lines: Sequence[str], delimiter: str) -> tuple[list[str], int]:
 
 
 def _checked(row: Row) -> Row:
-    """A short line may have been cut off within a number, and in a long one the values may have moved along."""
+    """Return the row, or raise FormatError if it has too few or too many cells.
+
+    A short line may have been cut off within a number, and in a long one the values may have moved along.
+    """
     line, (delimiter, names, has_magnitude_list), cells = row
     is_fdsn = delimiter == "|"
     if len(cells) < (min(len(names), len(STANDARD)) if is_fdsn else len(names)):

@@ -1,4 +1,4 @@
-"""QuakeML, as far as SEED can hold it: each event's preferred origin, with that origin's magnitudes and picks."""
+"""Reads as much of QuakeML as SEED can hold: each event's preferred origin, with its magnitudes and picks."""
 
 from lxml import etree
 
@@ -32,13 +32,13 @@ def read_quakeml(data: bytes, notes: set[str]) -> list[Event]:
 
 
 def _all(parent: _Element, path: str) -> list[_Element]:
-    """Only in the parent's namespace, since other agencies' extensions may reuse a name."""
+    """Find the elements at a path in the parent's namespace. Other agencies' extensions may reuse a name."""
     namespace = parent.tag[: parent.tag.rfind("}") + 1]
     return parent.findall("/".join(namespace + step for step in path.split("/")))
 
 
 def _cell(parent: _Element, path: str) -> Cell:
-    name = f"{parent.tag.rpartition('}')[2]} {path.removesuffix('/value')}"
+    name = f"{local_name(parent)} {path.removesuffix('/value')}"
     found = _all(parent, path)
     return Cell(name, (found[0].text or "").strip(), line_of(found[0])) if found else Cell(name, "", line_of(parent))
 
@@ -57,7 +57,8 @@ def _citation(element: _Element) -> Citation | None:
 
 
 def _event(event: _Element) -> Event:
-    origins, preferred = _all(event, "origin"), _text(event, "preferredOriginID")
+    origins = _all(event, "origin")
+    preferred = _text(event, "preferredOriginID")
     origin = next((origin for origin in origins if _identifier(origin) == preferred), origins[0])
     metres = _cell(origin, "depth/value").optional_number()
     described = [(_text(each, "type").lower(), _text(each, "text")) for each in _all(event, "description")]
@@ -76,19 +77,23 @@ def _event(event: _Element) -> Event:
 
 
 def _magnitudes(event: _Element, origin: _Element) -> tuple[Magnitude, ...]:
-    """The preferred one first. The rest are left out only if they belong to another origin in the file."""
+    """Return the magnitudes, the preferred one first.
+
+    Others are left out if they belong to another origin in the file.
+    """
     preferred = _text(event, "preferredMagnitudeID")
     other_origins = {_identifier(other) for other in _all(event, "origin")} - {_identifier(origin), ""}
-    return tuple(
-        Magnitude(value, _text(magnitude, "type"), _citation(magnitude))
-        for magnitude in sorted(_all(event, "magnitude"), key=lambda each: _identifier(each) != preferred)
-        if _identifier(magnitude) == preferred or _text(magnitude, "originID") not in other_origins
-        if (value := _cell(magnitude, "mag/value").optional_number()) is not None
-    )
+    magnitudes = []
+    for magnitude in sorted(_all(event, "magnitude"), key=lambda each: _identifier(each) != preferred):
+        if _identifier(magnitude) != preferred and _text(magnitude, "originID") in other_origins:
+            continue
+        if (value := _cell(magnitude, "mag/value").optional_number()) is not None:
+            magnitudes.append(Magnitude(value, _text(magnitude, "type"), _citation(magnitude)))
+    return tuple(magnitudes)
 
 
 def _phases(event: _Element, origin: _Element) -> tuple[Phase, ...]:
-    """The picks that the origin's arrivals name, or all of them if it has no arrivals.
+    """Return the picks that the origin's arrivals name, or all of them if it has no arrivals.
 
     Services send arrivals without their picks. Those have no time or channel, and so make no phase.
     """

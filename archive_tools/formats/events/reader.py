@@ -1,4 +1,4 @@
-"""Events from a file, whether it is QuakeML or a list."""
+"""Reads events from a file, whether it is QuakeML or a list."""
 
 from archive_tools.formats.events.event_list import read_event_list
 from archive_tools.formats.files.detect import packing_of

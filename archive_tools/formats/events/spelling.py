@@ -1,4 +1,4 @@
-"""Dates, numbers and text as spreadsheets save them, turned into the standard's spelling.
+"""Turns dates, numbers and text as spreadsheets save them into the standard's spelling.
 
 What one value leaves open, the rest of its file may settle: 03/04/2024 is in March if the file also has 03/14/2024.
 What the whole file leaves open is refused.
@@ -12,10 +12,8 @@ from archive_tools.model.errors import FormatError
 
 _YEAR_LAST = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4})(?!\d),?", re.ASCII)
 _YEAR_FIRST = re.compile(r"(\d{4})\.(\d\d?)\.(\d\d?)(?!\d)", re.ASCII)
-_MONTH_IN_WORDS = (
-    re.compile(r"(?P<day>\d\d?)[ -](?P<month>[A-Za-z]{3,9})\.?[ -](?P<year>\d{4}),?", re.ASCII),
-    re.compile(r"(?P<month>[A-Za-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4}),?", re.ASCII),
-)
+_DAY_THEN_WORD = re.compile(r"(?P<day>\d\d?)[ -](?P<month>[A-Za-z]{3,9})\.?[ -](?P<year>\d{4}),?", re.ASCII)
+_WORD_THEN_DAY = re.compile(r"(?P<month>[A-Za-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4}),?", re.ASCII)
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _TWELVE_HOURS = re.compile(r" (1[0-2]|0?[1-9])(:[\d:.,]+) ?([AP])M\b", re.ASCII | re.IGNORECASE)
 _DECIMAL = re.compile(r"[-+]?\d*([.,])\d+(?:[eE][-+]?\d+)?", re.ASCII)
@@ -27,30 +25,37 @@ _WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for
 
 
 class Spelling:
-    """The habits of one file. `times` are all its dates and times, and `is_unicode` tells how it was decoded."""
+    """Reads cells by the habits of one file.
+
+    `times` are all its dates and times, and `is_unicode` tells how it was decoded.
+    """
 
     def __init__(self, times: Iterable[str], is_unicode: bool, notes: set[str]) -> None:
-        dates = [match for text in times if (match := _YEAR_LAST.match(text))]
-        self._has_day_first = any(int(date[1]) > 12 for date in dates)
-        self._has_month_first = any(int(date[3]) > 12 for date in dates)
+        dates = [match.groups() for text in times if (match := _YEAR_LAST.match(text))]
+        self._has_day_first = any(int(first) > 12 for first, _mark, _second, _year in dates)
+        self._has_month_first = any(int(second) > 12 for _first, _mark, second, _year in dates)
         self._is_unicode = is_unicode
         self._notes = notes
         self._first_decimal: Cell | None = None
 
     def time(self, cell: Cell) -> int:
+        """Read a time whose year may come last, whose month may be a word, and whose clock may have AM and PM."""
         text = " ".join(cell.text.split())
         if match := _YEAR_LAST.match(text):
             text = self._iso_date(match, cell) + text[match.end() :]
         elif match := _YEAR_FIRST.match(text):
             text = "-".join(match.groups()) + text[match.end() :]
-        elif match := next(filter(None, (pattern.match(text) for pattern in _MONTH_IN_WORDS)), None):
+        elif match := _DAY_THEN_WORD.match(text) or _WORD_THEN_DAY.match(text):
             for number, month in enumerate(_MONTHS, 1):
                 if month.startswith(match["month"].lower()):
                     text = f"{match['year']}-{number}-{match['day']}{text[match.end() :]}"
         return cell._replace(text=_TWELVE_HOURS.sub(_in_24_hours, text)).time()
 
     def number(self, cell: Cell) -> Cell:
-        """No number of an event reaches a thousand, so a comma is a decimal mark, unless the file has points too."""
+        """Return the cell with its number in the standard's spelling, or empty if it says that there is none.
+
+        No number of an event reaches a thousand, so a comma is a decimal mark, unless the file has points too.
+        """
         text = cell.text.replace("\N{MINUS SIGN}", "-")
         if match := _DECIMAL.fullmatch(text):
             first = self._first_decimal = self._first_decimal or cell
@@ -62,6 +67,7 @@ class Spelling:
         return cell._replace(text="" if text.lower() in _NO_VALUE else text)
 
     def text(self, cell: Cell) -> str:
+        """Return a cell's text. If the file is not Unicode, read it as Windows-1252, but refuse other alphabets."""
         if self._is_unicode or cell.text.isascii():
             return cell.text.translate(_PLAIN_SPACE)
         if _OTHER_ALPHABET.search(cell.text):
@@ -74,6 +80,7 @@ class Spelling:
         return cell.text.translate(_WINDOWS_1252 | _PLAIN_SPACE)
 
     def _iso_date(self, date: re.Match[str], cell: Cell) -> str:
+        """Rewrite a date whose year comes last as year-month-day, or raise FormatError if its order is ambiguous."""
         first, mark, second, year = date.groups()
         if int(first) > 12 or int(first) == int(second):
             is_day_first = True

@@ -1,4 +1,4 @@
-"""The values that both event formats hold, checked in the same way."""
+"""Checks the values that both event formats hold, in the same way for each."""
 
 import math
 import re
@@ -15,7 +15,7 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?
 
 
 class Cell(NamedTuple):
-    """A piece of text, empty if the file leaves it out, with what to call it in an error."""
+    """Holds a piece of text, empty if the file leaves it out, with what to call it in an error."""
 
     name: str
     text: str
@@ -41,7 +41,7 @@ class Cell(NamedTuple):
         return self.number(90)
 
     def longitude(self) -> float:
-        """Some catalogs count east all the way round."""
+        """Read a longitude into -180 to 180, since some catalogs count east all the way round."""
         return math.remainder(self.number(360), 360)
 
     def _required(self) -> str:
@@ -51,7 +51,10 @@ class Cell(NamedTuple):
 
 
 def with_region(event: Event, descriptions: Sequence[str]) -> Event:
-    """Each description is a place or a Flinn-Engdahl number. The file's own words are kept where it has any."""
+    """Return the event with its region's name and Flinn-Engdahl numbers.
+
+    Each description is a place or a Flinn-Engdahl number. The file's own words are kept where it has any.
+    """
     numbers = [int(text) for text in descriptions if re.fullmatch("[0-9]{1,3}", text)]
     names = [text for text in descriptions if text and not text.isdigit()]
     found = [*numbers, *filter(None, map(region_number, names))]

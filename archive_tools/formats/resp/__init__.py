@@ -1,1 +1,1 @@
-"""RESP, the listing of response blockettes that rdseed prints and evalresp reads."""
+"""Reads and writes RESP, the listing of response blockettes that rdseed prints and evalresp reads."""

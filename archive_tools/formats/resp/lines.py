@@ -1,4 +1,4 @@
-"""The lines of RESP. Each carries a blockette's field, under the numbers of the SEED manual."""
+"""Names the lines of RESP. Each carries a blockette's field, under the numbers of the SEED manual."""
 
 from collections.abc import Iterator
 
@@ -37,7 +37,10 @@ UNINDEXED = (45, 55)  # the blockettes whose rows do not start with their index
 
 
 def numbered_fields(form: type[Blockette]) -> Iterator[tuple[int, str, Field]]:
-    """Each field's number, attribute and description. A repeat's number is its count's, and its rows' is the next."""
+    """Yield each field's number, attribute and description.
+
+    A repeat's number is its count's, and its rows' is the next.
+    """
     number = 3
     for name, field in form.layout.items():
         yield number, name, field

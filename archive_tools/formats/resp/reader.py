@@ -1,4 +1,4 @@
-"""RESP to the model. It has no positions or orientations, and none are made up.
+"""Reads RESP into the model. RESP has no positions or orientations, and none are made up.
 
 Labels differ from one program to the next, so lines are known by their tags alone. A malformed blockette takes all
 the channel's stages with it, as the others would give a wrong response.
@@ -30,6 +30,10 @@ _TAGGED = re.compile(r"B(\d{3})F(\d\d)(?:-\d\d)?(?!\S)(.*)", re.ASCII)
 _LABEL = re.compile(r"\s*[A-Za-z][^:]*:")
 _OPTIONAL = {"key": 0, "name": "", "history": ()}
 _STATION, _CHANNEL, _REFERENCE, _UNTAGGED = 50, 52, 60, 0
+# The numbers of the fields that are read from blockettes 50, 52 and 60.
+_STATION_CODE, _NETWORK_CODE = 3, 16
+_LOCATION_CODE, _CHANNEL_CODE, _SIGNAL_UNITS, _START, _END = 3, 4, 8, 22, 23
+_REFERENCE_STAGE = 4
 
 
 class _Line(NamedTuple):
@@ -39,7 +43,7 @@ class _Line(NamedTuple):
 
 @dataclass(slots=True)
 class _BlocketteLines:
-    """The lines of one blockette, by field number."""
+    """Holds the lines of one blockette, by field number."""
 
     number: int
     line: int
@@ -55,24 +59,41 @@ class _BlocketteLines:
         return self.values[number]
 
 
+class _EpochLines(NamedTuple):
+    station: _BlocketteLines  # blockette 50
+    header: _BlocketteLines  # blockette 52
+    blocks: list[_BlocketteLines]
+
+
+class _ReadBlockette(NamedTuple):
+    blockette: StageBlockette
+    lines: _BlocketteLines
+
+
 def read_resp(data: bytes) -> Metadata:
+    """Return the channels of a RESP file, grouped into stations, and its problems."""
     metadata = Metadata()
     channels: dict[tuple[str, str], list[Channel]] = {}
     epochs = []
     for station, header, blocks in _epochs(decode_text(data)):
-        codes = _code(station, 16), _code(station, 3), _code(header, 3), _code(header, 4)
+        codes = (
+            _code(station, _NETWORK_CODE),
+            _code(station, _STATION_CODE),
+            _code(header, _LOCATION_CODE),
+            _code(header, _CHANNEL_CODE),
+        )
         metadata.note_spelling(*codes)
         source = Source.plain(*codes)
         try:
-            station.required(3)
-            header.required(4)
+            station.required(_STATION_CODE)
+            header.required(_CHANNEL_CODE)
         except FormatError as error:
             metadata.problems.append(Problem("metadata", f"{source}: {error}; the channel is left out", error.line))
         else:
             epochs.append(_RespEpoch(source, header, blocks, metadata.problems))
     for epoch in epochs:
         neighbours = (each.dates for each in epochs if each.source == epoch.source and each is not epoch)
-        channels.setdefault(epoch.source[:2], []).append(epoch.read(neighbours))
+        channels.setdefault((epoch.source.network, epoch.source.station), []).append(epoch.read(neighbours))
     metadata.problems.sort(key=lambda problem: problem.line or 0)
     if not channels and not metadata.problems:
         raise FormatError("there is no channel (B050F03, then B052F04), so this is not a RESP file", line=1)
@@ -81,7 +102,7 @@ def read_resp(data: bytes) -> Metadata:
 
 
 def _blocks(text: str) -> list[_BlocketteLines]:
-    """A blockette ends where another's tag appears, or one of its own values appears again."""
+    """Group the lines into blockettes. One ends where another's tag appears, or one of its own values appears again."""
     blocks = []
     block = _BlocketteLines(_UNTAGGED, 0)
     for line_number, line in enumerate(text.split("\n"), 1):
@@ -94,7 +115,8 @@ def _blocks(text: str) -> list[_BlocketteLines]:
         number, field_number, rest = int(tagged[1]), int(tagged[2]), tagged[3]
         label = _LABEL.match(rest)
         if number != block.number or (label and field_number in block.values):
-            blocks.append(block := _BlocketteLines(number, line_number))
+            block = _BlocketteLines(number, line_number)
+            blocks.append(block)
         if label:
             block.values[field_number] = _Line(rest[label.end() :].strip(), line_number)
         else:
@@ -102,21 +124,23 @@ def _blocks(text: str) -> list[_BlocketteLines]:
     return blocks
 
 
-def _epochs(text: str) -> list[tuple[_BlocketteLines, _BlocketteLines, list[_BlocketteLines]]]:
-    """Each channel epoch's blockettes 50 and 52, and those after them."""
-    epochs: list[tuple[_BlocketteLines, _BlocketteLines, list[_BlocketteLines]]] = []
-    station, headless = _BlocketteLines(_STATION, 1), False
+def _epochs(text: str) -> list[_EpochLines]:
+    """Return each channel epoch's blockettes 50 and 52, and those after them."""
+    epochs: list[_EpochLines] = []
+    station = _BlocketteLines(_STATION, 1)
+    awaits_channel = False
     for block in _blocks(text):
         if block.number == _STATION:
-            station, headless = block, True
+            station = block
+            awaits_channel = True
         elif block.number == _CHANNEL:
-            epochs.append((station, block, []))
-            headless = False
-        elif headless and block.number in LABELS:  # these must not pass for stages of the channel before
-            epochs.append((station, _BlocketteLines(_CHANNEL, block.line), [block]))
-            headless = False
+            epochs.append(_EpochLines(station, block, []))
+            awaits_channel = False
+        elif awaits_channel and block.number in LABELS:  # these must not pass for stages of the channel before
+            epochs.append(_EpochLines(station, _BlocketteLines(_CHANNEL, block.line), [block]))
+            awaits_channel = False
         elif epochs:
-            epochs[-1][2].append(block)
+            epochs[-1].blocks.append(block)
     return epochs
 
 
@@ -126,12 +150,14 @@ def _code(block: _BlocketteLines, number: int) -> str:
 
 
 def _station(network: str, code: str, channels: list[Channel]) -> Station:
-    """RESP does not date a station, which therefore lasts as long as its channels."""
+    """Make a station that lasts as long as its channels, since RESP does not date it."""
     start, end = dates_around([Dates(channel.start, channel.end) for channel in channels])
     return Station(Network(network), code, start, end, channels=tuple(channels))
 
 
 class _RespEpoch:
+    """Reads the blockettes of one channel epoch, and adds their faults to `problems`."""
+
     def __init__(
         self, source: Source, header: _BlocketteLines, blocks: list[_BlocketteLines], problems: list[Problem]
     ) -> None:
@@ -140,17 +166,18 @@ class _RespEpoch:
         self.blocks = blocks
         self.problems = problems
         self.units: list[Units | None] = []  # blockettes hold an index into this
-        start, end = header.optional(22), header.optional(23)
-        self.dates = Dates()  # for the problems that reading them gives
+        start, end = header.optional(_START), header.optional(_END)
+        self.dates = Dates()  # `report` uses them while the real ones are being read
         self.dates = Dates(
             time_meant(_time_text(start), "the start", start.number, self.report),
             end_meant(_time_text(end), "the end", end.number, self.report),
         )
 
     def read(self, neighbours: Iterable[Dates]) -> Channel:
+        """Return the channel. `neighbours` are the dates of its other epochs, which stand in for unreadable ones."""
         header, blocks = self.header, self.blocks
         start, end = dates_of(self.dates, neighbours, Dates(), self.report)
-        signal_units = _units(header.optional(8).text)
+        signal_units = _units(header.optional(_SIGNAL_UNITS).text)
         if stray := next((block for block in blocks if block.number == _UNTAGGED), None):
             self.complain("a line with no tag such as B053F04 is ignored", stray.line)
         try:
@@ -161,36 +188,41 @@ class _RespEpoch:
         response, sensitivity = read_response(
             blockettes, self.units.__getitem__, lambda message: self.complain(message, header.line), signal_units
         )
-        inputs = [part.input_units for part in (response.stages[0] if response else None, sensitivity) if part]
+        stage_units = response.stages[0].input_units if response else None
+        overall_units = sensitivity.input_units if sensitivity else None
         return Channel(
             self.source,
             start,
             end,
             sample_rate=_output_rate(response),
-            signal_units=next(filter(None, inputs), signal_units),
+            signal_units=stage_units or overall_units or signal_units,
             sensitivity=sensitivity,
             response=response,
         )
 
     def blockettes(self, blocks: list[_BlocketteLines]) -> Iterator[StageBlockette]:
-        read: list[tuple[StageBlockette, _BlocketteLines]] = []
+        """Yield the response blockettes. A dictionary form takes its stage from the blockette 60 before it."""
+        read: list[_ReadBlockette] = []
         reference = None
         for block in blocks:
             form: Any = BLOCKETTES.get(block.number)
             if block.number == _REFERENCE:
                 reference = block
             elif block.number in LABELS:
-                read.append((self.blockette(form, block), block))
+                read.append(_ReadBlockette(self.blockette(form, block), block))
             elif form and issubclass(form, ResponseEntry):
                 if reference is None:
                     raise FormatError(f"B{block.number:03d} has no B060F04 to give its stage", line=block.line)
-                read.append((self.blockette(form, block).at_stage(_stage_number(reference.required(4))), block))
-        for _, parts in groupby(read, key=lambda pair: (pair[0].stage, pair[0].number)):
-            joined = list(parts)
-            _check_counts(joined)
-            yield from (blockette for blockette, _ in joined)
+                entry = self.blockette(form, block)
+                stage = _stage_number(reference.required(_REFERENCE_STAGE))
+                read.append(_ReadBlockette(entry.at_stage(stage), block))
+        for _, group in groupby(read, key=lambda each: (each.blockette.stage, each.blockette.number)):
+            parts = list(group)
+            _check_counts(parts)
+            yield from (part.blockette for part in parts)
 
     def blockette(self, form: Any, block: _BlocketteLines) -> Any:
+        """Build a blockette of the class `form` from its lines."""
         values: dict[str, Any] = {}
         try:
             for number, name, description in numbered_fields(form):
@@ -212,7 +244,9 @@ class _RespEpoch:
         return form(**values)
 
     def row(self, repeat: Repeat, line: _Line, blockette_number: int) -> Any:
-        words, width = line.text.split(), len(repeat.fields)
+        """Read one row of a table, such as a pole with its errors."""
+        words = line.text.split()
+        width = len(repeat.fields)
         if isinstance(repeat.fields[-1], Time):  # which may be empty, or several words
             words = [*words[:width], " ".join(words[width:])]
         if len(words) != width + 1 and not (len(words) == width and blockette_number in UNINDEXED):
@@ -245,13 +279,17 @@ class _RespEpoch:
         self.problems.append(problem.about(self.source, *dates_around([self.dates])))
 
 
-def _check_counts(parts: list[tuple[StageBlockette, _BlocketteLines]]) -> None:
-    """A lost row must not pass unseen. The parts of a long FIR filter may each give the count of the whole."""
+def _check_counts(parts: list[_ReadBlockette]) -> None:
+    """Raise FormatError if a table has more or fewer rows than its count says, as when a line is lost.
+
+    The parts of a long FIR filter may each give the count of the whole.
+    """
     for blockette, block in parts:
         for number, name, description in numbered_fields(BLOCKETTES[block.number]):
             if not isinstance(description, Repeat) or name in _OPTIONAL:
                 continue
-            count, found = block.required(number), len(getattr(blockette, name))
+            count = block.required(number)
+            found = len(getattr(blockette, name))
             whole = sum(len(getattr(part, name)) for part, _ in parts) if isinstance(blockette, FIRBlockette) else found
             if _integer(count) not in (found, whole):
                 raise FormatError(
@@ -261,7 +299,7 @@ def _check_counts(parts: list[tuple[StageBlockette, _BlocketteLines]]) -> None:
 
 
 def _number(line: _Line) -> float:
-    """A unit may follow the number, and Fortran writes D for E."""
+    """Read a line's number. A unit may follow it, and Fortran writes D for E."""
     word = "".join(line.text.split()[:1])
     try:
         if math.isfinite(value := float(word.replace("D", "E"))):
@@ -272,7 +310,8 @@ def _number(line: _Line) -> float:
 
 
 def _integer(line: _Line) -> int:
-    if (value := _number(line)) % 1 or abs(value) >= 2**31:
+    value = _number(line)
+    if not value.is_integer() or abs(value) >= 2**31:
         raise FormatError(f"{value:g} is not a whole number", line=line.number)
     return int(value)
 
@@ -289,11 +328,14 @@ def _time_text(line: _Line) -> str:
 
 
 def _units(text: str) -> Units | None:
-    """`M/S - Velocity in Meters per Second`"""
+    """Read a unit's name and description from text such as `M/S - Velocity in Meters per Second`."""
     name, _, description = (part.strip() for part in f" {text} ".replace("\t", " ").partition(" - "))
     return Units(name, description) if name or description else None
 
 
 def _output_rate(response: Response | None) -> float | None:
+    """Return the sample rate that the last decimation gives, or None if there is none."""
     decimations = [stage.decimation for stage in response.stages if stage.decimation] if response else []
-    return decimations[-1].input_rate / decimations[-1].factor if decimations and decimations[-1].factor else None
+    if not decimations or not decimations[-1].factor:
+        return None
+    return decimations[-1].input_rate / decimations[-1].factor

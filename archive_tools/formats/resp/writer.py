@@ -1,4 +1,4 @@
-"""The model to RESP, laid out as rdseed does it, but with every digit that a number has."""
+"""Writes RESP, laid out as rdseed does it, but with every digit that a number has."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -29,7 +29,7 @@ _TIME = Time("Time")
 
 
 def has_resp(channel: Channel) -> bool:
-    """Whether there is anything to write. Other channels are passed over."""
+    """Tell whether a channel has stages or a sensitivity to write. Other channels are passed over."""
     overall = channel.sensitivity
     return bool(channel.stages or (overall and (overall.gain or overall.polynomial)))
 
@@ -46,12 +46,13 @@ def check_resp(station: Station) -> None:
 
 
 def write_resp(stations: Iterable[Station]) -> Iterator[bytes]:
-    stages = lru_cache(maxsize=256)(_stages)
+    """Yield the RESP text of each channel that has a response."""
+    cached_stages = lru_cache(maxsize=256)(_stages)  # channels share their stages more often than their sensitivity
     for station in stations:
         check_resp(station)
         for channel in filter(has_resp, station.channels):
             cascade = _for_evalresp(channel)
-            parts = stages(cascade.stages, None), _stages((), cascade.sensitivity)
+            parts = cached_stages(cascade.stages, None), _stages((), cascade.sensitivity)
             yield b"".join([_header(channel).encode(), *parts, b"#\n"])
 
 
@@ -95,7 +96,8 @@ def _for_evalresp(channel: Channel) -> Cascade:
 
 
 def _header(channel: Channel) -> str:
-    source, end = channel.source, real_end(channel.end)
+    source = channel.source
+    end = real_end(channel.end)
     return "".join(
         [
             f"#{'=' * 79}\n",
@@ -132,9 +134,8 @@ def _blockette(blockette: StageBlockette, units: list[Units | None]) -> Iterator
             tables.append(_table(blockette.number, number + 1, field, value))
             value = len(value)
         if label:
-            yield _line(
-                blockette.number, number, label, _units(units[value]) if name in UNITS else _value(field, value)
-            )
+            text = _units(units[value]) if name in UNITS else _value(field, value)
+            yield _line(blockette.number, number, label, text)
     for table in tables:  # all counts come before any rows
         yield from table
 
@@ -146,7 +147,8 @@ def _table(blockette_number: int, first: int, repeat: Repeat, rows: tuple[Any, .
         yield f"#           {', '.join(field.name for field in repeat.fields)}\n"
     for index, row in enumerate(rows):
         cells = "  ".join(map(_value, repeat.fields, row if repeat.row else [row]))
-        yield f"{tag:<12}{'' if blockette_number in UNINDEXED else f'{index:>4}  '}{cells}\n"
+        index_cell = "" if blockette_number in UNINDEXED else f"{index:>4}  "
+        yield f"{tag:<12}{index_cell}{cells}\n"
 
 
 def _line(blockette_number: int, field_number: int, label: str, value: str) -> str:
@@ -154,6 +156,7 @@ def _line(blockette_number: int, field_number: int, label: str, value: str) -> s
 
 
 def _value(field: Field, value: Any) -> str:
+    """Write a field's value. A float has as many digits as give it back exactly, and at least rdseed's six."""
     if isinstance(field, Exponent):
         digits = repr(float(value)).partition("e")[0].replace(".", "").strip("-0")
         return f"{value:+z.{max(len(digits) - 1, 5)}E}"
@@ -167,6 +170,6 @@ def _time(time: int) -> str:
 
 
 def _units(units: Units | None) -> str:
-    """Readers take the first word for the name, so there must be one."""
+    """Write a unit as `name - description`. Readers take the first word for the name, so there must be one."""
     units = units or Units("")
     return f"{plain_text(to_seed(units.name)) or 'UNKNOWN'} - {plain_text(units.description)}".rstrip()

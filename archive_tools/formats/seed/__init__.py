@@ -1,1 +1,1 @@
-"""SEED control headers."""
+"""Reads and writes the control headers of SEED volumes."""

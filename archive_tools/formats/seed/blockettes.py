@@ -1,4 +1,4 @@
-"""The control header blockettes, as the SEED manual tabulates them. Responses are in `blockettes_response`."""
+"""Declares the control header blockettes as the SEED manual tabulates them. Responses are in `blockettes_response`."""
 
 from typing import Annotated, NamedTuple
 

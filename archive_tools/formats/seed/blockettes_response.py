@@ -1,4 +1,4 @@
-"""The response blockettes 53 to 62 as the SEED manual tabulates them, and their dictionary forms 41 to 49."""
+"""Declares the response blockettes 53 to 62 as the SEED manual tabulates them, and their dictionary forms 41 to 49."""
 
 from typing import Annotated, ClassVar, NamedTuple
 
@@ -167,7 +167,10 @@ StageBlockette = FilterBlockette | DecimationBlockette | GainBlockette
 
 
 class ResponseEntry(Blockette):
-    """A dictionary form has the fields of its station form, with a key and a name in place of the stage."""
+    """Holds a response blockette in its dictionary form.
+
+    It has the fields of its station form, with a key and a name in place of the stage.
+    """
 
     __slots__ = ()
     station_form: ClassVar[type[StageBlockette]]
@@ -175,11 +178,13 @@ class ResponseEntry(Blockette):
     name: str
 
     def at_stage(self, stage: int) -> StageBlockette:
+        """Return the station form of this entry, with the given stage number."""
         values = {name: getattr(self, name) for name in self.station_form.layout if name != "stage"}
         return self.station_form(stage=stage, **values)
 
 
 def _declare_dictionary_form(number: int, form: type[StageBlockette]) -> None:
+    """Declare blockette `number` as the dictionary form of the station blockette `form`."""
     table = {
         "key": Annotated[int, Integer(4, "Response Lookup Key")],
         "name": Annotated[str, Text(25, "Response Name", default="RESPONSE")],

@@ -1,4 +1,4 @@
-"""How the headers of a volume say that a channel's data records are coded."""
+"""Works out from a volume's headers how a channel's data records are coded."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,7 +12,10 @@ from archive_tools.model.source import Source
 
 @dataclass(frozen=True, slots=True)
 class ChannelCoding:
-    """`subchannels` are the channels multiplexed in each record, in order; normally there are none."""
+    """Holds what is needed to decode a channel's records.
+
+    `subchannels` are the channels multiplexed in each record, in order; normally there are none.
+    """
 
     data_format: DataFormat
     record_length: int
@@ -21,11 +24,17 @@ class ChannelCoding:
 
 
 class Described(NamedTuple):
+    """Holds a channel epoch and the word order that its station's blockette 50 gives."""
+
     channel: Channel
     big_endian: bool
 
 
 def coding_of(channel: Channel, big_endian: bool, siblings: Iterable[Described]) -> ChannelCoding | None:
+    """Return how a channel's records are coded, or None if its header lacks the format or the record length.
+
+    `siblings` are the channel epochs of its station, among which the sub-channels of a multiplexed format are found.
+    """
     if not channel.data_format or not channel.record_length:
         return None
     try:

@@ -1,4 +1,4 @@
-"""Where the faults of a blockette go while it is turned into the model's values."""
+"""Collects the faults that are found while a blockette is turned into the model's values."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,8 @@ Problems = dict[Problem, None]  # in the order found, each once
 
 
 class Complaints(NamedTuple):
+    """Adds faults to `problems`, each with the place and the subject of one blockette."""
+
     problems: Problems
     placed: Placed
     subject: object  # what the blockette describes, with which each message begins

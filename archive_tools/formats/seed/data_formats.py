@@ -1,4 +1,4 @@
-"""Blockette 1000's encoding numbers, and the blockette 30 entries that say the same in the description language."""
+"""Translates between blockette 1000's encoding numbers and the data formats of blockette 30."""
 
 import re
 from functools import lru_cache
@@ -76,14 +76,14 @@ _OTHER_SPELLINGS = {
     _STEIM1_AT_LENGTH: STEIM1,
     _STEIM1.replace("Y4 W1", "Y4 W7"): STEIM1,  # a slip that many networks' volumes repeat
 }
-# Keys that real volumes give for a format that only their name tells truly.
+# Real volumes give these inexact keys. They are accepted only if the format's name says the same encoding.
 _LOOSE_KEYS = {FLOAT32: "M0~W4 D C2", INT32: "M0~W4 D"}
 _NUMBERED = re.compile(r"ENCODING (\d{1,3})")
 
 
 @lru_cache(256)
 def format_of(encoding: int) -> DataFormat:
-    """The dictionary entry for records with this encoding in blockette 1000, big-endian."""
+    """Return the dictionary entry for records with this encoding in blockette 1000, big-endian."""
     if entry := _ENCODINGS.get(encoding):
         return DataFormat(entry.name, entry.family, tuple(entry.keys.split("~")) if entry.keys else ())
     return DataFormat(f"Encoding {encoding}", 90)
@@ -91,7 +91,7 @@ def format_of(encoding: int) -> DataFormat:
 
 @lru_cache(256)
 def encoding_of(data_format: DataFormat) -> int | None:
-    """The encoding that decodes this format. None if there is none, or only the keys can tell how."""
+    """Return the encoding that decodes this format, or None if there is none or only the keys can tell how."""
     name = data_format.name.upper()
     named = next((number for number, entry in _ENCODINGS.items() if re.search(entry.known_as, name)), None)
     if keys := _normalised("~".join(data_format.keys)):
@@ -107,6 +107,7 @@ def encoding_of(data_format: DataFormat) -> int | None:
 
 
 def _normalised(keys: str) -> str:
+    """Respell decoder keys, so that those which differ only in case, spacing or defaults compare equal."""
     keys = re.sub(r" ?([,:~]) ?", r"\1", " ".join(keys.upper().split())).strip("~")
     keys = re.sub(r"^M[01]( I[01])?~", "M0~", keys).replace(" I1 ", " I ")
     for size in (1, 2, 3, 4):

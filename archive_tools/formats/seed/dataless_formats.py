@@ -1,4 +1,4 @@
-"""What the channel epochs of a dataless say about records that lie in other files."""
+"""Takes from a dataless volume's channel epochs the encodings of records that lie in other files."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""A volume's abbreviation dictionary: looking keys up when reading, and making them when writing."""
+"""Keeps a volume's abbreviation dictionary: looks keys up when reading, and makes them when writing."""
 
 from dataclasses import replace
 from typing import TypeVar
@@ -27,6 +27,8 @@ from archive_tools.model.spans import Beam
 
 _Entry = FormatEntry | CommentEntry | CitationEntry | Abbreviation | UnitsEntry
 _E = TypeVar("_E", bound=_Entry)
+# Non-ASCII text, and blockettes only. Their records say encoding 0, but they must not be renamed as ASCII text.
+_FAMILIES_WITHOUT_OWN_ENCODING = (81, 91)
 _CONTENTS = {
     30: "data formats",
     31: "comments",
@@ -37,12 +39,12 @@ _CONTENTS = {
 
 
 def stated(text: str) -> str:
-    """The text of a required field, or nothing if it only holds the stand-in."""
+    """Return the text of a required field, or an empty string if it only holds the stand-in "Unknown"."""
     return "" if text.upper() == UNKNOWN.upper() else text
 
 
 class Dictionary:
-    """The entries read from one logical volume. A key that is not there goes to `complaints`; 0 means none."""
+    """Holds the entries read from one logical volume. A missing key goes to `complaints`; key 0 means no entry."""
 
     def __init__(self) -> None:
         self._entries: dict[tuple[type, int], Blockette] = {}
@@ -54,6 +56,7 @@ class Dictionary:
         return self._last is not None
 
     def add(self, entry: Blockette) -> None:
+        """Add an entry. A response or beam with the same key as the entry just before it continues that entry."""
         if isinstance(entry, ResponseEntry):
             if not (isinstance(self._last, ResponseEntry) and self._last.key == entry.key):
                 self._responses[entry.key] = []
@@ -92,7 +95,7 @@ class Dictionary:
         return self._beams.get(key, ())
 
     def response(self, key: int, stage: int, complaints: Complaints) -> list[StageBlockette]:
-        """What blockette 60 means by this key: one blockette, or several if it is continued."""
+        """Return what blockette 60 means by this key: one blockette, or several if it is continued."""
         if key not in self._responses:
             complaints.missing_key(f"stage {stage} refers to response {key}, which is not in the dictionary")
         return [entry.at_stage(stage) for entry in self._responses.get(key, ())]
@@ -112,10 +115,12 @@ class NewDictionary:
         return [entry for entries in self._entries.values() for entry in entries.values()]
 
     def _key(self, entry: _Entry, identity: str | None = None) -> int:
+        """Return the key of an entry, which is added if it is new. Entries with the same `identity` share a key."""
         entries = self._entries[entry.number]
         identity = identity or entry.write()
         if identity not in entries:
-            if len(entries) == (most := 10 ** entry.layout["key"].width - 1):
+            most = 10 ** entry.layout["key"].width - 1
+            if len(entries) == most:
                 raise TooLargeError(
                     f"one SEED volume can name {most} different {_CONTENTS[entry.number]}, and this one has more; "
                     "split the request by network, station or time"
@@ -127,7 +132,7 @@ class NewDictionary:
         return self._key(Abbreviation(0, text))
 
     def units(self, units: Units | None) -> int:
-        """The manual wants each unit once, so of several descriptions the first is kept."""
+        """Return the key of a unit. The manual wants each unit once, so of several descriptions the first is kept."""
         units = units or Units("")
         if units not in self._units:
             entry = UnitsEntry(0, plain_text(to_seed(units.name)).upper() or UNKNOWN.upper(), units.description)
@@ -141,9 +146,10 @@ class NewDictionary:
         return self.units(units) if units else 0
 
     def data_format(self, data_format: DataFormat | None) -> int:
-        """A format that has an encoding number gets the name by which old readers know it."""
+        """Return the key of a format. One that has an encoding number gets the name by which old readers know it."""
         data_format = data_format or format_of(STEIM2)
-        if (encoding := encoding_of(data_format)) is not None and data_format.family not in (81, 91):
+        encoding = encoding_of(data_format)
+        if encoding is not None and data_format.family not in _FAMILIES_WITHOUT_OWN_ENCODING:
             data_format = format_of(encoding)
         return self._key(FormatEntry(data_format.name, 0, data_format.family, data_format.keys))
 

@@ -1,4 +1,4 @@
-"""The field types of control headers: lenient to read, strict to write.
+"""Defines the field types of control headers, which are read leniently and written strictly.
 
 Header bytes are handled as Latin-1 text, so that a position in the text is a position in the file.
 """
@@ -28,7 +28,7 @@ class FieldError(ValueError):
 
 
 class FlawedField(NamedTuple):
-    """A field that was not as the manual has it, in a blockette that was read all the same."""
+    """Describes a field that was not as the manual has it, in a blockette that was read all the same."""
 
     cause: str
     guess: str = ""  # what it was read as; empty if it was left without a value
@@ -39,7 +39,9 @@ class FlawedField(NamedTuple):
 
 
 class Field(ABC):
-    """`name` is the manual's. Older versions of the format end a blockette before its `late` fields.
+    """Reads and writes one field of a blockette.
+
+    `name` is the manual's. Older versions of the format end a blockette before its `late` fields.
 
     A blockette is of use without its `minor` fields, so a flaw in one of them costs only that field.
     """
@@ -62,13 +64,15 @@ class Field(ABC):
         # Parts of numbers mean that the fields have shifted, and then those that can be read are wrong too.
         if not self.minor or _NUMBER_PARTS.fullmatch(characters):
             raise FieldError(cause)
-        if isinstance(self, Integer) or (value := number_meant(characters.strip(_BLANK))) is None:
+        value = None if isinstance(self, Integer) else number_meant(characters.strip(_BLANK))
+        if value is None:
             flaws.append(FlawedField(cause))
             return self.parse(""), end
         flaws.append(FlawedField(cause, str(value)))
         return value, end
 
     def take(self, text: str, at: int) -> tuple[str, int]:
+        """Return the characters of the field that starts at `at`, and where the next field starts."""
         if (end := at + self.width) > len(text):
             raise FieldError(f"it ends before {self.name}")
         return text[at:end], end
@@ -80,11 +84,12 @@ class Field(ABC):
     def write(self, value: Any) -> str: ...
 
     def misfit(self, value: object) -> FieldError:
+        """Return the error for a value that is too wide for this field."""
         return FieldError(f"{self.name} {value!r} does not fit the {self.width} characters that SEED has for it")
 
 
 class Integer(Field):
-    """The manual's type D without a point. Blanks read as 0, and None is written as blanks."""
+    """Reads and writes the manual's type D without a point. Blanks read as 0, and None is written as blanks."""
 
     absent = 0
 
@@ -102,7 +107,10 @@ class Integer(Field):
 
 
 class Decimal(Field):
-    """Type D with a point, given by its mask. A large number gives up decimals to fit, and blanks are None."""
+    """Reads and writes the manual's type D with a point, given by its mask.
+
+    A large number gives up decimals to fit, and blanks are None.
+    """
 
     def __init__(self, mask: str, name: str) -> None:
         super().__init__(len(mask), name, minor=True)
@@ -124,7 +132,7 @@ class Decimal(Field):
 
 
 class Exponent(Field):
-    """Type F. Only a field of 10 characters has no place for a sign. Blanks read as 0."""
+    """Reads and writes the manual's type F. Only a field of 10 characters has no place for a sign. Blanks read as 0."""
 
     def parse(self, characters: str) -> float:
         return _number(characters) or 0.0
@@ -139,7 +147,10 @@ class Exponent(Field):
 
 
 class Code(Field):
-    """Type A. A code is never cut or respelled, since it would then name something else."""
+    """Reads and writes the manual's type A.
+
+    A code is never cut or respelled, since it would then name something else.
+    """
 
     def take(self, text: str, at: int) -> tuple[str, int]:
         # Some writers trim the blanks off a code that ends its blockette.
@@ -157,14 +168,20 @@ class Code(Field):
 
 
 class NetworkCode(Code):
-    """A temporary network's code is written without its year, for which SEED has the dates."""
+    """Reads and writes a network's code.
+
+    A temporary network's is written without its year, for which SEED has the dates.
+    """
 
     def write(self, value: str) -> str:
         return super().write(seed_network(value))
 
 
 class Text(Field):
-    """Type V: at most `width` characters and a tilde. `default` stands in where the manual requires some text."""
+    """Reads and writes the manual's type V: at most `width` characters and a tilde.
+
+    `default` stands in where the manual requires some text.
+    """
 
     absent: Any = ""
 
@@ -189,7 +206,7 @@ class Text(Field):
 
 
 class Time(Text):
-    """The manual's TIME, rounded down to 0.0001 s. An empty one is None."""
+    """Reads and writes the manual's TIME, rounded down to 0.0001 s. An empty one is None."""
 
     absent = None
 
@@ -217,13 +234,17 @@ class Time(Text):
 
 
 class ContinuedRows(tuple[Any, ...]):
-    """Rows of a blockette whose count, `total`, also covers those in the blockettes that continue it."""
+    """Holds the rows of a blockette whose count, `total`, also covers those in the blockettes that continue it."""
 
     total: int
 
 
 class Repeat(Field):
-    """A count, then so many rows of `fields`. `row` builds a row; without it a row is its one field's value."""
+    """Reads and writes a count followed by that many rows of `fields`.
+
+    `row` builds a row; without it a row is its one field's value. If `partial`, the count may include rows that are in
+    the blockettes which continue this one.
+    """
 
     def __init__(
         self, width: int, name: str, *fields: Field, row: Callable[..., Any] | None = None, partial: bool = False
@@ -232,7 +253,8 @@ class Repeat(Field):
         self.fields = fields
         self.row = row
         self.partial = partial
-        self.row_width = sum(field.width + isinstance(field, Text) for field in fields)  # at most
+        tildes = sum(isinstance(field, Text) for field in fields)
+        self.row_width = sum(field.width for field in fields) + tildes  # at most
         self._count = Integer(width, name)
         self._all_numbers = all(isinstance(field, Exponent) for field in fields)
         self._write_rows = lru_cache(256)(self._rows) if self._all_numbers else self._rows  # filters recur
@@ -244,7 +266,8 @@ class Repeat(Field):
 
     def read(self, text: str, at: int, flaws: list[FlawedField]) -> tuple[tuple[Any, ...], int]:
         count, at = super().read(text, at, flaws)
-        if self.partial and count > (present := (len(text) - at) // self.row_width):
+        present = (len(text) - at) // self.row_width
+        if self.partial and count > present:
             rows, at = self._read_rows(text, at, present, flaws)
             part = ContinuedRows(rows)
             part.total = count
@@ -264,7 +287,9 @@ class Repeat(Field):
                     values.append(value)
         if self.row is None:
             return tuple(values), end
-        return tuple(map(self.row, *[iter(values)] * len(self.fields))), end
+        per_row = len(self.fields)
+        columns = [values[column::per_row] for column in range(per_row)]
+        return tuple(map(self.row, *columns)), end
 
     def write(self, value: Sequence[Any]) -> str:
         return self._count.write(len(value)) + self._write_rows(tuple(value))
@@ -276,12 +301,15 @@ class Repeat(Field):
 
 
 def plain_text(text: str) -> str:
-    """Transliterated to printable ASCII on one line, without the tilde that would end a field."""
+    """Return the text in printable ASCII on one line, without the tilde that would end a field."""
     return _NOT_PRINTABLE.sub(" ", (text if text.isascii() else anyascii(text)).replace("~", "")).strip()
 
 
 def _number(characters: str) -> float | None:
-    """The manual lets blanks stand between a sign and its digits, and for an exponent's sign."""
+    """Read a number, or None from blanks.
+
+    The manual lets blanks stand between a sign and its digits, and for an exponent's sign.
+    """
     if not (digits := characters.replace(" ", "").strip(_BLANK)):
         return None
     if not math.isfinite(value := float(digits.replace("D", "E"))):
@@ -290,7 +318,7 @@ def _number(characters: str) -> float | None:
 
 
 def _numbers(text: str, start: int, end: int, width: int) -> list[float] | None:
-    """The quick way through a table of well-formed numbers, which is most of a volume. None if one is not."""
+    """Read a table of well-formed numbers in one go, or return None if one needs `Exponent.read`."""
     try:
         values = [float(text[at : at + width]) for at in range(start, end, width)]
     except ValueError:

@@ -7,11 +7,14 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform
 from archive_tools.formats.seed.fields import Field, FieldError, FlawedField, Repeat
 
 HEAD = 7  # characters of type and length
-LONGEST = 9999
+LONGEST = 9999  # characters of a blockette, whose length has four digits
 
 
 class Listed(NamedTuple):
-    """One field of a blockette. `row` counts from 0 in each repeat that holds it, and `field.name` is the manual's."""
+    """Holds one field of a blockette with its value.
+
+    `row` counts from 0 in each repeat that holds it, and `field.name` is the manual's.
+    """
 
     number: int
     field: Field
@@ -21,6 +24,8 @@ class Listed(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Blockette:
+    """A blockette reads, writes and lists itself by its `layout`, which `@blockette` takes from its attributes."""
+
     number: ClassVar[int]
     title: ClassVar[str]
     layout: ClassVar[dict[str, Field]]  # by attribute, from field 3 on
@@ -30,8 +35,9 @@ class Blockette:
 
     @classmethod
     def read(cls, text: str) -> tuple[Self, int]:
-        """The blockette at the start of `text`, and how many characters its fields take. Raises FieldError."""
-        values, at = [], HEAD
+        """Return the blockette at the start of `text`, and how many characters its fields take. Raises FieldError."""
+        values = []
+        at = HEAD
         flaws: list[tuple[str, FlawedField]] = []
         for name, field in cls.layout.items():
             if field.late and at >= len(text):
@@ -44,7 +50,10 @@ class Blockette:
         return cls(*values, flaws=tuple(flaws)), at
 
     def write(self) -> str:
-        """Raises FieldError if a value does not fit its field, or the whole does not fit one blockette."""
+        """Return the blockette's text.
+
+        Raises FieldError if a value does not fit its field, or the whole does not fit one blockette.
+        """
         body = self._body()
         if HEAD + len(body) > LONGEST:
             raise FieldError(f"blockette {self.number} would be longer than {LONGEST} bytes")
@@ -54,12 +63,13 @@ class Blockette:
         return "".join([field.write(getattr(self, name)) for name, field in self.layout.items()])
 
     def parts(self) -> Iterator[Self]:
-        """This blockette, or as many as its rows need: each repeats the other fields, and has its own counts."""
+        """Yield this blockette, or as many as its rows need: each repeats the other fields, and has its own counts."""
         left = {name: getattr(self, name) for name, field in self.layout.items() if isinstance(field, Repeat)}
         empty: dict[str, Any] = dict.fromkeys(left, ())
         fixed = HEAD + len(replace(self, **empty)._body())
         while True:
-            room, taken = LONGEST - fixed, {}
+            room = LONGEST - fixed
+            taken = {}
             for name, field in self.layout.items():
                 if isinstance(field, Repeat):
                     count = min(room // field.row_width, 10**field.width - 1)
@@ -70,7 +80,7 @@ class Blockette:
                 return
 
     def listing(self) -> Iterator[Listed]:
-        """Every field from 3 on, numbered as in the manual. A repeat gives its count, then its rows."""
+        """Yield every field from 3 on, numbered as in the manual. A repeat gives its count, then its rows."""
         return _list(list(self.layout.values()), [getattr(self, name) for name in self.layout], 3, ())
 
 
@@ -86,6 +96,10 @@ def _list(fields: Sequence[Field], values: Sequence[Any], number: int, place: tu
 
 
 def _numbers_taken(field: Field) -> int:
+    """Count the manual's field numbers that a field takes up.
+
+    A repeat has one for its count and one for each column.
+    """
     return 1 + sum(map(_numbers_taken, field.fields)) if isinstance(field, Repeat) else 1
 
 

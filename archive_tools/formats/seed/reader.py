@@ -22,7 +22,7 @@ from archive_tools.formats.seed.complaints import Complaints, Problems
 from archive_tools.formats.seed.dictionary import Dictionary, stated
 from archive_tools.formats.seed.epochs import StationHistory, covers
 from archive_tools.formats.seed.event_reader import read_event, read_phase
-from archive_tools.formats.seed.records import BlocketteFinder, Placed, Unread
+from archive_tools.formats.seed.records import BLOCKETTES_OF_HEADER, BlocketteFinder, Placed, Unread
 from archive_tools.formats.seed.station_reader import ChannelHeader, StationHeader
 from archive_tools.model.events import Event, Phase
 from archive_tools.model.files import Metadata
@@ -37,6 +37,8 @@ _LITTLE_ENDIAN = 1  # blockette 50's word order `01`
 
 @dataclass(frozen=True, slots=True)
 class VolumeIdentity:
+    """Holds what a volume's blockette 5, 8 or 10 says of it."""
+
     kind: Literal["field", "telemetry", "network"]
     version: float
     record_length: int
@@ -59,7 +61,7 @@ class VolumeReader:
         self._events: list[tuple[Event, list[Phase]]] = []
         self._spellings: set[tuple[str, ...]] = set()  # the codes of stations and channels, as written
         self._written: int | None = None
-        self._telling = 0  # goes up wherever headers can be told again: in each stretch and each volume
+        self._header_set = 0  # goes up wherever headers can be repeated: in each stretch and each volume
 
         # Of the current logical volume. A sub-volume that repeats no dictionary or station keeps the earlier ones.
         self._volume = 0
@@ -78,7 +80,7 @@ class VolumeReader:
         self._damaged = False
 
     def feed(self, data: bytes, offset: int) -> None:
-        """`data` starts with a control header record at `offset` in the file, and may end in filler or junk."""
+        """Read a stretch that starts with a control header record at `offset`, and may end in filler or junk."""
         for found in self._finder.find(data, offset):
             if isinstance(found, Placed):
                 self.blockettes.append(found)
@@ -86,11 +88,15 @@ class VolumeReader:
             else:
                 self._problems[found.about(".".join(self._station.codes)) if self._station else found] = None
                 if found.kind == "damaged" and (found.length or 0) >= _SHORTEST_IDENTIFIER:
-                    self._channel, self._damaged = None, True
+                    self._channel = None
+                    self._damaged = True
         self._resolve_keys()
 
     def coding(self, source: Source, time: int) -> ChannelCoding | None:
-        """How a record of this channel is coded. Outside all its epochs there is an answer only if they agree."""
+        """Return how a record of this channel is coded at `time`.
+
+        Outside all its epochs, return None unless they agree.
+        """
         siblings = self._channels.get((source.network, source.station), {}).values()
         epochs = [epoch for epoch in siblings if epoch.channel.source == source]
         current = [epoch for epoch in epochs if covers(epoch.channel, time)][-1:]
@@ -98,24 +104,25 @@ class VolumeReader:
         return codings.pop() if len(codings) == 1 else None
 
     def coding_changes(self, source: Source) -> list[int]:
-        """The times, in order, from which `coding` may give another answer."""
+        """Return the times, in order, from which `coding` may give another result."""
         siblings = self._channels.get((source.network, source.station), {}).values()
         epochs = [epoch.channel for epoch in siblings if epoch.channel.source == source]
         starts = {epoch.start for epoch in epochs if epoch.start is not None}
         return sorted(starts | {epoch.end + 1 for epoch in epochs if epoch.end is not None})
 
     def beam(self, key: int) -> Beam:
-        """What blockette 400 means by this key in the current volume; nothing if the dictionary lacks it."""
+        """Return what blockette 400 means by this key in the current volume; nothing if the dictionary lacks it."""
         return self._dictionary.beam(key)
 
     def network_of(self, station: str) -> str | None:
-        """The network code for this station's data records, or None if their own is to be trusted.
+        """Return the network code for this station's data records, or None if their own is to be trusted.
 
         Before version 2.3 its two bytes were reserved, and hold anything.
         """
         return self._networks.get(station, "" if self._predates_network_codes() else None)
 
     def metadata(self) -> Metadata:
+        """Return the stations, events and problems of all that has been fed."""
         problems = list(self._problems)
         if (more := len(problems) - _MOST_PROBLEMS) > 0:
             summary = f"{more} more faults in the control headers are not listed"
@@ -135,16 +142,22 @@ class VolumeReader:
         return self._current is not None and 0 < self._current.version < 2.3
 
     def _take(self, placed: Placed) -> None:
+        """Add a blockette to the volume, dictionary, station or event that it belongs to."""
         if placed.volume != self._volume:
             self._resolve_keys()
-            self._volume, self._current, self._station_records = placed.volume, None, set()
+            self._volume = placed.volume
+            self._current = None
+            self._station_records = set()
             self._dictionary_is_inherited = self._stations_are_inherited = True
         match value := placed.value:
             case Unread():
-                if placed.number in (50, 52):
+                # What follows an unreadable identifier must not be added to the station, channel or event before it.
+                if placed.number == StationIdentifier.number:
+                    self._station = self._channel = None
+                elif placed.number == ChannelIdentifier.number:
                     self._channel = None
-                    self._station = self._station if placed.number == 52 else None
-                self._phases = None if placed.number == 71 else self._phases
+                elif placed.number == Hypocenter.number:
+                    self._phases = None
             case FieldVolume() | TelemetryVolume() | NetworkVolume():
                 self._current = _identity(value)
                 self.identifier = self.identifier or self._current
@@ -157,16 +170,18 @@ class VolumeReader:
                 self._take_hypocenter(placed, value)
             case EventPhase():
                 self._take_phase(placed, value)
-            case _ if 30 <= placed.number < 50:
+            case _ if placed.number in BLOCKETTES_OF_HEADER["A"]:
                 if self._pending and self._dictionary:
                     self._resolve_keys()
                 if self._dictionary_is_inherited:
-                    self._dictionary, self._dictionary_is_inherited = Dictionary(), False
+                    self._dictionary = Dictionary()
+                    self._dictionary_is_inherited = False
                 self._dictionary.add(value)
-            case _ if 50 <= placed.number < 70:
+            case _ if placed.number in BLOCKETTES_OF_HEADER["S"]:
                 self._take_station_blockette(placed)
 
     def _take_station_blockette(self, placed: Placed) -> None:
+        """Start a station or a channel, or add a comment or a stage to the current one."""
         station, value = self._station, placed.value
         if self._damaged and station and not self._is_within(station, placed.record):
             station = self._station = None
@@ -196,7 +211,7 @@ class VolumeReader:
             self._problems[Problem("metadata", message, offset=placed.offset, length=placed.length)] = None
 
     def _is_within(self, station: StationHeader, record: int) -> bool:
-        """Whether it is certain that no other station began in the bytes that were lost before `record`."""
+        """Tell whether it is certain that no other station began in the bytes that were lost before `record`."""
         before = self.blockettes[-2].record
         if record == before:
             return True
@@ -205,15 +220,16 @@ class VolumeReader:
 
     def _resolve_keys(self) -> None:
         """Look up the keys of the station headers read so far, before anything can change their meaning."""
-        in_field = self._current is not None and self._current.kind != "network"
-        if self._pending and self._stations_are_inherited and not in_field:
+        is_from_datalogger = self._current is not None and self._current.kind != "network"
+        if self._pending and self._stations_are_inherited and not is_from_datalogger:
             self._channels, self._networks = {}, {}
-        self._stations_are_inherited &= not self._pending
+        if self._pending:
+            self._stations_are_inherited = False
         for header in self._pending:
             history = self._histories.setdefault(header.codes, StationHistory())
             stations = header.stations(self._dictionary, self._problems)
             for identifier, station in zip(header.identifiers, stations, strict=True):
-                history.add_station(station, self._telling, update=identifier.update == "U")
+                history.add_station(station, self._header_set, update=identifier.update == "U")
             last = header.identifiers[-1]
             if self._predates_network_codes() or (last.network is None and not self._current):
                 network, code = header.codes
@@ -222,14 +238,15 @@ class VolumeReader:
             for channel_header in header.channel_headers:
                 channel = header.channel(channel_header, self._dictionary, self._problems)
                 update = channel_header.identifier.update == "U"
-                history.add_channel(channel, self._telling, dates, update=update, may_be_partial=in_field)
+                history.add_channel(channel, self._header_set, dates, update=update, may_be_partial=is_from_datalogger)
                 described = Described(channel, big_endian=last.word_order != _LITTLE_ENDIAN)
                 known = self._channels.setdefault(header.codes, {})
                 key = channel.source, channel.subchannel, channel.start
-                known.pop(key, None)  # the one told last comes last
+                known.pop(key, None)  # so that the one read last comes last
                 known[key] = described
-        self._pending, self._station, self._channel = [], None, None
-        self._telling += 1
+        self._pending = []
+        self._station = self._channel = None
+        self._header_set += 1
 
     def _take_hypocenter(self, placed: Placed, b: Hypocenter) -> None:
         self._phases = []
@@ -238,7 +255,7 @@ class VolumeReader:
             self._events.append((event, self._phases))
 
     def _take_phase(self, placed: Placed, b: EventPhase) -> None:
-        """An arrival belongs to the hypocentre before it. Without one it is only among `blockettes`."""
+        """Add an arrival to the hypocentre before it. Without one it is only among `blockettes`."""
         if self._phases is None:
             return
         source = Source.plain(b.network or "", b.station, b.location, b.channel)

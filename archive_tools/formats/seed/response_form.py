@@ -1,6 +1,7 @@
-"""A complete response in the form that blockettes need, whether in a volume or in RESP.
+"""Brings a complete response into the form that blockettes need, whether in a volume or in RESP.
 
-There only a filter has units, and stage 0 has none of its own: readers take those of the first and the last filter.
+In blockettes only a filter has units. Stage 0 has none of its own, so readers take those of the first and the last
+filter.
 """
 
 from dataclasses import replace

@@ -97,6 +97,7 @@ def _forms(stage: Stage, filter: Filter, rate: float | None, band: Band) -> Iter
 
 @lru_cache(maxsize=2)
 def _read_back(stage: Stage) -> Stage:
+    """Return the stage as a reader would get it from its blockettes."""
     written = response_blockettes([stage], None, lambda _: 0)
     blockettes = [type(part).read(part.write())[0] for whole in written for part in blockette_parts(whole)]
     response, _ = read_response(blockettes, lambda _: None, lambda _: None)

@@ -1,4 +1,4 @@
-"""Between a channel's response in the model and its blockettes 53 to 58, 61 and 62.
+"""Converts between a channel's response in the model and its blockettes 53 to 58, 61 and 62.
 
 Blockettes hold units as keys. What a key means is the caller's affair, so RESP files can use this too.
 """
@@ -68,13 +68,17 @@ def read_response(
     response = Response(tuple(stages)) if stages else None
     if not overall or not (overall.gain or polynomial):
         return response, None
-    ends = [overall] if polynomial else stages
-    input_units = next((stage.input_units for stage in ends[:1] if stage.input_units), signal_units)
-    output_units = next((stage.output_units for stage in reversed(ends) if stage.output_units), None)
+    with_units = [overall] if polynomial else stages  # a blockette 58 has no units of its own
+    input_units = signal_units
+    if with_units and with_units[0].input_units:
+        input_units = with_units[0].input_units
+    output_units = next((stage.output_units for stage in reversed(with_units) if stage.output_units), None)
     return response, Sensitivity(overall.gain, polynomial, input_units, output_units)
 
 
 def _read_stage(number: int, blockettes: Sequence[StageBlockette], units_of: _UnitsOf, complain: _Complain) -> Stage:
+    """Make one stage of all the blockettes that have its number."""
+
     def fault(message: str) -> None:
         complain(f"stage {number} {message}")
 
@@ -85,8 +89,8 @@ def _read_stage(number: int, blockettes: Sequence[StageBlockette], units_of: _Un
         if isinstance(b, DecimationBlockette)
     ]
     # Of differing repeats, take the one that ObsPy takes, so that both compute the same response.
-    gain = _one(gains[::-1] if number == 0 else gains, "gains", fault)
-    decimation = _one(decimations, "decimations", fault)
+    gain = _last_of_repeats(gains[::-1] if number == 0 else gains, "gains", fault)
+    decimation = _last_of_repeats(decimations, "decimations", fault)
 
     parts: dict[int, list[FilterBlockette]] = {}
     for blockette in blockettes:
@@ -112,24 +116,27 @@ def _read_stage(number: int, blockettes: Sequence[StageBlockette], units_of: _Un
     return Stage(number, _read_filter(main, fault), *units, decimation, gain, name, generic, listed)
 
 
-def _one(values: Sequence[_T], what: str, fault: _Complain) -> _T | None:
+def _last_of_repeats(values: Sequence[_T], what: str, fault: _Complain) -> _T | None:
+    """Return the last of values that should be one, or None if there is none. Report it if they differ."""
     if any(value != values[-1] for value in values):
         fault(f"has {len(values)} {what} that differ; one is used")
     return values[-1] if values else None
 
 
 def _join(parts: Sequence[FilterBlockette], fault: _Complain) -> FilterBlockette:
+    """Join the blockettes that continue one filter. Of those that can only be repeats, return the last."""
     first = parts[0]
-    if len(parts) == 1 and not (isinstance(first, FIRBlockette) and isinstance(first.coefficients, ContinuedRows)):
+    expects_more = isinstance(first, FIRBlockette) and isinstance(first.coefficients, ContinuedRows)
+    if len(parts) == 1 and not expects_more:
         return first
-    if isinstance(first, PolynomialBlockette) or (
-        isinstance(first, PolesZerosBlockette) and len(first.zeros) + len(first.poles) < _MOST_ROOTS
-    ):
-        return _one(parts, f"blockettes {first.number}", fault) or first
+    has_room_left = isinstance(first, PolesZerosBlockette) and len(first.zeros) + len(first.poles) < _MOST_ROOTS
+    if isinstance(first, PolynomialBlockette) or has_room_left:
+        return _last_of_repeats(parts, f"blockettes {first.number}", fault) or first
     names = [name for name, field in first.layout.items() if isinstance(field, Repeat)]
     rows = {name: tuple(row for part in parts for row in getattr(part, name)) for name in names}
     for name in names:
-        if isinstance(start := getattr(first, name), ContinuedRows) and start.total != len(rows[name]):
+        start = getattr(first, name)
+        if isinstance(start, ContinuedRows) and start.total != len(rows[name]):
             fault(f"should have {start.total} {name} but has {len(rows[name])}")
     return replace(first, **rows)  # type: ignore[arg-type]
 

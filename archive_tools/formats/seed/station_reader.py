@@ -1,4 +1,4 @@
-"""The blockettes of one station control header, as stations and channels."""
+"""Reads the blockettes of one station control header as stations and channels."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -23,6 +23,7 @@ from archive_tools.model.inventory import Channel, Comment, Network, Station
 from archive_tools.model.source import Source, plain_code
 
 _MOST_REFERRED = 500  # blockettes in one response; 99 stages of three need fewer
+_LENGTH_EXPONENTS = range(7, 21)  # records of 128 bytes to 1 MiB
 _KNOWN_NORTH = 360  # the manual keeps azimuth 0 for an unknown one
 _REPLACED = {"start", "end", "latitude", "longitude", "elevation", "depth"}  # reported with what takes their place
 
@@ -30,6 +31,8 @@ _Identifier = StationIdentifier | ChannelIdentifier
 
 
 class ChannelHeader(NamedTuple):
+    """Holds a blockette 52 and the response and comment blockettes that follow it."""
+
     placed: Placed
     identifier: ChannelIdentifier
     responses: list[StageBlockette | ResponseReference]
@@ -38,7 +41,7 @@ class ChannelHeader(NamedTuple):
 
 @dataclass(slots=True)
 class StationHeader:
-    """One blockette 50, or several stacked, and what follows them. Keys are looked up only once it is whole."""
+    """Holds one blockette 50, or several stacked, and what follows them. Keys are looked up only once it is whole."""
 
     placed: Placed
     identifiers: list[StationIdentifier]
@@ -50,7 +53,7 @@ class StationHeader:
         return plain_code(self.identifiers[0].network or ""), plain_code(self.identifiers[0].station)
 
     def stations(self, dictionary: Dictionary, problems: Problems) -> list[Station]:
-        """One for each blockette 50, without channels."""
+        """Return a station epoch for each blockette 50, without channels."""
         complaints = Complaints(problems, self.placed, ".".join(self.codes))
         report = _reporter(complaints)
         in_use = Dates(*flaws.dates_around([_dates(each.identifier) for each in self.channel_headers]))
@@ -69,6 +72,7 @@ class StationHeader:
         return [replace(station, comments=tuple(own)) for station, own in zip(stations, comments, strict=True)]
 
     def channel(self, header: ChannelHeader, dictionary: Dictionary, problems: Problems) -> Channel:
+        """Return the channel epoch that one of this station's channel headers describes."""
         b = header.identifier
         source = Source.plain(*self.codes, b.location, b.channel)
         complaints = Complaints(problems, header.placed, source)
@@ -79,7 +83,8 @@ class StationHeader:
             complaints.fault,
             signal_units,
         )
-        report, station = _reporter(complaints), self.identifiers[-1]
+        report = _reporter(complaints)
+        station = self.identifiers[-1]
         _report_minor_flaws(b, report)
         others = (each.identifier for each in self.channel_headers if each is not header)
         neighbours = (_dates(other) for other in others if (other.location, other.channel) == (b.location, b.channel))
@@ -96,7 +101,7 @@ class StationHeader:
             azimuth=azimuth,
             dip=dip,
             sample_rate=None if _flaw(b, "sample_rate") else b.sample_rate,
-            clock_drift=b.clock_drift and abs(b.clock_drift),
+            clock_drift=abs(b.clock_drift),
             sensor=dictionary.text(b.instrument_key, complaints),
             description=b.description,
             flags=b.flags,
@@ -107,7 +112,7 @@ class StationHeader:
             comments=tuple(_comments(header.comments, dictionary, complaints)),
             subchannel=b.subchannel,
             data_format=dictionary.data_format(b.format_key, complaints),
-            record_length=2**b.length_exponent if 7 <= b.length_exponent <= 20 else None,
+            record_length=2**b.length_exponent if b.length_exponent in _LENGTH_EXPONENTS else None,
         )
 
 
@@ -127,6 +132,7 @@ def _flaw(b: _Identifier, name: str) -> Flaw | None:
 
 
 def _number(b: _Identifier, name: str) -> Number:
+    """Return a numeric field's value, or its flaw if it is blank or could not be read."""
     value: float | None = getattr(b, name)
     if value is None:
         return _flaw(b, name) or Flaw(f"{b.layout[name].name} is blank")
@@ -153,6 +159,7 @@ def _comments(
 
 
 def _expanded(header: ChannelHeader, dictionary: Dictionary, complaints: Complaints) -> list[StageBlockette]:
+    """Return a channel's response blockettes, with each blockette 60 replaced by the entries that it refers to."""
     found: list[StageBlockette] = []
     for blockette in header.responses:
         if not isinstance(blockette, ResponseReference):

@@ -1,4 +1,4 @@
-"""A station and its channels as the blockettes of one station control header."""
+"""Writes a station and its channels as the blockettes of one station control header."""
 
 import re
 from collections.abc import Iterator
@@ -25,16 +25,18 @@ _TRADITIONAL = {"Z": (0.0, -90.0), "E": (90.0, 0.0)}  # azimuth and dip; the man
 
 
 def round_up(time: int) -> int:
+    """Round a time up to SEED's 0.0001 s."""
     return -(-time // TICK) * TICK
 
 
 def start_of(epoch: Station | Channel) -> int:
+    """Return the start to write for an epoch: rounded down to 0.0001 s, or a stand-in if it has none."""
     return OPEN_START if epoch.start is None else epoch.start // TICK * TICK
 
 
 @contextmanager
 def naming(thing: object, start: int | None = None) -> Iterator[None]:
-    """Say whose value did not fit."""
+    """Turn a FieldError into a CannotWriteError that names the thing whose value did not fit."""
     try:
         yield
     except FieldError as error:
@@ -44,14 +46,17 @@ def naming(thing: object, start: int | None = None) -> Iterator[None]:
 
 
 def station_header(station: Station, following: Station | None, dictionary: NewDictionary) -> list[str]:
-    """`following` is the next station in the volume; if it is this one's next epoch, no end is rounded into it."""
+    """Return the text of each blockette of a station's header.
+
+    `following` is the next station in the volume; if it is this one's next epoch, no end is rounded into it.
+    """
     network = station.network
     starts: set[tuple[Source | None, int]] = {(channel.source, start_of(channel)) for channel in station.channels}
     if following and (following.network.code, following.code) == (network.code, station.code):
         starts |= {(None, start_of(following)), *((later.source, start_of(later)) for later in following.channels)}
 
     def end_of(end: int | None, source: Source | None) -> int | None:
-        """Rounded up, so that the last sample stays described, unless that would reach the next epoch."""
+        """Round an end up, so that the last sample stays described, unless that would reach the next epoch."""
         if end is None or (source, round_up(end)) in starts or (source, end // TICK * TICK) in starts:
             return end
         return round_up(end)
@@ -92,9 +97,9 @@ def _position(epoch: Station | Channel) -> Position:
 
 
 def _channel_identifier(
-    channel: Channel, end: int | None, taken: Units | None, dictionary: NewDictionary
+    channel: Channel, end: int | None, response_units: Units | None, dictionary: NewDictionary
 ) -> ChannelIdentifier:
-    """Make blockette 52. `taken` are the input units of the response."""
+    """Make blockette 52. `response_units` are the input units of the response."""
     position = _position(channel)
     azimuth, dip = _TRADITIONAL.get(channel.source.channel[2:], (0.0, 0.0))
     azimuth = azimuth if channel.azimuth is None else channel.azimuth
@@ -104,7 +109,7 @@ def _channel_identifier(
         subchannel=channel.subchannel,
         instrument_key=dictionary.text(channel.sensor),
         description=channel.description,
-        signal_units=dictionary.optional_units(channel.signal_units or taken),
+        signal_units=dictionary.optional_units(channel.signal_units or response_units),
         calibration_units=dictionary.optional_units(channel.calibration_units),
         latitude=position.latitude,
         longitude=position.longitude,

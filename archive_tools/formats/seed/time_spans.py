@@ -1,4 +1,4 @@
-"""Time spans, and the blockettes of their control headers: events, phases, and the index of each series."""
+"""Writes the blockettes of time span control headers: events, phases, and the index of each series."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -22,11 +22,11 @@ from archive_tools.model.time import format_time
 
 LOGICAL_RECORD = 4096
 _MOST_ACCELERATORS = 319  # what one blockette 74 holds
-_MOST_SPANS = 192  # and one blockette 12
+_MOST_SPANS = 192  # what one blockette 12 holds
 
 
 class IndexedSeries(NamedTuple):
-    """Records of one channel and length that follow one another, from the start of a logical record.
+    """Describes records of one channel and length that follow one another, from the start of a logical record.
 
     `end` is the last sample's time. An accelerator is a record's start time and its index in the series.
     """
@@ -45,6 +45,8 @@ class IndexedSeries(NamedTuple):
 
 @dataclass(frozen=True)
 class TimeSpan:
+    """Holds the series and events that one time span control header lists."""
+
     start: int
     end: int
     series: Sequence[IndexedSeries]
@@ -57,7 +59,7 @@ class TimeSpan:
 
 
 def indexable(spans: Sequence[TimeSpan]) -> Sequence[TimeSpan]:
-    """The same series and events in the same order, in no more spans than one blockette 12 lists.
+    """Return the same series and events in the same order, in no more spans than one blockette 12 lists.
 
     The manual lets that blockette be continued, but rdseed then extracts only the spans of the last one.
     """
@@ -130,7 +132,10 @@ def _listed_accelerators(series: IndexedSeries) -> list[tuple[int, int]]:
 
 
 def _written_index(series: IndexedSeries, first_record: int) -> str:
+    """Write the blockette 74 of a series whose data start in logical record `first_record`."""
+
     def place(index: int) -> tuple[int, int]:
+        """Return the sequence and sub-sequence number of the series' record with this index."""
         record, within = divmod(index, LOGICAL_RECORD // series.record_length)
         return first_record + record, within + 1
 

@@ -40,7 +40,7 @@ class _EncodedStation(NamedTuple):
 
 
 class VolumeHeaders:
-    """All that comes before a volume's data; with no time spans, a dataless volume.
+    """Writes all that comes before a volume's data. With no time spans, that is a dataless volume.
 
     The data must follow series by series in the order given, each from the start of a logical record.
     `stations` is sorted by network, code and start. It is read once, and may build each on access.
@@ -75,41 +75,49 @@ class VolumeHeaders:
         entries = [*self._dictionary.blockettes(), *_beam_entries(beams or {})]
         self._abbreviations = _join(entry.write() for entry in entries)
         self._identifier = self._survey.identifier(kind, time_spans, written, organization, label)
-        self._first_station = 1 + _count(self._volume_header(0)) + _count(self._abbreviations)
+        self._first_station = 1 + _record_count(self._volume_header(0)) + _record_count(self._abbreviations)
         records = self._first_station - 1 + sum(each.records for each in self._stations) + sum(self._span_sizes)
         _refuse_past_the_last_record(records + data_records)
         self.size = records * LOGICAL_RECORD
 
     def chunks(self) -> Iterator[bytes]:
         """Yield `size` bytes, a record at a time, since torn data give a time span a very long header."""
-        data = accumulate((span.logical_records for span in self._spans), initial=self.size // LOGICAL_RECORD + 1)
-        headers: Iterable[tuple[str, Iterable[str]]] = chain(
-            [("V", [self._volume_header(self._first_station)]), ("A", [self._abbreviations])],
-            (("S", [zlib.decompress(each.compressed).decode()]) for each in self._stations),
-            (
-                ("T", _padded(time_span_header(span, first, self._dictionary)))
-                for span, first in zip(self._spans, data, strict=False)
-            ),
-        )
         sequence = count(1)
-        for kind, parts in headers:
+        for kind, parts in self._headers():
             for index, text in enumerate(_in_records(parts)):
                 yield f"{next(sequence):06d}{kind}{'*' if index else ' '}{text:{_ROOM}}".encode("ascii")
 
+    def _headers(self) -> Iterator[tuple[str, Iterable[str]]]:
+        """Yield each header's type letter and its text in parts, in the volume's order."""
+        yield "V", [self._volume_header(self._first_station)]
+        yield "A", [self._abbreviations]
+        for station in self._stations:
+            yield "S", [zlib.decompress(station.compressed).decode()]
+        first_data_record = self.size // LOGICAL_RECORD + 1
+        for span in self._spans:
+            yield "T", _padded(time_span_header(span, first_data_record, self._dictionary))
+            first_data_record += span.logical_records
+
     def _write_stations(self, stations: Iterable[Station]) -> None:
-        """The indexes and the dictionary go before these headers, which wait compressed: they are mostly repeats."""
+        """Encode the station headers, and keep them compressed until the indexes and the dictionary have been sent.
+
+        They are mostly repeats, so they take little memory that way.
+        """
         records = 0
         for station, following in pairwise(chain(stations, [None])):
             assert station
             header = _join(station_header(station, following, self._dictionary))
-            self._stations.append(_EncodedStation(station.code, _count(header), zlib.compress(header.encode(), 1)))
+            self._stations.append(
+                _EncodedStation(station.code, _record_count(header), zlib.compress(header.encode(), 1))
+            )
             self._survey.add(station)
-            records += _count(header)
+            records += _record_count(header)
             _refuse_past_the_last_record(records)
         if not self._stations:
             raise CannotWriteError("a SEED volume must describe a station, and none was selected")
 
     def _volume_header(self, first_station: int) -> str:
+        """Write the identifier and, for a network volume, the indexes. `first_station` is a record's number."""
         blockettes: list[Blockette] = [self._identifier]
         if isinstance(self._identifier, NetworkVolume):
             records = accumulate(
@@ -128,7 +136,7 @@ class VolumeHeaders:
 
 
 class _Survey:
-    """What the identifier blockette says of the stations, gathered as they pass."""
+    """Gathers what the identifier blockette says of the stations, as they pass."""
 
     def __init__(self) -> None:
         self._dates: list[int] = []  # the earliest and the latest
@@ -151,6 +159,7 @@ class _Survey:
     def identifier(
         self, kind: str, spans: Sequence[TimeSpan], written: int | None, organization: str, label: str
     ) -> Blockette:
+        """Make the blockette 5, 8 or 10 that starts the volume."""
         start, end = self._dates
         if spans:
             start, end = min(span.start for span in spans), round_up(max(span.end for span in spans))
@@ -180,6 +189,7 @@ def _later(time: int | None, other: int) -> int:
 
 
 def _check(time_spans: Sequence[TimeSpan], kind: str) -> None:
+    """Refuse events and record lengths that this kind of volume cannot hold."""
     for span in time_spans:
         if span.events and kind != "network":
             raise CannotWriteError(f"a {kind} volume has no place for events; ask for a network volume")
@@ -225,5 +235,6 @@ def _in_records(parts: Iterable[str]) -> Iterator[str]:
         yield rest
 
 
-def _count(header: str) -> int:
+def _record_count(header: str) -> int:
+    """Count the logical records that a header's text fills."""
     return -(-len(header) // _ROOM)

@@ -1,1 +1,1 @@
-"""FDSN StationXML: versions 1.0 to 1.2 are read, and 1.2 is written."""
+"""Reads FDSN StationXML 1.0 to 1.2, and writes 1.2."""

@@ -1,4 +1,4 @@
-"""What a StationXML source says beyond the model: the content of the `stationxml` fields.
+"""Keeps what a StationXML source says beyond the model, as the text of the `stationxml` fields.
 
 The reader takes the model's values out of an element, and what is left is stored as XML with no namespace, or as
 the empty string if nothing is. Only what 1.2 allows is stored, so the writer need not check it again:
@@ -35,32 +35,38 @@ _NOT_MISSED = {
 
 
 def comment_key(comment: Comment) -> str:
+    """Return the `of` by which extras refer to this comment."""
     return comment.text if comment.start is None else f"{format_time(comment.start)} {comment.text}"
 
 
 def sensitivity_key(sensitivity: Sensitivity | None) -> str:
-    """Keeps what one file says of its response from being added to the response of another."""
+    """Return the `of` by which extras refer to the Response that has this sensitivity.
+
+    It keeps what one file says of its response from being added to the response of another.
+    """
     if sensitivity and sensitivity.polynomial:
         return " ".join(repr(float(term.value)) for term in sensitivity.polynomial.coefficients)
     return repr(float(sensitivity.gain.value)) if sensitivity and sensitivity.gain else ""
 
 
 def sensor_name(sensor: Node | None) -> str:
-    """The one string that SEED and the text format have for a sensor."""
+    """Return the one string that SEED and the text format have for a sensor."""
     said = {child.tag: child.text for child in reversed(sensor.children)} if sensor else {}
-    names = (" ".join(said[tag] for tag in tags if said.get(tag)) for tags in _SENSOR_NAMES)
-    return next(filter(None, names), "")
+    for tags in _SENSOR_NAMES:
+        if name := " ".join(said[tag] for tag in tags if said.get(tag)):
+            return name
+    return ""
 
 
 def store(node: Node, report: _Report) -> str:
-    """What the reader left in `node`. Anything that 1.2 does not allow is reported and left out."""
+    """Return what the reader left in `node`, as text. Anything that 1.2 does not allow is reported and left out."""
     left = _remainder(node, node.tag, report)
     return _compact(left) if left else ""
 
 
 @lru_cache(maxsize=1024)
 def load(stored: str) -> Node:
-    """The result is shared, so it must not be changed."""
+    """Parse stored extras. The result is shared, so it must not be changed."""
     return _with_keys(to_node(parse_xml(stored.encode()))) if stored else Node("")
 
 
@@ -86,6 +92,7 @@ def merge(built: Node, extra: Node, kind: str) -> None:
 
 
 def _remainder(node: Node, kind: str, report: _Report) -> Node | None:
+    """Return the valid part of an element that the reader did not take, or None if nothing is left."""
     if node.verbatim:
         return node
     taken = node.key is not None
@@ -110,6 +117,7 @@ def _remainder(node: Node, kind: str, report: _Report) -> Node | None:
 
 
 def _children(node: Node, allowed: Rules, report: _Report) -> list[Node]:
+    """Return the remainders of the children that 1.2 allows, in the schema's order."""
     left = []
     seen = set()
     for child in _one_agency_each(node.children):
@@ -117,7 +125,12 @@ def _children(node: Node, allowed: Rules, report: _Report) -> list[Node]:
         if child.tag in _NOT_MISSED:
             continue
         if entry is None or (child.tag in seen and not entry.repeats):
-            name = "element of another namespace" if child.verbatim else f"{'second ' if entry else ''}{child.tag}"
+            if child.verbatim:
+                name = "element of another namespace"
+            elif entry:
+                name = f"second {child.tag}"
+            else:
+                name = child.tag
             report(f"StationXML 1.2 allows no {name} in {node.tag}, so it is left out", child.line)
         elif remainder := _remainder(child, entry.kind, report):
             left.append(remainder)
@@ -126,6 +139,7 @@ def _children(node: Node, allowed: Rules, report: _Report) -> list[Node]:
 
 
 def _attributes(node: Node, allowed: Rules, report: _Report) -> dict[str, str]:
+    """Return the attributes that 1.2 allows, without those that only state a default."""
     left = {}
     for name, value in sorted(node.attributes.items()):
         prefix, foreign, _ = name.partition(":")
@@ -142,6 +156,7 @@ def _attributes(node: Node, allowed: Rules, report: _Report) -> dict[str, str]:
 
 
 def _valid_text(kind: str, text: str) -> str | None:
+    """Return the text to store for a value of this kind, or None if it is not valid."""
     if kind == "dateTime":
         found = parse_file_time(text)
         return format_time(found.time) if found and found.time is not None and not found.is_guess else None
@@ -149,7 +164,7 @@ def _valid_text(kind: str, text: str) -> str | None:
 
 
 def _one_agency_each(nodes: list[Node]) -> list[Node]:
-    """An operator of 1.0 may name several agencies. Each becomes an operator, with the same contacts."""
+    """Split each operator that names several agencies, as 1.0 allows, into operators with the same contacts."""
     split = []
     for node in nodes:
         if node.tag == "Operator" and (agencies := node.find_all("Agency")):
@@ -169,6 +184,7 @@ def _compact(node: Node) -> str:
 
 
 def _with_keys(node: Node) -> Node:
+    """Move each `of` attribute in the tree to its element's `key`, and return the tree."""
     node.key = node.attributes.pop("of", None)
     for child in node.children:
         _with_keys(child)

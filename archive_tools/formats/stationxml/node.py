@@ -1,4 +1,4 @@
-"""A light XML element, shared by the reader, the writer and the text that is stored between them."""
+"""Defines a light XML element, shared by the reader, the writer and the text that is stored between them."""
 
 import copy
 import re
@@ -18,6 +18,8 @@ _UNSAFE = re.compile('[&<>"\x00-\x1f\ud800-\udfff\ufffe\uffff]')
 
 @dataclass(slots=True)
 class Node:
+    """Holds an element, and which of the model's values it stands for."""
+
     tag: str
     text: str = ""
     children: list["Node"] = field(default_factory=list)
@@ -33,7 +35,7 @@ class Node:
         return [child for child in self.children if child.tag == tag]
 
     def render(self, indent: str = "", *, leave_open: bool = False) -> str:
-        """Indented lines of XML."""
+        """Write the element as indented lines of XML. With `leave_open`, the caller must write the end tag."""
         if self.verbatim:
             return f"{indent}{self.text}\n"
         opening = self.opening() if self.attributes else self.tag
@@ -44,11 +46,12 @@ class Node:
         return f"{indent}<{opening}>\n{inside}" + ("" if leave_open else f"{indent}</{self.tag}>\n")
 
     def opening(self) -> str:
+        """Write the tag and its attributes, without the angle brackets."""
         return self.tag + "".join([f' {name}="{escape(value)}"' for name, value in self.attributes.items()])
 
 
 def escape(text: str) -> str:
-    """Characters that XML has no way to write become spaces."""
+    """Escape text for XML. Characters that XML has no way to write become spaces."""
     return _UNSAFE.sub(lambda found: _ESCAPES.get(found[0], " "), text) if _UNSAFE.search(text) else text
 
 
@@ -69,7 +72,7 @@ def to_node(element: etree._Element, *, without: Container[str] = ()) -> Node:
 
 
 def _attributes(element: etree._Element) -> dict[str, str]:
-    """A foreign attribute brings the declaration of its prefix along."""
+    """Copy an element's attributes. A foreign attribute brings the declaration of its prefix along."""
     found = {}
     for name, value in element.items():
         name = str(name)
@@ -86,7 +89,7 @@ def _attributes(element: etree._Element) -> dict[str, str]:
 
 
 def _standalone(element: etree._Element) -> str:
-    """The element as text that means the same inside any parent."""
+    """Write the element as text that means the same inside any parent."""
     alone = copy.deepcopy(element)
     etree.strip_attributes(alone, _XSI + "*")
     etree.cleanup_namespaces(alone)

@@ -1,4 +1,4 @@
-"""StationXML 1.0 to 1.2 to the model, a channel at a time.
+"""Reads StationXML 1.0 to 1.2 into the model, a channel at a time.
 
 A fault costs the smallest part that can be missed without making the rest wrong. A flawed field costs that field, as
 `formats.flaws` describes. A bad stage takes all the channel's stages with it, and an epoch needs its code.
@@ -26,7 +26,7 @@ from archive_tools.model.errors import FormatError
 from archive_tools.model.files import Metadata
 from archive_tools.model.inventory import Channel, Comment, Network, Station
 from archive_tools.model.problems import Problem
-from archive_tools.model.response.stages import Response, Sensitivity, Stage
+from archive_tools.model.response.stages import Response, Sensitivity, Stage, Units
 from archive_tools.model.source import Source, plain_code
 from archive_tools.model.station_list import StationList
 from archive_tools.model.statuses import ListedEpoch, statuses_of
@@ -36,7 +36,7 @@ _REMEMBERED_BYTES = 2**20  # of the stages that are kept in case they come again
 
 
 class _ChannelDraft(NamedTuple):
-    """A channel without its dates and position, whose flaws can be made good only once its station has been read."""
+    """Holds a channel apart from its dates and position, whose flaws can be fixed only once its station is read."""
 
     channel: Channel
     dates: Dates
@@ -44,18 +44,21 @@ class _ChannelDraft(NamedTuple):
 
 
 def read_stationxml(document: Document) -> Metadata:
+    """Return a document's stations, restrictions and problems. Raise FormatError if it is not StationXML."""
     reader = _DocumentReader()
     for element in stream_xml(document, "{*}Network", "{*}Station", "{*}Channel"):
-        line = [element, *element.iterancestors()][::-1]
-        if len(line) == 1:
-            reader.finish(element)
-        elif [each.tag for each in line] == [_namespace(line[0]) + name for name in _NESTING[: len(line)]]:
-            reader.take(*line[1:])
+        root, *path = reversed([element, *element.iterancestors()])
+        if not path:
+            reader.finish(root)
+        elif [each.tag for each in (root, *path)] == [_namespace(root) + name for name in _NESTING[: len(path) + 1]]:
+            reader.take(*path)
             _free(element)
     return reader.metadata
 
 
 class _DocumentReader:
+    """Collects the metadata of one document from its elements as they end: channels, their station, its network."""
+
     def __init__(self) -> None:
         self.stations = StationList()
         self.metadata = Metadata(self.stations)
@@ -68,36 +71,38 @@ class _DocumentReader:
         self.stages: dict[tuple[bytes, int], tuple[Stage, str]] = {}  # channels repeat stages, which are slow to read
         self.remembered_bytes = 0
 
-    def take(self, *line: etree._Element) -> None:
-        """Read the last of a network, one of its stations and one of that station's channels, which has just ended."""
+    def take(self, *path: etree._Element) -> None:
+        """Read the element that has just ended. `path` leads to it: a network, then any station, then any channel."""
         part = None
-        for element in line:
+        for element in path:
             part = self.listed[element] = self.listed.get(element) or read_part(element.get, part)
-        self.parts.append(self.listed.pop(line[-1]))
+        *parents, ended = path
+        self.parts.append(self.listed.pop(ended))
         start, end = self.parts[-1].window or (None, None)
-        written = [each.get("code", "") for each in line]
+        written = [each.get("code", "") for each in path]
         codes = list(map(plain_code, written))
-        if any("code" not in parent.attrib for parent in line[:-1]):
+        if any("code" not in parent.attrib for parent in parents):
             return  # it goes with its parent, which is reported
-        match line:
+        match path:
             case [_, _, channel]:
                 written.insert(2, channel.get("locationCode", ""))
                 source = Source.plain(*written)
                 self.subject = source, start, end
-                with self.sparing(str(source), "the channel is left out"):
+                with self.faults_as_problems(str(source), "the channel is left out"):
                     self.drafts.append(self.channel(channel, source))
             case [_, station]:
                 self.subject = ".".join(codes), start, end
-                with self.sparing(".".join(codes), "the station is left out"):
+                with self.faults_as_problems(".".join(codes), "the station is left out"):
                     self.stations.append(self.station(station, *codes))
                 self.drafts = []
             case [network]:
                 self.subject = None
-                with self.sparing(f"network {codes[0]}", "the network is left out"):
+                with self.faults_as_problems(f"network {codes[0]}", "the network is left out"):
                     self.network(network, codes[0])
         self.metadata.note_spelling(*written)
 
     def finish(self, root: etree._Element) -> None:
+        """Check the root element, read its Created, and work out the restrictions of the whole file."""
         if (name := local_name(root)) != "FDSNStationXML":
             raise FormatError(f"the root element is {name}, where StationXML has FDSNStationXML", line=line_of(root))
         for created in _children(root, "Created"):
@@ -112,7 +117,8 @@ class _DocumentReader:
         self.metadata.problems.sort(key=lambda problem: problem.line or 0)
 
     def network(self, element: etree._Element, code: str) -> None:
-        node, report = to_node(element, without={"Station"}), self.reporter(f"network {code}")
+        node = to_node(element, without={"Station"})
+        report = self.reporter(f"network {code}")
         dates, restricted = self.epoch(node, report)
         start, end = flaws.dates_of(dates, (), Dates(), report)
         network = Network(code, text(node, "Description"), start, end, restricted, extras.store(node, self.remark))
@@ -122,12 +128,13 @@ class _DocumentReader:
         self.first_station = len(self.stations)
 
     def station(self, element: etree._Element, network: str, code: str) -> Station:
-        node, report = to_node(element, without={"Channel"}), self.reporter(f"{network}.{code}")
+        node = to_node(element, without={"Channel"})
+        report = self.reporter(f"{network}.{code}")
         dates, restricted = self.epoch(node, report)
         in_use = Dates(*flaws.dates_around([draft.dates for draft in self.drafts]))
         start, end = flaws.dates_of(dates, (), in_use, report)
-        coordinates, of_channels = _coordinates(node), [draft.coordinates for draft in self.drafts]
-        position = flaws.position_of(coordinates, of_channels, "its channel's", report)
+        of_channels = [draft.coordinates for draft in self.drafts]
+        position = flaws.position_of(_coordinates(node), of_channels, "its channel's", report)
         site = text(place, "Name") if (place := take(node, "Site")) else ""
         comments = self.comments(node, report)
         around = [Coordinates(position.latitude, position.longitude, position.elevation)] if position else []
@@ -136,6 +143,7 @@ class _DocumentReader:
         return Station(Network(network), code, start, end, position, site, comments, channels, restricted, stored)
 
     def completed(self, draft: _ChannelDraft, station_dates: Dates, around: list[Coordinates]) -> Channel:
+        """Give a channel its dates and position, with flaws fixed from its other epochs and its station."""
         source = draft.channel.source
         self.subject = source, *flaws.dates_around([draft.dates])
         report = self.reporter(str(source))
@@ -145,27 +153,28 @@ class _DocumentReader:
         return replace(draft.channel, start=start, end=end, position=position)
 
     def channel(self, element: etree._Element, source: Source) -> _ChannelDraft:
-        node, report = to_node(element, without={"Response"}), self.reporter(str(source))
+        node = to_node(element, without={"Response"})
+        report = self.reporter(str(source))
         node.attributes.pop("locationCode", None)
         dates, restricted = self.epoch(node, report)
         coordinates = _coordinates(node)
         azimuth, dip = flaws.orientation_of(_if_stated(node, "Azimuth"), _if_stated(node, "Dip"), report, node.line)
         drift = flaws.optional(_if_stated(node, "ClockDrift"), report)
         sensitivity, response = Sensitivity(), None
-        for child in _children(element, "Response")[:1]:
-            sensitivity, response = self.sensitivity(child, node, source), self.response(child, source)
-        inputs = [stage.input_units for stage in response.stages] if response else []
+        if responses := _children(element, "Response"):
+            sensitivity = self.sensitivity(responses[0], node, source)
+            response = self.response(responses[0], source)
         channel = Channel(
             source,
             depth=flaws.depth_of(values.metres(node, "Depth"), report),
             azimuth=azimuth,
             dip=dip,
             sample_rate=_sample_rate(node, report),
-            clock_drift=drift and abs(drift),
+            clock_drift=None if drift is None else abs(drift),
             sensor=_sensor(node),
             description=text(node, "Description"),
             flags=self.flags(node, source),
-            signal_units=next(filter(None, [*inputs[:1], sensitivity.input_units, *inputs]), None),
+            signal_units=_signal_units(response, sensitivity),
             calibration_units=values.units(node, "CalibrationUnits"),
             sensitivity=_if_valued(sensitivity),
             response=response,
@@ -176,8 +185,11 @@ class _DocumentReader:
         return _ChannelDraft(channel, dates, coordinates)
 
     def sensitivity(self, element: etree._Element, channel: Node, source: Source) -> Sensitivity:
-        """What a Response says outside its stages is stored with the channel, since level=channel shows it."""
-        with self.sparing(str(source), "the overall sensitivity is left out"):
+        """Read a Response's overall sensitivity.
+
+        What a Response says outside its stages is stored with the channel, since level=channel shows it.
+        """
+        with self.faults_as_problems(str(source), "the overall sensitivity is left out"):
             node = to_node(element, without={"Stage"})
             sensitivity = read_sensitivity(node)
             node.key = extras.sensitivity_key(sensitivity)
@@ -186,6 +198,7 @@ class _DocumentReader:
         return Sensitivity()
 
     def response(self, element: etree._Element, source: Source) -> Response | None:
+        """Read a Response's stages. Return None if it has none, or if any of them cannot be read."""
         if self.remembered_bytes > _REMEMBERED_BYTES:
             self.stages.clear()
             self.remembered_bytes = 0
@@ -198,20 +211,23 @@ class _DocumentReader:
                 f"{source}: stage numbers are missing or repeated, so the file's order is used", line_of(element)
             )
         stages = []
-        for stage_number, child in sorted(zip(numbers, children, strict=True), key=lambda pair: pair[0]):
-            with self.sparing(f"{source} stage {stage_number}", "the channel is kept without its stages"):
-                stages.append(self.stage(child, stage_number))
+        by_number = dict(zip(numbers, children, strict=True))
+        for stage_number in sorted(by_number):
+            with self.faults_as_problems(f"{source} stage {stage_number}", "the channel is kept without its stages"):
+                stages.append(self.stage(by_number[stage_number], stage_number))
         if not stages or len(stages) < len(children):
             return None
         stored = "".join(stored for _, stored in stages)
-        return Response(tuple(stage for stage, _ in stages), stored and f"<Response>{stored}</Response>")
+        return Response(tuple(stage for stage, _ in stages), f"<Response>{stored}</Response>" if stored else "")
 
     def stage(self, element: etree._Element, stage_number: int) -> tuple[Stage, str]:
-        key = etree.tostring(element, with_tail=False), stage_number
+        """Return a stage and its extras. One with the same text and number as an earlier one is not read again."""
+        xml = etree.tostring(element, with_tail=False)
+        key = xml, stage_number
         if key not in self.stages:
             node = to_node(element)
             self.stages[key] = read_stage(node, stage_number), extras.store(node, self.remark)
-            self.remembered_bytes += len(key[0])
+            self.remembered_bytes += len(xml)
         return self.stages[key]
 
     def epoch(self, node: Node, report: Report) -> tuple[Dates, str]:
@@ -240,12 +256,12 @@ class _DocumentReader:
     def flags(self, node: Node, source: Source) -> str:
         letters = []
         for child in values.take_all(node, "Type"):
-            with self.sparing(str(source), "it is left out"):
+            with self.faults_as_problems(str(source), "it is left out"):
                 letters.append(values.term(child, CHANNEL_TYPES))
         return "".join(dict.fromkeys(letters))
 
     @contextmanager
-    def sparing(self, owner: str, consequence: str) -> Iterator[None]:
+    def faults_as_problems(self, owner: str, consequence: str) -> Iterator[None]:
         """Turn a fault into a problem, and go on with the rest of the file."""
         try:
             yield
@@ -253,6 +269,8 @@ class _DocumentReader:
             self.reporter(owner)(Flaw(str(error), error.line), consequence)
 
     def reporter(self, owner: str) -> Report:
+        """Return a function that lists a flaw as a problem, in a message that starts with `owner`."""
+
         def report(flaw: Flaw, consequence: str) -> None:
             problem = Problem("metadata", f"{owner}: {flaw.cause}; {consequence}", flaw.line)
             self.metadata.problems.append(problem.about(*self.subject) if self.subject else problem)
@@ -260,7 +278,7 @@ class _DocumentReader:
         return report
 
     def remark(self, message: str, line: int | None) -> None:
-        """A slip of the program that wrote a file recurs all through it, so only its first line is listed."""
+        """List a problem at its first line only. A slip of the program that wrote a file recurs all through it."""
         if message not in self.remarks:
             self.remarks.add(message)
             self.metadata.problems.append(Problem("metadata", message, line))
@@ -271,7 +289,7 @@ def _namespace(element: etree._Element) -> str:
 
 
 def _children(element: etree._Element, tag: str) -> list[etree._Element]:
-    """Those of the element's own namespace."""
+    """Return the children that have this tag in the element's own namespace."""
     return list(element.iterchildren(_namespace(element) + tag))
 
 
@@ -296,6 +314,7 @@ def _if_stated(node: Node, tag: str) -> Number | None:
 
 
 def _sample_rate(node: Node, report: Report) -> float | None:
+    """Take the SampleRate, or else work it out from the SampleRateRatio."""
     rate = flaws.optional(_if_stated(node, "SampleRate"), report)
     if rate is None and (ratio := node.find("SampleRateRatio")):
         samples, seconds = (ratio.find(tag) for tag in ("NumberSamples", "NumberSeconds"))
@@ -306,6 +325,7 @@ def _sample_rate(node: Node, report: Report) -> float | None:
 
 
 def _sensor(channel: Node) -> str:
+    """Return the sensor's name, and take its Description unless that must be stored."""
     sensor = channel.find("Sensor")
     name = extras.sensor_name(sensor)
     if sensor and name:
@@ -315,6 +335,14 @@ def _sensor(channel: Node) -> str:
         if extras.sensor_name(rest) != name:
             take(sensor, "Description")
     return name
+
+
+def _signal_units(response: Response | None, sensitivity: Sensitivity) -> Units | None:
+    """Return the input units of the first stage, else of the sensitivity, else of the first stage that has any."""
+    inputs = [stage.input_units for stage in response.stages] if response else []
+    if inputs and inputs[0]:
+        return inputs[0]
+    return sensitivity.input_units or next((units for units in inputs if units), None)
 
 
 def _if_valued(sensitivity: Sensitivity) -> Sensitivity | None:

@@ -1,4 +1,4 @@
-"""The parts of a Response element to the model."""
+"""Reads the parts of a Response element into the model."""
 
 import math
 from collections.abc import Callable
@@ -23,32 +23,44 @@ from archive_tools.model.response.stages import (
     Root,
     Sensitivity,
     Stage,
+    Units,
 )
 
 _PASSBAND = ("FrequencyStart", "FrequencyEnd", "FrequencyDBVariation")
 
 
 def read_sensitivity(response: Node) -> Sensitivity:
-    """It may have units alone: servers write an InstrumentSensitivity with no value for polynomial responses."""
+    """Read a Response's InstrumentSensitivity and InstrumentPolynomial.
+
+    The result may have units alone: servers write an InstrumentSensitivity with no value for polynomial responses.
+    """
     overall, series = take(response, "InstrumentSensitivity"), take(response, "InstrumentPolynomial")
     both = [node for node in (overall, series) if node]
-    if overall and not all((part := overall.find(tag)) and is_valid("double", part.text) for tag in _PASSBAND):
+    if overall and not _has_whole_passband(overall):
         overall.children = [child for child in overall.children if child.tag not in _PASSBAND]  # all three or none
-    inputs, outputs = ([units(node, tag) for node in both] for tag in ("InputUnits", "OutputUnits"))
-    return Sensitivity(
-        _gain(overall),
-        _polynomial(series) if series else None,
-        next(filter(None, inputs), None),
-        next(filter(None, outputs), None),
-    )
+    inputs, outputs = _first_units(both, "InputUnits"), _first_units(both, "OutputUnits")
+    return Sensitivity(_gain(overall), _polynomial(series) if series else None, inputs, outputs)
+
+
+def _has_whole_passband(sensitivity: Node) -> bool:
+    parts = [sensitivity.find(tag) for tag in _PASSBAND]
+    return all(part is not None and is_valid("double", part.text) for part in parts)
+
+
+def _first_units(nodes: list[Node], tag: str) -> Units | None:
+    """Take the units out of all the nodes, so that none is left as an extra, and return the first that are given."""
+    taken = [units(node, tag) for node in nodes]
+    return next((each for each in taken if each), None)
 
 
 def read_stage(node: Node, stage_number: int) -> Stage:
+    """Read a Stage element, or raise FormatError if it would give a wrong response."""
     node.key = str(stage_number)
     filters = [child for child in node.children if child.tag in _FILTERS]
     if len(filters) > 1:
         raise FormatError(f"it has both {filters[0].tag} and {filters[1].tag}", line=filters[1].line)
-    decimation, gain = _decimation(take(node, "Decimation")), _gain(take(node, "StageGain"))
+    decimation = _decimation(take(node, "Decimation"))
+    gain = _gain(take(node, "StageGain"))
     if not filters:
         return Stage(stage_number, decimation=decimation, gain=gain)
     body = require(node, filters[0].tag)

@@ -1,4 +1,4 @@
-"""The model's responses as the parts of a Response element."""
+"""Writes the model's responses as the parts of a Response element."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -36,7 +36,7 @@ def number(tag: str, value: float, error: float = 0.0, key: str = "") -> Node:
 
 
 def units(tag: str, value: Units | None) -> Node:
-    """The schema requires units in places where SEED may have none, and then the name is empty."""
+    """Write a unit. The schema requires units in places where SEED may have none, and then the name is empty."""
     node = Node(tag, children=[Node("Name", to_si(value.name) if value else "")])
     if value and value.description:
         node.children.append(Node("Description", value.description))
@@ -44,7 +44,7 @@ def units(tag: str, value: Units | None) -> Node:
 
 
 def obstacle(stage_filter: Filter | None) -> str | None:
-    """Why StationXML cannot hold a filter, if it cannot."""
+    """Say why StationXML cannot hold a filter, or return None if it can."""
     if isinstance(stage_filter, GenericResponse):
         return "is a generic response (blockette 56), which StationXML cannot hold"
     if isinstance(stage_filter, Polynomial) and not stage_filter.coefficients:
@@ -53,7 +53,10 @@ def obstacle(stage_filter: Filter | None) -> str | None:
 
 
 def sensitivity_nodes(channel: Channel, stages: Sequence[Stage]) -> list[Node]:
-    """StationXML has room for a gain or a polynomial. A polynomial says more, so it is chosen."""
+    """Write a channel's overall sensitivity, if it has one or its stages define one.
+
+    StationXML has room for a gain or a polynomial. A polynomial says more, so it is chosen.
+    """
     if (overall := channel.sensitivity or _product(stages)) is None:
         return []
     both = [
@@ -66,7 +69,10 @@ def sensitivity_nodes(channel: Channel, stages: Sequence[Stage]) -> list[Node]:
 
 
 def _product(stages: Sequence[Stage]) -> Sensitivity | None:
-    """Readers of StationXML need stage 0. Where it is missing, gains that are all given for one frequency define it."""
+    """Return the product of the stages' gains as a sensitivity, or None unless all are given for one frequency.
+
+    Readers of StationXML need a sensitivity, and this stands in where the source has none.
+    """
     gains = [stage.gain for stage in stages if stage.gain]
     if not stages or len(gains) < len(stages) or any(gain.frequency not in (0, gains[0].frequency) for gain in gains):
         return None
@@ -77,13 +83,17 @@ def _product(stages: Sequence[Stage]) -> Sensitivity | None:
 
 
 def render_stages(response: Response, indent: str) -> str:
+    """Write a response's Stage elements as XML, with their stored extras."""
     parent = Node("Response", children=list(_stages(response.stages)))
     extras.merge(parent, extras.load(response.stationxml), "Response")
     return "".join(stage.render(indent) for stage in parent.children).strip()
 
 
 def _stages(stages: Iterable[Stage]) -> Iterator[Node]:
-    """A polynomial may not share its stage, so a gain or decimation beside it moves to a new stage after it."""
+    """Yield the Stage elements.
+
+    A polynomial may not share its stage, so a gain or decimation beside it moves to a new stage after it.
+    """
     added = 0
     for stage in stages:
         if not isinstance(stage.filter, Polynomial):

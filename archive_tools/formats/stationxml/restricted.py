@@ -21,24 +21,27 @@ _ATTRIBUTE = re.compile(r"""(?<![\w:])(\w+)\s*=\s*["']([^"']*)["']""")
 
 
 def read_part(get: _Attributes, parent: ListedEpoch | None = None) -> ListedEpoch:
-    """A network, or else a child of `parent`."""
-    code, word = get("code"), (get("restrictedStatus") or "").strip().lower()
+    """Read the codes, dates and restricted status of a network, or else of a child of `parent`."""
+    code = get("code")
+    word = (get("restrictedStatus") or "").strip().lower()
     codes = parent.codes if parent else ()
     if len(codes) == STATION:
         codes += (get("locationCode") or "",)
     is_named = code is not None and (plain_code(code) or not parent)  # only a network's code may be blank
     codes += (str(code) if is_named else EVERY,)
     window = _window(get("startDate") or "", get("endDate") or "")
-    word = word if not word or word in RESTRICTIONS else "closed"
+    if word and word not in RESTRICTIONS:
+        word = "closed"
     return ListedEpoch(tuple(map(sys.intern, codes)), window, sys.intern(word), parent)  # a file may list very many
 
 
 def salvage_closures(document: Document) -> list[Status]:
-    """What the start tags of a file that is not well formed call closed."""
+    """Return the epochs that are marked closed in a file that is not well formed, going by its start tags."""
     return [status for status in statuses_of(_parts(document)) if status.closed]
 
 
 def _start_tags(document: Document) -> Iterator[re.Match[str]]:
+    """Find the start tags of networks, stations and channels in the text, without parsing it as XML."""
     unfinished = ""
     for piece in text_of(document):
         text, bracket, rest = (unfinished + piece).rpartition("<")
@@ -51,11 +54,12 @@ def _parts(document: Document) -> Iterator[ListedEpoch]:
     network = ListedEpoch((EVERY,), None, "")
     station = None
     for tag in _start_tags(document):
-        get = dict(_ATTRIBUTE.findall(tag[2])).get
-        if tag[1] == "Network":
+        name, attributes = tag.groups()
+        get = dict(_ATTRIBUTE.findall(attributes)).get
+        if name == "Network":
             network, station = read_part(get), None
             yield network
-        elif tag[1] == "Station":
+        elif name == "Station":
             station = read_part(get, network)
             yield station
         else:
@@ -64,7 +68,7 @@ def _parts(document: Document) -> Iterator[ListedEpoch]:
 
 @lru_cache(maxsize=1024)
 def _window(start_date: str, end_date: str) -> Window | None:
-    """Return None unless the dates are certain, since a guess must open nothing."""
+    """Return an epoch's window, or None unless its dates are certain, since a guess must open nothing."""
     start, end = parse_file_time(start_date), parse_file_time(end_date)
     if start is None or end is None or start.is_guess or end.is_guess:
         return None

@@ -1,4 +1,4 @@
-"""What StationXML 1.2 allows, as a table, and its words for the model's values."""
+"""Tabulates what StationXML 1.2 allows, and its words for the model's values."""
 
 from functools import cache
 from typing import Literal, NamedTuple
@@ -90,6 +90,8 @@ class _Entry(NamedTuple):
 
 
 class Rules(NamedTuple):
+    """Holds the text, attributes and children that one kind of element may have."""
+
     text: str  # the simple kind of the element's text
     attributes: dict[str, _Entry]
     children: dict[str, _Entry]
@@ -101,6 +103,10 @@ class Rules(NamedTuple):
 
 @cache
 def rules(kind: str) -> Rules:
+    """Return the rules of a kind in `_KINDS`. Any other kind is a simple one, which has only text.
+
+    For example, `Contact:Person+` allows any number of Contact children, each with the rules of `Person`.
+    """
     text = "string" if kind in _KINDS else kind
     attributes: dict[str, _Entry] = {}
     children: dict[str, _Entry] = {}
@@ -108,14 +114,18 @@ def rules(kind: str) -> Rules:
         name, _, stated = word.strip("@!+").partition(":")
         if name.startswith("="):
             text = name[1:]
+            continue
+        usual_kind = name if name in _KINDS else "string"
+        entry = _Entry(stated or usual_kind, place, required=word.endswith("!"), repeats=word.endswith("+"))
+        if word.startswith("@"):
+            attributes[name] = entry
         else:
-            entry = _Entry(stated or (name if name in _KINDS else "string"), place, word[-1] == "!", word[-1] == "+")
-            (attributes if word[0] == "@" else children)[name] = entry
+            children[name] = entry
     return Rules(text, attributes, children)
 
 
 def is_valid(kind: str, text: str) -> bool:
-    """Whether `text` is of a simple kind, as an XML Schema validator sees it."""
+    """Tell whether `text` is of a simple kind, as an XML Schema validator sees it."""
     element = etree.Element("value")
     element.text = text
     return bool(_validator(kind).validate(element))

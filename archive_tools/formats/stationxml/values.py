@@ -1,4 +1,4 @@
-"""Take the model's values out of elements. What is taken is marked with a key, and the rest becomes `extras`."""
+"""Takes the model's values out of elements. What is taken is marked with a key, and the rest becomes `extras`."""
 
 import math
 import sys
@@ -16,18 +16,21 @@ _METRES = {"km": 1000, "kilometers": 1000, "cm": 0.01, "centimeters": 0.01, "ft"
 
 
 def take(parent: Node, tag: str) -> Node | None:
+    """Return the first child with this tag, if there is one, and mark it as taken."""
     if child := parent.find(tag):
         child.key = ""
     return child
 
 
 def require(parent: Node, tag: str) -> Node:
+    """Take the first child with this tag, or raise FormatError if there is none."""
     if child := take(parent, tag):
         return child
     raise FormatError(f"{parent.tag} has no {tag}", line=parent.line)
 
 
 def take_all(parent: Node, tag: str) -> list[Node]:
+    """Take all the children with this tag, and give each its index as its key."""
     children = parent.find_all(tag)
     for index, child in enumerate(children):
         child.key = str(index)
@@ -45,13 +48,15 @@ def as_number(node: Node) -> float:
 
 
 def number(parent: Node, tag: str, default: float | None = None) -> float:
+    """Take a number. One that is missing or empty gives `default`, or without that a FormatError."""
     if default is not None and not text(parent, tag):
         return default
     return as_number(require(parent, tag))
 
 
-def integer(parent: Node, tag: str, default: int | None = None) -> int:
-    if (value := number(parent, tag, default)) % 1:
+def integer(parent: Node, tag: str) -> int:
+    value = number(parent, tag)
+    if not value.is_integer():
         raise FormatError(f"{tag} {value} is not a whole number", line=require(parent, tag).line)
     return int(value)
 
@@ -66,7 +71,9 @@ def stated(parent: Node, tag: str, limit: float = math.inf) -> Number:
 
 
 def metres(parent: Node, tag: str) -> Number:
-    value, node = stated(parent, tag), parent.find(tag)
+    """Take a length, and convert it and its errors to metres if its `unit` is another."""
+    value = stated(parent, tag)
+    node = parent.find(tag)
     if not node or not (scale := _METRES.get(node.attributes.get("unit", "").lower())):
         return value
     del node.attributes["unit"]
@@ -77,7 +84,7 @@ def metres(parent: Node, tag: str) -> Number:
 
 
 def measured(node: Node) -> Coefficient:
-    """A value and its error. Unequal errors give the larger, and stay in the element."""
+    """Read a value and its error. Unequal errors give the larger, and stay in the element."""
     if not node.attributes:
         return Coefficient(as_number(node))
     plus, minus = (_finite(node.attributes.get(name, "")) for name in ERRORS)
@@ -88,6 +95,7 @@ def measured(node: Node) -> Coefficient:
 
 
 def term(node: Node, words: Mapping[_Term, str]) -> _Term:
+    """Return the model's value for the word in an element, or raise FormatError if it is not among `words`."""
     for meaning, word in words.items():
         if node.text.upper() == word.upper():
             return meaning

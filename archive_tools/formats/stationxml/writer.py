@@ -1,4 +1,4 @@
-"""The model to StationXML 1.2, a station at a time."""
+"""Writes the model as StationXML 1.2, a station at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -35,7 +35,10 @@ def write_stationxml(
     availability: Availability | None = None,
     organization: str = "Seedloft",
 ) -> Iterator[bytes]:
-    """`availability` gives the waveforms of a channel epoch, and replaces what the source said of its own."""
+    """Yield a StationXML document in pieces.
+
+    `availability` gives the waveforms of a channel epoch, and replaces what the source said of its own.
+    """
     remaining = iter(networks)
     if (first := next(remaining, None)) is None:
         raise NoDataError("no network was selected, and StationXML needs at least one")
@@ -83,6 +86,8 @@ def _check_position(position: Position | None, owner: Source | str) -> None:
 
 
 class _Writer:
+    """Builds the elements of networks, stations and channels, down to one level."""
+
     def __init__(self, level: Level, totals: Totals, availability: Availability | None) -> None:
         self.level = level
         self.totals = totals
@@ -99,26 +104,26 @@ class _Writer:
 
     def station(self, station: Station) -> str:
         check_stationxml(station, self.level)
-        held = [self.held(channel) for channel in station.channels]
-        shown = self.level != "station"
+        windows = [self.waveform_windows(channel) for channel in station.channels]
+        shows_channels = self.level != "station"
         children = [
             *map(_comment, station.comments),
-            *_availability(list(chain(*held)), with_spans=False),
+            *_availability(list(chain(*windows)), with_spans=False),
             *_position(station.position),
             Node("Site", children=[Node("Name", station.site)]),
             *_text("TotalNumberChannels", self.totals.channels.get((station.network.code, station.code))),
-            *_text("SelectedNumberChannels", len(station.channels) if shown else None),
+            *_text("SelectedNumberChannels", len(station.channels) if shows_channels else None),
         ]
         node = self.epoch("Station", {"code": station.code}, station, children)
-        if shown:
-            node.children += map(self.channel, station.channels, held)
+        if shows_channels:
+            node.children += map(self.channel, station.channels, windows)
         return node.render("  ")
 
-    def channel(self, channel: Channel, held: Sequence[Window]) -> Node:
+    def channel(self, channel: Channel, windows: Sequence[Window]) -> Node:
         children = [
             *_text("Description", channel.description),
             *map(_comment, channel.comments),
-            *_availability(held, with_spans=True),
+            *_availability(windows, with_spans=True),
             *_position(channel.position),
             number("Depth", channel.depth or 0.0),
             *_orientation(channel.azimuth, channel.dip),
@@ -146,6 +151,7 @@ class _Writer:
         return Node("Response", children=children, key=extras.sensitivity_key(channel.sensitivity))
 
     def epoch(self, tag: str, codes: dict[str, str], epoch: Epoch, children: list[Node]) -> Node:
+        """Build a Network, Station or Channel element with its dates, restricted status and stored extras."""
         node = Node(tag, "", children, codes)
         if epoch.start is not None:
             node.attributes["startDate"] = format_time(epoch.start)
@@ -160,11 +166,13 @@ class _Writer:
             extras.merge(node, extra, tag)
         return node
 
-    def held(self, channel: Channel) -> Sequence[Window]:
+    def waveform_windows(self, channel: Channel) -> Sequence[Window]:
+        """Return the windows in which a channel epoch has waveforms, or none if availability was not asked for."""
         return self.availability(channel.source, channel.start, channel.end) if self.availability else ()
 
 
 def _text(tag: str, value: str | int | None) -> list[Node]:
+    """Return a list of one element with this text, or an empty list if there is no value."""
     return [] if value in (None, "") else [Node(tag, str(value))]
 
 
@@ -185,7 +193,7 @@ def _position(position: Position | None) -> list[Node]:
 
 
 def _orientation(azimuth: float | None, dip: float | None) -> list[Node]:
-    """The same direction, within the schema's ranges."""
+    """Write the azimuth and dip, as the same direction within the schema's ranges."""
     azimuth, dip = direction(azimuth, dip)
     return [number(tag, angle) for tag, angle in (("Azimuth", azimuth), ("Dip", dip)) if angle is not None]
 

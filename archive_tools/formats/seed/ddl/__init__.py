@@ -1,1 +1,1 @@
-"""The data description language of blockette 30 (Appendix D of the SEED manual)."""
+"""Interprets the data description language of blockette 30 (Appendix D of the SEED manual)."""

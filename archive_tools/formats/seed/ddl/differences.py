@@ -1,8 +1,8 @@
-"""Family 50: integration constants, and the sums that undo the differencing."""
+"""Decodes family 50: reads the integration constants, and sums the differences back into samples."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,11 @@ from archive_tools.model.errors import FormatError
 _HIGHEST_ORDER = 9
 
 
+class _ConstantFields(NamedTuple):
+    head: KeyField  # the F or R
+    primitives: list[KeyField]  # the fields that extract its value
+
+
 @dataclass(frozen=True, slots=True)
 class _Constant:
     position: int
@@ -27,7 +32,11 @@ class _Constant:
 
 @dataclass(frozen=True, slots=True)
 class Differences:
-    """As in Steim's schemes, the first difference looks back to the record before, and the constant replaces it."""
+    """Decodes payloads of differences.
+
+    As in Steim's schemes, the first difference looks back to the record before, and the forward constant replaces it.
+    So the differences 7, 2, -1 with the constant 100 give 100, 102, 101, and the reverse constant must be 101.
+    """
 
     forward: tuple[_Constant, ...]  # for the first differences, the second, and so on
     reverse: dict[int, _Constant]  # by order
@@ -51,11 +60,13 @@ class Differences:
 
 
 def check_reverse_constant(last: int, constant: int) -> None:
+    """Raise FormatError unless the last sample equals the reverse integration constant."""
     if last != constant:
         raise FormatError(f"the differences add up to {last}, but the reverse integration constant is {constant}")
 
 
 def compile_differences(keys: Sequence[Sequence[KeyField]], *, big_endian: bool) -> Differences:
+    """Build the decoder of a family 50 format. Key 1 places the constants, and the others describe the frames."""
     if len(keys) < 3:
         raise FormatError(f"its family needs at least 3 keys, and it has {len(keys)}")
     machine = Machine(big_endian=big_endian)
@@ -68,22 +79,28 @@ def compile_differences(keys: Sequence[Sequence[KeyField]], *, big_endian: bool)
 
 
 def _constants(fields: Sequence[KeyField], machine: Machine) -> dict[tuple[str, int], _Constant]:
-    """A P field may come before or after the F or R that it places. With none, a constant follows the last."""
-    groups: list[tuple[KeyField, list[KeyField]]] = []
+    """Return the integration constants of key 1, by their letter (F or R) and order.
+
+    A P field may come before or after the F or R that it places. With none, a constant follows the last.
+    """
+    groups: list[_ConstantFields] = []
     places: dict[int, int] = {}
     for field in fields:
         if field.letter in "FR":
-            groups.append((field, []))
+            groups.append(_ConstantFields(field, []))
         elif field.letter == "P":
-            waiting = bool(groups) and not groups[-1][1]
-            places[len(groups) - waiting] = 8 * field.within(0, 2**20)
+            follows_its_head = bool(groups) and not groups[-1].primitives
+            owner = len(groups) - 1 if follows_its_head else len(groups)
+            places[owner] = 8 * field.within(0, 2**20)
         elif groups:
-            groups[-1][1].append(field)
+            groups[-1].primitives.append(field)
         else:
             raise field.fault("comes before any F or R field")
-    constants, position = {}, 0
+    constants = {}
+    position = 0
     for index, (head, primitives) in enumerate(groups):
-        reader, position = machine.restart(), places.get(index, position)
+        reader = machine.restart()
+        position = places.get(index, position)
         values = reader.run(primitives)
         if len(values) != 1 or not values[0].is_integer:
             raise head.fault("must be followed by the extraction of one whole number")

@@ -1,4 +1,4 @@
-"""Samples from a record's payload, by the keys of its data format."""
+"""Decodes the samples in a record's payload by the keys of its data format."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,7 +19,9 @@ _MOST_CHARACTERS = 9999  # all that a blockette holds
 
 
 def decode(data_format: DataFormat, payload: bytes, count: int, *, big_endian: bool = True) -> list[NDArray[Any]]:
-    """One array for each sub-channel. `count` is the record header's, and so covers all sub-channels together.
+    """Return an array of samples for each sub-channel.
+
+    `count` is the record header's, and so covers all sub-channels together.
 
     Samples are int32 if the format can give nothing else, float32 if that is always exact, and otherwise float64.
     A little-endian payload has the bytes of each `W` field reversed, unless the field gives an order of its own.
@@ -31,7 +33,10 @@ def decode(data_format: DataFormat, payload: bytes, count: int, *, big_endian: b
 
 
 def is_decodable(data_format: DataFormat) -> bool:
-    """False for the text and opaque families, and for keys that are missing or cannot be understood."""
+    """Tell whether a format's keys can be decoded.
+
+    Those of the text and opaque families cannot, nor missing or malformed ones.
+    """
     try:
         _compile(data_format, True)
     except FormatError:
@@ -40,7 +45,7 @@ def is_decodable(data_format: DataFormat) -> bool:
 
 
 def subchannel_count(data_format: DataFormat) -> int:
-    """How many channels share each record. Only the integer and gain ranged families can be multiplexed."""
+    """Count the channels that share each record. Only the integer and gain ranged families can be multiplexed."""
     if _family(data_format) not in (_INTEGER, _GAIN_RANGED) or not data_format.keys:
         return 1
     with _naming(data_format):
@@ -48,7 +53,10 @@ def subchannel_count(data_format: DataFormat) -> int:
 
 
 def _family(data_format: DataFormat) -> int:
-    """Some real volumes file Steim's keys under family 0. An integration constant gives them away."""
+    """Return a format's true family.
+
+    Some volumes file Steim's keys under family 0, but an integration constant gives them away.
+    """
     if data_format.family == _INTEGER and data_format.keys and data_format.keys[0].startswith("F1"):
         return _DIFFERENCES
     return data_format.family

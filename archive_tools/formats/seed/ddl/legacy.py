@@ -1,4 +1,4 @@
-"""The encodings of blockette 1000 that pymseed cannot decode, by way of their keys.
+"""Decodes the encodings of blockette 1000 that pymseed cannot, by way of their keys.
 
 The standard names HGLP (31) and Steim-3 (19) but describes neither, so only a volume's own keys can decode those.
 """
@@ -14,7 +14,10 @@ from archive_tools.model.errors import FormatError
 
 
 def decode_encoding(encoding: int, payload: bytes, count: int, *, big_endian: bool) -> NDArray[Any]:
-    """`payload` runs to the end of the record, where USNSN keeps its reverse integration constant."""
+    """Return a record's samples.
+
+    `payload` runs to the end of the record, where USNSN keeps its reverse integration constant.
+    """
     data_format = format_of(encoding)
     if not data_format.keys:
         raise FormatError(
@@ -25,7 +28,7 @@ def decode_encoding(encoding: int, payload: bytes, count: int, *, big_endian: bo
 
 
 def is_usnsn(payload: bytes, count: int) -> bool:
-    """Whether the payload passes every check of its own that USNSN compression has.
+    """Tell whether the payload passes every check of its own that USNSN compression has.
 
     Those are its count of differences, each block's back pointer and, in the last record of a series, the reverse
     integration constant. Other records carry no reverse constant.

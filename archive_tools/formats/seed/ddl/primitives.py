@@ -1,4 +1,9 @@
-"""The extraction primitives, run once on bit offsets in place of bits. What comes out is a layout."""
+"""Runs the extraction primitives once, on bit offsets in place of bits, to find where a format's values lie.
+
+Take `W2 D0-11 C2`. `W2` loads the offsets 0 to 15 into the working buffer. Bits are numbered from the least
+significant, so `D0-11` picks the offsets 4 to 15, and `C2` marks them as two's complement. The result is a layout of
+16 bits with one value, which `layout` then reads from all the words of a payload at once.
+"""
 
 from collections.abc import Sequence
 from copy import copy
@@ -14,7 +19,10 @@ _MOST_STEPS = 2048
 
 
 class Machine:
-    """Keeps the working buffer from key to key. With `big_endian` off, a plain `W` reverses its bytes."""
+    """Runs keys, and keeps the working buffer from one to the next.
+
+    With `big_endian` off, a plain `W` reverses its bytes.
+    """
 
     def __init__(self, *, big_endian: bool) -> None:
         self.consumed = 0
@@ -28,22 +36,23 @@ class Machine:
         self._values: list[Value] = []
 
     def branch(self) -> "Machine":
-        """A machine that carries on from here without disturbing this one."""
+        """Return a machine that carries on from here without disturbing this one."""
         return copy(self)
 
     def restart(self) -> "Machine":
-        """A machine for another place in the stream."""
+        """Return a machine for another place in the stream."""
         machine = Machine(big_endian=self._big_endian)
         machine._steps, machine._upwards = self._steps, self._upwards
         return machine
 
     def run(self, fields: Sequence[KeyField]) -> tuple[Value, ...]:
-        """The values that one key extracts."""
+        """Return the values that one key extracts."""
         self._values = []
         self._run(fields)
         return tuple(self._values)
 
     def layout(self, values: Sequence[Value]) -> Layout:
+        """Return the layout of these values in the bits that have been consumed."""
         if len(values) > self.consumed:
             raise FormatError("its keys extract more values than they read bits")
         return Layout(self.consumed, tuple(values))
@@ -92,14 +101,16 @@ class Machine:
                 raise field.fault("does not belong in its key")
 
     def _byte_order(self, field: KeyField) -> list[int]:
+        """Return the offsets of the bits that a `W` field loads, the most significant first."""
         first, *rest = field.text.split(",")
         count = field.within(1, _MOST_BUFFER_BITS // 8, first)
-        order = [field.number(part) for part in rest] or list(range(count))[:: 1 if self._big_endian else -1]
+        order = [field.number(part) for part in rest] or sorted(range(count), reverse=not self._big_endian)
         if sorted(order) != list(range(count)):
             raise field.fault("must name each byte once")
         return [8 * byte + bit for byte in order for bit in range(8)]
 
     def _bit_order(self, field: KeyField) -> list[int]:
+        """Return the offsets of the bits that a `B` field loads, the most significant first."""
         first, *rest = field.text.split(",")
         count = field.within(1, _MOST_BUFFER_BITS, first)
         if rest and field.number(rest[0]) != 0:
@@ -114,7 +125,8 @@ class Machine:
     def _load(self, order: list[int]) -> None:
         self.buffer = [self.consumed + offset for offset in order]
         self.consumed += len(order)
-        self._buffer_discarded, self._discard_next = self._discard_next, False
+        self._buffer_discarded = self._discard_next
+        self._discard_next = False
         self._rewind()
 
     def _rewind(self) -> None:
@@ -126,6 +138,7 @@ class Machine:
         return pick
 
     def _extract(self, field: KeyField) -> None:
+        """Add the bits that a `D` field names to the current value, unless an `X` field discards them."""
         if not self.buffer:
             raise field.fault("comes before any W or B field")
         bits, _, scaling = field.text.partition(":")
@@ -140,7 +153,8 @@ class Machine:
             if low < 0 or high >= len(self.buffer):
                 raise field.fault(f"reaches beyond the {len(self.buffer)} bits of the working buffer")
         self._position = high + 1 if self._upwards else low - 1
-        self._term_discarded, self._discard_next = self._discard_next or self._buffer_discarded, False
+        self._term_discarded = self._discard_next or self._buffer_discarded
+        self._discard_next = False
         if self._term_discarded:
             return
         if high - low >= EXACT_BITS:
@@ -148,10 +162,12 @@ class Machine:
         scale, order, offset = KeyField("D", scaling).numbers(1, 0, 0, separator=":")
         if order not in (0, 1):
             raise field.fault("needs 0 or 1 to say whether the offset comes before or after the scale")
-        term = Term(self._pick(low, high), offset * (1 - order), scale, offset * order)
+        before, after = (offset, 0) if order == 0 else (0, offset)
+        term = Term(self._pick(low, high), before, scale, after)
         self._value = replace(self._value, terms=(*self._value.terms, term))
 
     def _sign(self, field: KeyField) -> None:
+        """Apply an `A` (bias), `S` (sign bit) or `C` (complement) field to the current value."""
         value = self._value
         if not value.terms:
             raise field.fault("comes before any D field")

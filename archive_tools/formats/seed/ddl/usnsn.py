@@ -1,4 +1,4 @@
-"""What Appendix B says of USNSN compression, and its keys cannot.
+"""Decodes USNSN compression by the rules of Appendix B, which its keys cannot express.
 
 The forward constant comes before the first difference. It is a sample in the first record of a series; later
 records repeat the previous record's last sample there, and their headers do not count it.
@@ -19,6 +19,7 @@ _CONSTANT_BYTES = 4
 
 
 def describes_usnsn(keys: Differences) -> bool:
+    """Tell whether a format has USNSN's frames: two control codes of 4 bits, and a trailer byte after 7 frames."""
     frames = keys.frames
     shape = (frames.start, [control.width for control in frames.controls], frames.block_frames, frames.trailer_size)
     return shape == (8 * _HEADER_BYTES, [4, 4], 7, 8) and len(keys.forward) == 1 and not keys.reverse
@@ -26,6 +27,8 @@ def describes_usnsn(keys: Differences) -> bool:
 
 @dataclass(frozen=True, slots=True)
 class Usnsn:
+    """Decodes USNSN payloads, and checks their counts, back pointers and reverse constants."""
+
     keys: Differences
     big_endian: bool
 

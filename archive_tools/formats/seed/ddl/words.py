@@ -1,4 +1,4 @@
-"""Families 0 (integer) and 1 (gain ranged): words of one size, perhaps from several sub-channels."""
+"""Decodes families 0 (integer) and 1 (gain ranged), whose words have one size and may be from several sub-channels."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ _MOST_SUBCHANNELS = 9999  # blockette 52 numbers them in four digits
 
 @dataclass(frozen=True, slots=True)
 class Multiplexing:
+    """Holds what key 1 says: how many sub-channels share a record, and how their samples are arranged."""
+
     subchannels: int = 1
     interleaved: bool = True
     boundary: int = 1  # in bits
@@ -32,21 +34,25 @@ class Multiplexing:
             given[field.letter] = field.within(0, limits[field.letter])
         if given.get("M", 0) <= 1:
             return cls()
-        return cls(given["M"], given.get("I", 0) == 0, 8 * given.get("L", 0) or 1)
+        return cls(subchannels=given["M"], interleaved=given.get("I", 0) == 0, boundary=8 * given.get("L", 0) or 1)
 
     def align(self, size: int) -> int:
+        """Round a size in bits up to the boundary."""
         return -(-size // self.boundary) * self.boundary
 
 
 @dataclass(frozen=True, slots=True)
 class Words:
+    """Decodes payloads of equal words into an array for each sub-channel."""
+
     multiplexing: Multiplexing
     word: Layout
     gains: tuple[tuple[Value, GainRule], ...]  # one for each value of the word, or none in family 0
     sample_type: SampleType
 
     def decode(self, payload: bytes, count: int) -> list[NDArray[Any]]:
-        bits, multiplexing = Bits(payload), self.multiplexing
+        bits = Bits(payload)
+        multiplexing = self.multiplexing
         bits.require(count)
         each, left_over = divmod(count, multiplexing.subchannels)
         if left_over:
@@ -62,7 +68,10 @@ class Words:
         return [row.astype(self.sample_type) for row in samples]
 
     def _read(self, bits: Bits, origins: list[int], count: int, stride: int) -> Floats:
-        """A row of `count` samples from each origin."""
+        """Read a row of `count` samples from each origin.
+
+        Origins and `stride`, the step from word to word, are in bits.
+        """
         samples = np.empty((len(origins), count))
         per_word = len(self.word.values)
         for index, value in enumerate(self.word.values[:count]):
@@ -76,10 +85,14 @@ class Words:
 
 
 def compile_words(keys: Sequence[Sequence[KeyField]], *, gain_ranged: bool, big_endian: bool) -> Words:
-    if len(keys) < (least := 4 if gain_ranged else 2):
+    """Build the decoder of an integer or gain ranged format from its keys."""
+    least = 4 if gain_ranged else 2
+    if len(keys) < least:
         raise FormatError(f"its family needs {least} keys, and it has {len(keys)}")
-    multiplexing, machine = Multiplexing.from_key(keys[0]), Machine(big_endian=big_endian)
-    values = [value for key in (keys[1:2] if gain_ranged else keys[1:]) for value in machine.run(key)]
+    multiplexing = Multiplexing.from_key(keys[0])
+    machine = Machine(big_endian=big_endian)
+    value_keys = [keys[1]] if gain_ranged else keys[1:]
+    values = [value for key in value_keys for value in machine.run(key)]
     if not values:
         raise FormatError("key 2 extracts no value")
     if multiplexing.interleaved and multiplexing.boundary > 1 and len(values) > 1:
