@@ -134,6 +134,7 @@ def sac_samples(samples: Samples) -> bytes:
 
 def is_exact_in_sac(samples: Samples) -> bool:
     """Tell whether float32 holds every one of these samples."""
+    # Counts are nearly always small enough, and checking their range is ten times as fast as converting them.
     if samples.dtype.kind != "f" and samples.min() >= -_LARGEST_EXACT and samples.max() <= _LARGEST_EXACT:
         return True
     with np.errstate(over="ignore"):

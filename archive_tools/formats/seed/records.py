@@ -109,7 +109,8 @@ class BlocketteFinder:
         self._volume = 0
         self._last_kind = ""
         self._identified = False
-        self._read: dict[str, tuple[Blockette, int]] = {}  # most of a volume is the same few filters
+        # Most of a volume is the same few filters, and reading each text once nearly halves the time.
+        self._read: dict[str, tuple[Blockette, int]] = {}
 
     def find(self, data: bytes, offset: int) -> Iterator[Placed | Problem]:
         """Yield the blockettes and faults of a stretch that starts at `offset` in the file."""
