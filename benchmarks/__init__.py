@@ -1,1 +1,1 @@
-"""Seedloft beside its peers; docs/performance.md gives the method."""
+"""Measures Seedloft beside its peers; docs/performance.md gives the method."""

@@ -1,4 +1,4 @@
-"""`python -m benchmarks [GROUP...]` prints the table of docs/performance.md."""
+"""Prints the table of docs/performance.md. Run it as `python -m benchmarks [GROUP...]`."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Files that grow by the second."""
+"""Measures the cost of files that grow by the second."""
 
 import os
 import sqlite3
@@ -46,6 +46,7 @@ def _feed(folder: Path, stations: list[str], numbers: range, catalog: Path) -> l
 
 
 def appends() -> Iterator[Row]:
+    """Measure the bytes that are read to index appended records, and to serve a minute of the grown files."""
     folder, catalog = feeds.live_files(300, _DAY_FILE, 0), fresh("live")
     stations = feeds.cut_back(folder, _DAY_FILE)
     index(catalog, folder)
@@ -71,6 +72,7 @@ def appends() -> Iterator[Row]:
 
 
 def channels() -> Iterator[Row]:
+    """Measure how soon the records of 3,000 live channels reach the catalog, on one core."""
     count = _DAY_FILE // 10
     folder, catalog = feeds.live_files(3000, count, 0), fresh("live")
     stations = feeds.cut_back(folder, count)
@@ -85,6 +87,7 @@ def channels() -> Iterator[Row]:
 
 
 def wal() -> Iterator[Row]:
+    """Measure what PostgreSQL writes for records that are appended to torn files."""
     if not has_postgres():
         return
     folder = feeds.live_files(30, _DAY_FILE // 10, 1)

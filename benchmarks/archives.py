@@ -21,6 +21,8 @@ STATIONS = {512: ("S1", "S2"), 4096: ("L1", "L2")}  # by record length
 
 
 def generated(make: Callable[..., None]) -> Callable[..., Path]:
+    """Turn a function that fills a folder into one that returns the folder, and fills it only the first time."""
+
     @wraps(make)
     def folder_of(*sizes: int) -> Path:
         folder = WORK / "archives" / "-".join([make.__name__, *map(str, sizes)])
@@ -38,7 +40,7 @@ def generated(make: Callable[..., None]) -> Callable[..., Path]:
 
 @cache
 def _noise() -> np.ndarray:
-    """Differences of about ten bits, as a broadband channel has on a windy day."""
+    """Return samples whose differences have about ten bits, as a broadband channel's do on a windy day."""
     return np.random.default_rng(1).normal(0, 110, 86_400 * RATE + 10_000).astype(np.int32)
 
 
@@ -68,19 +70,20 @@ def _day_files(folder: Path, length: int, version: int = 2) -> None:
 
 @generated
 def large(folder: Path) -> None:
+    """Write six days of 200 Hz day files: two stations in 512-byte records, and two in 4096-byte records."""
     for length in STATIONS:
         _day_files(folder / str(length), length)
 
 
 @generated
 def version3(folder: Path) -> None:
-    """The samples of `large/512`."""
+    """Write the samples of `large/512` as miniSEED 3."""
     _day_files(folder, 512, version=3)
 
 
 @generated
 def multiplexed(folder: Path) -> None:
-    """The records of `large/512`, with a station's three channels interleaved in each day file."""
+    """Write the records of `large/512`, with a station's three channels interleaved in each day file."""
     for station in STATIONS[512]:
         for day in range(DAYS):
             turns = zip_longest(*(_day(station, channel, day, 512) for channel in COMPONENTS), fillvalue=b"")
@@ -90,7 +93,7 @@ def multiplexed(folder: Path) -> None:
 
 @generated
 def station_day(folder: Path) -> None:
-    """One file of about 50 MB, in which the records of six channels follow one another as they were recorded."""
+    """Write one file of about 50 MB, in which the records of six channels follow one another as they were recorded."""
     timed = []
     for band, rate in (("HH", 100), ("BH", 20)):
         for component in "ENZ":
@@ -107,7 +110,7 @@ def channel_days(folder: Path) -> None:
 
 @generated
 def network_hour(folder: Path) -> None:
-    """The hour before a midnight of 100 channels of 100 Hz, a file for each, and of the first also the hour after."""
+    """Write the hour before a midnight for 100 channels of 100 Hz, a file each, and the next hour for the first."""
     hours = [(f"N{number}", START - 3600 * SECOND) for number in range(100)]
     for station, start in [*hours, ("N0", START)]:
         records = _records(station, "HHZ", start, 3600 * 100, 512, rate=100)
@@ -116,7 +119,7 @@ def network_hour(folder: Path) -> None:
 
 @generated
 def tiny_files(folder: Path, count: int) -> None:
-    """About 5 kB each, from 100 channels."""
+    """Write `count` files of about 5 kB each, from 100 channels."""
     for number in range(count):
         station, start = f"T{number % 100}", START + number // 100 * 3600 * SECOND
         (folder / station).mkdir(exist_ok=True)
@@ -125,6 +128,7 @@ def tiny_files(folder: Path, count: int) -> None:
 
 @generated
 def gappy(folder: Path, spans: int) -> None:
+    """Write one file with this many short spans."""
     with (folder / "triggered").open("wb") as file:
         for number in range(spans):
             file.writelines(_records("G1", "HHZ", START + number * 10 * SECOND, 500, 512))
@@ -132,7 +136,7 @@ def gappy(folder: Path, spans: int) -> None:
 
 @generated
 def one_file(folder: Path) -> None:
-    """Over 4 GB of one channel: one day's records, dated again and again."""
+    """Write over 4 GB of one channel: one day's records, dated again and again."""
     records = np.frombuffer(bytearray(b"".join(_day("S1", "HHZ", 0, 512))), np.uint8).reshape(-1, 512)
     with (folder / "XX.S1..HHZ").open("wb") as file:
         for day in range(1, 4 * 10**9 // records.nbytes + 2):
@@ -159,7 +163,7 @@ _FIR = """<Stage number="2"><FIR>
 
 
 def write_stationxml(path: Path, stations: list[str], channels: tuple[str, ...], stages: str = "") -> None:
-    """Each station has a response of its own."""
+    """Write a StationXML file in which each station has a response of its own."""
     with path.open("w") as file:
         file.write('<FDSNStationXML xmlns="http://www.fdsn.org/xml/station/1" schemaVersion="1.2">')
         file.write('<Source>benchmark</Source><Created>2021-01-01T00:00:00Z</Created><Network code="XX">')
@@ -179,13 +183,13 @@ def large_metadata(folder: Path) -> None:
 
 @generated
 def many_stations(folder: Path, count: int) -> None:
-    """Four channels each."""
+    """Write StationXML for `count` stations of four channels each."""
     write_stationxml(folder / "stations.xml", [f"M{number}" for number in range(count)], (*COMPONENTS, "HNZ"))
 
 
 @generated
 def long_responses(folder: Path) -> None:
-    """About 200 MB, most of it the coefficients of filters, as in a real network's file."""
+    """Write about 200 MB of StationXML, most of it the coefficients of filters, as in a real network's file."""
     taps = np.sinc(np.arange(-200, 201) * 0.8) * np.hanning(401) * 0.8
     fir = _FIR.format(taps="".join(f"<NumeratorCoefficient>{tap:.8e}</NumeratorCoefficient>\n" for tap in taps))
     write_stationxml(folder / "stations.xml", [f"M{number}" for number in range(2550)], COMPONENTS, fir)

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.bucket_server FOLDER PORT SECONDS` serves a folder's subfolders as buckets, on loopback.
+"""Serves a folder's subfolders as buckets, on loopback: `python -m benchmarks.bucket_server FOLDER PORT SECONDS`.
 
 It knows as much of S3 as reading takes, and holds every answer back for SECONDS. An emulator such as moto spends
 several milliseconds of processor time on a call, which would hide ours. `/counts` gives what it has served.

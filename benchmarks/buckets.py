@@ -1,4 +1,4 @@
-"""Archives in a bucket, on a loopback server that adds 30 ms to each call."""
+"""Measures archives in a bucket, on a loopback server that adds 30 ms to each call."""
 
 import io
 import json
@@ -62,7 +62,10 @@ def _windows(bucket: Server, ours: Server, on_disk: Server) -> Iterator[Row]:
 
 
 def _station_day(bucket: Server, ours: Server) -> Iterator[Row]:
-    """ObsPy usually reads the object and then cuts it. It is quicker if `read` is given the channel and the window."""
+    """Compare a minute of a station-day object with fetching the whole of it for ObsPy.
+
+    ObsPy usually reads the object and then cuts it. It is quicker if `read` is given the channel and the window.
+    """
     import obspy
 
     [path] = archives.files_in(archives.station_day())
@@ -123,6 +126,7 @@ def _indexing(bucket: Server, work: str, folder: Path) -> Iterator[Row]:
 
 
 def bucket() -> Iterator[Row]:
+    """Measure short windows, long requests and indexing in a bucket."""
     folders = [archives.network_hour(), archives.station_day(), archives.channel_days()]
     small = archives.tiny_files(2500)
     with bucket_server(small.parent, _DELAY) as server:

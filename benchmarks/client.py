@@ -1,4 +1,4 @@
-"""A plain HTTP client for loopback: a new connection for each request, as ObsPy makes them."""
+"""Makes plain HTTP requests on loopback, with a new connection for each, as ObsPy does."""
 
 import hashlib
 import http.client
@@ -23,7 +23,7 @@ def _open(server: Server, target: str, body: str | None) -> http.client.HTTPResp
 
 
 def status_of(server: Server, target: str) -> int:
-    """Return the status, once the whole answer has come."""
+    """Return the status, once the whole response has come."""
     with closing(http.client.HTTPConnection("127.0.0.1", server.port, timeout=600)) as connection:
         connection.request("GET", target)
         response = connection.getresponse()
@@ -37,7 +37,7 @@ def fetch(server: Server, target: str, body: str | None = None) -> bytes:
 
 
 def timed(server: Server, target: str, body: str | None = None) -> float:
-    """Seconds from connecting to the last byte. The bytes are dropped."""
+    """Return the seconds from connecting to the last byte. The bytes are dropped."""
     started = time.perf_counter()
     with _open(server, target, body) as response:
         while response.readinto(_BUFFER):
@@ -48,12 +48,13 @@ def timed(server: Server, target: str, body: str | None = None) -> float:
 
 
 def waveforms(station: str, channel: str, start: int, end: int) -> str:
+    """Return the path and query of a dataselect request."""
     times = [nstime2timestr(each).removesuffix("Z") for each in (start, end)]
     return f"/fdsnws/dataselect/1/query?net=XX&sta={station}&loc=--&cha={channel}&start={times[0]}&end={times[1]}"
 
 
 def digest(data: bytes) -> dict[str, tuple[set[int], str]]:
-    """For each channel: the time of its first sample as each record's start implies it, and a hash of the values."""
+    """Return for each channel the time of its first sample, as each record implies it, and a hash of its values."""
     hashes, starts, counts = defaultdict(hashlib.sha256), defaultdict(set), Counter[str]()
     at, view = 0, memoryview(data)
     while at < len(data):

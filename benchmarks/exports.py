@@ -1,4 +1,4 @@
-"""Day files to SAC, against mseed2sac."""
+"""Times the conversion of day files to SAC, against mseed2sac."""
 
 import resource
 import shutil
@@ -25,7 +25,10 @@ def _processor_seconds(count: int, *command: object) -> float:
 
 
 def _compare(length: int, files: list[Path], peer: str, runs: int = RUNS) -> Row:
-    """Start mseed2sac anew for each file. Given all at once, it holds them all in memory and is slower."""
+    """Compare the processor time of both programs on these files.
+
+    mseed2sac is started anew for each file. Given all at once, it holds them all in memory and is slower.
+    """
     ours_at_once = (seedloft(), "convert", *files, "--format", "sac", "-o", "./")
     theirs_by_file = ("sh", "-ec", 'for file; do "$0" "$file"; done', peer, *files)
     commands: list[tuple[object, ...]] = [ours_at_once, theirs_by_file]

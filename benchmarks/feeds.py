@@ -1,4 +1,4 @@
-"""Archives of plain 512-byte records, numbered in time, which can be made quickly and appended to."""
+"""Makes archives of plain 512-byte records, numbered in time, which are quick to write and to append to."""
 
 import os
 import struct

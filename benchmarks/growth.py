@@ -1,4 +1,4 @@
-"""Costs in a catalog of 10 million spans."""
+"""Times requests to a catalog of 10 million spans."""
 
 import os
 import uuid
@@ -44,6 +44,7 @@ _QUICK_POSTGRES = ["SET LOCAL work_mem = '1GB'", "SET LOCAL session_replication_
 
 @contextmanager
 def new_catalog(engine: str, name: str) -> Iterator[str]:
+    """Provide the location of an empty SQLite or PostgreSQL catalog, and delete the catalog afterwards."""
     if engine == "SQLite":
         yield str(fresh(name))
         fresh(name)

@@ -1,4 +1,4 @@
-"""Indexing, beside mseedindex and Pyrocko."""
+"""Times indexing, beside mseedindex and Pyrocko."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -52,6 +52,7 @@ def _require_all_indexed(folder: Path) -> None:
 
 
 def large() -> Iterator[Row]:
+    """Time the indexing of large day files, and measure the size of their catalog."""
     folder = archives.large()
     size, floor, ours = archives.size_of(folder), cat(folder), _ours(folder)
     _require_all_indexed(folder)
@@ -70,6 +71,7 @@ def large() -> Iterator[Row]:
 
 
 def tiny() -> Iterator[Row]:
+    """Time the indexing of 20,000 small files, and of the same again unchanged."""
     folder = archives.tiny_files(20_000)
     floor, ours = cat(folder), _ours(folder)
     _require_all_indexed(folder)
@@ -82,6 +84,7 @@ def tiny() -> Iterator[Row]:
 
 
 def layouts() -> Iterator[Row]:
+    """Time the indexing of multiplexed and of miniSEED 3 files, against plain ones."""
     folders = {
         "plain": archives.large() / "512",
         "multiplexed": archives.multiplexed(),
@@ -106,5 +109,6 @@ def layouts() -> Iterator[Row]:
 
 
 def startup() -> Iterator[Row]:
+    """Time `seedloft --help`."""
     seconds = median_of(lambda: run(seedloft(), "--help"), 11)
     yield Row("`seedloft --help`", f"{seconds:.2f} s", "", "", "under 0.3 s", seconds < 0.3)

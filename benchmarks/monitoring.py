@@ -1,4 +1,4 @@
-"""The status listing and the console's front page, on the 10,000 channels of `growth.py` once they are live."""
+"""Times the status listing and the console's front page, on the 10,000 channels of `growth.py` once they are live."""
 
 import json
 import shutil

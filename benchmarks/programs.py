@@ -29,6 +29,8 @@ _ENVIRONMENT["PYROCKO_DIR"] = str(WORK / "pyrocko")  # or it keeps its settings 
 
 
 class Row(NamedTuple):
+    """Holds one row of the printed table."""
+
     work: str
     ours: str
     other: str
@@ -57,17 +59,18 @@ def _install(name: str, *what: str | Path) -> Path:
 
 @cache
 def seedloft() -> Path:
-    """Installed from a wheel of this checkout, as a user has it."""
+    """Install a wheel of this checkout, as a user has it, and return the path of the command."""
     return _install("seedloft", "--constraint", ROOT / "constraints.txt", f"{ROOT}[postgres,s3]") / "seedloft"
 
 
 @cache
 def peers() -> Path:
+    """Install the programs to compare with, and return the folder of their commands."""
     return _install("peers", "--requirement", ROOT / "benchmarks/peers.txt")
 
 
 def run(*command: object, folder: Path = WORK) -> float:
-    """Wall seconds."""
+    """Run a command, and return its wall time in seconds. Exit if it fails."""
     started = time.perf_counter()
     done = subprocess.run(
         list(map(str, command)), cwd=folder, env=_ENVIRONMENT, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
@@ -78,7 +81,10 @@ def run(*command: object, folder: Path = WORK) -> float:
 
 
 def peak_memory_of_run(*command: object) -> int:
-    """Of the largest of its processes. A small parent starts it, since a child inherits its parent's peak."""
+    """Run a command, and return the peak bytes of the largest of its processes.
+
+    A small parent starts it, since a child inherits its parent's peak.
+    """
     parent = (
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
@@ -91,7 +97,7 @@ def median_of(measure: Callable[[], float], runs: int = RUNS) -> float:
 
 
 def in_turns(rivals: list[_T], measure: Callable[[_T, int], float], runs: int) -> list[float]:
-    """Each one's median. They take turns at going first."""
+    """Measure each rival `runs` times, and return each one's median. They take turns at going first."""
     figures: dict[_T, list[float]] = {rival: [] for rival in rivals}
     for run in range(runs):
         for rival in reversed(rivals) if run % 2 else rivals:
@@ -100,7 +106,7 @@ def in_turns(rivals: list[_T], measure: Callable[[_T, int], float], runs: int) -
 
 
 def fresh(name: str) -> Path:
-    """The path for a database that does not exist yet."""
+    """Return the path for a new database, in a folder that has been emptied."""
     folder = WORK / "catalogs" / name
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
@@ -108,17 +114,21 @@ def fresh(name: str) -> Path:
 
 
 def index(catalog: object, *folders: Path | str) -> float:
+    """Run `seedloft index`, and return its wall time in seconds."""
     return run(seedloft(), "index", *folders, "--strict", "--catalog", catalog)
 
 
 def index_once_started(catalog: object, folder: Path | str) -> float:
-    """The indexer's own count of seconds. With start-up in both, a small and a large run would look too alike."""
+    """Run `seedloft index`, and return its own count of seconds, which leaves out start-up.
+
+    With start-up in both, a small and a large run would look too alike.
+    """
     command = [seedloft(), "index", folder, "--strict", "--json", "--catalog", catalog]
     return float(json.loads(subprocess.check_output(list(map(str, command)), cwd=WORK, env=_ENVIRONMENT))["seconds"])
 
 
 def cat(*paths: Path) -> float:
-    """The floor: reading the files and nothing else. It also warms the cache."""
+    """Time reading the files and nothing else, which no program can beat. This also warms the cache."""
     return median_of(lambda: run("find", *paths, "-type", "f", "-exec", "cat", "{}", "+"))
 
 
@@ -185,6 +195,7 @@ def bucket_server(folder: Path, delay: float) -> Iterator[Server]:
 
 @contextmanager
 def portable_server(files: list[Path]) -> Iterator[Server]:
+    """Run portable-fdsnws-dataselect on these files."""
     database, port = fresh("portable"), _free_port()
     for file in files:  # given several files at once, mseedindex stores wrong extents
         run(peers() / "mseedindex", "-sqlite", database, file)

@@ -1,4 +1,4 @@
-"""Daily quality figures, against ObsPy's MSEEDMetadata."""
+"""Times the daily quality figures, against ObsPy's MSEEDMetadata."""
 
 import json
 import resource
@@ -49,7 +49,7 @@ def quality_days(folder: Path, length: int) -> None:
 
 @archives.generated
 def quality_fast_day(folder: Path) -> None:
-    """1000 Hz with four gaps, and with an hour so loud that the quartiles need a second pass."""
+    """Write a day of 1000 Hz with four gaps, and with an hour so loud that the quartiles need a second pass."""
     samples = _noise(17_000_000)
     runs = [(START + number * DAY // 5, samples.copy()) for number in range(5)]
     runs[2][1][:3_600_000] *= 10_000
@@ -78,7 +78,7 @@ def _compute(folder: Path) -> tuple[float, int, list[dict[str, Any]]]:
 
 
 def quality() -> Iterator[Row]:
-    """Our time includes start-up, and ObsPy's does not."""
+    """Measure the time and memory for a day's figures. Seedloft's time includes start-up, and ObsPy's does not."""
     for length in archives.STATIONS:
         folder = quality_days(length)
         seconds, memory, days = _compute(folder)

@@ -1,4 +1,4 @@
-"""Ten times the input of each kind. The small and the large case take turns, since the machine's speed drifts."""
+"""Times ten times the input of each kind. The small and the large case take turns, since the machine's speed drifts."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack

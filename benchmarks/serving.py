@@ -1,4 +1,4 @@
-"""Serving, beside portable-fdsnws-dataselect."""
+"""Times serving, beside portable-fdsnws-dataselect."""
 
 import random
 import time
@@ -28,7 +28,7 @@ _HOUR = 3600 * SECOND
 
 
 def minutes(length: int, count: int, seed: int) -> list[str]:
-    """Different 60 s windows, clear of each file's last hour, where the peer loses data."""
+    """Return requests for different 60 s windows, clear of each file's last hour, where the peer loses data."""
     choose = random.Random(seed)
     starts = (START + choose.randrange(DAYS) * DAY + choose.randrange(22 * 3600) * SECOND for _ in range(count))
     return [
@@ -37,7 +37,10 @@ def minutes(length: int, count: int, seed: int) -> list[str]:
 
 
 def median_latencies(servers: list[Server], targets: list[str]) -> list[float]:
-    """The servers take turns in rounds of 25, and at going first, so that load and cold caches fall on all alike."""
+    """Return each server's median seconds for these requests.
+
+    The servers take turns in rounds of 25, and at going first, so that load and cold caches fall on all alike.
+    """
     seconds: list[list[float]] = [[] for _ in servers]
     turns = list(zip(servers, seconds, strict=True))
     for at in range(0, len(targets), 25):
@@ -55,6 +58,7 @@ def _throughput(server: Server, targets: list[str]) -> float:
 
 
 def requests() -> Iterator[Row]:
+    """Time short windows, many clients and a long request."""
     folder, catalog = archives.large(), fresh("served")
     index(catalog, folder, archives.large_metadata())
     cat(folder)
@@ -112,6 +116,7 @@ def _long_request(ours: Server, theirs: Server) -> Iterator[Row]:
 
 
 def memory() -> Iterator[Row]:
+    """Measure the peak memory for indexing and sending one file of over 4 GB."""
     folder, catalog = archives.one_file(), fresh("memory")
     size = f"{archives.size_of(folder) / 1e9:.1f} GB"
     peaks = {f"indexing one file of {size}": peak_memory_of_run(seedloft(), "index", folder, "--catalog", catalog)}

@@ -1,6 +1,6 @@
-"""`python -m benchmarks.soak [SECONDS]`: many clients on one loopback server, whose files are growing.
+"""Runs many clients on one loopback server whose files are growing: `python -m benchmarks.soak [SECONDS]`.
 
-Every answer is decoded by libmseed and compared with the known samples. Exits 1 if one is wrong or fails, or if the
+Every response is decoded by libmseed and compared with the known samples. Exits 1 if one is wrong or fails, or if the
 server's memory or file handles grow.
 """
 
@@ -50,7 +50,7 @@ def records(station: str) -> list[bytes]:
 
 @contextmanager
 def serving(home: Path) -> Iterator[Server]:
-    """This checkout's server, which also watches the archive."""
+    """Run this checkout's server, which also watches the archive."""
     (home / "seedloft.toml").write_text(f'[[restricted]]\nselect = ["XX.{HIDDEN}.*.*"]\n')
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("SEEDLOFT_")}
     command = [sys.executable, "-m", "archive_tools", "serve", "archive", "--host", "127.0.0.1", "--port", "0"]
@@ -73,7 +73,7 @@ def serving(home: Path) -> Iterator[Server]:
 
 
 def change_archive(archive: Path, coming: dict[str, bytes], end: float) -> None:
-    """Appends to the growing files, often ending within a record, and touches or replaces the others."""
+    """Append to the growing files until `end`, often stopping within a record, and touch or replace the others."""
     choose, written = random.Random(0), dict.fromkeys(coming, 0)
     for turn in itertools.takewhile(lambda _: time.monotonic() < end, itertools.count()):
         for station, data in coming.items():
@@ -89,7 +89,10 @@ def change_archive(archive: Path, coming: dict[str, bytes], end: float) -> None:
 
 
 def received(data: bytes, first: int) -> dict[str, int]:
-    """For each station, the number after its last sample. Raises unless they run on from `first`, and are right."""
+    """Return for each station the number after its last sample.
+
+    Raise ValueError unless the samples run on from `first`, and are right.
+    """
     stops: dict[str, int] = {}
     at, view = 0, memoryview(data)
     while at < len(data):
@@ -105,6 +108,8 @@ def received(data: bytes, first: int) -> dict[str, int]:
 
 
 class Client:
+    """Makes random requests, checks each response, and counts the outcomes."""
+
     def __init__(self, server: Server, seed: int) -> None:
         self._server, self._random, self._grown = server, random.Random(seed), dict.fromkeys(GROWING, 1)
         self.outcomes: Counter[str] = Counter()
@@ -144,13 +149,13 @@ class Client:
 
 
 def gauges(pid: int) -> tuple[float, int]:
-    """Resident megabytes, and open handles."""
+    """Return a process's resident megabytes, and its number of open handles."""
     resident = int(Path(f"/proc/{pid}/status").read_text().partition("VmRSS:")[2].split()[0])
     return resident * 1024 / 1e6, len(os.listdir(f"/proc/{pid}/fd"))
 
 
 def watch(server: Server, clients: list[Client], seconds: float) -> bool:
-    """Prints the gauges as they go. Did they stay flat?"""
+    """Print the server's memory and handles for `seconds`, and tell whether they stayed flat."""
     print("| Seconds | Requests | Memory, MB | File handles |\n|---|---|---|---|")
     readings = []
     for step in range(1, 101):
@@ -164,6 +169,7 @@ def watch(server: Server, clients: list[Client], seconds: float) -> bool:
 
 
 def soak(home: Path, seconds: float) -> bool:
+    """Run the test in the folder `home`, and tell whether it passed."""
     (archive := home / "archive").mkdir()
     packed = {station: records(station) for station in TRUTH}
     for station, each in packed.items():

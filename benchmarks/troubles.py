@@ -1,4 +1,4 @@
-"""Archives that are torn, mirrored, rotten or very many files, and clients that leave."""
+"""Measures archives that are torn, mirrored, rotten or very many files, and clients that leave."""
 
 import http.client
 import os
@@ -44,6 +44,7 @@ def _indexing_row(work: str, catalog: Path, folder: Path) -> Row:
 
 
 def torn() -> Iterator[Row]:
+    """Measure indexing, sending and refusing 20 days that have a tear at every record."""
     folder, catalog = feeds.torn_days(20), fresh("torn")
     yield _indexing_row("Index 20 days with a tear at every record", catalog, folder)
     for name, format in (("miniSEED", "miniseed"), ("full SEED", "seed")):
@@ -114,6 +115,7 @@ def _with_record_of_1970(catalog: Path) -> Row:
 
 
 def twice() -> Iterator[Row]:
+    """Measure the processor time for sending data that are stored twice."""
     catalog = fresh("twice")
     index(catalog, feeds.mirrored(6))
     with seedloft_server(catalog) as server:
@@ -130,6 +132,7 @@ def twice() -> Iterator[Row]:
 
 
 def rot() -> Iterator[Row]:
+    """Check that no format serves a day in which one bit has flipped."""
     folder, catalog = fresh("rotten").parent, fresh("rot")
     path, data = folder / "day", bytearray(feeds.records("ROT", 0, PER_DAY))
     path.write_bytes(data)
@@ -151,6 +154,7 @@ def rot() -> Iterator[Row]:
 
 
 def sweep() -> Iterator[Row]:
+    """Measure the memory that each further file costs in a rescan."""
     peaks, few, many = [], 20_000, 100_000
     for count in (few, many):
         folder, catalog = feeds.one_record_files(count), fresh("sweep")
@@ -162,6 +166,7 @@ def sweep() -> Iterator[Row]:
 
 
 def stationxml() -> Iterator[Row]:
+    """Measure indexing a large StationXML file, and indexing it again after one station's edit."""
     folder, catalog = fresh("metadata").parent, fresh("stationxml")
     path = Path(shutil.copy(archives.long_responses() / "stations.xml", folder))
     yield _indexing_row(f"Index a StationXML file of {path.stat().st_size / 1e6:.0f} MB", catalog, folder)

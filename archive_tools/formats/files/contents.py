@@ -33,7 +33,10 @@ _BATCH_RECORDS, _BATCH_BYTES = 2**18, 2**30
 
 
 def read_contents(path: str | os.PathLike[str], encodings: Sequence[NamedEncoding] = ()) -> Contents:
-    """Raises ArchiveError if the file cannot be read. Whatever is wrong within it becomes a problem."""
+    """Read a file's spans, metadata and problems.
+
+    Raise ArchiveError if the file cannot be read. Whatever is wrong within it becomes a problem.
+    """
     with ArchiveFile(path) as file:
         size = file.stamp.size
         if not version_of(file.read(0, min(size, 8))):
@@ -49,7 +52,7 @@ def read_contents(path: str | os.PathLike[str], encodings: Sequence[NamedEncodin
 
 
 def _is_compressed(file: ArchiveFile, head: bytes) -> bool:
-    """A tar holds its members as they are, and so does a zip that only stores them."""
+    """Tell whether the file is compressed. A tar is not, nor is a zip that only stores its members."""
     packing = packing_of(head)
     if packing != "zip":
         return packing not in (None, "tar")
@@ -63,11 +66,12 @@ def _is_compressed(file: ArchiveFile, head: bytes) -> bool:
 
 
 def kind_of(spans: Iterable[Span]) -> FileKind:
-    """Of a file without control headers."""
+    """Return the kind of a file that has these spans and no control headers."""
     return "miniseed3" if all(span.version == 3 for span in spans) else "miniseed"
 
 
 def _read_text(file: ArchiveFile, contents: Contents) -> Contents:
+    """Read a StationXML or RESP file into `contents`."""
     from archive_tools.formats.resp.reader import read_resp
     from archive_tools.formats.stationxml.reader import read_stationxml
     from archive_tools.formats.stationxml.restricted import salvage_closures
@@ -91,7 +95,9 @@ def _read_text(file: ArchiveFile, contents: Contents) -> Contents:
 
 def read_records(file: ArchiveFile, encodings: Sequence[NamedEncoding], *, rot: tuple[Rot, ...] = ()) -> Contents:
     """Read a file of data records, control headers or both. What lies in `rot` is left out, and listed as damage."""
-    contents, parts, damage = Contents(file.stamp, rot=rot), RecordFile(file, encodings), Damage(file)
+    contents = Contents(file.stamp, rot=rot)
+    parts = RecordFile(file, encodings)
+    damage = Damage(file)
     records_end = 0
 
     def data_records() -> Iterator[Records]:
@@ -110,7 +116,10 @@ def read_records(file: ArchiveFile, encodings: Sequence[NamedEncoding], *, rot: 
         contents.spans.extend(build_spans(batch, parts.scan.stream_keys, file.read, parts.scan.foreseen))
         parts.scan.foreseen.clear()
     contents.checksum = parts.scan.checksum
-    if records_end := max([records_end, *(sum(each.places[-1]) for each in rot)]):
+    for each in rot:
+        last_offset, last_length = each.places[-1]
+        records_end = max(records_end, last_offset + last_length)
+    if records_end:
         contents.end = scan_end(file.identity(), records_end, read_seam(file, records_end))
     if volume := parts.volume:
         contents.kind = "seed" if contents.spans else "dataless"
@@ -138,6 +147,7 @@ def _take_headers(contents: Contents, volume: "VolumeReader") -> None:
 
 
 def _batches(blocks: Iterable[Records]) -> Iterator[Records]:
+    """Join the records into batches of about `_BATCH_RECORDS`, or fewer if they lie `_BATCH_BYTES` apart."""
     waiting: list[Records] = []
     count = 0
     for records in blocks:

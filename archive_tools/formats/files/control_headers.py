@@ -20,6 +20,8 @@ def read_control_headers(file: ArchiveFile, spans: Iterable[Span]) -> "VolumeRea
 
 
 class _Volume(RecordFile):
+    """Reads control headers from the stretches that it is given, without scanning for records."""
+
     def read(self, stretches: Iterable[OtherBytes]) -> "VolumeReader | None":
         for stretch in stretches:
             if (at := self._find_control_headers(stretch)) is not None:
@@ -28,6 +30,7 @@ class _Volume(RecordFile):
 
 
 def _stretches(spans: Iterable[Span], size: int) -> Iterator[OtherBytes]:
+    """Yield the stretches of a file of `size` bytes that the spans' records do not cover."""
     places = [span.places(0, span.records) for span in spans]
     stops = np.sort(np.concatenate([[size], *(offsets for offsets, _ in places)]))
     starts = np.sort(np.concatenate([[0], *(offsets + lengths for offsets, lengths in places)]))

@@ -25,22 +25,28 @@ _DOCUMENT = re.compile(
 
 
 class Damage:
+    """Collects the problems of one file's skipped bytes. It lists the first `MOST_LISTED`, and counts the rest."""
+
     def __init__(self, file: ArchiveFile) -> None:
         self._file = file
         self._listed: list[Problem] = []
         self._more_places = self._more_bytes = 0
 
     def examine(self, stretch: OtherBytes, logical_record: int = 0) -> None:
-        """In a volume, blanks that fill up the rest of a logical record are no damage."""
+        """Note a problem for the stretch, unless it is harmless filler.
+
+        In a volume, `logical_record` is the length of those records, and blanks that fill up one of them are no damage.
+        """
         if not stretch.length:
             return
         head = self._file.read(stretch.offset, min(stretch.length, _BLOCK))
         if _NOISE_RECORD.match(head) and self._is_noise(stretch):
             return
-        if stretch.length < logical_record and not sum(stretch) % logical_record and not head.strip(b" \0"):
+        end = stretch.offset + stretch.length
+        if stretch.length < logical_record and end % logical_record == 0 and not head.strip(b" \0"):
             return
         # Editors and transfers add a byte or two to a file. As many as a record has may be one that was lost.
-        if stretch.length < _SHORTEST_RECORD and sum(stretch) == self._file.stamp.size and not head.strip(_BLANKS):
+        if stretch.length < _SHORTEST_RECORD and end == self._file.stamp.size and not head.strip(_BLANKS):
             return
         if len(self._listed) < MOST_LISTED:
             problem, cause = _diagnosis(head, stretch.length)
@@ -51,6 +57,7 @@ class Damage:
             self._more_bytes += stretch.length
 
     def problems(self) -> list[Problem]:
+        """Return the problems that `examine` found, or just one if the file turns out to be a tar or zip."""
         if self._listed and (packing := packing_of(self._file.read(0, min(self._file.stamp.size, PACKING_HEAD)))):
             # What lies between the records is the archive's own headers and its other members.
             cause = f"the file is a {packing} archive, of which only the SEED records are read; unpack it to index all"
@@ -59,7 +66,7 @@ class Damage:
         return [*self._listed, Problem("damaged", more)] if self._more_places else self._listed
 
     def of_unknown_file(self) -> list[Problem]:
-        """Say what is wrong with a file in which nothing was found. Nothing is, if it was never meant to hold data."""
+        """Return the problem of a file in which nothing was found, or none if it was never meant to hold data."""
         head = self._file.read(0, min(self._file.stamp.size, _BLOCK))
         return [] if is_document(os.path.basename(self._file.path), head) else [self._of_whole_file()]
 
@@ -77,7 +84,7 @@ class Damage:
         return Problem("unrecognised", "the file is not SEED, miniSEED, StationXML or RESP")
 
     def _is_noise(self, stretch: OtherBytes) -> bool:
-        """Blank records are the standard's filler: a sequence number, then nothing."""
+        """Tell whether the stretch is blank records, the standard's filler: a sequence number, then nothing."""
         end = stretch.offset + stretch.length
         for at in range(stretch.offset, end, _BLOCK):
             if self._file.read(at, min(_BLOCK, end - at)).translate(None, b"0123456789 *\0\r\n"):
@@ -98,7 +105,10 @@ def _other_format(head: bytes, size: int) -> str | None:
 
 
 def is_document(name: str, head: bytes) -> bool:
-    """Only the name tells notes from the error page that a failed download leaves in place of the data."""
+    """Tell whether a file is a README, a licence, a picture or the like, which is not meant to hold data.
+
+    Only the name tells notes from the error page that a failed download leaves in place of the data.
+    """
     if name.lower().endswith(".txt") and not _DOCUMENT.fullmatch(name):
         # Samples, and poles and zeros, are saved as text too.
         return b"\0" not in head and len(re.findall(rb"[A-Za-z]", head)) > 4 * len(re.findall(rb"\d", head))
@@ -106,9 +116,11 @@ def is_document(name: str, head: bytes) -> bool:
 
 
 def _diagnosis(head: bytes, length: int) -> tuple[type[Problem], str]:
+    """Return the class of problem, and its cause, for `length` skipped bytes that begin with `head`."""
     if not (version := version_of(head)):
         they_are = "it is" if length == 1 else "they are"
-        return Problem, f"{they_are} not a record" if head.strip(b" \0") else f"{they_are} blank"
+        what = "not a record" if head.strip(b" \0") else "blank"
+        return Problem, f"{they_are} {what}"
     if len(head) < (HEADER2 if version == 2 else HEADER3).itemsize:
         return Problem, "the record is cut short"
     records, valid = describe(version, np.frombuffer(head, np.uint8), np.zeros(1, np.int64))
@@ -117,4 +129,6 @@ def _diagnosis(head: bytes, length: int) -> tuple[type[Problem], str]:
     stated = records.length[0]
     if version == 3 and stated <= length:
         return FailedCRC, "the record fails its CRC"
-    return Problem, f"the record is cut short of its {stated} bytes" if stated else "the record is cut short"
+    if stated:
+        return Problem, f"the record is cut short of its {stated} bytes"
+    return Problem, "the record is cut short"

@@ -30,7 +30,7 @@ def packing_of(head: bytes) -> str | None:
 
 
 def _is_tar(head: bytes) -> bool:
-    """Go by the first header's checksum, since the tar files of old tapes have no magic word."""
+    """Tell whether the first header has a tar's checksum. The tar files of old tapes have no magic word."""
     stated = re.fullmatch(rb" *([0-7]+)[ \0]+", head[148:156])
     if not stated or len(head) < PACKING_HEAD:
         return False
@@ -38,7 +38,10 @@ def _is_tar(head: bytes) -> bool:
 
 
 def looks_like_sac(head: bytes, size: int) -> bool:
-    """Binary SAC has no magic word, but its header has version 6 or 7, and a count of samples that fits the file."""
+    """Tell whether this is binary SAC.
+
+    It has no magic word, but its header has version 6 or 7, and a count of samples that fits the file.
+    """
     if len(head) < _SAC_HEADER:
         return False
     for order in "<>":
@@ -49,9 +52,13 @@ def looks_like_sac(head: bytes, size: int) -> bool:
 
 
 def looks_like_resp(head: bytes) -> bool:
-    """A station and a channel, with little but comments above them: a document that quotes RESP is not RESP."""
+    """Tell whether the text has a RESP station and channel, with little but comments above them.
+
+    A document that quotes RESP is not RESP.
+    """
     text = decode_text(head)
-    if not (station := _STATION.search(text)) or not _CHANNEL.search(text):
+    station = _STATION.search(text)
+    if not station or not _CHANNEL.search(text):
         return False
     above = text[: station.start()]
     prose = [line for line in above.split("\n") if line.strip() and not line.lstrip().startswith(("#", "B05"))]

@@ -1,10 +1,16 @@
 """Reads what was appended to miniSEED files, and adds it to their last spans.
 
-Only the *tail*, which is the new records, and the last block of each span that it touches are read:
+Only the *tail*, which is the new records, and the last block of each span that it touches are read. Take a span of 69
+records, in blocks of 32, to which 40 are appended:
 
     indexed:   [block 0][block 1][block 2, of 5 records]
     read:                        [block 2, of 5 records][tail, of 40]
     stored:    [block 0][block 1][block 2       ][block 3, of 13]
+
+1. `scan_tails` finds the spans of the tail by itself: one, of 40 records.
+2. `Tail.touched` picks the indexed spans that lie near it in time: the one of 69.
+3. `join_tails` reads block 2, checks its checksum, and scans it together with the tail. That gives a span of 45.
+4. Blocks 0 and 1 go before that, with the checksums that they had. The span of 69 is replaced by one of 109.
 
 The result is what a scan of the whole file gives. Where that cannot be known from so little, as when the tail closes a
 gap or is not plain records, these functions give None, and the caller scans the whole file.
@@ -37,7 +43,7 @@ _WIDEST_SPAN = 2**32  # offsets within a span have 32 bits
 
 @dataclass
 class Tail:
-    """What was appended to one file."""
+    """Holds what was appended to one file."""
 
     path: str
     stamp: Stamp
@@ -49,11 +55,13 @@ class Tail:
 
     @classmethod
     def read(cls, file: ArchiveFile, resumed: ScanEnd) -> "Tail":
+        """Read the file from where the earlier scan ended."""
         data = file.read(resumed.offset, file.stamp.size - resumed.offset)
         return cls(file.path, file.stamp, resumed, read_seam(file, resumed.offset), data)
 
     @property
     def end(self) -> ScanEnd:
+        """Return the mark from which the next scan resumes."""
         return scan_end(self.resumed.identity, self.resumed.offset + len(self.data), self.seam + self.data)
 
     def touched(self, indexed: Sequence[Span]) -> list[Span]:
@@ -66,11 +74,15 @@ class Tail:
 
 
 class SpanChanges(NamedTuple):
+    """Lists the spans that a tail removes from the catalog, and those that it adds."""
+
     removed: list[Span]  # each is part of one that is added
     added: list[Span]
 
 
 class _LastBlock(NamedTuple):
+    """Holds the records of an indexed span's last block, and where they lie."""
+
     span: Span
     offsets: Integers
     lengths: Integers
@@ -117,19 +129,23 @@ def _set_unfinished_record_aside(tail: Tail) -> bool:
 
 
 def join_tails(tails: Sequence[Tail], touched: Sequence[Sequence[Span]]) -> list[SpanChanges | None]:
-    """Chain each scanned tail to the spans that it touches."""
+    """Chain each scanned tail to the spans that it touches. A file that must be scanned whole gets None."""
     changes: list[SpanChanges | None] = [None] * len(tails)
     joining = {}
     for number, (tail, spans) in enumerate(zip(tails, touched, strict=True)):
         if not spans:
             changes[number] = SpanChanges([], tail.spans)
-        elif all(_is_decided_by_last_block(span, tail) for span in spans) and (blocks := _last_blocks(tail, spans)):
-            joining[number] = blocks
+        elif all(_is_decided_by_last_block(span, tail) for span in spans):
+            blocks = _last_blocks(tail, spans)
+            if blocks:
+                joining[number] = blocks
     if not joining:
         return changes
 
+    # Each file gives the scan one part: its last blocks, and then its tail.
     parts, old_offsets = zip(*(_in_file_order(blocks) for blocks in joining.values()), strict=True)
     scan = JoinedScan([part + tails[number].data for number, part in zip(joining, parts, strict=True)])
+    # Give each record its offset in its own file: first as if all were of the tail, then the blocks' real ones.
     shifts = np.array([tails[number].resumed.offset - len(part) for number, part in zip(joining, parts, strict=True)])
     offsets = scan.offsets_in_parts + shifts[scan.part_numbers]
     edges = scan.part_numbers.searchsorted(np.arange(len(joining) + 1)).tolist()
@@ -155,7 +171,8 @@ def _is_decided_by_last_block(span: Span, tail: Tail) -> bool:
     if not span.rate:
         return earliest == span.end
     # The new records overlap it. They might lead up to its start, or go on from a record that closed a gap in it.
-    was_written_in_order = span.places(span.records - 1, span.records)[0][0] == span.last_offset
+    [offset_of_latest], _ = span.places(span.records - 1, span.records)
+    was_written_in_order = offset_of_latest == span.last_offset
     return earliest >= span.start and bool(was_written_in_order)
 
 
@@ -193,7 +210,8 @@ def _stitch(blocks: Sequence[_LastBlock], rebuilt: Sequence[Span], samples: dict
     """
     by_first_record = {}
     for span in rebuilt:
-        offsets = span.places(0, min(span.records, ACCELERATOR_STEP))[0].tolist()
+        first_block, _ = span.places(0, min(span.records, ACCELERATOR_STEP))
+        offsets = first_block.tolist()
         by_first_record[offsets[0]] = span, offsets
     changes = SpanChanges([], [])
     for block in blocks:
@@ -205,7 +223,8 @@ def _stitch(blocks: Sequence[_LastBlock], rebuilt: Sequence[Span], samples: dict
             return None
         if continued.records > len(old_offsets):
             changes.removed.append(block.span)
-            changes.added.append(_extended(block, continued, sum(map(samples.__getitem__, old_offsets))))
+            samples_in_block = sum(samples[offset] for offset in old_offsets)
+            changes.added.append(_extended(block, continued, samples_in_block))
     changes.added.extend(span for span, _ in by_first_record.values())
     return changes
 
@@ -215,7 +234,8 @@ def _extended(block: _LastBlock, continued: Span, samples_in_block: int) -> Span
     span = block.span
     kept_blocks = span.blocks - 1
     kept = kept_blocks * ACCELERATOR_STEP
-    records, size = kept + continued.records, span.size - len(block.data) + continued.size
+    records = kept + continued.records
+    size = span.size - len(block.data) + continued.size
     longest = max(span.record_length, continued.record_length)
     is_scattered = span.offsets is not None or continued.offsets is not None
     offsets = lengths = None

@@ -13,7 +13,10 @@ from archive_tools.model.spans import Integers, Span
 
 
 class JoinedScan:
-    """The records of those parts that are *plain*: whole, self-describing records from the first byte to the last."""
+    """Finds the records of those parts that are *plain*.
+
+    A plain part is whole records from its first byte to its last, and each has its encoding stated and no beam.
+    """
 
     def __init__(self, parts: Sequence[bytes]) -> None:
         self._data = data = b"".join(parts)

@@ -19,7 +19,7 @@ _COLUMNS = ("offset", "length", "stream", "start", "end", "rate", "samples", "ve
 
 
 class DataRecord(NamedTuple):
-    """A multiplexed record comes once for each sub-channel."""
+    """Holds one data record, with what the scan found of it. A multiplexed one comes once for each sub-channel."""
 
     number: int  # among the file's data records, from 1
     offset: int
@@ -36,22 +36,25 @@ class DataRecord(NamedTuple):
 
     @property
     def order(self) -> str:
-        """Of a version 2 header, as `struct` writes it."""
+        """Return the byte order of a version 2 header, as `struct` writes it."""
         return byte_order(self.data)
 
     def counts(self) -> tuple[int, int, int]:
-        """A version 2 header's number of blockettes, beginning of data and first blockette."""
+        """Return a version 2 header's number of blockettes, and the offsets of its data and its first blockette."""
         return struct.unpack_from(self.order + "B4xHH", self.data, 39)
 
     def payload(self) -> Payload:
-        payload = (parse2(self.data) if self.version == 2 else parse3(self.data))[1]
-        if (coding := self.coding) and (payload.encoding == UNSTATED or coding.data_format):
+        """Return the encoded samples, with the encoding that the scan found if the record does not state it."""
+        _, payload = parse2(self.data) if self.version == 2 else parse3(self.data)
+        coding = self.coding
+        if coding and (payload.encoding == UNSTATED or coding.data_format):
             payload = replace(payload, encoding=self.encoding, big_endian=coding.big_endian)
             return replace(payload, data_format=coding.data_format, subchannel=coding.subchannel)
         return payload
 
 
 def read_parts(file: ArchiveFile, encodings: Sequence[NamedEncoding] = ()) -> Iterator[DataRecord | Between]:
+    """Yield each data record, and each stretch of other bytes, in file order."""
     parts = RecordFile(file, encodings)
     waiting: deque[Between] = deque()  # damage, which `RecordFile` may give before the records that precede it
     number, last_offset = 0, -1
@@ -64,7 +67,9 @@ def read_parts(file: ArchiveFile, encodings: Sequence[NamedEncoding] = ()) -> It
         for offset, length, stream, *values in zip(*(getattr(part, name).tolist() for name in _COLUMNS), strict=True):
             while waiting and waiting[0].offset < offset:
                 yield waiting.popleft()
-            number, last_offset = number + (offset != last_offset), offset
+            if offset != last_offset:  # the sub-channels of one record share its number
+                number += 1
+            last_offset = offset
             source, coding = parts.scan.stream_keys[stream]
             data = block[offset - first : offset - first + length]
             yield DataRecord._make((number, offset, data, source, *values, coding))

@@ -26,7 +26,7 @@ _CONTROL_TYPES = (b"V", b"A", b"S", b"T")
 
 
 class Between(NamedTuple):
-    """Bytes that are not data records, with the blockettes of any control headers among them."""
+    """Marks bytes that are not data records, and holds the blockettes of any control headers among them."""
 
     offset: int
     length: int
@@ -35,6 +35,8 @@ class Between(NamedTuple):
 
 
 class RecordFile:
+    """Scans a file, and reads its control headers into `volume` as it comes to them."""
+
     def __init__(self, file: ArchiveFile, encodings: Sequence[NamedEncoding]) -> None:
         self._file = file
         self.scan = Scan(file)
@@ -42,7 +44,10 @@ class RecordFile:
         self.volume: VolumeReader | None = None
 
     def __iter__(self) -> Iterator[Records | Between]:
-        """Records follow the control headers that they take their format from, but may follow later damage too."""
+        """Yield tables of data records, and the stretches between them.
+
+        Records come after the control headers that give their format, but may come after later damage too.
+        """
         for records, stretches in self.scan:
             for stretch in stretches:
                 at = self._find_control_headers(stretch)
@@ -56,6 +61,7 @@ class RecordFile:
             yield from self._completed(records)
 
     def _find_control_headers(self, stretch: OtherBytes) -> int | None:
+        """Return how far into the stretch its first control header begins, or None if it has none."""
         head = self._file.read(stretch.offset, min(stretch.length, _SEARCHED))
         # A volume may follow one that was cut short at any byte, and must not inherit its formats.
         identifiers = (match.start() - 6 for match in _IDENTIFIER.finditer(head, 6))
@@ -68,6 +74,7 @@ class RecordFile:
         return None
 
     def _read_headers(self, offset: int, length: int) -> "list[Placed]":
+        """Add these control headers to the volume, and return their blockettes."""
         from archive_tools.formats.seed.reader import VolumeReader  # late: most files are plain miniSEED
 
         self.volume = self.volume or VolumeReader()
@@ -76,6 +83,7 @@ class RecordFile:
         return self.volume.blockettes[known:]
 
     def _completed(self, records: Records) -> Iterator[Records]:
+        """Yield the records, if there are any, with the network, encoding and beam that they do not state."""
         if not len(records):
             return
         if self.volume:
@@ -86,17 +94,25 @@ class RecordFile:
         yield records
 
     def _correct_networks(self, records: Records, volume: "VolumeReader") -> None:
-        """Before SEED 2.3 the bytes of the network code were unused, and may hold anything."""
+        """Give records the network code of their station in the volume.
+
+        Before SEED 2.3 the bytes of the network code were unused, and may hold anything.
+        """
         stream_keys = self.scan.stream_keys
         for number in np.unique(records.stream).tolist():
             source = stream_keys[number].source
-            if (network := volume.network_of(source.station)) not in (None, source.network):
+            network = volume.network_of(source.station)
+            if network not in (None, source.network):
                 corrected = StreamKey(source._replace(network=network or ""), Coding())
                 records.stream[records.stream == number] = stream_keys.number(corrected)
 
     def _look_up_beams(self, records: Records) -> None:
-        """A key means something only in its own volume, so the configuration stays with the span."""
-        stream_keys, pairs = self.scan.stream_keys, records.stream << 16 | records.beam
+        """Look up the beam configuration of each blockette 400, and make it part of the record's stream key.
+
+        A blockette's key means something only in its own volume, so the configuration must stay with the span.
+        """
+        stream_keys = self.scan.stream_keys
+        pairs = records.stream << 16 | records.beam  # one number for each stream and beam key
         for pair in np.unique(pairs[records.beam > 0]).tolist():
             source, coding = stream_keys[pair >> 16]
             beam = self.volume.beam(pair & 0xFFFF) if self.volume else ()

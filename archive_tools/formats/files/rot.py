@@ -1,6 +1,7 @@
 """Finds rot: the blocks of a file whose bytes have changed although nobody replaced the file."""
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xxhash
@@ -15,14 +16,19 @@ from archive_tools.model.windows import Window, union
 _HASHED_AT_ONCE = 2**20
 
 
+class _FailedBlocks(NamedTuple):
+    span: Span
+    blocks: range
+
+
 def find_rot(file: ArchiveFile, spans: Iterable[Span]) -> list[Rot]:
     """Check the file against the checksums of its spans. Failed blocks that follow one another are one finding."""
-    failed: list[tuple[Span, range]] = []
+    failed: list[_FailedBlocks] = []
     for span, block in failed_blocks(file.read, spans):
         first = block
-        if failed and failed[-1][0] is span and failed[-1][1].stop == block:
-            first = failed.pop()[1].start
-        failed.append((span, range(first, block + 1)))
+        if failed and failed[-1].span is span and failed[-1].blocks.stop == block:
+            first = failed.pop().blocks.start
+        failed.append(_FailedBlocks(span, range(first, block + 1)))
     return [rot_in(span, blocks) for span, blocks in failed]
 
 
@@ -32,11 +38,11 @@ def rot_in(span: Span, blocks: range) -> Rot:
     places = union(map(Window, offsets.tolist(), (offsets + lengths).tolist()), bridge=0)
     start = int(span.accelerator_times[blocks.start])
     end = int(span.accelerator_times[blocks.stop]) if blocks.stop < span.blocks else span.end
-    proofs = tuple(_proof_of(span, block) for block in blocks) if span.checksums else ()
-    return Rot(span.source, start, end, tuple((first, stop - first) for first, stop in places), proofs)
+    block_checks = tuple(_checksum_and_runs(span, block) for block in blocks) if span.checksums else ()
+    return Rot(span.source, start, end, tuple((first, stop - first) for first, stop in places), block_checks)
 
 
-def _proof_of(span: Span, block: int) -> tuple[int, ...]:
+def _checksum_and_runs(span: Span, block: int) -> tuple[int, ...]:
     """Return the block's checksum, and then the offset and length of each run of its records."""
     offsets, lengths = span.places(block * ACCELERATOR_STEP, min((block + 1) * ACCELERATOR_STEP, span.records))
     firsts = np.flatnonzero(np.append(True, offsets[1:] != (offsets + lengths)[:-1]))
@@ -47,7 +53,8 @@ def _proof_of(span: Span, block: int) -> tuple[int, ...]:
 def is_restored(file: ArchiveFile, rot: Rot) -> bool:
     """Tell whether rotten blocks match their checksums again. Those that never had one cannot be told."""
     for checksum, *runs in rot.blocks:
-        if checksum_of(b"".join(map(file.read, runs[::2], runs[1::2]))) != checksum:
+        offsets, lengths = runs[::2], runs[1::2]
+        if checksum_of(b"".join(map(file.read, offsets, lengths))) != checksum:
             return False
     return bool(rot.blocks)
 

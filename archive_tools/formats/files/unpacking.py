@@ -1,4 +1,4 @@
-"""Unpacks compressed files and archives, also one within another, into a folder of the moment.
+"""Unpacks compressed files and archives, also one within another, into a temporary folder.
 
 Nothing that an archive says is trusted. Each member gets a numbered folder whatever its path, links are never made, and
 the limit counts the bytes that come out rather than the sizes that are declared.
@@ -37,7 +37,7 @@ _DAMAGE = (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, tarfile.Ta
 
 
 class InputFile(NamedTuple):
-    """A plain file, and what messages call it: `data.tar.gz:2020/day.mseed` for a member."""
+    """Holds a plain file's path, and what messages call it: `data.tar.gz:2020/day.mseed` for a member."""
 
     name: str
     path: str
@@ -58,6 +58,8 @@ class _Member(NamedTuple):
 
 
 class Unpacker:
+    """Unpacks files into `folder`, until `most_bytes` have come out. `on_note` is told of what is left out."""
+
     def __init__(self, folder: Path, most_bytes: int, on_note: Callable[[str], None]) -> None:
         self._folder = folder
         self._most_bytes = most_bytes
@@ -102,6 +104,7 @@ class Unpacker:
         return files
 
     def _plain_files(self, file: InputFile, layer: int) -> Iterator[InputFile]:
+        """Yield the plain files within this one, which is itself inside `layer` packings."""
         if not (packing := readable_packing(file.path)):
             yield file
             return
@@ -120,6 +123,7 @@ class Unpacker:
             yield from self._plain_files(each, layer + 1)
 
     def _open_layer(self, file: InputFile, members: Callable[[str], Iterator[_Member]]) -> Iterator[InputFile]:
+        """Undo one packing, and yield its members as files."""
         for member in members(file.path):
             self._count_member(file.name)
             name = file.name if member.name is None else f"{file.name}:{printable(member.name)}"
@@ -140,6 +144,7 @@ class Unpacker:
             raise UnpackingError(name, f"there are more than {MOST_MEMBERS:,} members; unpack it yourself")
 
     def _write(self, name: str, member_path: str, chunks: Iterable[bytes]) -> InputFile:
+        """Write one member to a numbered folder of its own, and count its bytes against the limit."""
         # The last part of the member's name is kept, made harmless, since it tells a README from data.
         last_part = re.sub(r"[^\w.-]", "_", member_path.rpartition("/")[2], flags=re.ASCII)
         self._numbered += 1
@@ -165,7 +170,7 @@ def readable_packing(path: str) -> str | None:
 
 
 def _head(path: str) -> bytes:
-    """Return nothing for a file that cannot be read, and leave it to its reader to say why."""
+    """Return a file's first bytes, or `b""` if it cannot be read. Its reader will then say why."""
     with suppress(OSError):
         if os.path.isfile(path):
             with open(path, "rb") as file:
@@ -195,16 +200,19 @@ def _streams(new: Callable[[], bz2.BZ2Decompressor | lzma.LZMADecompressor], pat
 
     def chunks(file: IO[bytes]) -> Iterator[bytes]:
         stream = new()
-        while data := (stream.unused_data if stream.eof else b"") or file.read(_CHUNK):
-            if stream.eof:
-                if not (data := data.lstrip(b"\0") or _after_padding(file)):
+        while True:
+            if stream.eof:  # another stream may follow, perhaps after zeros
+                data = stream.unused_data.lstrip(b"\0") or _after_padding(file)
+                if not data:
                     return
                 stream = new()
+            else:
+                data = file.read(_CHUNK)
+                if not data:
+                    raise EOFError
             yield stream.decompress(data, _CHUNK)
             while not (stream.eof or stream.needs_input):
                 yield stream.decompress(b"", _CHUNK)
-        if not stream.eof:
-            raise EOFError
 
     with open(path, "rb") as file:
         yield _Member(None, chunks(file), os.path.getmtime(path))
@@ -212,11 +220,14 @@ def _streams(new: Callable[[], bz2.BZ2Decompressor | lzma.LZMADecompressor], pat
 
 def _after_padding(file: IO[bytes]) -> bytes:
     """Read past zeros, and return the first bytes that follow them, if any do."""
-    return next(filter(None, (chunk.lstrip(b"\0") for chunk in _chunks(file))), b"")
+    for chunk in _chunks(file):
+        if data := chunk.lstrip(b"\0"):
+            return data
+    return b""
 
 
 class _TarSource(io.BufferedReader):
-    """A file that refuses long reads, since `tarfile` takes a header of any declared size into memory."""
+    """Refuses long reads, since `tarfile` takes a header of any declared size into memory."""
 
     def read(self, size: int | None = -1, /) -> bytes:
         if size is None or not 0 <= size <= 2 * _CHUNK:
