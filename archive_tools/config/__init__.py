@@ -1,1 +1,1 @@
-"""Settings: flags first, then `SEEDLOFT_*` variables, then `seedloft.toml`."""
+"""Gathers the settings: flags first, then `SEEDLOFT_*` variables, then `seedloft.toml`."""

@@ -1,4 +1,4 @@
-"""`[[buckets]]`: how a bucket is reached, where that differs from what the `AWS_*` variables say."""
+"""Reads `[[buckets]]`, which says how a bucket is reached where that differs from what the `AWS_*` variables say."""
 
 from typing import Annotated, Self
 

@@ -1,4 +1,4 @@
-"""`[[encodings]]`: the operator's word on records that have no blockette 1000."""
+"""Reads `[[encodings]]`, in which the operator names the encoding of records that have no blockette 1000."""
 
 from collections.abc import Iterable
 from typing import Annotated
@@ -12,6 +12,7 @@ _NUMBERS = {name: number for number, name in NAMES.items()}
 
 
 def known_encoding(name: str) -> str:
+    """Return an encoding's name in lower case, or raise ValueError if there is no such encoding."""
     if name.lower() not in _NUMBERS:
         raise ValueError(f"{name!r} is not one of {', '.join(_NUMBERS)}")
     return name.lower()

@@ -1,4 +1,4 @@
-"""The `exclude` patterns, which name what the indexer leaves out. They are written as in a `.gitignore` file."""
+"""Reads the `exclude` patterns, which name what the indexer leaves out. They are written as in a `.gitignore` file."""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -46,7 +46,10 @@ def _compiled(lines: tuple[str, ...]) -> Callable[[str], bool]:
 
 
 def _as_line(pattern: str, root: str) -> str:
-    """Let a pattern start with `./` or with the root's own path, as on a command line. None is a comment."""
+    """Turn a pattern into a `.gitignore` line.
+
+    It may start with `./` or the root's own path, and is never a comment.
+    """
     if pattern.startswith("!"):
         return "!" + _as_line(pattern[1:], root)
     if pattern.startswith("#"):

@@ -1,4 +1,4 @@
-"""What the sections of the configuration have in common."""
+"""Defines what the sections of the configuration have in common."""
 
 from typing import Annotated
 
@@ -25,10 +25,14 @@ Patterns = Annotated[
 
 
 class Section(BaseModel):
+    """A section is a table of the configuration. It refuses unknown keys, and cannot be changed."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
 class SelectingSection(Section):
+    """A selecting section applies to the channels that match its `select` patterns."""
+
     select: Patterns = ("*.*.*.*",)
 
     @property

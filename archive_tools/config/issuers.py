@@ -1,4 +1,4 @@
-"""`[[issuers]]`: the OpenID providers whose bearer tokens the server accepts."""
+"""Reads `[[issuers]]`, the OpenID providers whose bearer tokens the server accepts."""
 
 from ipaddress import ip_address
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`[[jobs]]`: volumes that are written every night."""
+"""Reads `[[jobs]]`, which describes the volumes that are written every night."""
 
 import os
 import re
@@ -50,18 +50,24 @@ def _checked_folder(text: str) -> str:
 def _time_of_day(value: object) -> time:
     if not (match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", str(value).strip())):
         raise ValueError(f'{str(value)!r} is not a time of day; write it like "02:00", in UTC')
-    return time(*(int(part or 0) for part in match.groups()))  # type: ignore[arg-type]
+    hour, minute, second = map(int, match.groups("0"))
+    return time(hour, minute, second)
 
 
 def _in_case(fold: Callable[[str], str]) -> BeforeValidator:
+    """Make a validator that puts a word in one case, and replaces a format's synonym by its name."""
+
     def folded(value: object) -> object:
-        return FORMAT_SYNONYMS.get(word := fold(value.strip()), word) if isinstance(value, str) else value
+        if not isinstance(value, str):
+            return value
+        word = fold(value.strip())
+        return FORMAT_SYNONYMS.get(word, word)
 
     return BeforeValidator(folded)
 
 
 class Job(SelectingSection):
-    """A key is checked against those above it, so their order matters."""
+    """Holds one job's settings. A key is checked against those above it, so their order matters."""
 
     name: Annotated[str, AfterValidator(_checked_name)]
     format: Annotated[OutputFormat, _in_case(str.lower), AfterValidator(_job_format)] = DEFAULT_FORMAT
@@ -85,7 +91,7 @@ class Job(SelectingSection):
 
     @property
     def split_codes(self) -> int:
-        """How many of the four codes one volume's channels share."""
+        """Return how many of the four codes one volume's channels share."""
         return _SPLIT_CODES[self.split]
 
     @property
@@ -99,13 +105,13 @@ class Job(SelectingSection):
     @model_validator(mode="before")
     @classmethod
     def _events_are_full_seed(cls, keys: object) -> object:
-        """By default, since no other format holds the events themselves."""
+        """Make full SEED the default format of a job with events, since no other format holds the events themselves."""
         return {"format": EVENT_FORMAT, **keys} if isinstance(keys, dict) and keys.get("events") else keys
 
     @field_validator("before", "after", "radius")
     @classmethod
     def _needs_events(cls, value: float, info: ValidationInfo) -> float:
-        if info.data.get("events", "faulty") is None:
+        if "events" in info.data and info.data["events"] is None:  # it is absent if it was refused itself
             raise ValueError(f'this applies to event volumes only; add events = "FILE" or "{INDEXED_EVENTS}"')
         return value
 

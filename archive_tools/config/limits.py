@@ -1,4 +1,4 @@
-"""`[limits]`: how much one request may ask of a server. The defaults lie well above real use."""
+"""Reads `[limits]`, which says how much one request may ask of a server. The defaults lie well above real use."""
 
 from pydantic import Field
 

@@ -1,4 +1,4 @@
-"""Words for mistakes in the configuration: where it is, which key, and what is allowed."""
+"""Words the mistakes in a configuration: where each is, which key it concerns, and what is allowed."""
 
 import os
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 
 def explain(error: ValidationError, model: type[BaseModel], file: Path) -> str:
+    """Return one line for each mistake, which names the file and the key, or else the variable."""
     lines = []
     for mistake in error.errors():
         place = mistake["loc"]
@@ -29,6 +30,7 @@ def explain(error: ValidationError, model: type[BaseModel], file: Path) -> str:
 
 
 def _keys(model: type[BaseModel], place: Sequence[int | str]) -> list[str]:
+    """List the keys that the section at this place takes."""
     for part in place:
         if isinstance(part, str):
             model = _model_in(model.model_fields[part].annotation) or model
@@ -36,6 +38,7 @@ def _keys(model: type[BaseModel], place: Sequence[int | str]) -> list[str]:
 
 
 def _model_in(annotation: Any) -> type[BaseModel] | None:
+    """Find the section's class within a type such as `tuple[Job, ...]`."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
     return next(filter(None, map(_model_in, get_args(annotation))), None)

@@ -1,4 +1,4 @@
-"""A job's `output`: the pattern that gives each volume a path of its own, inside the pattern's folder."""
+"""Reads a job's `output`: the pattern that gives each volume a path of its own, inside the pattern's folder."""
 
 import os
 import re
@@ -33,7 +33,7 @@ def manifest_path(path: str, name: str, tree: str | None) -> str:
 
 
 class OutputPattern:
-    """Raises ValueError for a malformed pattern."""
+    """Turns a day and codes into a volume's path. A malformed pattern raises ValueError."""
 
     def __init__(self, text: str) -> None:
         self.text = _FIELD.sub(lambda field: _SHORTHANDS.get(field[1], field[0]), os.path.expanduser(text))
@@ -47,7 +47,10 @@ class OutputPattern:
         self._check_form()
 
     def check_distinct(self, codes: Sequence[str], *, needs_day: bool) -> None:
-        """`codes` names the fields by which the job splits."""
+        """Raise ValueError unless each volume gets a path of its own.
+
+        `codes` names the fields by which the job splits.
+        """
         if missing := [name for name in codes if name not in self.fields]:
             raise ValueError(f"two volumes would get one name; with this split it needs {_listed(missing)}")
         if extra := [name for name in Source._fields if name in self.fields and name not in codes]:
@@ -60,15 +63,18 @@ class OutputPattern:
                 raise ValueError(f"two volumes could get one name; put a dot or a / between {one[0]} and {other[0]}")
 
     def path(self, day: date | None, codes: Sequence[str]) -> str:
-        """Below `folder`."""
+        """Return the path, below `folder`, of the volume of this day and these codes."""
         values = {name: self._escaped(code) for name, code in zip(Source._fields, codes, strict=False)}
         if day:
             numbers = (day.year, day.month, day.day, day_of_year(day))
             values |= {name: f"{number:0{_DATES[name]}}" for name, number in zip(_DATES, numbers, strict=True)}
         # A blank location is left empty, as in BW.FURT..EHZ, wherever that leaves a name.
         short = {**values, "location": ""} if values.get("location") == _BLANK else values
-        parts = self._varying.split("/")
-        return "/".join(part.format_map(short if part.format_map(short).strip(".") else values) for part in parts)
+        names = []
+        for part in self._varying.split("/"):
+            name = part.format_map(short)
+            names.append(name if name.strip(".") else part.format_map(values))
+        return "/".join(names)
 
     def name(self, below: str, home: Path) -> str:
         """Return the name by which a path below `folder` is shown. `home` is the configuration's folder."""
@@ -85,23 +91,29 @@ class OutputPattern:
         return OutputPattern(manifest_path(self.text, name, tree).removesuffix(MANIFEST_SUFFIX))
 
     def part_path(self, path: str, number: int) -> str:
-        """No code holds a dot, so a name with one dot more is no other volume's."""
+        """Return the path of a numbered part, such as `a.part001.seed` for `a.seed`.
+
+        No code holds a dot, so a name with one dot more is no other volume's.
+        """
         extension = self._extension()
         return f"{path.removesuffix(extension)}.part{number:03}{extension}"
 
     def expression(self) -> str:
-        """Matches every path below `folder` that is written: volumes, their parts, rests and manifests."""
+        """Return a regular expression for the paths below `folder` of volumes, their parts, rests and manifests."""
         extension = self._extension()
-        pieces = _FIELD.split(self._varying.removesuffix(extension))
-        pieces[::2] = map(re.escape, pieces[::2])
-        pieces[1::2] = (rf"\d{{{_DATES[name]}}}" if name in _DATES else r"[\w%-]*" for name in pieces[1::2])
-        return rf"{''.join(pieces)}(\.part\d+)?{re.escape(extension)}(\{REST_SUFFIX}\.mseed3?)?(\{MANIFEST_SUFFIX})?"
+        pieces = _FIELD.split(self._varying.removesuffix(extension))  # literal texts and field names, in turn
+        stem = re.escape(pieces[0])
+        for field, literal in zip(pieces[1::2], pieces[2::2], strict=True):
+            stem += rf"\d{{{_DATES[field]}}}" if field in _DATES else r"[\w%-]*"
+            stem += re.escape(literal)
+        return rf"{stem}(\.part\d+)?{re.escape(extension)}(\{REST_SUFFIX}\.mseed3?)?(\{MANIFEST_SUFFIX})?"
 
     def _extension(self) -> str:
         found = re.search(r"(?<!/)\.\w+$", self._literals[-1])
         return found[0] if found else ""
 
     def _escaped(self, code: str) -> str:
+        """Spell a code for a file name, with `%2F` and the like for odd characters, and `--` for a blank."""
         kept = _IN_CODES if code == _BLANK else self._kept
         data = code.encode(errors="surrogatepass")
         return "".join(chr(byte) if chr(byte) in kept else f"%{byte:02X}" for byte in data) or _BLANK

@@ -1,4 +1,4 @@
-"""The settings for a server behind a reverse proxy."""
+"""Reads the settings of a server behind a reverse proxy."""
 
 import re
 from ipaddress import IPv4Network, IPv6Network, ip_network
@@ -10,6 +10,7 @@ PREFIX = re.compile(r"(/\w[\w.~-]*)*", re.ASCII)
 
 
 def networks(text: str) -> list[IPv4Network | IPv6Network]:
+    """Read a list of IP addresses and networks, separated by commas or spaces."""
     return [ip_network(word, strict=False) for word in text.replace(",", " ").split()]
 
 

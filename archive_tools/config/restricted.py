@@ -1,4 +1,7 @@
-"""`[[restricted]]`: samples that only the named users get. Where a pattern could be read two ways, it hides more."""
+"""Reads `[[restricted]]`, which names samples that only some users get.
+
+A pattern that could be read two ways hides more.
+"""
 
 import re
 from datetime import date
@@ -17,7 +20,7 @@ from archive_tools.model.windows import Window
 
 
 def checked_user(name: str) -> str:
-    """Only what every Digest client can send."""
+    """Return the user name, or raise RequestError unless every Digest client can send it."""
     if not re.fullmatch(r"\w[\w.@+-]{0,63}", name, re.ASCII):
         raise RequestError(f"{name[:80]!r} is not a user name; use up to 64 ASCII letters, digits and . @ + - _")
     return name
@@ -44,6 +47,8 @@ _Users = Annotated[
 
 
 class Restriction(SelectingSection):
+    """A restriction hides some channels and times from all but its `users`."""
+
     start: _Time | None = None
     end: _Time | None = None
     users: _Users = ()
@@ -63,7 +68,7 @@ class Restriction(SelectingSection):
         return [Selector(Codes(*map(_spellings, codes)), self.window) for codes in self.codes]
 
     def names(self, codes: tuple[str, ...]) -> bool:
-        """Test a `Source`, or just its first codes."""
+        """Tell whether the rule selects a `Source`, or just its first codes."""
         plain = [plain_code(code) for code in codes]
         return any(line.codes.matches(plain) for line in self.selection)
 
@@ -97,7 +102,11 @@ def _spellings(patterns: tuple[str, ...]) -> tuple[str, ...]:
     """Add what a pattern names in the files. A last `?` may be SEED's padding, and `-*` a blank written as dashes."""
     if patterns == ANY:
         return ANY
-    found = {pattern[:stop] for pattern in patterns for stop in range(len(pattern.rstrip("?")), len(pattern) + 1)}
+    found = set(patterns)
+    for pattern in patterns:
+        while pattern.endswith("?"):
+            pattern = pattern.removesuffix("?")
+            found.add(pattern)
     if any("-" in pattern and not pattern.strip("-?*") for pattern in patterns):
         found.add("")
     return tuple(sorted(found))

@@ -1,4 +1,4 @@
-"""Every setting, and how they are gathered."""
+"""Defines every setting, and gathers them from the file, the variables and the flags."""
 
 import os
 import tomllib
@@ -24,10 +24,13 @@ from archive_tools.formats.text import decode_text
 from archive_tools.model.errors import RequestError
 from archive_tools.storage import connections
 
-DEFAULT_FILE, _DEFAULT_CATALOG = "seedloft.toml", "seedloft.db"
+DEFAULT_FILE = "seedloft.toml"
+_DEFAULT_CATALOG = "seedloft.db"
 
 
 class Settings(BaseSettings):
+    """Holds every setting. `load_settings` makes one."""
+
     model_config = SettingsConfigDict(
         env_prefix="SEEDLOFT_", env_nested_delimiter="__", env_ignore_empty=True, extra="forbid", frozen=True
     )
@@ -68,7 +71,7 @@ class Settings(BaseSettings):
         xml_limits.enforce(xml_limits.XmlLimits(self.limits.xml_bytes, self.limits.xml_depth))
 
     def with_encoding(self, name: str | None) -> "Settings":
-        """With `--encoding`, which covers the channels that no rule names."""
+        """Add the encoding of `--encoding`, which covers the channels that no rule names."""
         if name is None:
             return self
         try:
@@ -85,6 +88,7 @@ class Settings(BaseSettings):
             raise RequestError(f"--exclude: {error}") from None
 
     def job(self, name: str) -> Job:
+        """Return the job of this name, or raise RequestError."""
         for job in self.jobs:
             if job.name == name:
                 return job
@@ -93,7 +97,7 @@ class Settings(BaseSettings):
 
     @property
     def folder(self) -> Path:
-        """What relative paths in the configuration file start from."""
+        """Return the folder that relative paths in the configuration file start from."""
         return self.config.parent if self.config else Path.cwd()
 
     @classmethod
@@ -103,7 +107,7 @@ class Settings(BaseSettings):
 
 
 def load_settings(config: Path | None = None, **flags: Any) -> Settings:
-    """A flag that is None was not given."""
+    """Gather the settings, and put them into force. A flag that is None was not given."""
     named = config or os.environ.get("SEEDLOFT_CONFIG")
     path = Path(named or DEFAULT_FILE).absolute()
     found = path if named or path.exists() else None
@@ -137,6 +141,7 @@ def _read(path: Path) -> dict[str, Any]:
         raise RequestError(f"{path}: the configuration cannot be read: {error.strerror}") from None
     except tomllib.TOMLDecodeError as error:
         raise RequestError(f"{path}: not valid TOML: {error}") from None
-    if isinstance(catalog := values.get("catalog", _DEFAULT_CATALOG), str) and "://" not in catalog:
+    catalog = values.get("catalog", _DEFAULT_CATALOG)
+    if isinstance(catalog, str) and "://" not in catalog:
         values["catalog"] = str(path.parent / Path(catalog).expanduser())
     return values

@@ -1,4 +1,4 @@
-"""`[status]`: when a channel is late, and which channels have ended although their metadata do not say so."""
+"""Reads `[status]`, which says when a channel is late, and which have ended although their metadata do not say so."""
 
 from collections.abc import Callable
 from typing import Annotated
@@ -48,4 +48,6 @@ class StatusSettings(Section):
                 return expected._replace(has_ended=True)
             return expected
 
-        return of if ended or own else lambda _: usual
+        if not ended and not own:
+            return lambda _: usual
+        return of

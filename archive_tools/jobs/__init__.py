@@ -1,1 +1,1 @@
-"""Nightly volumes and their ledger."""
+"""Runs the jobs that write volumes every night, and keeps their ledger."""

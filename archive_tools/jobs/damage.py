@@ -13,6 +13,8 @@ from archive_tools.model.windows import Window, subtract
 
 
 class Damage(NamedTuple):
+    """Holds what has gone wrong in the archive files behind a volume since it was written."""
+
     causes: dict[str, str]  # a problem of each file that has one and has changed or rotted, by path in the archive
     rot: Windows  # the times that have rotted in the files that the volume was made from
 
@@ -25,10 +27,11 @@ def basis_from(db: Transaction, paths: Iterable[str]) -> Basis:
 
 
 def damage_since(db: Transaction, earlier: Basis, paths: Iterable[str]) -> Damage:
-    """Look at the earlier volume's files, and at those which a new one would be made from."""
+    """Find new damage in the files that the earlier volume was made from, and in `paths`, which a new one would use."""
     files = _look_up(db, {*earlier.files, *paths})
     problems = problems_of_files(db, (each.id for each in files))
-    causes, rotten = {}, []
+    causes = {}
+    rotten = []
     for stored in files:
         file = stored.file
         faults = [each for each in problems.get(stored.id, ()) if each.kind != "conflict"]
@@ -36,7 +39,9 @@ def damage_since(db: Transaction, earlier: Basis, paths: Iterable[str]) -> Damag
         is_as_it_was = bool(version) and version in (file.checksum, _growing_version(file))
         if faults and not is_as_it_was:
             causes[file.path] = faults[0].message
-        for rot in stored.rot if file.path in earlier.files else ():
+        if file.path not in earlier.files:
+            continue
+        for rot in stored.rot:
             for window in subtract([_times_of(rot)], earlier.rot.get(rot.source, [])):
                 rotten.append((rot.source, window))
                 causes[file.path] = rot.problem.message

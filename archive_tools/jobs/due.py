@@ -1,4 +1,8 @@
-"""The first step of a job: compare the ledger with the catalog, to tell which volumes are due."""
+"""Compares the ledger with the catalog, to tell which volumes are due. This is the first step of a job.
+
+A volume is due if the fingerprint of its inputs differs from the ledger's, if it is not in the state `written`, or if
+one of its files or manifests has changed on the disk. `build` then decides whether to write it, and has an example.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -19,7 +23,7 @@ from archive_tools.model.windows import touching
 
 
 class VolumeKey(NamedTuple):
-    """The arguments of `build_volume` that name a volume. They survive JSON."""
+    """Names a volume, by the arguments that `build_volume` takes. They survive JSON."""
 
     job: str
     day: str | None  # YYYY-MM-DD; None for current metadata
@@ -27,7 +31,7 @@ class VolumeKey(NamedTuple):
 
 
 class Standing(NamedTuple):
-    """A volume as the ledger has it, or would, and what the catalog now has for it."""
+    """Holds a volume as the ledger has it, or would have it, and what the catalog now has for it."""
 
     volume: Volume
     files: list[VolumeFile]
@@ -36,6 +40,7 @@ class Standing(NamedTuple):
 
     @property
     def is_current(self) -> bool:
+        """Tell whether the volume is as it was written from these inputs, or has no inputs and was never written."""
         if not self.inputs:
             return not self.is_known
         is_same = self.volume.inputs in (self.inputs.fingerprint, self.inputs.whole_file_fingerprint)
@@ -43,8 +48,9 @@ class Standing(NamedTuple):
 
 
 def survey(catalog: Catalog, settings: Settings, job: str, day: str | None) -> Iterator[tuple[VolumeKey, bool]]:
-    """Each volume of the day, and whether it is due. Reads the catalog and no data."""
-    configured, when = settings.job(job), date.fromisoformat(day) if day else None
+    """Yield each volume of the day, and whether it is due. This reads the catalog and no data."""
+    configured = settings.job(job)
+    when = date.fromisoformat(day) if day else None
     with catalog.reading() as db:
         found = candidates(db, settings, configured, when)
         found |= {each.codes for each in volumes.volumes_of_day(db, job, when) if is_configured(settings, each)}
@@ -59,9 +65,11 @@ def survey(catalog: Catalog, settings: Settings, job: str, day: str | None) -> I
 
 
 def newly_described_days(catalog: Catalog, settings: Settings, job: Job, since: date) -> set[date]:
-    """The days with data that went beside a full SEED volume for lack of metadata, and now have some."""
+    """Return the days with data that went beside a full SEED volume for lack of metadata, and now have some."""
+    if job.format != "seed":
+        return set()
     with catalog.reading() as db:
-        beside = volumes.undescribed_files(db, job.name, since) if job.format == "seed" else []
+        beside = volumes.undescribed_files(db, job.name, since)
         epochs = channel_epochs(db, [Selector(codes) for codes in job.codes]) if beside else {}
     days: set[date] = set()
     for volume, file in beside:
@@ -74,7 +82,7 @@ def newly_described_days(catalog: Catalog, settings: Settings, job: Job, since: 
 
 
 def is_configured(settings: Settings, volume: Volume) -> bool:
-    """Would its job, as it is configured now, still write this volume at this path?"""
+    """Tell whether the volume's job, as it is configured now, would still write it at this path."""
     job = next((job for job in settings.jobs if job.name == volume.job), None)
     if not job or not is_at_path_of(settings, job, volume):
         return False
@@ -82,29 +90,35 @@ def is_configured(settings: Settings, volume: Volume) -> bool:
 
 
 def is_at_path_of(settings: Settings, job: Job, volume: Volume) -> bool:
-    """Is the volume where the job's `output` puts its day and codes, whether or not the job still selects them?"""
+    """Tell whether the volume is where the job's `output` puts its day and codes, even if they are not selected."""
     if len(volume.codes) != job.split_codes or job.pattern.is_dated != bool(volume.day):
         return False
     return new_volume(settings, job, volume.day, volume.codes).path == volume.path
 
 
 def blank_volume(settings: Settings, key: VolumeKey) -> Volume:
-    return new_volume(settings, settings.job(key.job), date.fromisoformat(key.day) if key.day else None, (*key.codes,))
+    """Make the volume that a key names, with nothing from the ledger."""
+    day = date.fromisoformat(key.day) if key.day else None
+    return new_volume(settings, settings.job(key.job), day, tuple(key.codes))
 
 
 def is_anothers(settings: Settings, known: Volume, wanted: Volume) -> bool:
-    """A job that was renamed takes its volumes along."""
+    """Tell whether the ledger's volume at this path is a different one, which a job still writes.
+
+    One whose job is no longer configured is free, so a job that was renamed takes its volumes along.
+    """
     is_same = (known.job, known.day, known.codes) == (wanted.job, wanted.day, wanted.codes)
     return not is_same and is_configured(settings, known)
 
 
 def standing_of(catalog: Catalog, settings: Settings, key: VolumeKey) -> Standing:
+    """Look a volume up in the ledger and the catalog. Raise SeedloftError if its path is another volume's."""
     volume = blank_volume(settings, key)
     with catalog.reading() as db:
         inputs = inputs_of(db, settings, settings.job(key.job), volume.day, volume.codes)
         if not (known := volumes.volume_at(db, volume.path)):
-            return Standing(volume, [], inputs, False)
+            return Standing(volume, [], inputs, is_known=False)
         if is_anothers(settings, known, volume):
             raise SeedloftError(f"{volume.name} is also a volume of the job {known.job}; change one job's output")
         volume = volume._replace(state=known.state, inputs=known.inputs, content=known.content)
-        return Standing(volume, volumes.files_of(db, volume), inputs, True)
+        return Standing(volume, volumes.files_of(db, volume), inputs, is_known=True)

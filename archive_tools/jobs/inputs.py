@@ -1,4 +1,4 @@
-"""What goes into each of a job's volumes, as far as the catalog can tell without reading any data."""
+"""Finds what goes into each of a job's volumes, as far as the catalog can tell without reading any data."""
 
 import os
 from collections import defaultdict
@@ -38,6 +38,8 @@ _SharedCodes = tuple[str, ...]  # the first none, one, two or four codes, which 
 
 @dataclass(frozen=True)
 class Inputs:
+    """Holds the request for one volume, what the catalog has for it, and the fingerprint of that."""
+
     request: Request
     windows: dict[Source, list[Window]]  # of the channels that have data
     described: dict[Source, list[Window]]  # the channels' epochs, if the format holds metadata
@@ -50,7 +52,7 @@ class Inputs:
 
 
 def _day_window(day: date | None) -> Window:
-    """The next midnight belongs to the next day."""
+    """Return the day's window, without the next midnight. With no day it is all time."""
     if day is None:
         return ALWAYS
     start = from_datetime(datetime.combine(day, time()))
@@ -58,6 +60,7 @@ def _day_window(day: date | None) -> Window:
 
 
 def new_volume(settings: Settings, job: Job, day: date | None, codes: _SharedCodes) -> Volume:
+    """Make the job's volume of a day and codes, with the path and the name that its `output` gives."""
     below = job.pattern.path(day, codes)
     folder, last = os.path.split(settings.folder / job.pattern.folder / below)
     name = job.pattern.name(below, settings.folder)
@@ -65,8 +68,9 @@ def new_volume(settings: Settings, job: Job, day: date | None, codes: _SharedCod
 
 
 def candidates(db: Transaction, settings: Settings, job: Job, day: date | None) -> set[_SharedCodes]:
-    """The volumes that the day may have."""
-    selection = _request(db, settings, job, day, ())[0].selection
+    """Return the codes of each volume that the day may have."""
+    request, _ = _request(db, settings, job, day, ())
+    selection = request.selection
     if not selection:
         return set()
     if job.has_waveforms:
@@ -78,7 +82,10 @@ def candidates(db: Transaction, settings: Settings, job: Job, day: date | None) 
 
 
 def inputs_of(db: Transaction, settings: Settings, job: Job, day: date | None, codes: _SharedCodes) -> Inputs | None:
-    """None if there is nothing to write. The fingerprint takes in no file's name or time, only what files hold."""
+    """Gather a volume's inputs, or return None if there is nothing to write.
+
+    The fingerprint takes in no file's name or time, only what files hold.
+    """
     request, notes = _request(db, settings, job, day, codes)
     if not request.selection:
         return None
@@ -109,9 +116,10 @@ def inputs_of(db: Transaction, settings: Settings, job: Job, day: date | None, c
     windows = {stream.source: stream.windows for stream in streams}
     data_files = {file.path for stream in streams for file, _ in stream.spans}
     fingerprints = digest.hexdigest(), whole_file_digest.hexdigest()
-    # Neither is in the fingerprint, since a new name is no reason to write the old volumes again.
+    # These come after the fingerprint: a new name or label, or an event that was left out on whatever day, is no
+    # reason to write the old volumes again.
     request = replace(request, organization=settings.organization, label=job.label)
-    notes |= _notes_on_event_file(settings, job)  # nor is an event that was left out, on whatever day
+    notes |= _notes_on_event_file(settings, job)
     return Inputs(request, windows, dict(sorted(described.items())), data_files, notes, *fingerprints)
 
 
@@ -131,7 +139,10 @@ def files_behind(db: Transaction, job: Job, inputs: Inputs) -> set[str]:
 def _request(
     db: Transaction, settings: Settings, job: Job, day: date | None, codes: _SharedCodes
 ) -> tuple[Request, set[str]]:
-    """An event belongs to the day of its origin, and its window may reach into another."""
+    """Make a volume's request, and return it with any notes on its events.
+
+    An event belongs to the day of its origin, and its window may reach into another.
+    """
     window = _day_window(day)
     narrowed = (each.narrowed(codes) for each in job.codes if each.matches(codes))
     selection = [Selector(each, ALWAYS if job.events else window) for each in narrowed]
@@ -157,7 +168,8 @@ class _EventFile(NamedTuple):
 def _notes_on_event_file(settings: Settings, job: Job) -> set[str]:
     if not job.events or job.events == INDEXED_EVENTS:
         return set()
-    name, notes = os.path.basename(job.events), _event_file(settings, job.events).notes
+    name = os.path.basename(job.events)
+    notes = _event_file(settings, job.events).notes
     if len(notes) > _MOST_NOTES:
         notes = [*notes[:_MOST_NOTES], f"{len(notes) - _MOST_NOTES} more notes, which `extract --events` prints"]
     return {f"{name}: {note}" for note in notes}
@@ -168,13 +180,13 @@ def _event_file(settings: Settings, name: str) -> _EventFile:
     try:
         status = path.stat()
     except OSError:
-        return _parsed(path)  # which words the error
+        return _parsed(path)  # this raises the error in the usual words
     return _parsed(path, status.st_size, status.st_ctime_ns)
 
 
 @lru_cache(maxsize=1)
 def _parsed(path: Path, *stamp: int) -> _EventFile:
-    """Every volume of a run asks for the same file. `stamp` is only for the cache, to tell when it changes."""
+    """Read an event file, once for all the volumes of a run. `stamp` only tells the cache when the file changes."""
     notes: set[str] = set()
     events = load_events(path, path.name, notes)
     return _EventFile(events, sorted(notes))

@@ -1,4 +1,4 @@
-"""Jobs, runs and volumes as the command and the API list them. Field names are JSON keys, and so a promise."""
+"""Lists jobs, runs and volumes for the command and the API. Field names are JSON keys, and so a promise."""
 
 import datetime
 import os
@@ -51,7 +51,7 @@ class JobRow(BaseModel):
 
 
 class VolumeRow(OfFile):
-    """One file of a volume, or a volume that has none yet."""
+    """Describes one file of a volume, or a volume that has none yet."""
 
     id: str | None = Field(None, description="For the download and the manifest.")
     job: str
@@ -67,7 +67,10 @@ class VolumeRow(OfFile):
 
 
 def job_row(db: Transaction | None, settings: Settings, job: Job, now: int, runs: int, *, public: bool) -> JobRow:
-    """With no catalog, nothing has run. A `public` row names no path of the server."""
+    """Describe a job with its latest `runs`.
+
+    With no catalog, nothing has run. A `public` row names no path of the server.
+    """
     unfinished = volumes.unfinished_volumes(db, job.name) if db else []
     failed = [each for each in unfinished if each.state == "failed" and is_configured(settings, each)]
     return JobRow(
@@ -83,6 +86,7 @@ def job_row(db: Transaction | None, settings: Settings, job: Job, now: int, runs
 def list_volumes(
     db: Transaction, paging: Paging, *, job: str | None, state: str | None, days: tuple[date, date]
 ) -> Page[VolumeRow]:
+    """List a page of the volumes' files, with the newest day first."""
     found, total = volumes.search_files(db, job=job, state=state, days=days, offset=paging.offset, limit=paging.limit)
     return paging.page([_volume_row(*pair) for pair in found], total)
 

@@ -5,7 +5,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import count, takewhile
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,13 +27,13 @@ _REACH = 0.75  # of a period, around a series: covers the joint between two, and
 
 
 class _EpochLoss(Omission):
-    """A loss of metadata from a metadata volume, as opposed to one of samples."""
+    """Marks a loss of metadata from a metadata volume, as opposed to one of samples."""
 
     __slots__ = ()
 
 
 class Held(NamedTuple):
-    """What the earlier volume has."""
+    """Holds the times for which the earlier volume has samples or epochs."""
 
     samples: Windows
     in_seed: Windows  # those of them that it has with their metadata
@@ -41,12 +41,16 @@ class Held(NamedTuple):
 
 
 class Change(NamedTuple):
+    """Holds how a new volume would differ from the earlier one."""
+
     lost: list[Omission]  # what the job still asks for, and the catalog no longer gives
     dropped: list[Omission]  # what it no longer asks for, and the ends of epochs that became shorter
-    has_news: bool  # would keeping the earlier volume hold anything back?
+    has_news: bool  # keeping the earlier volume would hold something back
 
 
 def held_in(files: Sequence[VolumeFile], epochs: Windows) -> Held:
+    """Tell what a volume holds, from the ledger's record of its files."""
+
     def joined(some: Iterable[VolumeFile]) -> Windows:
         return by_source((source, each) for file in some for source in file.windows for each in file.windows[source])
 
@@ -55,7 +59,9 @@ def held_in(files: Sequence[VolumeFile], epochs: Windows) -> Held:
 
 def held_by_manifests(job: Job, volume: Volume, home: Path) -> Held:
     """Tell what a volume holds that the ledger does not know, as when the catalog was made anew."""
-    samples, in_seed, epochs = [], [], dict[Source, list[Window]]()
+    samples = []
+    in_seed = []
+    epochs: dict[Source, list[Window]] = {}
     for path in _manifests_on_disk(job, volume, job.manifest_tree(home)):
         with suppress(OSError, ValueError, LookupError, TypeError, SeedloftError), open(path) as file:
             manifest: Any = json.load(file)
@@ -65,23 +71,29 @@ def held_by_manifests(job: Job, volume: Volume, home: Path) -> Held:
                     (source, Window(parse_time(s["start"]), parse_time(s["end"]))) for s in channel.get("spans", ())
                 ]
                 samples += spans
-                in_seed += spans if manifest["format"] == "seed" else []
-                epochs |= {} if spans else {source: []}
+                if manifest["format"] == "seed":
+                    in_seed += spans
+                if not spans:  # a metadata volume, whose manifest gives no dates
+                    epochs[source] = []
     return Held(by_source(samples), by_source(in_seed), epochs)
 
 
 def _manifests_on_disk(job: Job, volume: Volume, tree: str | None) -> list[str]:
     """Find the manifests of those of the volume's files that exist: its parts or itself, and its rest."""
-    path, name, part_path = volume.path, volume.name, job.pattern.part_path
-    numbered = ((part_path(path, number), part_path(name, number)) for number in count(1))
-    parts = takewhile(lambda part: is_manifest(manifest_path(*part, tree)) or find_manifest(*part, tree), numbered)
-    others = ((path + ending, name + ending) for ending in ("", f"{REST_SUFFIX}.mseed", f"{REST_SUFFIX}.mseed3"))
-    found = (find_manifest(path, name, tree) for path, name in (*parts, *others) if os.path.exists(path))
+    files = []
+    for number in count(1):
+        path, name = job.pattern.part_path(volume.path, number), job.pattern.part_path(volume.name, number)
+        if not is_manifest(manifest_path(path, name, tree)) and not find_manifest(path, name, tree):
+            break
+        files.append((path, name))
+    for ending in ("", f"{REST_SUFFIX}.mseed", f"{REST_SUFFIX}.mseed3"):
+        files.append((volume.path + ending, volume.name + ending))
+    found = (find_manifest(path, name, tree) for path, name in files if os.path.exists(path))
     return [manifest for manifest in found if manifest]
 
 
 def epochs_of(inputs: Inputs, outputs: Outputs) -> Windows:
-    """Those that a metadata volume holds."""
+    """Return the channel epochs that a metadata volume holds. A volume of waveforms has none."""
     if inputs.windows:
         return {}
     omitted = defaultdict(set)
@@ -89,7 +101,7 @@ def epochs_of(inputs: Inputs, outputs: Outputs) -> Windows:
         omitted[source].add(window)
 
     def is_held(source: Source, epoch: Window) -> bool:
-        """An omission has dates where its epoch has open ends."""
+        """Tell whether no omission lies within the epoch. An omission has dates even where its epoch has open ends."""
         return not any(epoch.start <= start and end <= epoch.end for start, end in omitted[source])
 
     kept = {source: [e for e in sorted(epochs) if is_held(source, e)] for source, epochs in inputs.described.items()}
@@ -97,26 +109,48 @@ def epochs_of(inputs: Inputs, outputs: Outputs) -> Windows:
 
 
 def compare(earlier: Held, inputs: Inputs, outputs: Outputs) -> Change:
-    now = [each for output in outputs.files for each in output.answer.series]
-    slack = _slack(now)
-    covered = _covered(now, slack)
+    """Find what the planned files lack of the earlier volume, and whether they hold anything new.
+
+    If the earlier volume has EHZ and EHN all day, and the plan has only EHZ until noon, then the afternoon of EHZ is
+    lost. EHN is lost too if the job still selects it, and dropped if it does not.
+    """
+    series = [each for output in outputs.files for each in output.answer.series]
+    slack = _slack(series)
+    covered = _covered(series, slack)
     gone = list(_lacking(earlier.samples, covered, "loses samples"))
-    if inputs.request.format == "seed":
+    if inputs.request.format == "seed":  # samples may move from the volume to the miniSEED file beside it
         in_parts = _covered([each for part in outputs.parts for each in part.answer.series], slack)
         undescribed = _lacking(earlier.in_seed, in_parts, "loses its metadata")
         gone += [each for each in undescribed if touching(covered.get(each.source, []), *each.window)]
-    epochs, shortened = epochs_of(inputs, outputs), list[Omission]()
-    for source, windows in earlier.epochs.items():
-        left = union(epochs.get(source, []), bridge=SECOND)
-        for window in windows or ([] if left else [ALWAYS]):
-            if touching(left, *window):
-                shortened += (_EpochLoss(source, part, "loses part of an epoch") for part in subtract([window], left))
+    epochs = epochs_of(inputs, outputs)
+    gone_epochs, shortened = _epoch_losses(earlier.epochs, epochs)
+    lost, unselected = _split_by_selection(gone + gone_epochs, inputs.request.selection, slack)
+    has_news = bool(epochs) or _has_new_samples(earlier.samples, series, slack)
+    return Change(lost, unselected + shortened, has_news)
+
+
+def _epoch_losses(earlier: Windows, now: Windows) -> tuple[list[Omission], list[Omission]]:
+    """Return the earlier epochs that are gone altogether, and the parts that the others have lost."""
+    gone: list[Omission] = []
+    shortened: list[Omission] = []
+    for source, epochs in earlier.items():
+        left = union(now.get(source, []), bridge=SECOND)
+        if not epochs and not left:  # the channel is gone, and its dates are not known
+            gone.append(_EpochLoss(source, ALWAYS, "loses an epoch"))
+        for epoch in epochs:
+            if touching(left, *epoch):
+                shortened += (_EpochLoss(source, part, "loses part of an epoch") for part in subtract([epoch], left))
             else:
-                gone.append(_EpochLoss(source, window, "loses an epoch"))
-    had = {s: union(Window(a - slack[s], b + slack[s]) for a, b in earlier.samples.get(s, [])) for s in slack}
-    has_news = bool(epochs) or any(subtract([Window(each.start, each.end)], had[each.source]) for each in now)
-    lost, unasked = _by_asking(gone, inputs.request.selection, slack)
-    return Change(lost, unasked + shortened, has_news)
+                gone.append(_EpochLoss(source, epoch, "loses an epoch"))
+    return gone, shortened
+
+
+def _has_new_samples(earlier: Windows, series: Sequence[OutputSeries], slack: Mapping[Source, int]) -> bool:
+    had = {
+        source: union(Window(start - margin, end + margin) for start, end in earlier.get(source, []))
+        for source, margin in slack.items()
+    }
+    return any(subtract([Window(each.start, each.end)], had[each.source]) for each in series)
 
 
 def rotten_samples(earlier: Held, rot: Windows) -> list[Omission]:
@@ -130,13 +164,14 @@ def rotten_samples(earlier: Held, rot: Windows) -> list[Omission]:
 
 
 def describe_losses(losses: Sequence[Omission]) -> str:
-    """An epoch may have open ends, so it is named without its times."""
+    """Word the losses for a message. An epoch may have open ends, so it is named without its times."""
     of_epochs = sorted({f"{each.source} {each.reason}" for each in losses if isinstance(each, _EpochLoss)})
     of_samples = describe_omissions([each for each in losses if not isinstance(each, _EpochLoss)])
     return "; ".join([*of_samples.splitlines(), *of_epochs])
 
 
 def _slack(series: Sequence[OutputSeries]) -> dict[Source, int]:
+    """Return for each channel the nanoseconds by which a series counts as reaching beyond its samples."""
     fastest: dict[Source, float] = defaultdict(float)
     for each in series:
         fastest[each.source] = max(fastest[each.source], each.rate)
@@ -152,14 +187,17 @@ def _lacking(earlier: Windows, now: Windows, reason: str) -> Iterator[Omission]:
         yield from (Omission(source, window, reason) for window in subtract(earlier[source], now.get(source, [])))
 
 
-def _by_asking(
+def _split_by_selection(
     gone: Sequence[Omission], selection: Selection, slack: Mapping[Source, int]
 ) -> tuple[list[Omission], list[Omission]]:
-    """Those that the selection asks for, and the others."""
+    """Return the losses that the selection asks for, and then the others."""
     windows = windows_by_source(selection, {each.source for each in gone})
 
     def is_asked(loss: Omission) -> bool:
-        """A window that was moved starts between two samples, and the sliver before the first is no loss."""
+        """Tell whether the loss is selected.
+
+        The sliver between a window's start and its first sample does not count.
+        """
         parts = clip(windows.get(loss.source, []), *loss.window)
         return parts == [loss.window] or any(end - start >= slack.get(loss.source, 0) for start, end in parts)
 

@@ -1,4 +1,7 @@
-"""The JSON file that describes each file of a volume. It names no folder and no time of writing, so it repeats."""
+"""Makes the JSON file that describes each file of a volume.
+
+It names no folder and no time of writing, so the same content always gives the same manifest.
+"""
 
 import json
 import os
@@ -23,14 +26,14 @@ Manifest = dict[str, Any]
 
 
 def planned_manifest(volume: Volume, inputs: Inputs, outputs: Outputs, output: Output) -> Manifest:
-    """All that is known before the file is written."""
+    """Make a manifest with all that is known before the file is written."""
     by_source: dict[Source, list[OutputSeries]] = defaultdict(list)
     for each in output.answer.series:
         by_source[each.source].append(each)
     channels = [_channel(source, by_source[source], inputs.windows.get(source, [])) for source in sorted(by_source)]
     if not inputs.windows:
-        whole = {each.source for each in outputs.omitted}
-        channels = [source._asdict() for source in inputs.described if source not in whole]
+        left_out = {each.source for each in outputs.omitted}
+        channels = [source._asdict() for source in inputs.described if source not in left_out]
     shares = [channel["completeness"] for channel in channels if channel.get("completeness") is not None]
     rest = os.path.basename(outputs.rest.path) if outputs.rest else None
     events = (event for span in inputs.request.event_spans for event in span.events)
@@ -61,6 +64,7 @@ def planned_manifest(volume: Volume, inputs: Inputs, outputs: Outputs, output: O
 def finished_manifest(
     planned: Manifest, size: int, sha256: str, samples: Mapping[Source, int], notes: set[str]
 ) -> bytes:
+    """Add what writing and reading back the file have shown, and return the manifest as JSON."""
     channels = planned["channels"]
     if samples:
         channels = [{**each, "samples": samples[Source(*map(each.get, Source._fields))]} for each in channels]
@@ -74,7 +78,7 @@ def _channel(source: Source, series: Sequence[OutputSeries], wanted: Sequence[Wi
 
 
 def _completeness(series: Sequence[OutputSeries], wanted: Sequence[Window]) -> float | None:
-    """The share of the wanted time that has samples. Time too short to have held one more is no gap."""
+    """Return the share of the wanted time that has samples. Time too short to have held one more is no gap."""
     periods = {each: round(SECOND / each.rate) for each in series if each.rate}
     if not periods or not wanted:
         return None

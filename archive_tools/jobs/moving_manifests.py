@@ -32,7 +32,8 @@ def move_manifests(catalog: Catalog, settings: Settings, job: Job, *, dry_run: b
         except CatalogError:
             raise
         except SeedloftError as error:
-            yield Result(volume.name, "failed", f"its manifest cannot be moved: {describe_failure(error)[0]}")
+            message, _ = describe_failure(error)
+            yield Result(volume.name, "failed", f"its manifest cannot be moved: {message}")
         else:
             yield Result(volume.name, "moved")
 

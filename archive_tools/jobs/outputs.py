@@ -24,12 +24,16 @@ Windows = Mapping[Source, list[Window]]
 
 
 class Output(NamedTuple):
+    """An output is one planned file of a volume."""
+
     path: str
     name: str
     answer: Answer
 
 
 class Outputs(NamedTuple):
+    """Holds the planned files of a volume. Its `rest` is a miniSEED file with the data that its format cannot hold."""
+
     parts: list[Output]
     rest: Output | None
     omitted: list[Omission]  # of the parts; waveforms are in `rest`
@@ -40,6 +44,7 @@ class Outputs(NamedTuple):
 
 
 def by_source(pairs: Iterable[tuple[Source, Window]]) -> dict[Source, list[Window]]:
+    """Group windows by their source, and join those that meet."""
     found = defaultdict(list)
     for source, window in pairs:
         found[source].append(window)
@@ -47,7 +52,7 @@ def by_source(pairs: Iterable[tuple[Source, Window]]) -> dict[Source, list[Windo
 
 
 def plan_outputs(catalog: Catalog, job: Job, volume: Volume, inputs: Inputs) -> Outputs:
-    """Raises NoDataError, with the reason, if a metadata format can hold nothing of what is selected."""
+    """Plan a volume's files. Raise NoDataError, with the reason, if a metadata format can hold nothing selected."""
     if not job.has_waveforms:
         answer = plan(catalog, inputs.request)
         return Outputs([Output(volume.path, volume.name, answer)], None, answer.omissions)
@@ -62,7 +67,8 @@ def plan_outputs(catalog: Catalog, job: Job, volume: Volume, inputs: Inputs) -> 
         Output(job.pattern.part_path(volume.path, number), job.pattern.part_path(volume.name, number), answer)
         for number, answer in enumerate(answers, start=1)
     ]
-    parts = [Output(volume.path, volume.name, answers[0])] if len(answers) == 1 else parts
+    if len(answers) == 1:  # a single part has no number
+        parts = [Output(volume.path, volume.name, answers[0])]
     if not (rest := _plan_rest(catalog, inputs.request, omissions)):
         return Outputs(parts, None, [])
     reasons = {each.source: each.reason for each in omissions}
@@ -72,7 +78,10 @@ def plan_outputs(catalog: Catalog, job: Job, volume: Volume, inputs: Inputs) -> 
 
 
 def _plan_parts(catalog: Catalog, request: Request, windows: Windows) -> Iterator[tuple[Windows, Answer | None]]:
-    """Answers that share out the windows; None where the format can hold nothing of them."""
+    """Yield the windows and the plan of each part, halving a request until it fits a file.
+
+    The plan is None where the format can hold nothing of those windows.
+    """
     try:
         answer = plan(catalog, request)
     except NoDataError:
@@ -87,14 +96,16 @@ def _plan_parts(catalog: Catalog, request: Request, windows: Windows) -> Iterato
 
 
 def _halves(windows: Windows) -> list[Windows]:
-    """By channel, and a single channel by time."""
+    """Split the windows in two by channel, or those of a single channel by time. An instant gives no halves."""
     sources = list(windows)
     if middle := len(sources) // 2:
         return [{source: windows[source] for source in half} for half in (sources[:middle], sources[middle:])]
-    times = windows[sources[0]]
+    [(source, times)] = windows.items()
     start, end = times[0].start, times[-1].end
+    if start >= end:
+        return []
     cut = (start + end) // 2
-    return [{sources[0]: clip(times, *half)} for half in ((start, cut), (cut + 1, end))] if start < end else []
+    return [{source: clip(times, start, cut)}, {source: clip(times, cut + 1, end)}]
 
 
 def _asking(request: Request, windows: Windows) -> Request:
@@ -104,7 +115,10 @@ def _asking(request: Request, windows: Windows) -> Request:
 
 
 def _widened(omission: Omission, windows: Windows) -> list[Omission]:
-    """The times of a cut record are rounded, so asking for exactly them could miss its first or last sample."""
+    """Widen an omission by a microsecond, within the windows.
+
+    The times of a cut record are rounded, so asking for exactly them could miss its first or last sample.
+    """
     start, end = omission.window
     within = clip(windows.get(omission.source, []), start - MICROSECOND, end + MICROSECOND)
     return [omission._replace(window=window) for window in within]
@@ -119,6 +133,7 @@ def _reason(source: Source, job: Job, inputs: Inputs) -> str:
 
 
 def _plan_rest(catalog: Catalog, request: Request, omissions: list[Omission]) -> Answer | None:
+    """Plan the miniSEED file for what the parts leave out: in version 2, or in version 3 if that cannot hold it."""
     if not omissions:
         return None
     windows = by_source((each.source, each.window) for each in omissions)

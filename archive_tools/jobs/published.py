@@ -1,4 +1,4 @@
-"""The files that a job has published, as they now are on the disk: untouched, changed, gone or away."""
+"""Tells how the files that a job has published now are on the disk: untouched, changed, gone or away."""
 
 import hashlib
 import os
@@ -13,6 +13,7 @@ from archive_tools.indexer.storing import stamp_of
 
 
 def is_untouched(file: VolumeFile) -> bool:
+    """Tell whether the file still has its size and time, and its manifest is as it was written."""
     return stamp_of(file.path) == file.stamp and manifest_of(file) is not None
 
 
@@ -21,7 +22,7 @@ def manifest_path_of(file: VolumeFile) -> str:
 
 
 def manifest_of(file: VolumeFile) -> bytes | None:
-    """None unless it is there as it was written."""
+    """Return the file's manifest, or None unless that is there as it was written."""
     try:
         text = Path(manifest_path_of(file)).read_bytes()
     except OSError:
@@ -30,22 +31,30 @@ def manifest_of(file: VolumeFile) -> bytes | None:
 
 
 def is_as_written(file: VolumeFile) -> bool:
-    """Reads the file only if its time has changed and its size has not."""
+    """Tell whether the file has the bytes that the job wrote.
+
+    It is read only if its time has changed and its size has not.
+    """
     stamp = stamp_of(file.path)
-    if not stamp or stamp == file.stamp or stamp.size != file.stamp.size:
-        return stamp == file.stamp
+    if stamp == file.stamp:
+        return True
+    if not stamp or stamp.size != file.stamp.size:
+        return False
     return _sha256(file.path, stamp.modified, os.stat(file.path).st_ctime_ns) == file.sha256
 
 
 @lru_cache(maxsize=1024)
 def _sha256(path: str, *times: int) -> str:
-    """Once for each state of a file, however often it is downloaded. `times` are only for the cache."""
+    """Hash a file once for each of its states, however often it is downloaded. `times` are only for the cache."""
     with open(path, "rb") as opened:
         return hashlib.file_digest(opened, "sha256").hexdigest()
 
 
 def folder_of(volume: Volume) -> int | None:
-    """Its inode. A mount point, or a folder made in the place of one that is away, has another."""
+    """Return the inode of the volume's folder.
+
+    A mount point, or a folder made in the place of one that is away, has another.
+    """
     try:
         return os.stat(os.path.dirname(volume.path)).st_ino
     except OSError:
@@ -53,15 +62,20 @@ def folder_of(volume: Volume) -> int | None:
 
 
 def is_away(volume: Volume, files: Sequence[VolumeFile], basis: Basis) -> bool:
-    """Are its files missing along with the folder that they were written to? Then they may come back."""
+    """Tell whether the files are missing along with the folder that they were written to, and so may come back."""
     is_missing = bool(files) and not any(os.path.lexists(file.path) for file in files)
     return is_missing and basis.folder is not None and folder_of(volume) != basis.folder
 
 
 def remove(file: VolumeFile) -> bool:
-    """With its manifest. A file that is no longer the one the job wrote stays, and gives False."""
+    """Delete the file and its manifest. If someone has replaced the file, delete only the manifest and return False."""
     is_ours = is_as_written(file) or not os.path.lexists(file.path)
-    for path in (*([file.path] if is_ours else []), manifest_path_of(file)):
-        with suppress(FileNotFoundError, NotADirectoryError):
-            os.unlink(path)
+    if is_ours:
+        _unlink(file.path)
+    _unlink(manifest_path_of(file))
     return is_ours
+
+
+def _unlink(path: str) -> None:
+    with suppress(FileNotFoundError, NotADirectoryError):
+        os.unlink(path)

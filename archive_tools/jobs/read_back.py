@@ -15,7 +15,11 @@ from archive_tools.model.time import SECOND, TICK
 
 
 def check_file(path: str, name: str, answer: Answer, written: Stamp, checksum: str) -> dict[Source, int]:
-    """The samples of each channel. `written` and `checksum` describe the bytes that were sent to the disk."""
+    """Raise SeedloftError unless the file reads back as planned, and return each channel's number of samples.
+
+    `written` and `checksum` describe the bytes that were sent to the disk. Of a format that the scanner does not know,
+    only the size is checked, and no samples are counted.
+    """
 
     def refuse(fault: str) -> SeedloftError:
         return SeedloftError(f"{name} failed its check and was not kept: {fault}")
@@ -46,7 +50,10 @@ def check_file(path: str, name: str, answer: Answer, written: Stamp, checksum: s
 
 
 def _difference(planned: Sequence[OutputSeries], found: Sequence[Span]) -> str | None:
-    """The scanner may part and join series otherwise than the plan did, so only ends and totals are compared."""
+    """Say how a channel's spans differ from its planned series, or return None if they agree.
+
+    The scanner may part and join series otherwise than the plan did, so only ends and totals are compared.
+    """
     if not planned or not found:
         return "is missing" if planned else "was not planned"
     slack = TICK + max(SECOND / each.rate / 2 if each.rate else 0 for each in planned)
@@ -58,7 +65,8 @@ def _difference(planned: Sequence[OutputSeries], found: Sequence[Span]) -> str |
     if is_opaque:
         return None
     timed = [span for span in found if span.rate]
-    due, covered, samples = _periods(planned), _periods(timed), sum(span.samples for span in timed)
+    due, covered = _periods(planned), _periods(timed)
+    samples = sum(span.samples for span in timed)
     # Each joint between continuous series, or between records, may be torn by half a period.
     joints = abs(len(timed) - sum(1 for each in planned if each.rate))
     rounding = sum(TICK * span.rate / SECOND for span in timed)
@@ -71,4 +79,5 @@ def _difference(planned: Sequence[OutputSeries], found: Sequence[Span]) -> str |
 
 
 def _periods(series: Sequence[OutputSeries] | Sequence[Span]) -> float:
+    """Count the samples that series would hold, by their times and rates."""
     return sum((each.end - each.start) * each.rate / SECOND + 1 for each in series if each.rate)

@@ -1,4 +1,4 @@
-"""`keep_days`: removes old volumes. It goes by the ledger alone, and never lists a folder."""
+"""Removes the volumes that are older than `keep_days`. It goes by the ledger alone, and never lists a folder."""
 
 import os
 from collections.abc import Container, Iterator, Sequence
@@ -18,15 +18,16 @@ from archive_tools.model.errors import SeedloftError
 
 
 def first_kept(job: Job, today: date) -> date:
-    """Keeping one day keeps yesterday."""
+    """Return the earliest day whose volumes are kept. Keeping one day keeps yesterday."""
     return today - timedelta(job.keep_days) if job.keep_days else date.min
 
 
 def inherit(catalog: Catalog, settings: Settings, job: Job, *, dry_run: bool) -> list[volumes.Volume]:
-    """Gives a job the volumes that it wrote under an earlier name: no job's any more, and at its own paths."""
+    """Give a job the volumes that it wrote under an earlier name: those at its paths whose job no longer exists."""
     with catalog.reading() as db:
         left = volumes.volumes_of_other_jobs(db, (each.name for each in settings.jobs))
-    own = [volume for each in left if is_configured(settings, volume := each._replace(job=job.name))]
+    renamed = [volume._replace(job=job.name) for volume in left]
+    own = [volume for volume in renamed if is_configured(settings, volume)]
     if own and not dry_run:
         with catalog.writing() as db:
             volumes.rename_job(db, own, job.name)
@@ -44,6 +45,7 @@ def expire(
     dry_run: bool,
     accept_loss: bool,
 ) -> Iterator[Result]:
+    """Remove the job's old volumes, except those of the `spared` days, and yield a result for each."""
     kept = first_kept(job, today)
     tree = job.manifest_tree(settings.folder)
     with catalog.reading() as db:
@@ -57,7 +59,8 @@ def expire(
                 raise away_error(volume)
             yield Result(volume.name, "removed") if dry_run else _remove(catalog, volume, tree)
         except SeedloftError as error:
-            yield Result(volume.name, "failed", f"it cannot be removed: {describe_failure(error)[0]}")
+            message, _ = describe_failure(error)
+            yield Result(volume.name, "failed", f"it cannot be removed: {message}")
 
 
 def _remove(catalog: Catalog, volume: volumes.Volume, manifest_tree: str | None) -> Result:

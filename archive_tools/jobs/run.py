@@ -1,4 +1,4 @@
-"""One run of a job: every due volume of some days, then the removal of old ones, with a record in the ledger."""
+"""Carries out one run of a job: it removes old volumes, builds those that are due, and records that in the ledger."""
 
 import threading
 import time
@@ -32,12 +32,13 @@ def today_at(now: int) -> date:
 
 
 def nightly_days(job: Job, night: date) -> Days:
-    """The day before `night`, and the look-back days before that which are still kept."""
+    """Return the first and last day of a night's work: the look-back days that are still kept, up to the day before."""
     yesterday = night - timedelta(1)
     return max(yesterday - timedelta(job.lookback_days), first_kept(job, night)), yesterday
 
 
 def state_of(run: JobRun, now: int) -> RunState:
+    """Return the run's state. One that has been silent for too long counts as interrupted."""
     return "interrupted" if run.state == "running" and now - run.seen > _SILENCE else run.state
 
 
@@ -52,7 +53,7 @@ def run_job(
     accept_loss: bool = False,
     builder: Builder | None = None,
 ) -> JobRun:
-    """With no `days`, a night's work."""
+    """Start a run by hand, for these days. With no `days`, do a night's work."""
     now = time.time_ns()
     run = JobRun(job.name, None, *(days or nightly_days(job, today_at(now))), now, now)
     number = None
@@ -75,7 +76,7 @@ def carry_out(
     accept_loss: bool = False,
     builder: Builder | None = None,
 ) -> JobRun:
-    """`number` is the run's in the ledger; a dry run has none.
+    """Do the work of a run, and return it as it ended. `number` is the run's in the ledger; a dry run has none.
 
     `retry` adds the days that earlier runs failed at, and those whose metadata have come at last.
     """
@@ -83,8 +84,9 @@ def carry_out(
     ended = run._replace(state="interrupted")
     try:
         with _heartbeat(catalog, run, number):
-            leave = {"dry_run": number is None, "accept_loss": accept_loss}
-            for result in _results(catalog, settings, run, builder, retry=retry, **leave):
+            dry_run = number is None
+            results = _results(catalog, settings, run, builder, retry=retry, dry_run=dry_run, accept_loss=accept_loss)
+            for result in results:
                 if result.outcome not in ("empty", "moved"):  # a volume whose manifest moved has an outcome of its own
                     counts[result.outcome] += 1
                 if result.outcome != "empty":
@@ -111,7 +113,8 @@ def _results(
     dry_run: bool,
     accept_loss: bool,
 ) -> Iterator[Result]:
-    job, today = settings.job(run.job), today_at(run.started)
+    job = settings.job(run.job)
+    today = today_at(run.started)
     days = {run.first_date + timedelta(count) for count in range((run.last_date - run.first_date).days + 1)}
     inherited = inherit(catalog, settings, job, dry_run=dry_run)
     if retry:
@@ -142,7 +145,7 @@ def _results(
 
 @contextmanager
 def _heartbeat(catalog: Catalog, run: JobRun, number: int | None) -> Iterator[None]:
-    """Shows other servers that the run is alive, however long one volume takes."""
+    """Show other servers that the run is alive, however long one volume takes."""
     done = threading.Event()
 
     def beat() -> None:

@@ -14,6 +14,7 @@ from archive_tools.model.time import DAY, from_datetime
 
 
 def next_run(job: Job, now: int) -> int:
+    """Return the next time after `now` at which the job is scheduled."""
     return _time_on(job, _latest_night(job, now) + timedelta(1))
 
 
@@ -25,7 +26,7 @@ def run_if_due(
     report: Callable[[Result], None],
     builder: Builder | None = None,
 ) -> JobRun | None:
-    """None if the latest night's run is done, or under way elsewhere."""
+    """Run the job for the latest night. Return None if that run is done, or under way elsewhere."""
     with catalog.reading() as db:
         if not _due(db, job, now):  # nearly always, and found without waiting for other writers
             return None
@@ -37,16 +38,22 @@ def run_if_due(
 
 
 def _due(db: Transaction, job: Job, now: int) -> JobRun | None:
+    """Return the run that is owed, if any. Its days reach back over the nights that were missed or not finished."""
     night = _latest_night(job, now)
     first, last = nightly_days(job, night)
     # A run by a clock that was far ahead must not stand for all the nights until its date.
-    for previous in latest_runs(db, job.name, 1, scheduled=True, started_by=now + DAY):
-        state, its_night = state_of(previous, now), previous.night or night
+    latest = latest_runs(db, job.name, 1, scheduled=True, started_by=now + DAY)
+    if latest:
+        [previous] = latest
+        state = state_of(previous, now)
+        its_night = previous.night or night
         if state == "running" or (its_night >= night and state != "interrupted"):
             return None
-        went_through = state != "interrupted" and previous.error is None
-        owed = nightly_days(job, its_night + timedelta(1))[0] if went_through else previous.first_date
-        first = max(min(first, owed), first_kept(job, night))
+        if state == "interrupted" or previous.error is not None:
+            first_owed = previous.first_date
+        else:
+            first_owed, _ = nightly_days(job, its_night + timedelta(1))
+        first = max(min(first, first_owed), first_kept(job, night))
     return JobRun(job.name, night, first, last, now, now)
 
 

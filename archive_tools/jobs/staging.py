@@ -1,4 +1,4 @@
-"""One volume's place on disk: its lock, and its files under temporary names until they are published.
+"""Locks one volume's place on the disk, and keeps its files under temporary names until they are published.
 
 A job with a tree of manifests keeps these in that tree, so that its output folder holds nothing but volumes. Only if
 the output is on another file system is a volume staged beside its place, since a rename cannot take it there.
@@ -19,7 +19,10 @@ from archive_tools.model.files import PARTIAL_SUFFIX
 
 
 class StagingArea:
-    """Temporary names are numbered, so whoever next holds the lock finds what a killed run left."""
+    """Holds a volume's files until they are published.
+
+    Their temporary names are numbered, so whoever next holds the lock finds what a killed run left.
+    """
 
     def __init__(self, volume: Volume, manifest_tree: str | None) -> None:
         self.manifest_tree = manifest_tree
@@ -44,6 +47,7 @@ class StagingArea:
         return path
 
     def publish(self) -> None:
+        """Give every written file its real name."""
         for number, target in enumerate(self._targets):
             partial = self._partial(self._folder_for(target), number)
             try:
@@ -60,12 +64,13 @@ class StagingArea:
                 _flush(folder)
 
     def clear(self) -> None:
+        """Delete this volume's temporary files, whichever run left them."""
         for folder in self.folders:
             for path in Path(folder).glob(f"{self._stem}.*{PARTIAL_SUFFIX}"):
                 path.unlink(missing_ok=True)
 
     def discard(self) -> None:
-        """Like `clear`, for this run's own files, without listing a large folder."""
+        """Delete this run's own temporary files, which needs no listing of a large folder."""
         for folder in self.folders:
             for number in range(len(self._targets)):
                 Path(self._partial(folder, number)).unlink(missing_ok=True)
@@ -115,7 +120,7 @@ def _flush(path: str) -> None:
 
 @contextmanager
 def _locked(path: str) -> Iterator[bool]:
-    """Tells whether the lock file was already there. The system frees the lock of a process that is killed."""
+    """Hold the lock file, and yield whether it was already there. The system frees the lock of a killed process."""
     while True:
         existed = os.path.exists(path)
         with open(path, "ab") as file:

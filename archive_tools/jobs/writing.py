@@ -11,6 +11,7 @@ from archive_tools.catalog.archives import is_indexed
 from archive_tools.catalog.database import Catalog, Transaction
 from archive_tools.catalog.ledger.volumes import Basis, Volume, VolumeFile, file_id, find_file, save_basis, save_volume
 from archive_tools.config.output_pattern import MANIFEST_SUFFIX, manifest_path
+from archive_tools.config.settings import Settings
 from archive_tools.formats.seed.time_spans import LOGICAL_RECORD
 from archive_tools.indexer.manifests import find_manifest, is_manifest
 from archive_tools.indexer.storing import stamp_of
@@ -27,7 +28,7 @@ from archive_tools.model.windows import Window
 
 
 class _Content:
-    """A fingerprint of all that a volume's files and manifests say, but for the volume time.
+    """Computes a hash of all that a volume's files and manifests say, except for the volume time.
 
     That follows the time of the metadata's file, which may be saved again with nothing changed.
     """
@@ -36,6 +37,7 @@ class _Content:
         self._digest = xxhash.xxh3_128()
 
     def passing(self, output: Output, manifest: Manifest) -> Iterator[bytes]:
+        """Yield the file's bytes, and hash them and its manifest on the way."""
         self._digest.update(json.dumps(manifest).encode())
         # The rest of the volume header is derived.
         skip = LOGICAL_RECORD if FORMATS[output.answer.format].has_control_headers else 0
@@ -49,7 +51,7 @@ class _Content:
 
 
 def content_of(volume: Volume, inputs: Inputs, outputs: Outputs) -> str:
-    """Reads the volume's data, and writes nothing."""
+    """Return the hash of what the volume would hold. This reads its data, and writes nothing."""
     content = _Content()
     for output in outputs.files:
         for _ in content.passing(output, planned_manifest(volume, inputs, outputs, output)):
@@ -59,6 +61,7 @@ def content_of(volume: Volume, inputs: Inputs, outputs: Outputs) -> str:
 
 def write_volume(
     catalog: Catalog,
+    settings: Settings,
     area: StagingArea,
     volume: Volume,
     inputs: Inputs,
@@ -66,7 +69,10 @@ def write_volume(
     earlier: Sequence[VolumeFile],
     basis: Basis,
 ) -> list[VolumeFile]:
-    """Nothing earlier is touched until every new file is on the disk and checked."""
+    """Write and publish a volume's files.
+
+    Nothing earlier is touched until every new file is on the disk and checked.
+    """
     with catalog.reading() as db:
         for output in outputs.files:
             _refuse_if_taken(db, volume, output, area.manifest_tree)
@@ -98,12 +104,14 @@ def _remove_former_manifests(file: VolumeFile, earlier: Sequence[VolumeFile]) ->
 
 
 def _refuse_if_taken(db: Transaction, volume: Volume, output: Output, tree: str | None) -> None:
+    """Raise SeedloftError if the file or its manifest would overwrite something that is not this volume's."""
     known = find_file(db, file_id(output.path))
-    if known and known[0].path != volume.path:
-        raise SeedloftError(f"{output.name} belongs to a volume of the job {known[0].job}; change one job's output")
+    owner, recorded = known or (None, None)
+    if owner and owner.path != volume.path:
+        raise SeedloftError(f"{output.name} belongs to a volume of the job {owner.job}; change one job's output")
     manifest = manifest_path(output.path, output.name, tree)
     is_file_free = known or not os.path.lexists(output.path) or find_manifest(output.path, output.name, tree)
-    is_recorded = known and manifest_path_of(known[1]) == manifest
+    is_recorded = recorded and manifest_path_of(recorded) == manifest
     is_manifest_free = is_recorded or not os.path.lexists(manifest) or is_manifest(manifest)
     if is_indexed(db, output.path) or not is_file_free or not is_manifest_free:
         raise SeedloftError(
@@ -113,7 +121,10 @@ def _refuse_if_taken(db: Transaction, volume: Volume, output: Output, tree: str 
 
 
 def _stage(area: StagingArea, output: Output, manifest: Manifest, content: _Content) -> VolumeFile:
-    sha256, checksum, size = hashlib.sha256(), xxhash.xxh3_64(), 0
+    """Write a file and its manifest under temporary names, and check the file by reading it back."""
+    sha256 = hashlib.sha256()  # for the manifest
+    checksum = xxhash.xxh3_64()  # for reading the file back
+    size = 0
 
     def measured() -> Iterator[bytes]:
         nonlocal size
@@ -130,14 +141,14 @@ def _stage(area: StagingArea, output: Output, manifest: Manifest, content: _Cont
     text = finished_manifest(manifest, size, sha256.hexdigest(), samples, answer.notes)
     area.write(manifest_path(output.path, output.name, area.manifest_tree), [text])
     windows = by_source(sorted((each.source, Window(each.start, each.end)) for each in answer.series))
-    checksums = sha256.hexdigest(), hashlib.sha256(text).hexdigest()
     return VolumeFile(
-        output.path,
-        output.name,
-        answer.format,
-        stamp,
-        *checksums,
-        manifest["completeness"],
-        windows,
-        area.manifest_tree,
+        path=output.path,
+        name=output.name,
+        format=answer.format,
+        stamp=stamp,
+        sha256=sha256.hexdigest(),
+        manifest_sha256=hashlib.sha256(text).hexdigest(),
+        completeness=manifest["completeness"],
+        windows=windows,
+        manifest_tree=area.manifest_tree,
     )
