@@ -2,17 +2,16 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from datetime import time
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from archive_tools.config.fields import SelectingSection
-from archive_tools.config.output_clashes import can_meet, shape_of
 from archive_tools.config.output_pattern import OutputPattern
 from archive_tools.model.output import DEFAULT_FORMAT, EVENT_FORMAT, FORMAT_SYNONYMS, FORMATS, OutputFormat
 from archive_tools.model.request import Quality, Reencode
@@ -130,30 +129,27 @@ def _distinct(jobs: Sequence[Job]) -> Any:
     for one, other in combinations(jobs, 2):
         if one.name == other.name:
             raise ValueError(f"two jobs are named {one.name!r}; give each a name of its own")
-    if clash := output_clash(jobs):
-        raise ValueError(clash)
     return jobs
 
 
-def output_clash(jobs: Sequence[Job], folder: Path | None = None) -> str | None:
-    """Words for the first two jobs that could write one file. With `folder`, absolute paths and links count too."""
-    if names := _meeting({job: job.pattern for job in jobs}, folder):
-        return f"{names} could give two volumes one name; change one's output"
-    if folder and any(job.manifests for job in jobs):
-        manifests = {job: job.pattern.of_manifests(folder, job.manifests) for job in jobs}
-        if names := _meeting(manifests, folder):
-            return f"{names} could give two manifests one name; change one's manifests"
+def output_clash(jobs: Sequence[Job], home: Path) -> str | None:
+    """Describe the first two jobs that have the same `output` and select the same codes, or return None.
+
+    `home` is the configuration's folder. Any less plain clash is left to the run, which never overwrites another
+    job's volume or manifest.
+    """
+    for one, other in combinations(jobs, 2):
+        if one.pattern.absolute(home) == other.pattern.absolute(home) and _name_the_same_codes(one, other):
+            return f"{one.name!r} and {other.name!r} could give two volumes one name; change one's output"
     return None
 
 
-def _meeting(patterns: Mapping[Job, OutputPattern], folder: Path | None) -> str | None:
-    """Name the first two jobs whose patterns could give one path."""
-    home = str(folder) if folder else None
-    shapes = {job.name: shape_of(pattern, job.codes, home) for job, pattern in patterns.items()}
-    for one, other in combinations(shapes, 2):
-        if can_meet(shapes[one], shapes[other]):
-            return f"{one!r} and {other!r}"
-    return None
+def _name_the_same_codes(one: Job, other: Job) -> bool:
+    """Tell whether a `select` of each job has a pattern in common for every code that is in the volumes' names."""
+    for first, second in product(one.codes, other.codes):
+        if all(set(first[place]) & set(second[place]) for place in range(one.split_codes)):
+            return True
+    return False
 
 
 def _listed(jobs: object) -> object:

@@ -83,12 +83,9 @@ class OutputPattern:
             name = os.path.relpath(name, home) if Path(name).is_relative_to(home) else below
         return os.path.normpath(name)
 
-    def of_manifests(self, home: Path, tree: str | None) -> "OutputPattern":
-        """Return the pattern of the manifests' paths without their suffix, from `tree` if there is one."""
-        if tree is None:
-            return self
-        name = self.name(self._varying, home)
-        return OutputPattern(manifest_path(self.text, name, tree).removesuffix(MANIFEST_SUFFIX))
+    def absolute(self, home: Path) -> str:
+        """Return the pattern as an absolute path, with links followed. `home` is the configuration's folder."""
+        return os.path.join(os.path.realpath(home / self.folder), self._varying)
 
     def part_path(self, path: str, number: int) -> str:
         """Return the path of a numbered part, such as `a.part001.seed` for `a.seed`.

@@ -13,6 +13,12 @@ def is_manifest(path: str) -> bool:
     return _read(path) is not None
 
 
+def job_of_manifest(path: str) -> str | None:
+    """Return the name of the job that wrote the manifest at this path, or None if there is no manifest."""
+    manifest = _read(path)
+    return str(manifest["job"]) if manifest else None
+
+
 def find_manifest(path: str, name: str, tree: str | None) -> str | None:
     """Return the place of a manifest that shows this file to be a job's: in the job's tree, or else beside the file.
 

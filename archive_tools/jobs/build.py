@@ -30,7 +30,7 @@ from archive_tools.config.jobs import Job
 from archive_tools.config.settings import Settings
 from archive_tools.indexer.storing import stamp_of
 from archive_tools.jobs.damage import Damage, basis_from, damage_since
-from archive_tools.jobs.due import VolumeKey, blank_volume, is_anothers, standing_of
+from archive_tools.jobs.due import VolumeKey, blank_volume, is_anothers, refuse_if_anothers, standing_of
 from archive_tools.jobs.failures import ACCEPT, away_error, describe_failure, refusal
 from archive_tools.jobs.inputs import Inputs, files_behind
 from archive_tools.jobs.loss_check import (
@@ -195,6 +195,8 @@ class _Build:
         """Save the volume's state in the ledger, unless this is a dry run."""
         if self.area:
             with self.catalog.writing() as db:
+                # A job with other `manifests` has another lock, and may have taken the path since it was looked up.
+                refuse_if_anothers(self.settings, volumes.volume_at(db, volume.path), volume)
                 volumes.save_volume(db, volume, files)
                 if basis:
                     volumes.save_basis(db, volume, basis)

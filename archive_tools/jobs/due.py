@@ -111,6 +111,12 @@ def is_anothers(settings: Settings, known: Volume, wanted: Volume) -> bool:
     return not is_same and is_configured(settings, known)
 
 
+def refuse_if_anothers(settings: Settings, known: Volume | None, wanted: Volume) -> None:
+    """Raise SeedloftError if the ledger has another job's volume at the wanted one's path."""
+    if known and is_anothers(settings, known, wanted):
+        raise SeedloftError(f"{wanted.name} is also a volume of the job {known.job}; change one job's output")
+
+
 def standing_of(catalog: Catalog, settings: Settings, key: VolumeKey) -> Standing:
     """Look a volume up in the ledger and the catalog. Raise SeedloftError if its path is another volume's."""
     volume = blank_volume(settings, key)
@@ -118,7 +124,6 @@ def standing_of(catalog: Catalog, settings: Settings, key: VolumeKey) -> Standin
         inputs = inputs_of(db, settings, settings.job(key.job), volume.day, volume.codes)
         if not (known := volumes.volume_at(db, volume.path)):
             return Standing(volume, [], inputs, is_known=False)
-        if is_anothers(settings, known, volume):
-            raise SeedloftError(f"{volume.name} is also a volume of the job {known.job}; change one job's output")
+        refuse_if_anothers(settings, known, volume)
         volume = volume._replace(state=known.state, inputs=known.inputs, content=known.content)
         return Standing(volume, volumes.files_of(db, volume), inputs, is_known=True)

@@ -13,7 +13,7 @@ from archive_tools.indexer.manifests import is_manifest
 from archive_tools.jobs.build import Result
 from archive_tools.jobs.due import is_at_path_of
 from archive_tools.jobs.failures import describe_failure
-from archive_tools.jobs.published import is_away, manifest_of, manifest_path_of
+from archive_tools.jobs.published import is_away, manifest_of, manifest_path_of, refuse_anothers_manifest
 from archive_tools.jobs.staging import staging
 from archive_tools.model.errors import CatalogError, SeedloftError
 
@@ -28,7 +28,7 @@ def move_manifests(catalog: Catalog, settings: Settings, job: Job, *, dry_run: b
             continue
         try:
             if not dry_run:
-                _move(catalog, volume, tree)
+                _move(catalog, settings, volume, tree)
         except CatalogError:
             raise
         except SeedloftError as error:
@@ -52,7 +52,7 @@ def _movable_files(catalog: Catalog, volume: Volume, tree: str | None) -> list[V
     ]
 
 
-def _move(catalog: Catalog, volume: Volume, tree: str | None) -> None:
+def _move(catalog: Catalog, settings: Settings, volume: Volume, tree: str | None) -> None:
     """Copy, delete, and then tell the ledger. In this order, the next run can finish what a kill interrupts."""
     with staging(volume, tree) as area:
         files = _movable_files(catalog, volume, tree)
@@ -63,6 +63,7 @@ def _move(catalog: Catalog, volume: Volume, tree: str | None) -> None:
             if os.path.realpath(old) == os.path.realpath(new):
                 continue
             if not manifest_of(moved):
+                refuse_anothers_manifest(settings, volume, new)
                 if os.path.lexists(new) and not is_manifest(new):
                     raise SeedloftError(f"{new} is a file that no job wrote, and is never overwritten; move it")
                 area.write(new, [Path(old).read_bytes()])

@@ -9,7 +9,10 @@ from pathlib import Path
 
 from archive_tools.catalog.ledger.volumes import Basis, Volume, VolumeFile
 from archive_tools.config.output_pattern import manifest_path
+from archive_tools.config.settings import Settings
+from archive_tools.indexer.manifests import job_of_manifest
 from archive_tools.indexer.storing import stamp_of
+from archive_tools.model.errors import SeedloftError
 
 
 def is_untouched(file: VolumeFile) -> bool:
@@ -28,6 +31,24 @@ def manifest_of(file: VolumeFile) -> bytes | None:
     except OSError:
         return None
     return text if hashlib.sha256(text).hexdigest() == file.manifest_sha256 else None
+
+
+def other_job_of(settings: Settings, volume: Volume, manifest: str) -> str | None:
+    """Return the name of the job that wrote the manifest at this path, if that is not the volume's and still exists.
+
+    This needs no ledger, so it also holds after the catalog was made anew.
+    """
+    name = job_of_manifest(manifest)
+    return name if name != volume.job and any(job.name == name for job in settings.jobs) else None
+
+
+def refuse_anothers_manifest(settings: Settings, volume: Volume, manifest: str) -> None:
+    """Raise SeedloftError if another job has a manifest at the path where this volume needs one."""
+    if other := other_job_of(settings, volume, manifest):
+        raise SeedloftError(
+            f"{os.path.basename(manifest)} is also a manifest of the job {other}; change one job's output or "
+            "manifests, or delete that manifest if the other job no longer writes there"
+        )
 
 
 def is_as_written(file: VolumeFile) -> bool:

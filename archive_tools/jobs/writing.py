@@ -18,7 +18,7 @@ from archive_tools.indexer.storing import stamp_of
 from archive_tools.jobs.inputs import Inputs
 from archive_tools.jobs.manifest import Manifest, finished_manifest, planned_manifest
 from archive_tools.jobs.outputs import Output, Outputs, by_source
-from archive_tools.jobs.published import manifest_path_of, remove
+from archive_tools.jobs.published import manifest_of, manifest_path_of, other_job_of, refuse_anothers_manifest, remove
 from archive_tools.jobs.read_back import check_file
 from archive_tools.jobs.staging import StagingArea
 from archive_tools.model.errors import SeedloftError
@@ -75,7 +75,7 @@ def write_volume(
     """
     with catalog.reading() as db:
         for output in outputs.files:
-            _refuse_if_taken(db, volume, output, area.manifest_tree)
+            _refuse_if_taken(db, settings, volume, output, area.manifest_tree)
     content = _Content()
     files = [_stage(area, each, planned_manifest(volume, inputs, outputs, each), content) for each in outputs.files]
     paths = {file.path for file in files}
@@ -86,7 +86,7 @@ def write_volume(
         save_basis(db, volume, basis)
     area.publish()
     for file in files:
-        _remove_former_manifests(file, earlier)
+        _remove_former_manifests(settings, volume, file, earlier)
     for file in surplus:
         remove(file)
     done = volume._replace(state="written", inputs=inputs.fingerprint, content=str(content))
@@ -95,16 +95,19 @@ def write_volume(
     return files
 
 
-def _remove_former_manifests(file: VolumeFile, earlier: Sequence[VolumeFile]) -> None:
+def _remove_former_manifests(
+    settings: Settings, volume: Volume, file: VolumeFile, earlier: Sequence[VolumeFile]
+) -> None:
     """Remove the manifests that the file had before `manifests` was set or changed."""
     recorded = (manifest_path_of(each) for each in earlier if each.path == file.path)
     for path in {file.path + MANIFEST_SUFFIX, *recorded} - {manifest_path_of(file)}:
-        if is_manifest(path) and not os.path.samefile(path, manifest_path_of(file)):
+        is_ours = is_manifest(path) and not other_job_of(settings, volume, path)
+        if is_ours and not os.path.samefile(path, manifest_path_of(file)):
             os.unlink(path)
 
 
-def _refuse_if_taken(db: Transaction, volume: Volume, output: Output, tree: str | None) -> None:
-    """Raise SeedloftError if the file or its manifest would overwrite something that is not this volume's."""
+def _refuse_if_taken(db: Transaction, settings: Settings, volume: Volume, output: Output, tree: str | None) -> None:
+    """Raise SeedloftError if the file or its manifest would overwrite something else."""
     known = find_file(db, file_id(output.path))
     owner, recorded = known or (None, None)
     if owner and owner.path != volume.path:
@@ -112,6 +115,9 @@ def _refuse_if_taken(db: Transaction, volume: Volume, output: Output, tree: str 
     manifest = manifest_path(output.path, output.name, tree)
     is_file_free = known or not os.path.lexists(output.path) or find_manifest(output.path, output.name, tree)
     is_recorded = recorded and manifest_path_of(recorded) == manifest
+    # A job that has taken a volume over may replace the manifest that the ledger knows, whichever job that names.
+    if not (recorded and is_recorded and manifest_of(recorded)):
+        refuse_anothers_manifest(settings, volume, manifest)
     is_manifest_free = is_recorded or not os.path.lexists(manifest) or is_manifest(manifest)
     if is_indexed(db, output.path) or not is_file_free or not is_manifest_free:
         raise SeedloftError(

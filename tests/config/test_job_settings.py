@@ -35,7 +35,7 @@ def load(tmp_path, text):
         ('[[jobs]]\nname = "daily"', "jobs[1].output", "required"),
         (job().replace("[[jobs]]", "[jobs]"), "jobs", "two brackets"),
         (job() + job(output="b/{network}.{station}.{date}"), "jobs", "two jobs are named 'daily'"),
-        (job(select="B?.*.*.EHZ") + job(name="b", select="*W.F*.*.BHZ"), "jobs", "two volumes one name"),
+        (job(select="BW,GR.*.*.EHZ") + job(name="b", select="BW.*.*.BHZ"), "jobs", "two volumes one name"),
         (job(output="{station}.{date}"), "jobs[1].output", "it needs {network}"),
         (job(output="{network}.{station}.{doy}"), "jobs[1].output", "two days would get one name"),
         (job(output="{network}.{station}"), "jobs[1].output", "two days would get one name"),
@@ -72,25 +72,25 @@ def test_jobs_for_different_networks_may_share_a_pattern(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("select", "other", "meet"),
+    ("select", "other"),
     [
-        ("*", "v/{date}.XX", True),
-        ("X?", "./v/{year}-{month}-{day}.XX", True),
-        ("BW,G*", "v/{date}.G", True),
-        ("BW", "v/{date}.XX", False),
-        ("*", "v/{date}.mseed", False),
-        ("*", "v/{date}.ALL", False),
-        ("*", "v/{year}.{doy}.XX", False),
+        ("BW", "v/{date}.XX"),
+        ("*", "v/{date}.mseed"),
+        ("*", "v/{date}.ALL"),
+        ("*", "v/{year}.{doy}.XX"),
     ],
 )
-def test_patterns_that_can_give_one_name_are_refused(tmp_path, select, other, meet):
+def test_jobs_with_different_patterns_may_share_a_folder(tmp_path, select, other):
     text = job(split="network", select=f"{select}.*.*.*", output="v/{date}.{network}")
     text += job(name="other", split="none", output=other)
-    if meet:
-        with pytest.raises(RequestError, match="'daily' and 'other' could give two volumes one name"):
-            load(tmp_path, text)
-    else:
-        assert len(load(tmp_path, text)) == 2
+    assert len(load(tmp_path, text)) == 2
+
+
+@pytest.mark.parametrize("other", ["v/{date}", "./v/{year}-{month}-{day}", "link/{date}"])
+def test_one_pattern_is_refused_however_it_is_spelled(tmp_path, other):
+    (tmp_path / "link").symlink_to("v")
+    with pytest.raises(RequestError, match="'daily' and 'other' could give two volumes one name"):
+        load(tmp_path, job(split="none", output="v/{date}") + job(name="other", split="none", output=other))
 
 
 def test_an_absolute_pattern_and_a_relative_one_can_meet(loft):

@@ -176,7 +176,7 @@ def test_a_file_that_no_job_wrote_is_never_overwritten(loft):
 
 
 def test_jobs_whose_names_meet_only_for_some_codes_do_not_overwrite_each_other(loft):
-    loft.add("data", pack("BW.FU-T..EHZ", series(100)))  # not a code of SEED, so the configuration could not tell
+    loft.add("data", pack("BW.FU-T..EHZ", series(100)))
     loft.index()
     name, plain = FURT.replace("FURT", "FU-T"), {"format": "miniseed"}
     loft.configure(job(**plain) + job(**plain, name="other", split="none", output="volumes/BW.FU-T.{year}.{doy}.seed"))

@@ -148,19 +148,9 @@ def test_the_trees_may_be_on_different_mounts(loft, monkeypatch, is_known_apart)
     assert run(loft).stderr.endswith(": 2 unchanged.\n")
 
 
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        (job(manifests="manifests/{year}"), "is not a folder"),
-        (
-            "".join(job(name=name, split="none", output=f"/{name}/{{date}}", manifests="shared") for name in "ab"),
-            "'a' and 'b' could give two manifests one name",
-        ),
-    ],
-)
-def test_a_wrong_setting_is_refused(loft, text, cause):
-    loft.configure(text)
-    assert cause in loft.run("jobs", "list", status=2).stderr
+def test_a_wrong_setting_is_refused(loft):
+    loft.configure(job(manifests="manifests/{year}"))
+    assert "is not a folder" in loft.run("jobs", "list", status=2).stderr
 
 
 @pytest.mark.release
