@@ -10,12 +10,15 @@ from functools import lru_cache
 from heapq import heapify, heappop, heappush
 from math import ceil, floor
 from operator import itemgetter
+from typing import Final
 
 from archive_tools.model.time import SECOND
 
 # Start, end, rate, publication version and time of indexing. A plain tuple, because a stream can have millions.
 SpanTimes = tuple[int, int, float, int, int]
-_START, _END, _UPDATED = 0, 1, 4  # places in it
+_START: Final = 0  # places in that tuple
+_END: Final = 1
+_UPDATED: Final = 4
 _dates = itemgetter(_START, _END)
 
 _FOREVER = 2**64
