@@ -50,7 +50,8 @@ def _command_row(name: str, command: Any) -> _Row:
 def _parameter_row(parameter: Any) -> _Row:
     if isinstance(parameter, TyperArgument):
         return "Arguments", str(parameter.metavar).strip("[]."), parameter.help or ""
-    term = ", ".join(parameter.opts) + ("" if parameter.is_flag else f" {parameter.metavar}")
+    names = sorted(parameter.opts, key=len, reverse=True)  # those of --help come in a different order each time
+    term = ", ".join(names) + ("" if parameter.is_flag else f" {parameter.metavar}")
     default = f" Default: {parameter.show_default}." if isinstance(parameter.show_default, str) else ""
     required = " Required." if parameter.required else ""
     return parameter.rich_help_panel or "Options", term, parameter.help + default + required
