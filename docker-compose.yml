@@ -13,6 +13,12 @@ x-seedloft: &seedloft
     SEEDLOFT_CONFIG: /srv/seedloft/seedloft.toml
     # A proxy on the host reaches the published port from the network's gateway, not from 127.0.0.1.
     SEEDLOFT_TRUSTED_PROXIES: ${TRUSTED_PROXIES:-}
+    # For archives in buckets. Seedloft takes an empty one for unset.
+    AWS_ACCESS_KEY_ID: ${AWS_ACCESS_KEY_ID:-}
+    AWS_SECRET_ACCESS_KEY: ${AWS_SECRET_ACCESS_KEY:-}
+    AWS_SESSION_TOKEN: ${AWS_SESSION_TOKEN:-}
+    AWS_REGION: ${AWS_REGION:-}
+    AWS_ENDPOINT_URL: ${AWS_ENDPOINT_URL:-}
   volumes:
     - type: bind
       source: ${ARCHIVE:?name the folder of the archive}
@@ -84,7 +90,7 @@ services:
 
   indexer:
     <<: *seedloft
-    command: [index, /archive, --watch]
+    command: [index, /archive, "${BUCKET:-/archive}", --watch]
     healthcheck:
       <<: *health
       test: [CMD, seedloft, archive, list]

@@ -49,6 +49,13 @@ def test_the_defaults_leave_connections_for_four_workers_and_the_manual_has_ever
     assert [name for name in re.findall(r"\$\{(\w+)", TEXT) if f"| `{name}` |" not in manual] == []
 
 
+def test_every_service_gets_the_keys_of_a_bucket_and_none_is_built_in():
+    names = ["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AWS_REGION", "AWS_ENDPOINT_URL"]
+    for service in OURS.values():
+        assert [service["environment"][name] for name in names] == [f"${{{name}:-}}" for name in names]
+    assert "${BUCKET:-/archive}" in OURS["indexer"]["command"]
+
+
 def test_the_image_is_built_from_files_that_exist_and_are_let_in():
     copied = {name for line in re.findall(r"^COPY (?!--)(.*)", DOCKERFILE, re.M) for name in line.split()[:-1]}
     assert copied == set(re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.M))
@@ -97,7 +104,9 @@ def test_the_services_start_in_order_turn_healthy_work_and_stop(tmp_path, postgr
         while ready := order.get_ready():
             for name in (ours := [name for name in ready if name in OURS]):
                 assert {each["condition"] for each in OURS[name]["depends_on"].values()} == {"service_healthy"}
-                loft.env |= {key: local(value) for key, value in OURS[name]["environment"].items()}
+                environment = OURS[name]["environment"].items()
+                # The tests' own AWS variables stay, since they keep any S3 client on loopback.
+                loft.env |= {key: local(value) for key, value in environment if not key.startswith("AWS_")}
                 running[name] = stack.enter_context(loft.start(*map(local, OURS[name]["command"])))
             for name in ours:
                 eventually(lambda name=name: is_healthy(name))
