@@ -1,6 +1,7 @@
 """Holds records as they were read from a span, and checks that they are the ones that were indexed."""
 
 import struct
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -12,7 +13,7 @@ from archive_tools.catalog.waveforms import StoredSpan
 from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.formats.miniseed.bare import count_per_subchannel
 from archive_tools.formats.miniseed.blocks import checksum_of
-from archive_tools.formats.miniseed.describing import describe
+from archive_tools.formats.miniseed.describing import Timing, describe, timing_of_usual
 from archive_tools.formats.miniseed.headers import Records
 from archive_tools.formats.miniseed.stream_keys import sources_at
 from archive_tools.model.spans import ACCELERATOR_STEP, Integers, Span
@@ -55,6 +56,7 @@ class Batch:
         self.first = first
         self.stop = stop
         self.data = data
+        self._timings: dict[int, Timing] = {}
 
     @classmethod
     def read(cls, file: ArchiveFile, span: Span, records: range) -> Self:
@@ -82,6 +84,30 @@ class Batch:
             records.end, records.rate = records.start, np.zeros(len(records))
         records.samples[~valid] = -1
         return records
+
+    def timing(self, number: int) -> Timing:
+        """Return the times, rate and samples of the span's record with this number. It must have been checked."""
+        if number not in self._timings:
+            span = self.span
+            timing = None
+            if span.version == 2 and span.rate and not (span.coding or span.little_endian):
+                timing = timing_of_usual(self.data, self.offset_of(number))
+            self._timings[number] = timing or self._timing_in_headers(number - self.first)
+        return self._timings[number]
+
+    def _timing_in_headers(self, row: int) -> Timing:
+        headers = self.headers
+        return Timing(
+            int(headers.start[row]), int(headers.end[row]), float(headers.rate[row]), int(headers.samples[row])
+        )
+
+    def first_reaching(self, time: int) -> int:
+        """Return the number of the first record that ends at or after `time`, or `stop` if there is none."""
+        return bisect_left(range(self.stop), time, self.first, key=lambda number: self.timing(number).end)
+
+    def first_after(self, time: int) -> int:
+        """Return the number of the first record that starts after `time`, or `stop` if there is none."""
+        return bisect_right(range(self.stop), time, self.first, key=lambda number: self.timing(number).start)
 
     def offset_of(self, number: int) -> int:
         """Return where the span's record with this number starts in `data`."""

@@ -50,17 +50,17 @@ def find_range(reader: SpanReader, among: RecordRange, window: Window) -> Record
         low = high = range(low.start, high.stop)
     if low:
         batch = reader.covering(stored, low.start, low.stop)
-        first = batch.first + int(batch.headers.end.searchsorted(window.start))
+        first = batch.first_reaching(window.start)
         if first == stop:  # the first release took no leap second off a span's end
             return None
         if first < batch.stop:
-            start = int(batch.headers.start[first - batch.first])
+            start = batch.timing(first).start
         else:
             start = int(stored.span.accelerator_times[first // ACCELERATOR_STEP])
     if high:
         batch = reader.covering(stored, high.start, high.stop)
-        row = int(batch.headers.start.searchsorted(window.end, "right"))
-        stop, end = batch.first + row, int(batch.headers.end[row - 1])
+        stop = batch.first_after(window.end)
+        end = batch.timing(stop - 1).end
     return RecordRange(stored, first, stop, start, end) if first < stop else None
 
 
@@ -72,9 +72,8 @@ def _block_at(span: Span, time: int, side: Literal["left", "right"]) -> range:
 
 def record_at(reader: SpanReader, stored: StoredSpan, number: int) -> RecordRange:
     """Return the range that is this one record of the span."""
-    batch = reader.covering(stored, number, number + 1)
-    row = number - batch.first
-    return RecordRange(stored, number, number + 1, int(batch.headers.start[row]), int(batch.headers.end[row]))
+    timing = reader.covering(stored, number, number + 1).timing(number)
+    return RecordRange(stored, number, number + 1, timing.start, timing.end)
 
 
 def part_of(reader: SpanReader, record_range: RecordRange, first: int, stop: int) -> RecordRange | None:

@@ -123,8 +123,7 @@ class StreamPlanner:
     def _cut(self, record: RecordRange, window: Window) -> Iterator[Piece]:
         """Yield the piece that holds the record's samples within the window, if it has any there."""
         batch = self._reader.covering(record.stored, record.first, record.stop)
-        rate = float(batch.headers.rate[record.first - batch.first])
-        samples = int(batch.headers.samples[record.first - batch.first])
+        _, _, rate, samples = batch.timing(record.first)
         keep = samples_within(record.start, rate, samples, window)
         if not keep:
             return

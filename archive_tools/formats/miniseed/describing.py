@@ -1,6 +1,7 @@
 """Reads the headers of many records at once."""
 
 import re
+import struct
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from archive_tools.formats.miniseed.encodings import UNSTATED
 from archive_tools.formats.miniseed.headers import (
+    CORRECTION_APPLIED,
     HEADER2,
     HEADER3,
     LONGEST_RECORD,
@@ -18,12 +20,13 @@ from archive_tools.formats.miniseed.headers import (
     Records,
     gather,
     is_little_endian,
+    sample_time,
     set_ends,
     start_times,
     whole_seconds,
 )
 from archive_tools.model.spans import QUALITIES, Integers
-from archive_tools.model.time import MICROSECOND, SECOND
+from archive_tools.model.time import MICROSECOND, SECOND, TICK, from_day_of_year
 
 # The first eight bytes of a blockette hold all that 100, 1000 and 1001 have to say about place and time.
 _BLOCKETTE = np.dtype(
@@ -39,6 +42,16 @@ _QUALITY[list(QUALITIES.encode())] = range(1, 5)
 
 _USUAL = np.dtype([*HEADER2.descr, ("chain", "V16")])  # with room for blockettes 1000 and 1001
 _LINK_AT = 46
+_TIME_FIELDS = struct.Struct(">20xHHBBBxHHhhB3xi")  # of `HEADER2`, from the year to the correction
+
+
+class Timing(NamedTuple):
+    """Says when a record's first and last samples were taken, at what rate, and how many it has."""
+
+    start: int
+    end: int
+    rate: float
+    samples: int
 
 
 class _Chain(NamedTuple):
@@ -73,6 +86,37 @@ def describe(version: int, buffer: Bytes, offsets: Integers) -> tuple[Records, F
     if version == 3:
         return _describe3(buffer, offsets)
     return _describe_alike(buffer, offsets) or _describe2(buffer, offsets)
+
+
+def timing_of_usual(data: bytes, offset: int) -> Timing | None:
+    """Read one valid version 2 header of a record with sample times. Return None unless its blockettes are usual.
+
+    A window's edge is found from a dozen headers in this way, in a third of the time that its slow twin, `describe`,
+    takes for a block.
+    """
+    for chain in _USUAL_CHAINS:
+        if chain.pattern.match(data, offset + _LINK_AT):
+            break
+    else:
+        return None
+    fields = _TIME_FIELDS.unpack_from(data, offset)
+    year, day, hour, minute, second, ticks, samples, factor, multiplier, activity_flags, correction = fields
+    if not activity_flags & CORRECTION_APPLIED:
+        ticks += correction
+    start = _start_of_day(year, day) + (hour * 3600 + minute * 60 + second) * SECOND + ticks * TICK
+    if chain.microseconds_at:
+        at = offset + chain.microseconds_at
+        start += int.from_bytes(data[at : at + 1], signed=True) * MICROSECOND
+    rate = _one_nominal_rate(factor, multiplier)
+    return Timing(start, sample_time(start, rate, samples - 1), rate, samples)
+
+
+_start_of_day = lru_cache(256)(from_day_of_year)
+
+
+@lru_cache(256)
+def _one_nominal_rate(factor: int, multiplier: int) -> float:
+    return float(_nominal_rate(np.array([factor]), np.array([multiplier]))[0])
 
 
 def _describe_alike(buffer: Bytes, offsets: Integers) -> tuple[Records, Flags] | None:

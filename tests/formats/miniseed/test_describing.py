@@ -51,3 +51,27 @@ def test_no_changed_header_byte_makes_the_two_ways_differ(name, records):
                 assert_same(short, long)
                 taken += 1
     assert 300 < taken < 640
+
+
+def test_one_header_is_timed_as_among_many():
+    generator = np.random.default_rng(1)
+    records = []
+    for _ in range(600):
+        day = [(2016, 366), (2020, 61), (1969, 365), (1989, 365)][generator.integers(4)]
+        time = (*day, 23, 59, int(generator.integers(61)), int(generator.integers(10_000)))
+        extension = [(1001, "BbBB", 90, int(generator.integers(-50, 100)), 0, 0)]
+        chain = [{}, {"before": extension}, {"blockettes": extension}][generator.integers(3)]
+        rate = [(100, 1), (-10, 1), (32760, -819), (-3, -7), (30, 1), (1, 0)][generator.integers(6)]
+        flags, correction = (int(generator.choice([0, 2, 0x12])), 0, 0), int(generator.integers(-9999, 9999))
+        values = range(generator.integers(1, 100))
+        records.append(handmade(values, time=time, rate=rate, flags=flags, correction=correction, **chain))
+    data = b"".join(records)
+    _, (long, valid) = both_ways(data)
+    assert valid.all()
+    expected = zip(long.start.tolist(), long.end.tolist(), long.rate.tolist(), long.samples.tolist(), strict=True)
+    assert [describing.timing_of_usual(data, at) for at in range(0, len(data), 512)] == list(expected)
+
+
+@pytest.mark.parametrize("fields", [{"order": "<"}, {"bare": True}, {"blockettes": [(100, "f4x", 99.5)]}])
+def test_an_unusual_header_is_not_timed_by_itself(fields):
+    assert describing.timing_of_usual(handmade([1, 2], **fields), 0) is None
