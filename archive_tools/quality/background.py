@@ -37,7 +37,7 @@ class Rounds:
         self._catalog = catalog
         self._update = update
         self._holder = secrets.token_hex(8)
-        self._renewed: int | None = None  # when the lease last was, while it is held
+        self._renewed: int | None = None  # when the lease was last renewed; None unless it is held
 
     def run(self) -> bool:
         """Make one round, and return whether it was cut short with days left to do."""
@@ -49,10 +49,13 @@ class Rounds:
             with closing(self._update(tasks)) as outcomes:
                 for outcome in outcomes:
                     check_time()
-                    computed += outcome.is_stored and not outcome.failure
-                    failed += bool(outcome.failure)
-                    if outcome.failure and failed <= _MOST_LOGGED:
-                        _log.warning("No quality figures: %s", printable(f"{day_name(outcome.day)}: {outcome.failure}"))
+                    if outcome.failure:
+                        failed += 1
+                        if failed <= _MOST_LOGGED:
+                            cause = printable(f"{day_name(outcome.day)}: {outcome.failure}")
+                            _log.warning("No quality figures: %s", cause)
+                    elif outcome.is_stored:
+                        computed += 1
         finally:
             self._release_lease()
         if computed or failed:
@@ -60,6 +63,7 @@ class Rounds:
         return time.time_ns() >= deadline
 
     def _tasks(self, now: int) -> Iterator[Task]:
+        """Yield the due days that have ended, those of the last week first."""
         today = now // DAY * DAY
         for window in (Window(today - _RECENT, today - 1), Window.of(None, today - _RECENT - 1)):
             for due in due_days(self._catalog, [Selector(window=window)]):
@@ -68,6 +72,7 @@ class Rounds:
                     yield Task(due.day, due.token)
 
     def _holds_lease(self) -> bool:
+        """Take or renew the lease if that is due, and tell whether this server holds it."""
         now = time.time_ns()
         if self._renewed is None or not 0 <= now - self._renewed < _LEASE // 5:
             with self._catalog.writing() as db:

@@ -5,6 +5,7 @@ that ends last, and a tear of less than half a period to the record before it. S
 100 s count for 40 s and 60 s, and one from 50 to 70 s beside them counts for nothing.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from archive_tools.formats.miniseed.encodings import NAMES
 from archive_tools.formats.miniseed.flags import HEADER_FLAGS, NO_TIMING_QUALITY, header_flags
 from archive_tools.model.quality import FLAG_GROUPS, FLAGS, TimingQuality
+from archive_tools.model.spans import Integers
 from archive_tools.model.time import DAY, LATEST, SECOND
 from archive_tools.quality.records import Portion
 
@@ -22,7 +24,7 @@ _OBSPY_NAMES = {"geoscope16-3": "GEOSCOPE16_3", "geoscope16-4": "GEOSCOPE16_4"}
 
 
 class HeaderFigures(NamedTuple):
-    """The fields of `DayFigures` that come from the headers."""
+    """Holds the fields of `DayFigures` that come from the headers."""
 
     num_records: int
     record_length: tuple[int, ...]
@@ -42,6 +44,7 @@ class HeaderTally:
         self._encodings: set[int] = set()
 
     def add(self, portion: Portion) -> None:
+        """Keep a row for each of the portion's records, cut to the day."""
         records = portion.records
         rows = np.empty(len(records), _ROW)
         periods = SECOND / records.rate
@@ -55,17 +58,12 @@ class HeaderTally:
         self._encodings.update(records.encoding[has_samples].tolist())
 
     def figures(self) -> HeaderFigures:
+        """Sum up the rows, of which there must be at least one."""
         every = np.frombuffer(self._rows, _ROW)
-        order = every["end"].argsort(kind="stable")[::-1]
-        flagged, corrected, qualities = dict.fromkeys(FLAGS, 0), 0, []
-        covered_from = LATEST
-        for at in range(0, len(order), _AT_ONCE):
-            rows = every[order[at : at + _AT_ONCE]]
-            limits = np.minimum.accumulate(np.append(covered_from, rows["start"]))
-            covered_from, limits = limits[-1], limits[:-1]
-            ends = np.where(rows["end"] + (rows["period"] / 2).astype(np.int64) > limits, limits, rows["end"])
-            counts = ends > rows["start"]
-            durations, headers = (ends - rows["start"])[counts], rows["header"][counts]
+        flagged = dict.fromkeys(FLAGS, 0)
+        corrected = 0
+        qualities = []
+        for durations, headers in _own_durations(every):
             for group, names in FLAG_GROUPS.items():
                 bits = headers[group].copy()
                 for bit, name in enumerate(names):
@@ -82,12 +80,37 @@ class HeaderTally:
         )
 
 
+def lacks_timing_quality(portion: Portion) -> bool:
+    """Tell whether one of the portion's records that have samples in the day states no timing quality."""
+    stated = header_flags(portion.data, portion.records)["timing_quality"]
+    return bool((stated[portion.stop > portion.first] == NO_TIMING_QUALITY).any())
+
+
+def _own_durations(every: NDArray[np.void]) -> Iterator[tuple[Integers, NDArray[np.void]]]:
+    """Yield, in batches, the time that each record counts for and its header. Those that count for none are left out.
+
+    The records are taken from the last end backwards, and each counts up to where those already taken begin.
+    """
+    order = every["end"].argsort(kind="stable")[::-1]
+    covered_from = LATEST
+    for at in range(0, len(order), _AT_ONCE):
+        rows = every[order[at : at + _AT_ONCE]]
+        earliest_starts = np.minimum.accumulate(np.append(covered_from, rows["start"]))
+        covered_from = earliest_starts[-1]
+        limits = earliest_starts[:-1]
+        reaches_limit = rows["end"] + (rows["period"] / 2).astype(np.int64) > limits
+        durations = np.where(reaches_limit, limits, rows["end"]) - rows["start"]
+        counts = durations > 0
+        yield durations[counts], rows["header"][counts]
+
+
 def _encoding_name(encoding: int) -> str:
     name = NAMES.get(encoding, f"unknown_{encoding}")
     return _OBSPY_NAMES.get(name, name.upper())
 
 
 def _timing_quality(stated: NDArray[np.int16]) -> TimingQuality | None:
+    """Return the statistics of the timing qualities, or None if a record states none."""
     if (stated == NO_TIMING_QUALITY).any():
         return None
     least, lower, median, upper, most = np.percentile(stated, [0, 25, 50, 75, 100]).tolist()

@@ -20,7 +20,7 @@ _BIN_BITS = 19  # a histogram takes up to 4 MB
 
 
 class Place(NamedTuple):
-    """Where a wanted value lies: it has this rank, from 0, among the values from `low` to `high`."""
+    """Says where a wanted value lies: it has this rank, from 0, among the values from `low` to `high`."""
 
     low: int
     high: int
@@ -28,6 +28,8 @@ class Place(NamedTuple):
 
 
 class _Histogram(NamedTuple):
+    """Counts values in bins of 2**`shift` each."""
+
     low: int  # the least value
     high: int
     counts: Integers  # from the bin of `low` to that of `high`
@@ -40,25 +42,31 @@ class _Histogram(NamedTuple):
     def of(cls, keys: Keys) -> "_Histogram":
         low, high = int(keys.min()), int(keys.max())
         shift = _shift_for(low, high)
-        return cls(low, high, np.bincount(np.subtract(keys >> shift if shift else keys, low >> shift, dtype=np.int64)))
+        bins = keys >> shift if shift else keys
+        return cls(low, high, np.bincount(np.subtract(bins, low >> shift, dtype=np.int64)))
 
     def merged(self, other: "_Histogram") -> "_Histogram":
         low, high = min(self.low, other.low), max(self.high, other.high)
         shift = _shift_for(low, high)
         counts = np.zeros((high >> shift) - (low >> shift) + 1, np.int64)
         for each in (self, other):
-            own, first = each.widened(shift), (each.low >> shift) - (low >> shift)
+            own = each.widened(shift)
+            first = (each.low >> shift) - (low >> shift)
             counts[first : first + len(own)] += own
         return _Histogram(low, high, counts)
 
     def widened(self, shift: int) -> Integers:
+        """Return the counts in bins of 2**`shift` values, which are at least as wide as its own."""
         if shift == self.shift:
             return self.counts
         bins = (np.arange(len(self.counts)) + (self.low >> self.shift)) >> (shift - self.shift)
         return np.bincount(bins - bins[0], self.counts).astype(np.int64)
 
     def places(self, ranks: Iterable[int]) -> list[Place]:
-        totals, shift, found = self.counts.cumsum(), self.shift, []
+        """Return the bin that holds each rank, and the rank within that bin."""
+        totals = self.counts.cumsum()
+        shift = self.shift
+        found = []
         for rank in ranks:
             row = int(totals.searchsorted(rank, "right"))
             low = ((self.low >> shift) + row) << shift
@@ -94,6 +102,7 @@ class Distribution:
             self._count(other._histogram)
 
     def places(self, ranks: Iterable[int]) -> list[Place]:
+        """Return where each rank lies. If the series was short enough to hold, each place is one value."""
         if self._histogram is None:
             ordered = np.sort(self._held[0] if len(self._held) == 1 else np.concatenate(self._held))
             return [Place(key, key, 0) for key in ordered[list(ranks)].tolist()]
@@ -102,7 +111,9 @@ class Distribution:
         return self._histogram.places(ranks)
 
     def _take_held(self) -> Keys:
-        held, self._held, self._held_count = self._held, [], 0
+        held = self._held
+        self._held = []
+        self._held_count = 0
         return held[0] if len(held) == 1 else np.concatenate(held)
 
     def _count(self, more: _Histogram) -> None:
@@ -122,6 +133,7 @@ class RankSearch:
 
     @property
     def found(self) -> list[int]:
+        """Return the value at each place, once the search `is_done`."""
         return [place.low for place in self._places]
 
     def add(self, keys: Keys) -> None:

@@ -30,25 +30,31 @@ _USUAL_MARGIN = 2 * SECOND
 _LEAST_BYTES = 2**18  # of a portion, so that torn data too are decoded many records at a time
 
 
-def plan_day(catalog: Catalog, day: ChannelDay, margin: int = _USUAL_MARGIN) -> Answer | None:
+def plan_day(
+    catalog: Catalog, day: ChannelDay, margin: int = _USUAL_MARGIN, *, as_version3: bool = False
+) -> Answer | None:
     """Plan the day's records and their neighbours, or return None if there are none.
 
     Only the samples within two periods of a midnight tell whether it lies in a gap, so the margin is at least that.
     The request is widened to the ends of the records there, so that no record of the day is cut and encoded anew.
     """
+    output = "miniseed3" if as_version3 or not day.source.fits_seed else "miniseed"
     edges = [Window(midnight - margin, midnight + margin) for midnight in (day.start, day.start + DAY)]
-    if at_edges := _plan(catalog, day, edges, trim="record"):
+    if at_edges := _plan(catalog, day, edges, output, trim="record"):
         edges += [Window(series.start, series.end) for series in at_edges.series]
     whole = Window(min(each.start for each in edges), max(each.end for each in edges))
-    if not (answer := _plan(catalog, day, [whole], trim="sample")):
+    answer = _plan(catalog, day, [whole], output, trim="sample")
+    if answer is None:
         return None
     needed = max((round(2 * SECOND / series.rate) for series in answer.series if series.rate), default=0)
-    return answer if needed <= margin else plan_day(catalog, day, needed)
+    if needed > margin:
+        return plan_day(catalog, day, needed, as_version3=as_version3)
+    return answer
 
 
-def _plan(catalog: Catalog, day: ChannelDay, windows: Iterable[Window], trim: str) -> Answer | None:
+def _plan(catalog: Catalog, day: ChannelDay, windows: Iterable[Window], output: str, trim: str) -> Answer | None:
     selection = [Selector.exactly(day.source, window) for window in windows]
-    options = {"format": "miniseed" if day.source.fits_seed else "miniseed3", "quality": day.quality, "trim": trim}
+    options = {"format": output, "quality": day.quality, "trim": trim}
     try:
         return plan(catalog, Request.parse(selection, options))
     except NoDataError:
@@ -57,7 +63,7 @@ def _plan(catalog: Catalog, day: ChannelDay, windows: Iterable[Window], trim: st
 
 @dataclass(slots=True)
 class Portion:
-    """Some records that have sample times, in the order in which they are sent."""
+    """Holds some records that have sample times, in the order in which they are sent."""
 
     data: bytes
     records: Records
@@ -68,38 +74,46 @@ class Portion:
     def samples_by_series(self) -> Iterator[tuple[int, Samples]]:
         """Yield the day's samples, each part after the number of its series. Undecodable records give none."""
         rows = np.flatnonzero(self.stop > self.first)
+        if not len(rows):
+            return
         records = self.records[rows]
         follows = records.offset[1:] == records.offset[:-1] + records.length[:-1]
         is_alike = (np.diff(records.encoding) == 0) & (records.little_endian[1:] == records.little_endian[:-1])
-        for first, stop in runs(follows & is_alike) if len(rows) else ():
+        for first, stop in runs(follows & is_alike):
             yield from self._decoded(rows[first:stop])
 
     def _decoded(self, rows: Integers) -> Iterator[tuple[int, Samples]]:
-        """Decode adjoining records of one encoding."""
-        records, series, first, stop = self.records[rows], self.series[rows], self.first[rows], self.stop[rows]
-        if (samples := _decode_together(self.data, records)) is None:
+        """Decode adjoining records of one encoding, and yield their samples as `samples_by_series` does."""
+        records = self.records[rows]
+        series = self.series[rows]
+        samples = _decode_together(self.data, records)
+        if samples is None:
             yield from self._decoded_singly(rows)
             return
         before = records.samples.cumsum() - records.samples
-        starts, stops = before + first, before + stop
+        starts, stops = before + self.first[rows], before + self.stop[rows]
         for first_row, stop_row in runs((np.diff(series) == 0) & (starts[1:] == stops[:-1])):
             yield int(series[first_row]), samples[starts[first_row] : stops[stop_row - 1]]
 
     def _decoded_singly(self, rows: Integers) -> Iterator[tuple[int, Samples]]:
+        """Decode the records one by one. This is the slow twin of `_decode_together`."""
         parse = parse2 if self.records.version[0] == 2 else parse3
         for first, stop in runs(np.diff(self.series[rows]) == 0):
             parts = []
             for row in rows[first:stop].tolist():
                 offset = self.records.offset[row]
                 with suppress(FormatError):
-                    samples = decode(parse(self.data[offset : offset + self.records.length[row]])[1])
-                    parts.append(samples[self.first[row] : self.stop[row]])
+                    _, payload = parse(self.data[offset : offset + self.records.length[row]])
+                    parts.append(decode(payload)[self.first[row] : self.stop[row]])
             if parts:
                 yield int(self.series[rows[first]]), np.concatenate(parts)
 
 
 def runs(continues: Flags) -> Iterator[tuple[int, int]]:
-    """Give the first and the stop row of each run. `continues` says of every row but the first if it joins the last."""
+    """Return the first and the stop row of each run of rows.
+
+    `continues` says of every row but the first whether it joins the one before: True, False gives (0, 2) and (2, 3).
+    """
     return pairwise([0, *(np.flatnonzero(~continues) + 1).tolist(), len(continues) + 1])
 
 
@@ -115,17 +129,18 @@ def _decode_together(data: bytes, records: Records) -> Samples | None:
 
 
 def portions(answer: Answer, day: Window) -> Iterator[Portion]:
-    """Read the answer. Logs and records without samples are left out, since they cover no time."""
-    last: Portion | None = None
+    """Yield the answer's records in portions, without logs and records without samples, which cover no time."""
+    chain = _Chain()
     for data in _joined(answer.chunks()):
         check_time()
         records = find_records(data, len(data))
-        if len(records := records[records.rate > 0]):
-            last = Portion(data, records, _number_series(records, last), *_samples_in(records, day))
-            yield last
+        records = records[records.rate > 0]
+        if len(records):
+            yield Portion(data, records, chain.number_series(records), *_samples_in(records, day))
 
 
 def _joined(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """Join small chunks into ones of at least `_LEAST_BYTES`."""
     held, size = [], 0
     for chunk in chunks:
         held.append(chunk)
@@ -137,19 +152,42 @@ def _joined(chunks: Iterable[bytes]) -> Iterator[bytes]:
         yield b"".join(held)
 
 
-def _number_series(records: Records, last: Portion | None) -> Integers:
-    """Chain the records by the rule of `is_continuous`, going on from the last portion."""
-    end, rate, number = (last.records.end[-1], last.records.rate[-1], last.series[-1]) if last else (0, np.nan, -1)
-    ends, rates = np.append(end, records.end[:-1]), np.append(rate, records.rate[:-1])
-    periods = SECOND / rates
-    is_due = np.abs(records.start - ends - periods) <= periods / 2
-    numbers: Integers = number + np.cumsum(~(is_due & (np.abs(records.rate - rates) <= rates * RATE_TOLERANCE)))
-    return numbers
+class _Chain:
+    """Joins records into series as ObsPy's reader does, from one portion to the next.
+
+    A record continues a series if it starts within half a period of when the record before makes it due, and if its
+    rate is within `RATE_TOLERANCE` of that of the series' first record.
+    """
+
+    def __init__(self) -> None:
+        self._number = -1
+        self._first_rate = np.nan
+        self._last_rate = np.nan
+        self._last_end = 0
+
+    def number_series(self, records: Records) -> Integers:
+        """Return the number of the series that each record belongs to."""
+        ends_before = np.append(self._last_end, records.end[:-1])
+        rates_before = np.append(self._last_rate, records.rate[:-1])
+        periods = SECOND / rates_before
+        begins = ~(np.abs(records.start - ends_before - periods) <= periods / 2)
+        rates = records.rate.tolist()
+        for row in np.flatnonzero(begins | (records.rate != rates_before)).tolist():
+            if begins[row] or abs(1 - self._first_rate / rates[row]) >= RATE_TOLERANCE:
+                begins[row] = True
+                self._first_rate = rates[row]
+        numbers: Integers = self._number + begins.cumsum()
+        self._number = int(numbers[-1])
+        self._last_rate = rates[-1]
+        self._last_end = int(records.end[-1])
+        return numbers
 
 
 def _samples_in(records: Records, day: Window) -> tuple[Integers, Integers]:
+    """Return the first and the stop index of each record's samples that lie in the day."""
     touches = (records.end >= day.start) & (records.start <= day.end)
-    first, stop = np.zeros(len(records), np.int64), np.where(touches, records.samples, 0)
+    first = np.zeros(len(records), np.int64)
+    stop = np.where(touches, records.samples, 0)
     for row in np.flatnonzero(touches & ((records.start < day.start) | (records.end > day.end))):
         kept = samples_within(int(records.start[row]), float(records.rate[row]), int(records.samples[row]), day)
         first[row], stop[row] = kept.start, kept.stop

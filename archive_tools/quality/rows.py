@@ -16,6 +16,7 @@ COLUMNS = (*Source._fields, "quality", "date", *_OWN, *_SAMPLE, *_TIMING, "timin
 
 
 def row_of(figures: DayFigures) -> dict[str, Any]:
+    """Return the figures by the names in `COLUMNS`."""
     source, quality, midnight = figures.day
     values = (
         *(*source, quality, to_datetime(midnight).date().isoformat()),

@@ -1,4 +1,4 @@
-"""Gathers the statistics of a day's samples, and of each of its series, reading them as few times as it can."""
+"""Gathers the statistics of a day's samples, and of each of its segments, reading them as few times as it can."""
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
@@ -9,20 +9,25 @@ from archive_tools.formats.miniseed.codec import Samples
 from archive_tools.model.quality import SampleStatistics
 from archive_tools.quality.statistics import Summary, Tally
 
-Parts = Iterable[tuple[int, Samples]]  # each after the number of its series; a series' parts follow one another
+Parts = Iterable[tuple[int, Samples]]  # each with the number of its segment; a segment's parts follow one another
 
 
 class DayStatistics(NamedTuple):
+    """Holds the statistics of the whole day, and of each segment by its number."""
+
     whole: SampleStatistics | None
-    by_series: dict[int, SampleStatistics]
+    by_segment: dict[int, SampleStatistics]
 
 
 class _FloatsFoundError(Exception):
-    """A series that was being counted as integers has floats."""
+    """Is raised when a day that was being counted as integers has floats."""
 
 
 def gather_statistics(read: Callable[[], Parts]) -> DayStatistics:
-    """Call `read` once for integers within half a million counts of each other, and usually twice for others."""
+    """Return the statistics of the samples that `read` yields.
+
+    It is called once for integers within half a million counts of each other, and usually twice for other samples.
+    """
     try:
         return _gather(_only_integers(read()), read, as_floats=False)
     except _FloatsFoundError:
@@ -37,6 +42,7 @@ def _only_integers(parts: Parts) -> Iterator[tuple[int, Samples]]:
 
 
 def _gather(parts: Parts, read_again: Callable[[], Parts], *, as_floats: bool) -> DayStatistics:
+    """Tally each segment in a first pass, and read again until every quartile is known."""
     done: dict[int, SampleStatistics] = {}
     unfinished: dict[int, Summary] = {}
     day_tally = Tally(as_floats=as_floats)
@@ -45,25 +51,29 @@ def _gather(parts: Parts, read_again: Callable[[], Parts], *, as_floats: bool) -
         for _, samples in own:
             tally.add(samples)
         day_tally.absorb(tally)
-        if (summary := tally.summary()) and summary.is_done:
+        summary = tally.summary()
+        if summary and summary.is_done:
             done[number] = summary.statistics()
         elif summary:
             unfinished[number] = summary
 
-    whole = day_tally.summary() if len(done) + len(unfinished) > 1 else None  # a lone series stands for its day
+    whole = day_tally.summary() if len(done) + len(unfinished) > 1 else None  # a lone segment stands for its day
     while not all(each.is_done for each in unfinished.values()) or (whole and not whole.is_done):
         _take_pass(read_again(), unfinished, whole)
     done |= {number: each.statistics() for number, each in unfinished.items()}
-    return DayStatistics(whole.statistics() if whole else next(iter(done.values()), None), done)
+    if whole:
+        return DayStatistics(whole.statistics(), done)
+    return DayStatistics(next(iter(done.values()), None), done)
 
 
-def _take_pass(parts: Parts, by_series: dict[int, Summary], whole: Summary | None) -> None:
+def _take_pass(parts: Parts, by_segment: dict[int, Summary], whole: Summary | None) -> None:
+    """Give the samples once more to the summaries that still need them."""
     for number, own in groupby(parts, itemgetter(0)):
-        summaries = [each for each in (by_series.get(number), whole) if each and not each.is_done]
+        summaries = [each for each in (by_segment.get(number), whole) if each and not each.is_done]
         for _, samples in own:
             for summary in summaries:
                 summary.add(samples)
-        if number in by_series:
-            by_series[number].end_pass()
+        if number in by_segment:
+            by_segment[number].end_pass()
     if whole:
         whole.end_pass()

@@ -1,4 +1,4 @@
-"""Statistics of samples that arrive in parts, and are too many to hold. NaN and infinite samples are left out."""
+"""Computes statistics of samples that arrive in parts and are too many to hold, leaving out NaN and infinity."""
 
 import math
 from typing import NamedTuple
@@ -37,6 +37,7 @@ class Tally:
         self._distribution.add(_keys_of(samples, as_floats=self._as_floats))
 
     def absorb(self, other: "Tally") -> None:
+        """Take in all that another tally has been given."""
         self._moments += other._moments
         self._distribution.absorb(other._distribution)
 
@@ -51,7 +52,10 @@ class Tally:
 
 
 class Summary:
-    """The statistics of a series. Until it `is_done`, its quartiles need the series again: `add` it, and `end_pass`."""
+    """Completes the statistics of a series after the first pass.
+
+    Until it `is_done`, the quartiles need another pass: `add` all the samples again, and call `end_pass`.
+    """
 
     def __init__(self, moments: _Moments, search: RankSearch, *, as_floats: bool) -> None:
         self._moments = moments
@@ -69,8 +73,9 @@ class Summary:
         self._search.end_pass()
 
     def statistics(self) -> SampleStatistics:
+        """Return the statistics, once the summary `is_done`."""
         size, least, most, mean, stdev = self._moments
-        keys = self._search.found
+        keys = self._search.found  # for each quantile, those at the ranks just below and just above it
         values = _flipped(np.array(keys, np.int64)).view(np.float64).tolist() if self._as_floats else keys
         median, lower, upper = (
             _between(below, above, (size - 1) * quantile % 1)
@@ -81,11 +86,17 @@ class Summary:
 
 
 def _between(below: float, above: float, share: float) -> float:
-    return float(below) if below == above else below * (1 - share) + above * share
+    """Interpolate between the values at two neighbouring ranks."""
+    if below == above:
+        return float(below)
+    return below * (1 - share) + above * share
 
 
 def _finite(samples: Samples) -> Samples:
-    if samples.dtype.kind != "f" or (is_finite := np.isfinite(samples)).all():
+    if samples.dtype.kind != "f":
+        return samples
+    is_finite = np.isfinite(samples)
+    if is_finite.all():
         return samples
     finite: Samples = samples[is_finite]
     return finite
@@ -107,7 +118,11 @@ def _flipped(bits: Keys) -> Keys:
 
 
 def _moments_of(samples: Samples) -> _Moments:
-    """The mean is removed before squaring, or a large offset would leave no digits for the deviation."""
+    """Return the moments of some samples.
+
+    The mean is removed before squaring, or a large offset would leave no digits for the deviation. Floats whose squares
+    would overflow or vanish are scaled by a power of two meanwhile.
+    """
     least, most = float(samples.min()), float(samples.max())
     if least == most:
         return _Moments(len(samples), least, most, least, 0.0)

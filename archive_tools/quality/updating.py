@@ -21,12 +21,14 @@ _AHEAD = 256  # days that other processes may finish while one is busy with a lo
 
 
 class Task(NamedTuple):
+    """Names a day that is to be computed."""
+
     day: ChannelDay
     token: int  # stands for the day's data as they were when it was found to be due
 
 
 class Outcome(NamedTuple):
-    """What became of a day. Nothing is stored if its data changed meanwhile, and it then stays due."""
+    """Says what became of a day. Nothing is stored if its data changed meanwhile, and it then stays due."""
 
     day: ChannelDay
     is_stored: bool
@@ -38,6 +40,7 @@ Updater = Callable[[Iterable[Task]], Generator[Outcome, None, None]]
 
 
 def day_name(day: ChannelDay) -> str:
+    """Return the words that name a day in messages."""
     return f"{day.source}, quality {day.quality}, {to_datetime(day.start).date()}"
 
 
@@ -54,7 +57,9 @@ def update_day(catalog: Catalog, task: Task) -> Outcome:
         return _failed(catalog, task, f"an unexpected fault ({error!r}); please report it")
     with catalog.writing() as db:
         is_stored = store_figures(db, task.day, task.token, figures)
-    return Outcome(task.day, is_stored, figures and replace(figures, segments=()))
+    if figures is None:
+        return Outcome(task.day, is_stored)
+    return Outcome(task.day, is_stored, replace(figures, segments=()))
 
 
 def _failed(catalog: Catalog, task: Task, cause: str) -> Outcome:

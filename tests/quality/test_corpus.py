@@ -11,15 +11,9 @@ from tests.support.obspy_figures import differences, flat, obspy_figures
 from tests.support.shared import corpus
 
 _MOST_DAYS = 3
-_DRIFT = ("num_gaps", "sum_gaps", "max_gap", "sum_overlaps", "percent_availability", "segment 0 end")
 _EMPTY_RECORD = ("num_records", "sum_gaps", "num_overlaps", "sum_overlaps", "max_overlap", "timing_quality")
 # The beginnings of the keys that differ. docs/quality.md explains each case.
 KNOWN = {
-    "GE.APE..BHZ.D.2001.001": _DRIFT,
-    "4k.mini.byteswapped.H2_1999": _DRIFT,
-    "ESK.wandering-samprate.mseed": _DRIFT,
-    "no-blockette1000-steim1.mseed": _DRIFT,
-    "XX.PI04.RW.HNZ.2019.070.18": _DRIFT,
     "mseed_data_offset_0.mseed": _EMPTY_RECORD,
     "three_records_zero_data_in_middle.mseed": _EMPTY_RECORD,
     "Int32-oneseries-mixedlengths-mixedorder.mseed": ("record_length",),
@@ -30,6 +24,11 @@ KNOWN = {
 UNREAD = ("detection.record.mseed", "hhz.mseed")  # ObsPy divides by the rate 0 of a record without samples
 
 
+def is_version3_without_timing_quality(path):
+    data = path.read_bytes()
+    return data.startswith(b"MS\x03") and b'"Quality"' not in data
+
+
 @pytest.mark.filterwarnings("ignore:.*miniSEED 2 cannot carry")
 @pytest.mark.parametrize("path", corpus("mseed2", "mseed3", "full-seed", needs="peer_reads_samples"))
 def test_the_figures_are_obspys(loft, path):
@@ -38,10 +37,14 @@ def test_the_figures_are_obspys(loft, path):
     with Catalog(loft.catalog) as catalog:
         days = [due.day for due in due_days(catalog, EVERYTHING)][:_MOST_DAYS]
         found = {day: compute_day(catalog, day) for day in days}
+    known = KNOWN.get(path.name, ())
+    if is_version3_without_timing_quality(path):  # ObsPy sees the 0 that stands beside the microseconds in version 2
+        assert not any(figures.timing_quality for figures in found.values())
+        known += ("timing_quality",)
     for (source, quality, midnight), figures in found.items():
         if path.name in UNREAD or path.name.startswith("nan_"):
             assert figures.samples.min <= figures.samples.median <= figures.samples.max
             continue
         sent = loft.add("sent", loft.get(channel=".".join(code or "--" for code in source), quality=quality))
         differing = differences(flat(figures), obspy_figures(sent, midnight))
-        assert {key: both for key, both in differing.items() if not key.startswith(KNOWN.get(path.name, ()))} == {}
+        assert {key: both for key, both in differing.items() if not key.startswith(known)} == {}

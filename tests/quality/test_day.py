@@ -11,7 +11,7 @@ import pytest
 from pymseed import MS3Record
 
 from archive_tools.model.errors import RotError
-from tests.support.obspy_figures import DAY, assert_agrees_with_obspy, differences, figures_of, flat, obspy_figures
+from tests.support.obspy_figures import DAY, assert_agrees_with_obspy, figures_of, flat, obspy_figures
 from tests.support.records import (
     FLOAT32,
     FLOAT64,
@@ -207,15 +207,44 @@ def test_a_leap_second_is_no_overlap_and_no_sample_is_lost(loft):
     assert figures.num_samples + figures_of(loft, NAME, midnight - DAY).num_samples == 200
 
 
-def test_a_drifting_clock_is_taken_at_its_word_where_obspy_invents_a_gap(loft):
-    """ObsPy dates a trace's end by its start and rate, and so 8 ms too early here."""
-    starts = [NOON + number * (SECOND + 2_000_000) for number in range(5)]
-    records = [each for start in starts for each in pack(NAME, series(100, start))]
-    figures = day_of(loft, records)
-    assert figures.segments[0].end == starts[-1] + SECOND
-    found = differences(flat(figures), obspy_figures(loft.archive / "0", MIDNIGHT))
-    ours, theirs = found["sum_gaps"]
-    assert theirs - ours == pytest.approx(0.008, abs=1e-6)
+def drifting(start, step, count=5):
+    """Records of 1 s at 100 Hz, each of which starts `step` nanoseconds later than the last one makes it due."""
+    starts = [start + number * (SECOND + step) for number in range(count)]
+    return [each for start in starts for each in pack(NAME, series(100, start, seed=start % 1000))]
+
+
+@pytest.mark.parametrize("step", [2_000_000, -2_000_000, 5_000_000, 5_100_000])
+@pytest.mark.parametrize("resumed", [5 * SECOND, 5 * SECOND + 40_000_000, 4 * SECOND, 60 * SECOND])
+def test_a_drifting_clock_gives_obspys_gaps_overlaps_and_segments(loft, step, resumed):
+    day_of(loft, drifting(NOON, step) + drifting(NOON + resumed, 0, count=2))
+    assert assert_agrees_with_obspy(loft, NAME, MIDNIGHT).num_samples == 700
+
+
+def test_a_rate_that_creeps_is_held_to_that_of_the_first_record(loft):
+    def record(second):
+        blockettes = [(100, "f4x", 100 + second * 0.004)]
+        return handmade(range(100), time=(2020, 61, 12, 0, second, 0), length=1024, blockettes=blockettes)
+
+    day_of(loft, [record(second) for second in range(7)])
+    assert len(assert_agrees_with_obspy(loft, NAME, MIDNIGHT).segments) == 3
+
+
+def test_a_series_that_drifts_through_midnight_leaves_no_gap_there(loft):
+    records = drifting(MIDNIGHT + DAY - 20 * SECOND - 80_000_000, 4_000_000, count=25)
+    assert day_of(loft, records[:20]).num_gaps == assert_agrees_with_obspy(loft, NAME, MIDNIGHT).num_gaps == 2
+    assert day_of(loft, records).num_gaps == assert_agrees_with_obspy(loft, NAME, MIDNIGHT).num_gaps == 1
+
+
+def test_a_drifting_series_has_each_sample_in_one_day_where_obspy_loses_some(loft):
+    first = day_of(loft, drifting(MIDNIGHT + DAY - 19_500_000_000, -4_000_000, count=25))
+    assert first.num_samples + figures_of(loft, NAME, MIDNIGHT + DAY).num_samples == 2500
+    assert sum(obspy_figures(loft.archive / "0", day)["num_samples"] for day in (MIDNIGHT, MIDNIGHT + DAY)) < 2500
+
+
+@pytest.mark.parametrize(("extra", "expected"), [(None, None), (timed(0), 0)])
+def test_microseconds_in_miniseed_3_invent_no_timing_quality(loft, extra, expected):
+    figures = day_of(loft, pack(NAME, series(1000, NOON + 37_000), version=3, extra=extra))
+    assert flat(figures)["timing_quality_max"] == expected
 
 
 def test_a_day_in_the_future_is_a_day_like_any_other(loft):

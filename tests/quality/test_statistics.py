@@ -45,10 +45,10 @@ def test_the_day_and_each_series_have_numpys_statistics(kinds):
             for number in range(count)
             for kind in kinds.split() * random.integers(1, 4)
         ]
-        whole, by_series = gather_statistics(parts.copy)
+        whole, by_segment = gather_statistics(parts.copy)
         assert_is_of(whole, [samples for _, samples in parts])
         for number in range(count):
-            assert_is_of(by_series[number], [samples for own, samples in parts if own == number])
+            assert_is_of(by_segment[number], [samples for own, samples in parts if own == number])
 
 
 def test_integers_in_a_narrow_range_are_read_once():
