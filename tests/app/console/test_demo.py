@@ -228,10 +228,10 @@ def test_a_slow_or_failing_summary_holds_up_nothing_else(visitor):
     visitor.page.route("**/summary", lambda route: held.append(route), times=1)
     page = visitor.open(wait=False)
     expect(visitor.panel("Stations").get_by_role("link")).to_have_count(8)
-    expect(page.get_by_text("Loading…")).to_have_count(1)
+    expect(page.get_by_text("Loading…")).to_have_count(2)  # the totals, and the count of problems that need attention
     held[0].fulfill(status=503, json={"detail": "the catalog is changing"})
-    expect(page.get_by_role("alert")).to_contain_text("The catalog is changing")
-    page.get_by_role("button", name="Try again").click()
+    expect(page.get_by_role("alert")).to_contain_text(["The catalog is changing"] * 2)
+    page.get_by_role("button", name="Try again").last.click()
     expect(page.locator(".totals")).to_be_visible()
 
 

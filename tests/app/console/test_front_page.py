@@ -5,6 +5,7 @@ import time
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.figures import fill
 from tests.support.live import Loft
 from tests.support.records import SECOND, iso, pack, series, stationxml
 
@@ -34,6 +35,7 @@ def site(browser, tmp_path_factory):
         loft.add(name, recording(name, TODAY - 12 * DAY, TODAY - 9 * DAY))
     loft.configure('[[restricted]]\nselect = ["XX.FINE.*.*"]\n')
     loft.index()
+    fill(loft.catalog)
     with loft.serve() as url:
         yield url
 
@@ -47,8 +49,24 @@ def test_it_leads_with_the_dead_channel(visitor):
     expect(page.locator("h2").first).to_have_text(ATTENTION)
     expect(visitor.panel(ATTENTION)).to_contain_text("1 channel at 1 station has stopped. 3 are current.")
     expect(visitor.panel(ATTENTION)).to_contain_text("1 open channel has never had data.")
+    expect(visitor.panel(ATTENTION).get_by_role("link", name="XX.VOID..VHZ")).to_be_visible()
     visitor.panel(ATTENTION).get_by_role("link", name="XX.DEAD..VHZ").click()
     expect(page.locator("h1")).to_contain_text("XX.DEAD..VHZ")
+
+
+def test_the_grid_shows_whole_names_and_days_of_one_width(visitor):
+    visitor.open()
+    name = visitor.panel(GRID).get_by_role("button", name="XX.DEAD")
+    assert name.evaluate("each => each.scrollWidth <= each.clientWidth")
+    widths = row(visitor, "XX.DEAD").locator(".day").evaluate_all("all => all.map(each => each.offsetWidth)")
+    assert max(widths) - min(widths) <= 1
+
+
+def test_the_quality_plot_of_the_dead_channel_goes_on_to_today(visitor):
+    visitor.open("#/channel?net=XX&sta=DEAD&cha=VHZ")
+    plot = visitor.panel("Daily quality").locator("canvas")
+    plot.hover(position={"x": plot.bounding_box()["width"] - 100, "y": 50})
+    expect(visitor.panel("Daily quality")).to_contain_text(f"{date(1)}: no data")
 
 
 def test_the_grid_tells_missing_time_from_closed_time(visitor):

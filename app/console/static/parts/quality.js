@@ -6,6 +6,7 @@ import { fill, h } from "../core/dom.js";
 import { DAY, capital, figure, iso, measure, parseTime, percent, plural } from "../core/format.js";
 import { flagsOf, inWords, qualityPlot } from "../plots/quality.js";
 import { TimeWindow } from "../plots/time-window.js";
+import { isLate } from "./lateness.js";
 import { button, legend, panel } from "./layout.js";
 import { empty, slot } from "./states.js";
 import { table } from "./table.js";
@@ -15,6 +16,7 @@ const [FEWEST_DAYS, USUAL_DAYS, MOST_LISTED] = [14, 90, 100];
 const RANGES = { "3 months": USUAL_DAYS, Year: 366, "All days": Infinity };
 const QUALITIES = "RDQM"; // worst to best
 const LACKS = { data: "no data", figures: "data, but no current figures" };
+const WHOLE_DAYS = "The figures are of whole UTC days, so time before the first sample or after the last counts as a gap.";
 const HINT = "Point at a day for its figures, and click to see its waveform. Drag to pan, or use + − to zoom.";
 
 const midnight = (time) => Math.floor(time / DAY) * DAY;
@@ -43,7 +45,11 @@ const COLUMNS = [
  * one ends.
  */
 export function qualityPanel(pageWindow, codes, channel) {
-  const [first, stop] = [midnight(parseTime(channel.earliest)), midnight(parseTime(channel.latest)) + DAY];
+  const first = midnight(parseTime(channel.earliest));
+  const latest = parseTime(channel.latest);
+  // A plot that ended on the day when its channel died would look healthy.
+  const hasJustStopped = isLate(channel) && Date.now() - latest < USUAL_DAYS * DAY;
+  const stop = midnight(hasJustStopped ? Date.now() : latest) + DAY;
   const window = new TimeWindow([channel]);
   const daysBefore = (end, most) => [Math.min(Math.max(end - most * DAY, first), end - FEWEST_DAYS * DAY), end];
   window.whole = daysBefore(stop, Infinity);
@@ -56,7 +62,7 @@ export function qualityPanel(pageWindow, codes, channel) {
   const open = (time) => dayAt(time) && pageWindow.reveal(midnight(time), midnight(time) + DAY);
   const plot = qualityPlot(window, { open, point: (time) => fill(readout, describe(time !== null && dayAt(time))) });
   const key = legend({ data: "Available", gap: "Gaps, or no data", overlap: "Overlaps", unknown: "No figures" });
-  const underPlot = h("div", { hidden: true }, key, readout);
+  const underPlot = h("div", { hidden: true }, key, h("p.hint", {}, WHOLE_DAYS), readout);
 
   const below = slot(async (signal) => {
     const [start, end] = [Math.max(midnight(window.start), first), Math.min(midnight(window.end - 1) + DAY, stop)];

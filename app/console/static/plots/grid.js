@@ -58,7 +58,7 @@ function head(days) {
   const month = ({ name, length }) => h("th.month-name", { colspan: length }, length >= SHORTEST_TITLED && name);
   const number = (time) => h("th", { scope: "col", "aria-label": day(iso(time)) }, new Date(time).getUTCDate());
   return [
-    h("colgroup", {}, h("col.names"), h("col", { span: days.length }), h("col.states")),
+    h("colgroup", {}, h("col.name-column"), h("col", { span: days.length }), h("col.state-column")),
     h(
       "thead",
       {},

@@ -167,10 +167,13 @@ export function timeCanvas(window, label, draw, click, { origin, sweep } = {}) {
   const surface = canvas(`${label}. ${KEYS}`, (pen, width, height) => {
     const x = (time) => GUTTER + ((time - window.start) / window.length) * (width - GUTTER);
     const most = (width - GUTTER) / 84;
+    let labelledUpTo = -Infinity;
     for (const [time, text] of origin === undefined ? ticks(window, most) : secondsAfter(origin, window, most)) {
       const half = pen.measureText(text).width / 2;
+      const middle = Math.min(x(time), width - half); // the last label moves in from the edge, if there is room
       pen.rule(x(time), 0, 1, height - AXIS + 4);
-      pen.label(text, Math.min(x(time), width - half), height - 8, "center");
+      if (middle - half > labelledUpTo) pen.label(text, middle, height - 8, "center");
+      labelledUpTo = middle + half;
     }
     draw(pen, x, width, height - AXIS);
   });

@@ -63,7 +63,7 @@ export function waveform(window, channel, height) {
     } finally {
       if (!signal.aborted) {
         preview = loaded?.traces.length ? loaded : null;
-        caption.textContent = loaded ? describe(loaded) : "";
+        caption.textContent = loaded ? `${describe(loaded)} ·` : "";
         rescale();
       }
     }
@@ -73,7 +73,7 @@ export function waveform(window, channel, height) {
   window.follow("units", plot, rescale);
   plot.append(status);
   plot.style.height = `${height}px`;
-  const hint = h("span.hint.optional", { title: "Hold Shift to pan instead" }, "· Drag to zoom");
+  const hint = h("span.hint.optional", { title: "Hold Shift to pan instead" }, "Drag to zoom");
   const header = h("div.spread", {}, h("h3", {}, channel.name), h("div.actions", {}, caption, hint, units));
   return h("div.waveform", {}, header, plot, note);
 }

@@ -76,7 +76,8 @@ function channelLines(stations, painted) {
       line(
         "warn",
         `${plural(never, "open channel")} ${have(never)} never had data.`,
-        current > 0 && howToEnd("If you do not archive them"),
+        current > 0 && howToEnd("If none are expected"),
+        slot((signal) => painted.then(() => silentChannels(stopped, never, signal))),
       ),
   ];
 }
@@ -89,6 +90,14 @@ async function stoppedChannels(stopped, signal) {
     h("a.tag.bad", { href: link("channel", naming(row)) }, `${nameOf(row)} · ${duration(row.age * 1000, 1)}`);
   const rows = page.items.filter((row) => row.latest).sort((a, b) => a.age - b.age);
   return h("div.actions", {}, rows.map(named), earlier > 0 && h("span.hint", {}, `and ${count(earlier)} before them`));
+}
+
+/** Names the first channels that never had data. The listing has them after those that stopped. */
+async function silentChannels(stopped, never, signal) {
+  const { items } = await api("status", { state: "late", offset: stopped, limit: MOST_NAMED }, signal);
+  const named = (row) => h("a.tag.warn", { href: link("channel", naming(row)) }, nameOf(row));
+  const others = never - items.length;
+  return h("div.actions", {}, items.map(named), others > 0 && h("span.hint", {}, `and ${count(others)} more`));
 }
 
 async function jobLines(signal) {
