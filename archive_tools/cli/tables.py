@@ -149,7 +149,7 @@ def _wrapped(text: str, width: int | None, indent: str = "") -> list[str]:
 
 def _in_words(name: str, value: Any) -> str:
     """Write a value for the eye: a size with its unit, an encoding by name, and a time without trailing zeros."""
-    if value is None:
+    if value is None or (name == "reason" and not value):
         return "-"
     if name == "size":
         return size_text(value)

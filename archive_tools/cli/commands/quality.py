@@ -19,11 +19,11 @@ _IN_TABLE = (
     ("num_gaps", "gaps", 0),
     ("max_gap", "max_gap", 3),
     ("num_overlaps", "overlaps", 0),
+    ("timing_quality_mean", "timing", 1),
     ("sample_mean", "mean", None),
     ("sample_stdev", "stdev", None),
     ("sample_min", "min", None),
     ("sample_max", "max", None),
-    ("timing_quality_mean", "timing_quality", 1),
 )
 _LABELS = ("network", "station", "location", "channel", "quality", "date")
 
