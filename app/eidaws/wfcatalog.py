@@ -34,6 +34,7 @@ from archive_tools.model.source import Source
 from archive_tools.model.spans import QUALITIES
 from archive_tools.model.time import DAY
 from archive_tools.model.windows import ALWAYS, Window, touching
+from archive_tools.quality.unindexed import unindexed_times
 
 _PIECE = 4096  # bytes of a response that are one item of its `PackedList`
 _encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
@@ -54,6 +55,7 @@ _PARAMETERS = (
 _CAUSES = {
     "missing": "the figures of {} have not been computed; the operator runs `seedloft quality` or sets quality_seconds",
     "stale": "the figures of {} are out of date; the operator computes them again with `seedloft quality`",
+    "unindexed": "the files of {} have changed or gone since they were indexed; the operator runs `seedloft index`",
     "failed": "the figures of {} could not be computed; `seedloft quality` tells the operator why",
     "restricted": "the figures of {} are restricted; users with access get them from queryauth",
 }
@@ -76,9 +78,10 @@ class _Gathering:
     def gather(self, db: Transaction, selection: Selection, hidden_of: Callable[[Source], list[Window]]) -> None:
         for stream, windows in selected_streams(db, selection):
             hidden = hidden_of(stream.source)
+            unindexed = unindexed_times(db, stream, windows)
             for stored in stored_days(db, stream, windows):
                 check_time()  # for each day, since one that the filters refuse costs time too
-                self._consider(db, stored, hidden)
+                self._consider(db, stored, hidden, unindexed)
 
     def headers(self) -> dict[str, str]:
         """Make the headers that count the days left out, and name the channels that lack figures."""
@@ -98,7 +101,9 @@ class _Gathering:
             found.insert(0, f"no day's figures pass the filters {', '.join(map(str, self._conditions))}")
         return found
 
-    def _consider(self, db: Transaction, stored: StoredDay, hidden: Sequence[Window]) -> None:
+    def _consider(
+        self, db: Transaction, stored: StoredDay, hidden: Sequence[Window], unindexed: Sequence[Window]
+    ) -> None:
         """Add the day's document if it is open, current and passes the filters. Otherwise note why it is left out."""
         source, quality, start = stored.day
         if self._values["quality"] not in (None, quality):
@@ -108,6 +113,9 @@ class _Gathering:
             self._left_out["restricted"] += 1
         elif not stored.figures:
             self._left_out[stored.state] += 1
+            self._lacking.add(source)
+        elif touching(unindexed, start, start + DAY - 1):
+            self._left_out["unindexed"] += 1
             self._lacking.add(source)
         elif meets_all(stored.figures, self._conditions):
             document = day_document(stored.figures, self._values["include"], self._producer, stored.computed or 0)

@@ -117,6 +117,17 @@ _LAST_SPANS_BEFORE = Prepared(_SPANS.where(*_OF_STREAM_STARTING).order_by(spans.
 _SPAN_AFTER_SO_MANY = Prepared(
     sa.select(spans.c.start).where(*_OF_STREAM_STARTING).limit(1).offset(sa.bindparam("skip", 0))
 )
+_EXTENTS = (
+    sa.select(spans.c.file_id, sa.func.min(spans.c.start).label("first"), sa.func.max(spans.c.end).label("last"))
+    .where(*IN_RANGE)
+    .group_by(spans.c.file_id)
+    .subquery()
+)
+_FILE_EXTENTS = Prepared(
+    sa.select(*_EXTENTS.c["first", "last"], archives.c.root, *FILE_COLUMNS).select_from(
+        _EXTENTS.join(files, files.c.id == _EXTENTS.c.file_id).join(archives)
+    )
+)
 _SIZE_WITHIN = Prepared(
     sa.select(sa.func.sum(spans.c.size)).where(*_OF_STREAM_STARTING, spans.c.end <= sa.bindparam("until"))
 )
@@ -142,6 +153,13 @@ def spans_in(db: Transaction, stream: Stream, windows: Sequence[Window]) -> Iter
                 floor = last_start
                 skip = 0
             skip += sum(each.span.start == floor for each in found)
+
+
+def file_extents(db: Transaction, stream: Stream, windows: Sequence[Window]) -> Iterator[tuple[IndexedFile, Window]]:
+    """Yield each file that has spans of the stream in or between the windows, with the extent of those spans."""
+    for parameters in ranges(stream, windows):
+        for first, last, root, *values in _FILE_EXTENTS.rows(db, parameters):
+            yield load_file(root, values), Window(first, last)
 
 
 def last_spans_in(db: Transaction, stream: Stream, window: Window) -> list[StoredSpan]:

@@ -113,6 +113,16 @@ def test_a_day_that_ends_a_little_early_depends_on_the_next(loft):
     assert due_after_indexing(loft) == [0, 1]
 
 
+def test_a_day_whose_clock_drifts_depends_on_the_next(loft):
+    starts = [MIDNIGHT + DAY - 1080 * SECOND + number * 109 * SECOND for number in range(11)]  # 9 s late each time
+    *today, tomorrow = (records(0, rows=series(5, start, RATE)) for start in starts)
+    write(loft, "a", b"".join(today))
+    loft.index()
+    loft.run("quality")
+    write(loft, "b", tomorrow)
+    assert due_after_indexing(loft) == [0, 1]
+
+
 def test_other_samples_at_the_same_times_make_their_day_stale(any_loft):
     rows = series(3 * PER_DAY, rate=RATE)
     computed(any_loft, records(0, rows=rows))

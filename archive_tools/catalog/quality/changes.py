@@ -37,7 +37,7 @@ _SPANS = (
     .where(spans.c.rate > 0, sa.exists().where(quality_streams.c.stream_id == spans.c.stream_id))
 )
 
-# The day itself, and the one sample period on either side of it, which can decide a gap at its edge.
+# The day itself, the sample period before it and the two after it, which can decide a gap at its edge.
 _Part = Literal["day", "previous", "next"]
 _DEPENDS_ON: dict[_Part, sa.ColumnElement[bool]] = {
     "day": sa.true(),
@@ -117,12 +117,12 @@ def _covered_parts(start: int, end: int, rate: float) -> Iterator[tuple[int, _Pa
     """
     period = max(round(min(SECOND / rate, DAY)), 1)
     stop = end + period - 1
-    for number in range((start - period - 1) // DAY, (stop + period) // DAY + 1):
+    for number in range((start - 2 * period - 1) // DAY, (stop + period) // DAY + 1):
         midnight, next_midnight = number * DAY, (number + 1) * DAY
         parts: tuple[tuple[_Part, int, int], ...] = (
             ("previous", midnight - period, midnight - 1),
             ("day", midnight, next_midnight - 1),
-            ("next", next_midnight, next_midnight + period),
+            ("next", next_midnight, next_midnight + 2 * period),
         )
         for part, first, last in parts:
             if start <= last and first <= stop:

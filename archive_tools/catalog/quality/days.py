@@ -16,6 +16,7 @@ from archive_tools.model.problems import printable
 from archive_tools.model.quality import ChannelDay, DayFigures
 from archive_tools.model.selection import Selection
 from archive_tools.model.source import Source
+from archive_tools.model.spans import RATE_TOLERANCE
 from archive_tools.model.time import DAY, SECOND
 from archive_tools.model.windows import Window, clip
 
@@ -112,8 +113,12 @@ def _clear_day(db: Transaction, day: ChannelDay, token: int) -> int | None:
 
 
 def _needed_neighbours(figures: DayFigures) -> dict[str, bool]:
-    """Tell at which edges the day's own samples fall so little short that a neighbour's sample can close the gap."""
-    reach = 2 * SECOND / min(segment.sample_rate for segment in figures.segments)
+    """Tell at which edges the day's own samples fall so little short that a neighbour's sample can close the gap.
+
+    A segment's end is counted by its rate. Its records may put it later, by half a period each and by their rates.
+    """
+    period = SECOND / min(segment.sample_rate for segment in figures.segments)
+    most_drift = figures.num_records * period / 2 + DAY * RATE_TOLERANCE
     late_start = figures.segments[0].start - figures.day.start
     early_end = figures.day.start + DAY - max(segment.end for segment in figures.segments)
-    return {"needs_previous": 0 < late_start <= reach, "needs_next": 0 < early_end <= reach}
+    return {"needs_previous": 0 < late_start <= 2 * period, "needs_next": 0 < early_end <= 2 * period + most_drift}

@@ -18,6 +18,7 @@ from archive_tools.model.selection import EVERYTHING
 from archive_tools.model.time import DAY, SECOND
 from tests.support.access import add_user, get_as, limits, rule
 from tests.support.figures import STATISTICS, figures_of, fill
+from tests.support.growing import append
 from tests.support.live import Loft
 from tests.support.records import MIDNIGHT, pack, series, stationxml
 
@@ -212,6 +213,21 @@ def test_days_without_current_figures_are_left_out_and_counted(any_loft):
     assert after.headers["seedloft-omitted"] == "XX.ONE..VHZ"
     assert after.headers["seedloft-omitted-days"] == "missing=1, stale=1, failed=1"
     assert "secret" not in client.get(f"{QUERY}?start=2020-03-05&end=2020-03-06&nodata=404").text
+
+
+@pytest.mark.parametrize(("change", "left"), [("rewritten", 0), ("deleted", 0), ("appended to", 2)])
+def test_the_days_of_a_file_that_changed_after_indexing_are_left_out(any_loft, change, left):
+    fill(with_data(any_loft).catalog)
+    path = any_loft.archive / "XX.ONE..VHZ"
+    if change == "deleted":
+        path.unlink()
+    elif change == "rewritten":
+        path.write_bytes(b"".join(pack(path.name, series(2 * 864, rate=0.01, seed=1), rate=0.01)))
+    else:
+        append(path, b"".join(pack(path.name, series(10, MIDNIGHT + 3 * DAY, rate=0.01), rate=0.01)))
+    response = any_loft.client().get(f"{QUERY}?{MARCH}")
+    assert days(response) == [*["ONE 1", "ONE 2"][:left], "TWO 1", "TWO 2", "TWO 3"]
+    assert response.headers["seedloft-omitted-days"] == f"unindexed={3 - left}"
 
 
 def test_a_day_with_any_restricted_time_is_only_for_its_users(loft):
