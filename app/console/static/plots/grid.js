@@ -16,7 +16,7 @@ const LEVELS = {
   some: "A channel is missing",
   none: "No data",
   extra: "Log or triggered",
-  closed: "Closed: nothing due",
+  closed: "Nothing due",
 };
 const MOVES = {
   ArrowLeft: [0, -1],
