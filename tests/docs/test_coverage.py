@@ -135,3 +135,12 @@ def test_nothing_says_to_install_from_an_index():
     """Seedloft is not on PyPI, so that name could be anyone's."""
     files = [*PAGES, *ROOT.glob("archive_tools/**/*.py"), *ROOT.glob("app/**/*.py"), *ROOT.glob("app/**/*.js")]
     assert [file for file in files if re.search(r"pip install\W+seedloft|seedloft\[", file.read_text(), re.I)] == []
+
+
+@pytest.mark.parametrize("page", [ROOT / "docs/architecture.md", ROOT / "CONTRIBUTING.md"], ids=lambda page: page.name)
+def test_the_modules_that_a_page_names_exist(page):
+    folders = ("archive_tools", "app", "migrations", "scripts", "tests")
+    modules = [f"/{path.relative_to(ROOT)}" for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    named = {term for term in terms(prose(page)) if term.endswith(".py") and "NNNN" not in term}
+    assert len(named) > 10
+    assert [name for name in named if not any(module.endswith(f"/{name}") for module in modules)] == []
