@@ -1,10 +1,9 @@
-"""Gaps, overlaps and daily completeness. Records of rate 0, and those dated in the future, have no part in them."""
+"""Lists gaps, overlaps and daily completeness. Records of rate 0, and those dated in the future, have no part."""
 
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice, takewhile
-from math import ceil
 
 from archive_tools.catalog.availability.extents import stream_breaks
 from archive_tools.catalog.availability.series import span_times_in, span_times_of_each
@@ -13,29 +12,34 @@ from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.future import horizon
 from archive_tools.listings.pages import WHOLE, Page, Paging
 from archive_tools.listings.rows import CompletenessRow, GapRow
-from archive_tools.listings.stream_extents import StreamExtents, extents_by_stream
+from archive_tools.listings.stream_extents import StreamExtents, extents_by_stream, with_margins
 from archive_tools.model.availability import Break, Extent, breaks, daily_coverage, reach
 from archive_tools.model.deadline import check_time
-from archive_tools.model.joining import SpanTimes, period
+from archive_tools.model.joining import SpanTimes
 from archive_tools.model.selection import Selector
 from archive_tools.model.source import Source
 from archive_tools.model.time import DAY, SECOND, to_datetime
 from archive_tools.model.windows import ALWAYS, Window
 
-_USUAL_MARGIN = 20 * SECOND
 _SORTED_AT_ONCE = 10_000
 
 
 def list_gaps(
     db: Transaction, selector: Selector, paging: Paging = WHOLE, *, kind: str | None = None, sort: str = "channel"
 ) -> Page[GapRow]:
-    """List those between a channel's first and last sample, clipped to the window, by channel or the longest first."""
+    """List the gaps and overlaps between each channel's first and last sample, clipped to the window.
+
+    They come by channel, or the longest first.
+    """
 
     def found() -> Iterator[tuple[Source, Break]]:
-        streams, limit = _sampled_streams(db, selector), horizon()
+        streams = _sampled_streams(db, selector)
+        limit = horizon()
         counts = stream_breaks(db, [stream.id for stream, _ in streams])
         broken = [each for each in streams if _has(counts[each.stream.id], kind)]
-        reader = span_times_of_each(db, ((stream, [_widened(selector.window, extents)]) for stream, extents in broken))
+        reader = span_times_of_each(
+            db, ((stream, [with_margins(selector.window, extents)]) for stream, extents in broken)
+        )
         for (stream, extents), span_times in zip(broken, reader, strict=True):
             for each in _breaks_in(span_times.spans, _past(db, StreamExtents(stream, extents), limit), selector.window):
                 if kind in (None, each.kind):
@@ -50,23 +54,27 @@ def list_gaps(
 
 
 def list_completeness(db: Transaction, selector: Selector, paging: Paging = WHOLE) -> Page[CompletenessRow]:
-    """Each whole day that the window touches, from a channel's first day on.
+    """List the completeness of each whole day that the window touches, from a channel's first day on.
 
     Without an end, the days stop at the channel's last. With one they go on, up to today, so a silent station shows.
     """
     start, end = selector.window
-    rows, total, limit = [], 0, horizon()
+    rows = []
+    total = 0
+    limit = horizon()
     for held in _sampled_streams(db, Selector(selector.codes)):
-        stream, extents = held.stream, _past(db, held, limit)
+        stream = held.stream
+        extents = _past(db, held, limit)
         if not extents:
             continue
         first, last = reach(extents)
-        last = last if end == ALWAYS.end else min(end, max(last, time.time_ns()))
+        if end != ALWAYS.end:
+            last = min(end, max(last, time.time_ns()))
         days = range(max(first, start) // DAY, last // DAY + 1)
         left = paging.after(total)
         total += len(days)
         if days := days[left.offset : left.stop]:
-            window = _widened(Window(days.start * DAY, days.stop * DAY), extents)
+            window = with_margins(Window(days.start * DAY, days.stop * DAY), extents)
             rows += [
                 CompletenessRow(
                     **stream.source._asdict(),
@@ -109,8 +117,13 @@ def _longest(
     while batch := list(islice(found, max(paging.stop, _SORTED_AT_ONCE) if paging.stop else None)):
         check_time()
         total += len(batch)
-        longest = sorted(longest + batch, key=lambda pair: pair[1].start - pair[1].end)[: paging.stop]
+        longest = sorted(longest + batch, key=_length, reverse=True)[: paging.stop]
     return paging.part(longest), total
+
+
+def _length(found: tuple[Source, Break]) -> int:
+    _, (start, end, _) = found
+    return end - start
 
 
 def _sampled_streams(db: Transaction, selector: Selector) -> list[StreamExtents]:
@@ -118,26 +131,35 @@ def _sampled_streams(db: Transaction, selector: Selector) -> list[StreamExtents]
 
 
 def _has(count: BreakCount, kind: str | None) -> bool:
-    return bool((count.gaps and kind != "overlap") or (count.overlaps and kind != "gap"))
-
-
-def _widened(window: Window, extents: Sequence[Extent]) -> Window:
-    """Beyond this, no span can continue one in the window. Most streams get the same margin, and are read together."""
-    margin = max(_USUAL_MARGIN, *(ceil(2 * period(extent.rate or 0)) for extent in extents))
-    return Window(window.start - margin, window.end + margin)
+    """Tell whether a stream has a break of this kind, or for None, of either."""
+    if kind == "gap":
+        return count.gaps > 0
+    if kind == "overlap":
+        return count.overlaps > 0
+    return any(count)
 
 
 def _breaks_in(span_times: Iterable[SpanTimes], extents: Sequence[Extent], window: Window) -> Iterator[Break]:
+    """Yield a stream's gaps and overlaps, clipped to the window, from its spans in and near that."""
     if not extents:
         return
-    wider = _widened(window, extents)
+    wider = with_margins(window, extents)
     first, last = reach(extents)
-    span_times = takewhile(lambda span: span[0] <= last, span_times)
+
+    def has_begun(span: SpanTimes) -> bool:
+        start, _, _, _, _ = span
+        return start <= last
+
+    def one_sample(time: int) -> SpanTimes:
+        return time, time, extents[0].rate or 0, 0, 0
+
     # The data beyond the margins are not read. A sample on either side stands for them, so a gap across an edge shows.
-    before = [(first, first, extents[0].rate or 0, 0, 0)] if first < wider.start else []
-    after = [(last, last, extents[0].rate or 0, 0, 0)] if last > wider.end else []
-    for start, end, kind in breaks(chain(before, span_times, after)):
+    before = [one_sample(first)] if first < wider.start else []
+    after = [one_sample(last)] if last > wider.end else []
+    for start, end, kind in breaks(chain(before, takewhile(has_begun, span_times), after)):
         inside = Break(max(start, window.start), min(end, window.end), kind)
         # The ends of a gap are samples, so a window that only touches one has no gap in it.
-        if (start < window.end and end > window.start) if kind == "gap" else inside.start <= inside.end:
+        if kind == "gap" and (start >= window.end or end <= window.start):
+            continue
+        if inside.start <= inside.end:
             yield inside

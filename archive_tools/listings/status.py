@@ -1,4 +1,4 @@
-"""Whether everything is coming in: the state of each channel and station, and each channel's completeness by day."""
+"""Tells whether everything is coming in: each channel's and station's state, and each channel's completeness by day."""
 
 import time
 from collections import Counter
@@ -11,6 +11,7 @@ from archive_tools.catalog.database import Transaction
 from archive_tools.config.settings import Settings
 from archive_tools.listings.pages import WHOLE, Page, Paging
 from archive_tools.listings.status_rows import DaysRow, StationStatusRow, StatusRow
+from archive_tools.listings.stream_extents import with_margins
 from archive_tools.listings.verdicts import JudgedChannel, judge_channels
 from archive_tools.model.availability import covered_windows
 from archive_tools.model.selection import Selector
@@ -19,7 +20,7 @@ from archive_tools.model.timeliness import State
 from archive_tools.model.windows import Window, clip, hull, union
 
 _RANKS = {state: rank for rank, state in enumerate(get_args(State))}
-_MARGIN = 1000 * SECOND  # a sample so long before a window may still last into it
+_MARGIN = 1000 * SECOND  # round a window. It is wide, so that slow channels are read together with their neighbours
 
 
 def list_status(
@@ -71,7 +72,8 @@ def list_station_status(
 ) -> Page[StationStatusRow]:
     """List the stations where channels have stopped, then the other late ones, the current and the ended."""
     judged = judge_channels(db, selector, settings.status, time.time_ns(), late_after)
-    rows = [_station_row(list(own)) for _, own in groupby(judged, key=lambda each: each.source[:2])]
+    by_station = groupby(judged, key=lambda each: (each.source.network, each.source.station))
+    rows = [_station_row(list(own)) for _, own in by_station]
     rows.sort(key=lambda row: (_RANKS[row.state], row.stopped_at is None, row.stopped_at or 0))
     return paging.page(list(paging.part(rows)), len(rows))
 
@@ -105,10 +107,13 @@ def _rank(state: State, latest: int | None, completeness: float | None) -> tuple
         return _RANKS[state], completeness is None, completeness or 0
     if latest is None:
         return _RANKS[state], True, 0
-    return _RANKS[state], False, latest if state == "late" else -latest
+    if state == "late":
+        return _RANKS[state], False, latest  # the longest silent first
+    return _RANKS[state], False, -latest  # the last to end first
 
 
 def _station_row(own: Sequence[JudgedChannel]) -> StationStatusRow:
+    """Sum up the channels of one station."""
     counts = Counter(each.verdict.state for each in own)
     # A log that is left open says nothing of a station whose sensors have been taken away.
     telling = [each for each in own if each.verdict.due] or own
@@ -140,13 +145,15 @@ def _owed(channel: JudgedChannel, window: Window) -> list[Window]:
 
 def _coverage(db: Transaction, channels: Sequence[JudgedChannel], window: Window) -> Iterator[list[Window]]:
     """Yield the times in the window that each channel has data for."""
-    wider = [Window(window.start - _MARGIN, window.end)]
-    streams = [
-        each.held.stream if each.held and each.held.stream.latest >= wider[0].start else None for each in channels
-    ]
-    reader = span_times_of_each(db, ((stream, wider) for stream in streams if stream))
-    for stream in streams:
-        if stream and window.start < window.end:
+    wanted = {}
+    for source, _, _, held in channels:
+        if held and window.start < window.end:
+            wider = with_margins(window, held.extents, _MARGIN)
+            if held.stream.latest >= wider.start:
+                wanted[source] = held.stream, [wider]
+    reader = span_times_of_each(db, wanted.values())
+    for each in channels:
+        if each.source in wanted:
             yield clip(covered_windows(next(reader).spans), *window)
         else:
             yield []
@@ -158,4 +165,6 @@ def _share(covered: Sequence[Window], owed: Sequence[Window]) -> float | None:
     if not total:
         return None
     held = sum(end - start for window in owed for start, end in clip(covered, *window))
-    return max(held * 100_000 // total, 1) / 100_000 if held else 0.0
+    if not held:
+        return 0.0
+    return max(held * 100_000 // total, 1) / 100_000  # rounded down, but never to nothing

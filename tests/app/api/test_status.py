@@ -160,6 +160,14 @@ def test_stations_and_days_show_missing_time_apart_from_closed_time(catalog_url)
     ]
 
 
+def test_a_slow_sample_from_the_day_before_counts_for_the_first_day(tmp_path):
+    starts = [NOW - 12 * HOUR + day * DAY + HOUR // 2 for day in (-2, -1)]  # hourly, on the half hour
+    spans = [span("XX.A..RKO", start, start + 23 * HOUR, rate=1 / HOUR) for start in starts]
+    location = fill(tmp_path / "catalog.db", spans=spans)
+    [row] = get(location, f"/api/v1/daily-status?start={iso(NOW - DAY)}&end={iso(NOW - DAY)}").json()["items"]
+    assert row["completeness"] == [1]
+
+
 @pytest.mark.slow
 def test_odd_windows_are_answered_or_refused(tmp_path):
     location = live_network(tmp_path / "catalog.db")
