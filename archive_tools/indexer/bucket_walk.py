@@ -4,6 +4,7 @@ The listing is taken to its end, into spools, before the first object is yielded
 nothing, and the order does not depend on the server's.
 """
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -22,7 +23,7 @@ _Object = tuple[str, Stamp]
 
 @dataclass
 class BucketWalk:
-    """Paths are relative to `root`."""
+    """Goes through the objects at some places in a bucket. Paths are relative to `root`."""
 
     root: str
     is_excluded: Callable[[str], bool] | None = None  # gets paths, which end with `/` if they are folders'
@@ -43,13 +44,14 @@ class BucketWalk:
         """Return the objects at or below these places. Empty ones, such as the markers of folders, are left out."""
         found = (each for place in places for each in self._list(place))
         current = _highest_versions((path, stamp) for path, stamp in found if not self._is_left_out(path))
-        return in_order(self._with_bytes(current), lambda each: stored_path(each[0]))
+        return in_order(self._with_bytes(current), _catalog_order)
 
     def _list(self, place: str) -> Iterator[_Object]:
+        """Yield the objects at or below one place that match the pattern, in the server's order."""
         prefix = place + "/" if place else ""
 
         def skip_to(path: str) -> str:
-            folder = self._excluded_folder((prefix + path).rpartition("/")[0])
+            folder = self._excluded_folder(os.path.dirname(prefix + path))
             if folder is None:
                 return self._pattern.skip_to(path)
             return folder[len(prefix) :] + LAST_NAME
@@ -72,12 +74,14 @@ class BucketWalk:
                 yield path, stamp
 
     def _is_left_out(self, path: str) -> bool:
-        return self._is_unwanted(path) or self._excluded_folder(path.rpartition("/")[0]) is not None
+        return self._is_unwanted(path) or self._excluded_folder(os.path.dirname(path)) is not None
 
     def _find_excluded_folder(self, folder: str) -> str | None:
         """Return the outermost folder that is left out, with its `/`, among this one and those above it."""
+        if not folder:
+            return None
         entry = ""
-        for name in folder.split("/") if folder else ():
+        for name in folder.split("/"):
             entry += name + "/"
             if self._is_unwanted(entry):
                 return entry
@@ -86,7 +90,15 @@ class BucketWalk:
     def _is_unwanted(self, entry: str) -> bool:
         if is_never_indexed(entry):
             return True
-        return bool(self.is_excluded and (self.is_excluded(entry) or self.is_excluded(split_version(entry)[0])))
+        if self.is_excluded is None:
+            return False
+        unversioned, _ = split_version(entry)
+        return self.is_excluded(entry) or self.is_excluded(unversioned)
+
+
+def _catalog_order(each: _Object) -> str:
+    path, _ = each
+    return stored_path(path)
 
 
 def _highest_versions(objects: Iterable[_Object]) -> Iterator[_Object]:
@@ -94,11 +106,13 @@ def _highest_versions(objects: Iterable[_Object]) -> Iterator[_Object]:
 
     def name(each: _Object) -> str:
         path, _ = each
-        return split_version(path)[0]
+        unversioned, _ = split_version(path)
+        return unversioned
 
     def rank(each: _Object) -> tuple[int, int]:
         path, stamp = each
-        return split_version(path)[1], stamp.size  # the size tells an object from a folder's marker of the same name
+        _, version = split_version(path)
+        return version, stamp.size  # the size tells an object from a folder's marker of the same name
 
     for _, versions in groupby(in_order(objects, name), name):
         yield max(versions, key=rank)

@@ -18,6 +18,8 @@ _OBJECTS_AT_ONCE = 32
 
 
 class Found(NamedTuple):
+    """Tells what lies at a file's new place."""
+
     stamp: Stamp | None  # None if nothing is there
     is_copy: bool
 
@@ -31,8 +33,12 @@ def examine_copies(places: Mapping[str, StoredFile]) -> dict[str, Found]:
 
 
 def _examine_file(path: str, known: StoredFile) -> Found:
-    """A time that was merely rounded vouches for the file; otherwise its checksum must."""
-    stamp, indexed = stamp_of(path), known.file.stamp
+    """Compare a file on a disk with the indexed one.
+
+    The same size and time vouch for it, even if the time was rounded. Otherwise its checksum must.
+    """
+    stamp = stamp_of(path)
+    indexed = known.file.stamp
     if stamp is None or stamp.size != indexed.size:
         return Found(stamp, False)
     is_rounded = any(
@@ -42,12 +48,15 @@ def _examine_file(path: str, known: StoredFile) -> Found:
 
 
 def _examine_object(location: str, known: StoredFile) -> Found:
-    """An object's time is that of its upload, and reading a whole archive back is slow and costs money.
+    """Compare an object with the indexed file.
 
-    So for miniSEED, the size and the last records vouch. If earlier bytes differ all the same, they are never served,
-    since each block is checked when it is read. Metadata have no such guard, and are read whole.
+    An object's time is that of its upload, and reading a whole archive back is slow and costs money. So for miniSEED,
+    the size and the last records vouch. If earlier bytes differ all the same, they are never served, since each block
+    is checked when it is read. Metadata have no such guard, and are read whole.
     """
-    stamp, indexed, end = storage_of(location).stamp(location), known.file.stamp, known.file.end
+    stamp = storage_of(location).stamp(location)
+    indexed = known.file.stamp
+    end = known.file.end
     if stamp is None or stamp.size != indexed.size:
         return Found(stamp, False)
     if stamp.etag and stamp.etag == indexed.etag:

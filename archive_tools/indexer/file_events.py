@@ -1,4 +1,4 @@
-"""The file-system events that tell which paths have changed.
+"""Listens to the file-system events that tell which paths have changed.
 
 On Linux each folder needs a watch of its own, which is added as the walk comes to it. So what the walk leaves out is
 not watched, events name a path as the catalog does, and a folder that cannot be watched costs no other its watch.
@@ -32,6 +32,8 @@ _LIMITS = {
 
 
 class FileEvents(Protocol):
+    """Tells which paths have changed in the folders that are watched."""
+
     def add_folder(self, folder: str) -> None:
         """Watch the folder under this name from now on. If that fails, say so in the log."""
 
@@ -68,7 +70,7 @@ class _Warnings:
 
 
 class FolderEvents:
-    """Events from Linux's inotify."""
+    """Gets events from Linux's inotify, with a watch for each folder."""
 
     def __init__(self, top: str) -> None:
         from inotify_simple import INotify, flags
@@ -115,9 +117,13 @@ class FolderEvents:
 
     def read(self) -> set[str] | None:
         time.sleep(WAIT_SECONDS)
-        flags, changed, is_complete = self._flags, set(), True
+        flags = self._flags
+        changed: set[str] = set()
+        is_complete = True
         with self._guard:
-            for number, mask, _, name in self._inotify.read(timeout=0) if self._inotify else ():
+            if self._inotify is None:
+                return changed
+            for number, mask, _, name in self._inotify.read(timeout=0):
                 if mask == flags.Q_OVERFLOW:
                     is_complete = False
                 elif mask == flags.IGNORED:
@@ -139,7 +145,7 @@ class FolderEvents:
 
 
 class TreeEvents:
-    """Events for a whole tree, on systems other than Linux."""
+    """Gets the events of a whole tree from watchfiles, on systems other than Linux."""
 
     def __init__(self, folder: str) -> None:
         self._folder = folder
@@ -162,7 +168,8 @@ class TreeEvents:
         if time.monotonic() < self._next_attempt:
             time.sleep(WAIT_SECONDS)
             return set()
-        is_new, wait = self._changes is None, round(1000 * WAIT_SECONDS)
+        is_new = self._changes is None
+        wait = round(1000 * WAIT_SECONDS)
         self._changes = self._changes or watchfiles.watch(
             self._folder, watch_filter=None, debounce=wait, rust_timeout=wait, yield_on_timeout=True
         )

@@ -1,4 +1,4 @@
-"""Tells a first index from catching up. Until a first index has ended, an answer may lack any part of the archive."""
+"""Tells a first index from catching up. Until a first index has ended, a response may lack any part of the archive."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -1,7 +1,7 @@
 """Shares work among forked or spawned processes, which can be stopped or killed at any moment without a hang.
 
 `ProcessPoolExecutor` cannot: it waits for ever if Ctrl-C comes while it starts, or if a worker dies in the middle of
-its answer. Here nothing holds a lock, and each worker answers through a pipe that ends when the worker does.
+its result. Here nothing holds a lock, and each worker replies through a pipe that ends when the worker does.
 """
 
 import os
@@ -28,9 +28,10 @@ _SPAWNED = "import sys; sys.path[:] = sys.argv[3:]; from archive_tools.indexer.f
 
 
 def can_fork() -> bool:
-    """Forking starts at once and needs no `__main__` guard in a user's script, but is unsafe beside other threads.
+    """Tell whether this process may fork, which is unsafe beside other threads.
 
-    Python does not count the threads that obstore starts at its first request, whoever makes that.
+    Forking starts at once and needs no `__main__` guard in a user's script. Python does not count the threads that
+    obstore starts at its first request, whoever makes that.
     """
     return threading.active_count() == 1 and "obstore" not in sys.modules and hasattr(os, "fork")
 
@@ -55,6 +56,7 @@ def map_in_spawned(
 def _map(
     start: Callable[[ExitStack], Connection], items: Iterable[Item], workers: int, ahead: int, death: str
 ) -> Generator[Any, None, None]:
+    """Start the workers, hand each idle one the next item, and yield the results in the order of the items."""
     with ExitStack() as stack:
         pipes = [start(stack) for _ in range(workers)]
         numbered = enumerate(items)
@@ -62,27 +64,29 @@ def _map(
         done: dict[int, object] = {}
         due = 0
         while True:
-            # Only an idle worker is given an item, since one that is writing its answer would never read it.
-            idle = [pipe for pipe in pipes if pipe not in busy][: ahead + 1 - len(busy) - len(done)]
+            # Only an idle worker is given an item, since one that is writing its result would never read it.
+            room = ahead + 1 - len(busy) - len(done)
+            idle = [pipe for pipe in pipes if pipe not in busy][:room]
             for pipe, (number, item) in zip(idle, numbered, strict=False):
                 with _reporting(death):
                     pipe.send(item)
                 busy[pipe] = number
             if not busy and not done:
                 return
-            # Answers that are not yet due are taken too, so that their workers can go on.
+            # Results that are not yet due are taken too, so that their workers can go on.
             if ready := cast(list[Connection], wait(list(busy), 0 if due in done else None)):
                 with _reporting(death):
                     done |= {busy.pop(pipe): pipe.recv() for pipe in ready}
                 continue
-            if isinstance(result := done.pop(due), Exception):
+            result = done.pop(due)
+            if isinstance(result, Exception):
                 raise result
             yield result
             due += 1
 
 
 def _fork(stack: ExitStack, work: Callable[[Item], object]) -> Connection:
-    """Start a worker that ends with `stack`, and return the pipe for its items and answers."""
+    """Start a worker that ends with `stack`, and return the pipe for its items and results."""
     parent = os.getpid()
     # Python drops an exception that is raised during a fork, or in a finalizer such as that of a pipe.
     with signals_held(signal.SIGINT, signal.SIGTERM):
@@ -125,7 +129,7 @@ def _serve_spawned() -> NoReturn:
 
 @contextmanager
 def signals_held(*numbers: int) -> Iterator[None]:
-    """They arrive when the block ends. In a process that is started within it, they stay held."""
+    """Hold these signals back until the block ends. In a process that is started within it, they stay held."""
     before = signal.pthread_sigmask(signal.SIG_BLOCK, ())
     try:
         signal.pthread_sigmask(signal.SIG_BLOCK, numbers)
@@ -135,8 +139,9 @@ def signals_held(*numbers: int) -> Iterator[None]:
 
 
 def _serve(parent: int, work: Callable[[Item], object], pipe: Connection) -> NoReturn:
+    """Be a worker: reply to each item with its result or its exception, until the process is ended."""
     try:
-        threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+        threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
         while True:
             item = pipe.recv()
             try:
@@ -148,8 +153,8 @@ def _serve(parent: int, work: Callable[[Item], object], pipe: Connection) -> NoR
         os._exit(1)
 
 
-def _follow(parent: int) -> NoReturn:
-    """A worker must not outlive a parent that was killed."""
+def _exit_with_parent(parent: int) -> NoReturn:
+    """End this worker once its parent has gone, as when that was killed."""
     while os.getppid() == parent:
         time.sleep(0.2)
     os._exit(1)
@@ -157,6 +162,7 @@ def _follow(parent: int) -> NoReturn:
 
 @contextmanager
 def _reporting(death: str) -> Iterator[None]:
+    """Turn a broken pipe within the block into an error with the message `death`."""
     try:
         yield
     except (EOFError, OSError):

@@ -1,4 +1,16 @@
-"""Brings the catalog up to date with files that were appended to, at the cost of what was appended."""
+"""Brings the catalog up to date with files that were appended to, at the cost of what was appended.
+
+A file's *tail* is what lies beyond the end of its last scan. Its records are made into spans by themselves, and then
+joined to those of the file's spans that they continue. With one sample a second:
+
+    indexed:  BHZ 0-99, BHZ 200-299, BHN 0-299
+    tail:     BHZ 300-349, BHN 320-349
+    removed:  BHZ 200-299
+    added:    BHZ 200-349, BHN 320-349
+
+The other two spans keep their rows. If the tail alone cannot tell what one scan would give, as when it closes a gap,
+the file is scanned from its start, and its old blocks are checked against their checksums.
+"""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,7 +25,7 @@ from archive_tools.catalog.store import Growth, extend_files
 from archive_tools.formats.files.archive_file import ArchiveFile
 from archive_tools.formats.files.contents import kind_of
 from archive_tools.formats.files.damage import MOST_LISTED
-from archive_tools.formats.files.growth import Tail, join_tails, scan_tails
+from archive_tools.formats.files.growth import SpanChanges, Tail, join_tails, scan_tails
 from archive_tools.formats.files.scan_ends import was_appended_to
 from archive_tools.formats.miniseed.encodings import NamedEncoding
 from archive_tools.indexer.rechecking import rescan_around_rot
@@ -55,7 +67,7 @@ def index_appends(
 
 
 class _Looked(NamedTuple):
-    """What a look at some files has shown."""
+    """Holds what a look at some files has shown."""
 
     current: list[str]  # those that are as the catalog has them
     changed: dict[str, StoredFile]  # those that were appended to or have rot, by absolute path
@@ -63,7 +75,9 @@ class _Looked(NamedTuple):
 
 
 def _read_tails(known: Iterable[StoredFile]) -> Iterator[_Looked]:
-    looked, size = _Looked([], {}, []), 0
+    """Open each file, see how it has changed, and read its tail. Yield what was found, some megabytes at a time."""
+    looked = _Looked([], {}, [])
+    size = 0
     for stored in known:
         end = stored.file.end
         with suppress(ArchiveError), ArchiveFile(os.path.join(stored.file.root, stored.file.path)) as file:
@@ -79,7 +93,8 @@ def _read_tails(known: Iterable[StoredFile]) -> Iterator[_Looked]:
                 looked.changed[file.path] = stored
         if size >= _TAIL_BYTES:
             yield looked
-            looked, size = _Looked([], {}, []), 0
+            looked = _Looked([], {}, [])
+            size = 0
     if looked.current or looked.changed:
         yield looked
 
@@ -97,17 +112,9 @@ def _extend(
 
     grown = {}
     for tail, changes in zip(tails, join_tails(tails, touched), strict=True):
-        if changes is None:
-            continue
-        before = files[tail.path]
-        keys = {id(span): key for key, span in late_spans[tail.path]}
-        had = problems.get(before.id, [])
-        has = [each for each in had if (each.offset or 0) < tail.resumed.offset] + tail.problems
-        kind = kind_of(tail.spans) if before.kind == "miniseed3" else before.kind
-        removed = [keys[id(span)] for span in changes.removed]
-        grown[tail.path] = Growth(
-            before, tail.stamp, kind, tail.end, removed, changes.added, None if has == had else has
-        )
+        if changes is not None:
+            before = files[tail.path]
+            grown[tail.path] = _growth(before, tail, changes, late_spans[tail.path], problems.get(before.id, []))
     if not grown:
         return set()
 
@@ -125,9 +132,34 @@ def _extend(
     return set(grown)
 
 
+def _growth(
+    before: StoredFile,
+    tail: Tail,
+    changes: SpanChanges,
+    late_spans: Sequence[tuple[SpanKey, Span]],
+    old_problems: list[Problem],
+) -> Growth:
+    """Work out what a tail changes in its file's rows."""
+    keys = {id(span): key for key, span in late_spans}
+    removed = [keys[id(span)] for span in changes.removed]
+    # A problem from where the scan resumed, such as an unfinished record, has been judged again with the tail.
+    problems = [each for each in old_problems if (each.offset or 0) < tail.resumed.offset] + tail.problems
+    kind = kind_of(tail.spans) if before.kind == "miniseed3" else before.kind
+    return Growth(
+        before, tail.stamp, kind, tail.end, removed, changes.added, None if problems == old_problems else problems
+    )
+
+
 def _can_add_to(problems: Sequence[Problem]) -> bool:
     """Tell whether each problem stands for its own bytes. Others sum up the file, so only a whole scan renews them."""
     return len(problems) < MOST_LISTED and all(each.kind == "damaged" for each in problems)
+
+
+class _Lookup(NamedTuple):
+    """A lookup is one statement, for the spans of some files that end at `since` or later."""
+
+    since: int
+    file_ids: list[int]
 
 
 def _late_spans(
@@ -140,11 +172,11 @@ def _late_spans(
         for tail in tails
         if tail.spans
     )
-    lookups: list[tuple[int, list[int]]] = []
+    lookups: list[_Lookup] = []
     for since, file_id in earliest:
-        if not lookups or since - lookups[-1][0] > _SHARED_LOOKUP:
-            lookups.append((since, []))
-        lookups[-1][1].append(file_id)
+        if not lookups or since - lookups[-1].since > _SHARED_LOOKUP:
+            lookups.append(_Lookup(since, []))
+        lookups[-1].file_ids.append(file_id)
     found: dict[str, list[tuple[SpanKey, Span]]] = {tail.path: [] for tail in tails}
     for since, file_ids in lookups:
         for file_id, key, span in spans_of_files(db, file_ids, since):

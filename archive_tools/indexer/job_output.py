@@ -20,7 +20,7 @@ _FILES_AT_ONCE = 900
 
 
 class _Places:
-    """Where one job puts its files, as real paths."""
+    """Knows where one job puts its files, as real paths."""
 
     def __init__(self, settings: Settings, job: Job) -> None:
         self._pattern, self._home = job.pattern, settings.folder
@@ -32,7 +32,7 @@ class _Places:
         return bool(self._output.fullmatch(path))
 
     def has_written(self, path: str) -> bool:
-        """Is this a manifest in the job's tree, or a file of the job's pattern that a manifest vouches for?"""
+        """Tell whether this is one of the job's manifests, or a file of its pattern that a manifest vouches for."""
         if self.tree and path.endswith(MANIFEST_SUFFIX) and path.startswith(os.path.join(self.tree, "")):
             return is_manifest(path)
         if not (match := self._output.fullmatch(path)):
@@ -64,6 +64,7 @@ def leave_out_job_output(
         manifests = {file.path for file in part if file.path.endswith(MANIFEST_SUFFIX)}
         paired = manifests | {name.removesuffix(MANIFEST_SUFFIX) for name in manifests}
         last = part[-1].path  # a file's manifest may come after this, in the next part
+        # A file is looked at if it is new or changed, or if it may have a manifest.
         suspects = {
             path: found
             for path, found, known, _ in part

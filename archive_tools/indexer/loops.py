@@ -1,4 +1,4 @@
-"""What the threads that keep one target current have in common: they wait, show life, outlast faults and stop."""
+"""Provides what the threads that keep one target current share: they wait, show life, outlast faults and stop."""
 
 import logging
 import threading
@@ -24,11 +24,14 @@ class _Stopped(BaseException):
 
 
 def until_stopped(loop: Callable[[], None]) -> None:
+    """Run one of the functions of `Loops.loops`, and return quietly when it is stopped."""
     with suppress(_Stopped):
         loop()
 
 
 class Loops(ABC):
+    """Keeps one target current, by loops that each run in a thread."""
+
     def __init__(self, name: str, stop: threading.Event) -> None:
         self._name = name
         self._stop = stop
@@ -40,6 +43,7 @@ class Loops(ABC):
         """Return the functions that each need a thread, in which `until_stopped` is to call them."""
 
     def is_well(self) -> bool:
+        """Tell whether no fault lasts, and every loop has lately shown life."""
         oldest = min(list(self._last_alive.values()), default=0.0)
         return not self._faults and time.monotonic() - oldest < _SILENT_SECONDS
 
@@ -48,7 +52,9 @@ class Loops(ABC):
 
         def dispatch(batches: Spool[Batch]) -> Generator[Stored, None, None]:
             """Hand out all but a few files, which are read here sooner than a worker would come to them."""
-            return (indexer.dispatch if indexer.dispatch and len(batches) > 1 else indexer.index_here)(batches)
+            if indexer.dispatch and len(batches) > 1:
+                return indexer.dispatch(batches)
+            return indexer.index_here(batches)
 
         return replace(
             indexer,
@@ -77,6 +83,7 @@ class Loops(ABC):
             self._check_stop()
 
     def _check_stop(self) -> None:
+        """Note that this thread is alive, and end its loop if it has been told to stop."""
         self._last_alive[threading.get_ident()] = time.monotonic()
         if self._stop.is_set():
             raise _Stopped

@@ -23,20 +23,24 @@ from archive_tools.storage.locations import absolute, in_bucket, join, relative,
 
 @dataclass
 class MoveReport:
+    """Counts the files that were moved in the catalog."""
+
     files: int = 0
     restamped: int = 0  # the same, with another modification time
     different: int = 0  # left for the indexer
 
 
 def move_archive(catalog: Catalog, old: str, new: str) -> MoveReport:
-    """Changes nothing unless every file is at its new place."""
+    """Tell the catalog that the files at `old` are now at `new`. Nothing changes unless they are all there."""
     old, parts = _find(catalog, old)
     new = resolved(new)
     if not storage_of(new).is_folder(new):
         raise ArchiveError(f"{new} is not a folder; move or copy the files first, since Seedloft never does")
     if new == old:
         raise RequestError(f"the catalog already has the files at {new}")
-    report, missing, stamps = MoveReport(), [], {}
+    report = MoveReport()
+    missing = []
+    stamps = {}
 
     def moved(path: str) -> str:
         return join(new, relative(path, old))
@@ -69,7 +73,7 @@ def move_archive(catalog: Catalog, old: str, new: str) -> MoveReport:
 
 
 def remove_archive(catalog: Catalog, path: str) -> int:
-    """Returns the number of files forgotten. If it is interrupted, running it again does the rest."""
+    """Forget the files at or below a path, and return their number. If it is cut short, run it again."""
     count = 0
     path, parts = _find(catalog, path)
     for part in parts:
@@ -87,7 +91,10 @@ def remove_archive(catalog: Catalog, path: str) -> int:
 
 
 def _find(catalog: Catalog, path: str) -> tuple[str, list[Subtree]]:
-    """Links are resolved only as far as need be: the old place may be gone, or be a link to the new one by now."""
+    """Return the path as the catalog spells it, and what the catalog has there.
+
+    Links are resolved only as far as need be: the old place may be gone, or be a link to the new one by now.
+    """
     location = absolute(path)
     spellings = [location]
     if not in_bucket(location):
@@ -112,7 +119,10 @@ def _pages_of_files(catalog: Catalog, part: Subtree) -> Iterator[list[StoredFile
 
 
 def _restamp(catalog: Catalog, stamps: dict[str, tuple[Stamp, Stamp]]) -> None:
-    """Until a file has its new stamp, requests scan it for themselves, so this can take its turns."""
+    """Give moved files their new stamps, in many short transactions.
+
+    That is safe, since until a file has its new stamp, requests scan it for themselves.
+    """
     for paths in in_lists(stamps, FILES_AT_ONCE):
         with catalog.writing() as db:
             by_archive = defaultdict(list)

@@ -31,6 +31,8 @@ Verdict = Literal[
 
 
 class Recheck(NamedTuple):
+    """Holds what the check of one file found."""
+
     verdict: Verdict
     rot: tuple[Rot, ...] = ()  # all that the file has, with what was found earlier
 
@@ -68,7 +70,9 @@ def recheck_file(
     is_corrupted = found.verdict == "corrupted"
     if record and found.verdict != "changed" and is_corrupted != was_corrupted:
         _store(catalog, archive, known, lambda db: mark_corrupted(db, known, is_corrupted))
-    return Recheck("restored") if found.verdict == "sound" and (known.rot or was_corrupted) else found
+    if found.verdict == "sound" and (known.rot or was_corrupted):
+        return Recheck("restored")
+    return found
 
 
 def rescan_around_rot(
@@ -85,8 +89,10 @@ def rescan_around_rot(
             with catalog.reading() as db:
                 spans = _spans_of(db, known)
             rot = _all_rot(file, known, spans)
-        elif not (rot := _untouched_rot(file, known)):
-            return None
+        else:
+            rot = _untouched_rot(file, known)
+            if not rot:
+                return None
         contents = _scan(file, known, encodings, rot)
     _store(
         catalog, archive, known, lambda db: replace_files(db, archive, {known.file.path: contents}, intact=is_append)

@@ -1,4 +1,4 @@
-"""What one run of the indexer did, and how far it has come."""
+"""Reports what one run of the indexer did, and how far it has come."""
 
 import time
 from collections.abc import Callable
@@ -11,7 +11,10 @@ _PULSE_SECONDS = 0.5
 
 @dataclass
 class IndexReport:
-    """The four counts are of files. `size` in bytes, `records`, `spans` and `channel_epochs` are of those read."""
+    """Counts what a run did.
+
+    The first four counts are of files. `size` in bytes, `records`, `spans` and `channel_epochs` are of those read.
+    """
 
     new: int = 0
     changed: int = 0

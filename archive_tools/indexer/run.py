@@ -1,4 +1,4 @@
-"""One run of the indexer: compare the files with the catalog, scan what differs, store the results."""
+"""Runs the indexer once: it compares the files with the catalog, scans what differs, and stores the results."""
 
 import os
 import time
@@ -10,6 +10,7 @@ from itertools import takewhile
 from archive_tools.catalog.archives import Archive, archive_for, files_under, list_archives
 from archive_tools.catalog.availability.extents import refresh_extents
 from archive_tools.catalog.database import Catalog
+from archive_tools.catalog.engines.sqlite import SIDE_FILES
 from archive_tools.catalog.future import future_records
 from archive_tools.catalog.known_files import known_files, problems_under
 from archive_tools.config.encodings import named_encodings
@@ -34,11 +35,11 @@ from archive_tools.model.problems import FileProblem
 from archive_tools.storage.interface import storage_of
 from archive_tools.storage.locations import in_bucket, is_within, join, relative
 
-_SQLITE_SUFFIXES = ("", "-wal", "-shm", "-journal")
-
 
 @dataclass
 class Indexer:
+    """Indexes files into one catalog."""
+
     catalog: Catalog
     encodings: Sequence[NamedEncoding] = ()
     workers: int | None = None  # one per core
@@ -65,7 +66,8 @@ class Indexer:
             return self._run(named, rescan)
 
     def _run(self, named: Sequence[Target], rescan: bool) -> IndexReport:
-        started, update = time.monotonic(), self._begin(rescan)
+        started = time.monotonic()
+        update = self._begin(rescan)
         with self.catalog.writing() as db:
             for target in named:
                 archive_for(db, target.folder)
@@ -81,7 +83,7 @@ class Indexer:
         refresh_extents(self.catalog)
 
         for target, survey in surveys.items():
-            is_meant = _share_of(target, named)
+            is_meant = _test_for_files_of(target, named)
             for problem in self._stored_problems(survey.archive, relative(target.location, survey.archive.root)):
                 if is_meant is None or is_meant(problem.path):
                     update.note_problem(problem)
@@ -98,10 +100,12 @@ class Indexer:
 
         The paths must be named as a walk names them. Those that lie in no archive are passed over.
         """
-        started, update = time.monotonic(), self._begin(rescan=False)
+        started = time.monotonic()
+        update = self._begin(rescan=False)
         with self.catalog.reading() as db:
             archives = list_archives(db)
-        paths, surveys = outermost(changed), []
+        paths = outermost(changed)
+        surveys = []
         for archive in archives:
             if places := [relative(path, archive.root) for path in paths if archive.holds(path)]:
                 require_mounted(archive.root)
@@ -114,6 +118,7 @@ class Indexer:
         return update.report
 
     def index_here(self, batches: Spool[Batch]) -> Generator[Stored, None, None]:
+        """Scan and store the batches on this machine, and yield what was stored of each."""
         with closing(scan_batches(batches, self.workers)) as results:
             for batch, scanned in zip(batches, results, strict=True):
                 yield store(self.catalog, batch, scanned)
@@ -132,9 +137,10 @@ class Indexer:
         while waiting := [target for target in wanted if target not in surveys and target not in refusals]:
             target = waiting[0]
             archive = next(archive for archive in archives if archive.holds(target.location))
-            walk, under = self._walk(update, archive, archives, target), relative(target.location, archive.root)
+            walk = self._walk(update, archive, archives, target)
+            under = relative(target.location, archive.root)
             try:
-                survey = self._survey(update, archive, walk, [under], _share_of(target, named))
+                survey = self._survey(update, archive, walk, [under], _test_for_files_of(target, named))
             except ArchiveError as error:
                 refusals[target] = f"cannot be listed: {error.cause}. Nothing was forgotten"
                 continue
@@ -155,7 +161,7 @@ class Indexer:
             archive.root,
             archive_roots=[each.root for each in archives],
             is_excluded=is_excluded,
-            never_opened=_own_files(self.catalog),
+            never_opened=_catalog_files(self.catalog),
             on_folder=self.on_folder,
             on_step=update.progress.pulse,
         )
@@ -168,6 +174,7 @@ class Indexer:
         places: Sequence[str],
         is_meant: Callable[[str], bool] | None = None,
     ) -> Survey:
+        """Compare what a walk finds at these places with the catalog. `is_meant` picks the files that count."""
         survey = Survey(archive, walk.skipped)
         known = known_files(self.catalog, archive, places, suspect_encodings=bool(self.encodings))
         files = compare(walk.files(places), known)
@@ -186,6 +193,7 @@ class Indexer:
         yield from (FileProblem.of(os.path.join(each.root, each.path), each.problem) for each in future)
 
     def _apply(self, update: Update, surveys: Sequence[Survey]) -> None:
+        """Store what the surveys found: appends, then whole files, and last what has gone."""
         update.report.unchanged += sum(survey.found - survey.due for survey in surveys)
         update.progress.total = sum(survey.due_size for survey in surveys)
         for survey in surveys:
@@ -196,10 +204,10 @@ class Indexer:
             update.store_faults(survey)
 
 
-def _share_of(target: Target, named: Sequence[Target]) -> Callable[[str], bool] | None:
-    """Return a test for the files below the target that it answers for, or None if that is all of them.
+def _test_for_files_of(target: Target, named: Sequence[Target]) -> Callable[[str], bool] | None:
+    """Return a test for the files below the target that belong to it, or None if they all do.
 
-    A pattern answers only for what it matches, and what an earlier one matches too is left to that.
+    A pattern has only what it matches, and what an earlier one matches too is left to that.
     """
     before = takewhile(lambda each: each != target, named)
     earlier = [each for each in before if each.pattern and is_within(target.location, each.location)]
@@ -208,7 +216,7 @@ def _share_of(target: Target, named: Sequence[Target]) -> Callable[[str], bool] 
     return lambda location: target.holds(location) and not any(each.holds(location) for each in earlier)
 
 
-def _own_files(catalog: Catalog) -> set[tuple[int, int]]:
+def _catalog_files(catalog: Catalog) -> set[tuple[int, int]]:
     """Return the device and inode of each of SQLite's files.
 
     They must never be opened, by whatever name: closing any descriptor of a file drops the process's locks on it, and
@@ -217,7 +225,7 @@ def _own_files(catalog: Catalog) -> set[tuple[int, int]]:
     found = set()
     if catalog.path:
         real = os.path.realpath(catalog.path)
-        for suffix in _SQLITE_SUFFIXES:
+        for suffix in ("", *SIDE_FILES):
             with suppress(FileNotFoundError):
                 status = os.stat(real + suffix)
                 found.add((status.st_dev, status.st_ino))
@@ -235,7 +243,9 @@ def _refusal(survey: Survey, walk: Walk | BucketWalk, under: str) -> str | None:
         if isinstance(walk, BucketWalk) and walk.pattern and not walk.matched:
             return "matches no object; a wildcard stands for part of one name, and never for a `/`"
         return None
-    state, doubt = "is empty", storage_of(walk.root).why_empty
+    state = "is empty"
+    doubt = storage_of(walk.root).why_empty
     if survey.skipped or (isinstance(walk, BucketWalk) and walk.matched):
-        state, doubt = "has nothing to index", f"{doubt} Does `exclude` match too much?"
+        state = "has nothing to index"
+        doubt += " Does `exclude` match too much?"
     return f"{state}, but the catalog has {survey.known} files there. {doubt} {HOW_TO_FORGET}"

@@ -56,12 +56,14 @@ def in_batches(files: Iterable[Due], root: str) -> Iterator[list[Due]]:
         cost += file.size + per_file
         if cost >= most:
             yield batch
-            batch, cost = [], 0
+            batch = []
+            cost = 0
     if batch:
         yield batch
 
 
 def scan_batch(root: str, paths: Sequence[str], encodings: Sequence[NamedEncoding]) -> Scanned:
+    """Scan these files, whose paths are relative to the root."""
     full = {path: os.path.join(root, path) for path in paths}
     if in_bucket(root):
         return dict(zip(paths, _scan_objects(list(full.values()), encodings), strict=True))
@@ -78,10 +80,12 @@ def _scan_objects(locations: Sequence[str], encodings: Sequence[NamedEncoding]) 
 
 
 def unreadable(cause: str) -> Contents:
+    """Return the contents that stand for a file which could not be read."""
     return Contents(UNREAD, problems=[Problem("unreadable", cause)])
 
 
 def _scan(path: str, encodings: Sequence[NamedEncoding]) -> Contents | None:
+    """Scan one file, or return None if it has gone. Only a fault of a whole bucket is raised."""
     try:
         return with_response_problems(read_contents(path, encodings))
     except GoneError:
@@ -143,7 +147,10 @@ def _perform_elsewhere(
 def _map_in_threads(
     scan: Callable[[_Task], Scanned], tasks: Iterable[_Task], workers: int, ahead: int
 ) -> Generator[Scanned, None, None]:
-    """Reading, hashing and numpy release the interpreter's lock, so large files still use several cores."""
+    """Scan in threads, and yield the results in order.
+
+    Reading, hashing and numpy release the interpreter's lock, so large files still use several cores.
+    """
     pending: deque[Future[Scanned]] = deque()
     with ThreadPoolExecutor(workers) as pool:
         try:

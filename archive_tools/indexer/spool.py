@@ -1,4 +1,4 @@
-"""Lists that may be as long as the archive, and so are kept in temporary files."""
+"""Keeps lists that may be as long as the archive in temporary files."""
 
 import heapq
 import pickle
@@ -20,7 +20,7 @@ _SORTED_AT_ONCE = 50_000
 
 
 class Spool(Generic[Item]):
-    """A list that can only be added to and gone through. It holds `per_pack` items at a time as objects."""
+    """A spool is a list that can only be added to and gone through. It holds `per_pack` items at a time as objects."""
 
     def __init__(self, items: Iterable[Item] = (), per_pack: int = 512) -> None:
         self._per_pack = per_pack
@@ -68,7 +68,7 @@ def in_order(items: Iterable[Item], key: Callable[[Item], str]) -> Iterator[Item
     for run in in_lists(items, _SORTED_AT_ONCE):
         run.sort(key=key)
         runs.append(Spool(run) if len(run) == _SORTED_AT_ONCE else run)
-    return iter(runs[0]) if len(runs) == 1 else iter(heapq.merge(*runs, key=key))
+    return iter(heapq.merge(*runs, key=key))
 
 
 def in_lists(items: Iterable[Item], length: int) -> Iterator[list[Item]]:

@@ -26,6 +26,8 @@ FILES_AT_ONCE = 256  # forgotten or restamped in one transaction, for which othe
 
 
 class Batch(NamedTuple):
+    """A batch is some files of one archive that are scanned together and stored in one transaction."""
+
     archive: Archive
     known: Mapping[str, Stamp | None]  # the files, and what the catalog had for each before it was read
     encodings: Sequence[NamedEncoding] = ()
@@ -35,7 +37,10 @@ class Batch(NamedTuple):
 
 
 class Stored(NamedTuple):
-    """The report counts against `Batch.known`, so a batch that is done twice reports the same twice."""
+    """Tells what became of a batch's files.
+
+    The report counts against `Batch.known`, so a batch that is done twice reports the same twice.
+    """
 
     report: IndexReport
     vanished: list[str]  # still to be forgotten
@@ -43,8 +48,12 @@ class Stored(NamedTuple):
 
 
 def store(catalog: Catalog, batch: Batch, scanned: Mapping[str, Contents | None], *, wary: bool = False) -> Stored:
-    """`wary` is for scans that may have waited long: it looks whether each new file is still on its disk."""
-    root, stored = batch.archive.root, Stored(IndexReport(), [], [])
+    """Store a batch's scans in one transaction, except those that are out of date or show rot.
+
+    `wary` is for scans that may have waited long: it looks whether each new file is still on its disk.
+    """
+    root = batch.archive.root
+    stored = Stored(IndexReport(), [], [])
     changes = {}
     for path, contents in scanned.items():
         known = batch.known[path]
@@ -64,7 +73,8 @@ def store(catalog: Catalog, batch: Batch, scanned: Mapping[str, Contents | None]
 
     def stale(now: Mapping[str, StoredFile]) -> set[str]:
         # Where another indexer has been meanwhile, the file itself decides.
-        disputed = (path for path in changes if (now[path].file.stamp if path in now else None) != batch.known[path])
+        stamps_now = {path: each.file.stamp for path, each in now.items()}
+        disputed = (path for path in changes if stamps_now.get(path) != batch.known[path])
         left = {path for path in disputed if stamp_of(os.path.join(root, path)) != changes[path].stamp}
         if wary and storage_of(root).is_local:
             left |= {path for path in changes.keys() - now.keys() if not os.path.lexists(os.path.join(root, path))}
@@ -100,14 +110,18 @@ def _has_rotted(known: StoredFile, contents: Contents) -> bool:
 def forget(
     catalog: Catalog, archive: Archive, known: Mapping[str, Stamp], absent: Container[str], *, since: int = 0
 ) -> Stored:
-    """Files that were `absent` and have come back are kept, and so are those that another indexer has just stored.
+    """Remove these files from the catalog.
 
-    An object is asked for again only if it was indexed `since` the listing that lacked it began.
+    Files that were `absent` and have come back are kept, and so are those that another indexer has just stored. An
+    object is asked for again only if it was indexed `since` the listing that lacked it began.
     """
-    stored, is_local = Stored(IndexReport(), [], []), storage_of(archive.root).is_local
+    stored = Stored(IndexReport(), [], [])
+    is_local = storage_of(archive.root).is_local
 
     def is_doubtful(path: str, now: StoredFile) -> bool:
-        return now.file.stamp != known[path] or (path in absent and (is_local or now.indexed >= since))
+        if now.file.stamp != known[path]:
+            return True
+        return path in absent and (is_local or now.indexed >= since)
 
     def stale(now: Mapping[str, StoredFile]) -> set[str]:
         require_mounted(archive.root)
@@ -121,6 +135,7 @@ def forget(
 
 
 def require_mounted(root: str) -> None:
+    """Raise ArchiveError if a root on a disk is missing or empty."""
     if storage_of(root).is_local and not has_entries(root):
         raise ArchiveError(f"{root} is missing or empty. Is its disk mounted? Nothing was forgotten")
 
@@ -151,6 +166,7 @@ def _replace(
 
 
 def require_unmoved(db: Transaction, archive: Archive) -> None:
+    """Raise ArchiveError if the catalog no longer has the archive at this root."""
     if archive not in list_archives(db):
         raise ArchiveError(f"{archive.root} was moved or removed in the catalog meanwhile; index again")
 
@@ -160,10 +176,13 @@ def _is_being_rewritten(known: Stamp, found: Stamp) -> bool:
 
 
 def count_contents(report: IndexReport, contents: Contents, *, is_new: bool) -> None:
+    """Add a scanned file to the report's counts, unless it could not be read."""
     if contents.stamp == UNREAD:
         return
-    report.new += is_new
-    report.changed += not is_new
+    if is_new:
+        report.new += 1
+    else:
+        report.changed += 1
     report.size += contents.stamp.size
     report.spans += len(contents.spans)
     report.records += sum(span.records for span in contents.spans)

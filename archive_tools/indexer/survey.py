@@ -19,6 +19,8 @@ _END = ("", None)  # of the walk
 
 
 class Compared(NamedTuple):
+    """Holds a file's stamp as the walk found it, and as the catalog has it."""
+
     path: str
     found: Stamp | None  # None if the walk did not come to it
     known: Stamp | None  # None if the catalog lacks it
@@ -26,7 +28,7 @@ class Compared(NamedTuple):
 
 
 class Due(NamedTuple):
-    """A file that is to be read."""
+    """Names a file that is to be read."""
 
     path: str
     size: int
@@ -34,7 +36,7 @@ class Due(NamedTuple):
 
 
 class Gone(NamedTuple):
-    """A file that is to be forgotten."""
+    """Names a file that is to be forgotten."""
 
     path: str
     known: Stamp
@@ -43,7 +45,7 @@ class Gone(NamedTuple):
 
 @dataclass
 class Survey:
-    """How the files at some places of an archive differ from the catalog. Paths are relative to the root."""
+    """Holds how the files at some places of an archive differ from the catalog. Paths are relative to the root."""
 
     archive: Archive
     skipped: Spool[Skipped]
@@ -58,6 +60,7 @@ class Survey:
     missing: Spool[Gone] = field(default_factory=Spool)  # not found, and so perhaps gone
 
     def add(self, files: Iterable[Compared], *, rescan: bool) -> None:
+        """Count the files, and put each that is not as the catalog has it in its spool."""
         can_grow = storage_of(self.archive.root).is_local
         for path, found, known, is_suspect in files:
             if known:
@@ -77,7 +80,10 @@ class Survey:
                 self.changed.append(Due(path, found.size, known))
 
     def scan_whole(self, file: Due) -> None:
-        (self.likely_metadata if may_be_metadata(file.path) else self.others).append(file)
+        if may_be_metadata(file.path):
+            self.likely_metadata.append(file)
+        else:
+            self.others.append(file)
 
     def gone(self) -> Iterator[Gone]:
         """Yield the missing files, except those at or below what could not be read, which are not known to be gone."""
@@ -115,6 +121,6 @@ def compare(found: Iterable[tuple[str, Stamp]], known: Iterable[KnownFile]) -> I
 
 
 def may_be_metadata(path: str) -> bool:
-    """Judge by the name, since opening every file twice would slow an archive of small files."""
+    """Guess from a file's name whether it holds metadata. Opening each twice would slow small files down."""
     lower = path.lower()
     return "xml" in lower or "meta" in lower

@@ -1,4 +1,4 @@
-"""What the indexer is asked to index: a folder or a file, on a disk or in a bucket, or a pattern of keys."""
+"""Works out what the indexer is asked to index: a folder or a file, on a disk or in a bucket, or a pattern of keys."""
 
 import os
 from collections.abc import Iterable
@@ -16,6 +16,8 @@ _compiled = lru_cache(maxsize=256)(KeyPattern)
 
 
 class Target(NamedTuple):
+    """A target is one folder, file or pattern of keys that was named to the indexer."""
+
     location: str  # absolute
     is_folder: bool = True
     pattern: str = ""  # if set, only the objects below the location that match it are meant
@@ -40,7 +42,8 @@ def find_target(path: str | os.PathLike[str] | Target) -> Target:
     """Look at what a user has named, and raise ArchiveError if it is not there."""
     if isinstance(path, Target):
         return path
-    if not in_bucket(path := os.fspath(path)):
+    path = os.fspath(path)
+    if not in_bucket(path):
         found = existing_path(path)
         return Target(found, os.path.isdir(found))
     location, pattern = split_pattern(absolute(path))

@@ -33,7 +33,7 @@ _RESTING = 900 * SECOND  # a file that has not been written to for so long is ta
 
 @dataclass
 class Update:
-    """The work of one run. `Indexer` describes the fields that it shares."""
+    """Does the work of one run. `Indexer` describes the fields that it shares."""
 
     catalog: Catalog
     encodings: Sequence[NamedEncoding]
@@ -56,13 +56,14 @@ class Update:
     def scan(self, surveys: Sequence[Survey], dispatch: Dispatch, *, is_in_order: bool) -> None:
         """Scan whole files. Likely metadata go first, so that what they call closed is never served meanwhile.
 
-        Workers store batches in any order, so they must finish one stage before they get the next.
+        Workers store batches in any order, so they must finish one round before they get the next.
         """
         by_name = [(survey.archive, survey.likely_metadata) for survey in surveys]
         by_folder = [(survey.archive, survey.others) for survey in surveys if may_be_metadata(survey.archive.root)]
         rest = [(survey.archive, survey.others) for survey in surveys if not may_be_metadata(survey.archive.root)]
-        for stage in [by_name + by_folder + rest] if is_in_order else [by_name, by_folder, rest]:
-            batches = Spool(chain.from_iterable(self._batches(*each) for each in stage), per_pack=1)
+        rounds = [by_name + by_folder + rest] if is_in_order else [by_name, by_folder, rest]
+        for files_by_archive in rounds:
+            batches = Spool(chain.from_iterable(self._batches(*each) for each in files_by_archive), per_pack=1)
             if not batches:
                 continue
             with closing(dispatch(batches)) as results:
@@ -74,6 +75,7 @@ class Update:
                     self.progress.advance(batch.size)
 
     def forget(self, survey: Survey, may_forget: Callable[[], bool]) -> None:
+        """Remove the files that have gone from the catalog, unless `may_forget` says no."""
         for number, part in enumerate(in_lists(survey.gone(), FILES_AT_ONCE)):
             if number == 0 and not may_forget():
                 return
@@ -112,7 +114,8 @@ class Update:
     def _batches(self, archive: Archive, files: Iterable[Due]) -> Iterator[Batch]:
         for part in in_batches(files, archive.root):
             self.progress.pulse()
-            known, size = {file.path: file.known for file in part}, sum(file.size for file in part)
+            known = {file.path: file.known for file in part}
+            size = sum(file.size for file in part)
             yield Batch(archive, known, self.encodings, bool(self.on_postponed), self.rescan, size)
 
     def _note_vanished(self, survey: Survey, path: str, known: Stamp | None) -> None:

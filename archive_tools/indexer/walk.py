@@ -26,7 +26,7 @@ _NEVER_INDEXED = tuple(name + end for name in ("/.git", "/.hg", "/.svn", PARTIAL
 
 
 class Skipped(NamedTuple):
-    """A file or folder that the walk went past."""
+    """Names a file or folder that the walk went past."""
 
     path: str
     fault: str | None = None  # why it could not be read; None if it was left out on purpose
@@ -34,7 +34,10 @@ class Skipped(NamedTuple):
 
 @dataclass
 class Walk:
-    """Paths are relative to `root`. An *entry* is a path that ends with `/` if it is a folder's."""
+    """Goes through the files at some places on a disk.
+
+    Paths are relative to `root`. An *entry* is a path that ends with `/` if it is a folder's.
+    """
 
     root: str
     archive_roots: Collection[str] = ()

@@ -67,6 +67,8 @@ def watch(
 
 
 class _BucketWatch(Loops):
+    """Keeps a target in a bucket current, by sweeps alone."""
+
     def __init__(
         self,
         indexer: Indexer,
@@ -77,7 +79,9 @@ class _BucketWatch(Loops):
     ) -> None:
         super().__init__(target.name, stop)
         self._indexer = self._adapted(indexer)
-        self._target, self._sweep_seconds, self._on_report = target, sweep_seconds, on_report
+        self._target = target
+        self._sweep_seconds = sweep_seconds
+        self._on_report = on_report
 
     def loops(self) -> list[Callable[[], None]]:
         return [self.sweep]
@@ -95,6 +99,8 @@ class _BucketWatch(Loops):
 
 
 class _Watch(Loops):
+    """Keeps a folder or file on a disk current."""
+
     def __init__(
         self,
         indexer: Indexer,
@@ -104,7 +110,9 @@ class _Watch(Loops):
         on_report: Callable[[IndexReport], None],
     ) -> None:
         super().__init__(path, stop)
-        self._path, self._sweep_seconds, self._on_report = path, sweep_seconds, on_report
+        self._path = path
+        self._sweep_seconds = sweep_seconds
+        self._on_report = on_report
         # A file is watched through its folder, since one that is replaced would take its watch with it.
         self._is_file = os.path.isfile(path)
         self._folder = os.path.dirname(path) if self._is_file else path
@@ -125,6 +133,7 @@ class _Watch(Loops):
         return [self.listen, self.follow, self.sweep, self.summarise]
 
     def listen(self) -> None:
+        """Collect the paths that events name, and ask for a sweep if events were lost."""
         identity = _identity(self._folder)
         with closing(self._events):
             while True:
@@ -137,6 +146,7 @@ class _Watch(Loops):
                     self._notice(changed & {self._path} if self._is_file else changed)
 
     def follow(self) -> None:
+        """Index the paths that have been collected."""
         while True:
             self._wait(_PAUSE_SECONDS)
             if not self._noticed:
@@ -149,6 +159,7 @@ class _Watch(Loops):
             self._wait(_RETRY_SECONDS)
 
     def sweep(self) -> None:
+        """Compare the whole target with the catalog, at intervals and when asked."""
         due = 0.0
         while True:
             if self._is_sweep_wanted or time.monotonic() >= due:
@@ -158,6 +169,7 @@ class _Watch(Loops):
             self._wait(_PAUSE_SECONDS)
 
     def summarise(self) -> None:
+        """Make the streams' summaries again after changes, in a small share of the time."""
         while True:
             self._wait(_PAUSE_SECONDS)
             if self._are_summaries_due:
@@ -205,7 +217,8 @@ class _Watch(Loops):
             try:
                 for _ in range(_MOST_RENAMES_FOLLOWED):
                     self._wait(3 * WAIT_SECONDS)
-                    seen |= (changed := self._take())
+                    changed = self._take()
+                    seen |= changed
                     self._refresh(adding, changed)
                     if all(map(os.path.lexists, changed)):
                         break

@@ -1,4 +1,4 @@
-"""The rows of the availability service: continuous series, or their extents."""
+"""Makes the rows of the availability service: continuous series, or their extents."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -43,6 +43,8 @@ def nothing_hidden(source: Source) -> Sequence[Window]:
 
 @dataclass(frozen=True)
 class Inquiry:
+    """Holds what a client asks of the availability service, and what it may see."""
+
     selection: Selection
     qualities: Collection[str] | None = None
     merge: Merge = APART
@@ -54,7 +56,7 @@ class Inquiry:
 
 
 class Available(NamedTuple):
-    """A series, or the extent of several. What was merged away is None."""
+    """Holds a series, or the extent of several. What was merged away is None."""
 
     source: Source
     start: int
@@ -81,16 +83,26 @@ class _Chosen(NamedTuple):
 
 
 def available_series(db: Transaction, inquiry: Inquiry) -> list[Available]:
+    """List the continuous series of the selected streams."""
+
+    def summary_tells(chosen: _Chosen, summary: Sequence[Extent]) -> bool:
+        return all(extent.series == 1 for extent in summary)
+
     def rows() -> Iterator[Available]:
-        for chosen, found in _look_up(db, inquiry, lambda _, whole: all(extent.series == 1 for extent in whole)):
+        for chosen, found in _look_up(db, inquiry, summary_tells):
             yield from (Available(chosen.stream.source, *each) for each in found.extents or found.series)
 
     return _arrange(rows(), inquiry)
 
 
 def available_extents(db: Transaction, inquiry: Inquiry) -> list[Available]:
+    """List the extent of each selected stream, for each quality and rate that is not merged away."""
+
+    def summary_tells(chosen: _Chosen, summary: Sequence[Extent]) -> bool:
+        return _restriction_of_whole(chosen) is not None
+
     def rows() -> Iterator[Available]:
-        for chosen, found in _look_up(db, inquiry, lambda chosen, _: _restriction_of_whole(chosen) is not None):
+        for chosen, found in _look_up(db, inquiry, summary_tells):
             for extent in found.extents:
                 yield Available(chosen.stream.source, *extent, _restriction_of_whole(chosen))
             restrictions: dict[Group, set[Restriction]] = defaultdict(set)
@@ -102,7 +114,7 @@ def available_extents(db: Transaction, inquiry: Inquiry) -> list[Available]:
 
 
 class _Found(NamedTuple):
-    """One or the other: from the stream's summary, or from its spans."""
+    """Holds either a stream's extents from its summary, or its series from its spans."""
 
     extents: Sequence[Extent] = ()
     series: Iterable[Series] = ()
@@ -111,7 +123,12 @@ class _Found(NamedTuple):
 def _look_up(
     db: Transaction, inquiry: Inquiry, summary_tells: Callable[[_Chosen, Sequence[Extent]], bool]
 ) -> Iterator[tuple[_Chosen, _Found]]:
-    merge, qualities = inquiry.merge, QUALITIES if inquiry.qualities is None else inquiry.qualities
+    """Yield each selected stream with its summary if that is enough, and otherwise with its series.
+
+    A summary can be enough only for a stream that is wholly selected, and `summary_tells` has the last word.
+    """
+    merge = inquiry.merge
+    qualities = QUALITIES if inquiry.qualities is None else inquiry.qualities
     chosen = list(_choose(db, inquiry))
     is_summarised = not merge.gap and (inquiry.qualities is None or not merge.quality)
     whole = {each.stream.id: each for each in chosen if is_summarised and _covers(each.windows, each.stream)}
@@ -120,7 +137,7 @@ def _look_up(
         for stream_id, summary in stream_extents(db, list(whole), merge).items()
         if summary_tells(whole[stream_id], summary)
     }
-    reader = span_times_of_each(db, (each[:2] for each in chosen if each.stream.id not in summaries))
+    reader = span_times_of_each(db, ((stream, windows) for stream, windows, _ in chosen if stream.id not in summaries))
     for each in chosen:
         if each.stream.id in summaries:
             yield each, _Found(extents=summaries[each.stream.id])
@@ -134,13 +151,17 @@ def _choose(db: Transaction, inquiry: Inquiry) -> Iterator[_Chosen]:
     for stream, windows in selected_streams(db, inquiry.selection):
         hidden = union(map(_widened, inquiry.hidden(stream.source)))
         if hidden and not inquiry.include_restricted:
-            windows, hidden = subtract(windows, hidden), []
+            windows = subtract(windows, hidden)
+            hidden = []
         if windows:
             yield _Chosen(stream, windows, hidden)
 
 
 def _widened(hidden: Window) -> Window:
-    """What is left must begin and end on a microsecond, or its printed times would reach into the hidden ones."""
+    """Widen a hidden window, so that what is left begins and ends on a microsecond.
+
+    Otherwise the printed times would reach into the hidden ones.
+    """
     before, after = (hidden.start - 1) // MICROSECOND, hidden.end // MICROSECOND + 1
     return Window(before * MICROSECOND + 1, after * MICROSECOND - 1)
 
@@ -150,7 +171,7 @@ def _covers(windows: Sequence[Window], stream: Stream) -> bool:
 
 
 def _restriction_of_whole(chosen: _Chosen) -> Restriction | None:
-    """None if only the spans can tell."""
+    """Return the restriction that all of a stream has, or None if only its spans can tell."""
     stream, _, hidden = chosen
     if not hidden or not touching(hidden, stream.earliest, stream.latest):
         return "OPEN"
@@ -167,8 +188,12 @@ def _noting(
 
 
 def _arrange(rows: Iterator[Available], inquiry: Inquiry) -> list[Available]:
-    """`rows` come in the default order, which also breaks ties."""
-    key, most = _ORDERS.get(inquiry.order), inquiry.most_rows
+    """Sort the rows and apply the limit, or raise `TooLargeError`.
+
+    They come in the default order, which also breaks ties.
+    """
+    key = _ORDERS.get(inquiry.order)
+    most = inquiry.most_rows
     wanted = min(inquiry.limit or most + 1, most + 1)
     found = nsmallest(wanted, rows, key=key) if key else list(islice(rows, wanted))
     if len(found) > most:

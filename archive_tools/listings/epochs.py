@@ -1,4 +1,4 @@
-"""Stations and channels: their epochs with the data held in each, and the data that no epoch describes."""
+"""Lists the epochs of stations and channels with the data held in each, and the data that no epoch describes."""
 
 import time
 from collections import defaultdict
@@ -25,10 +25,12 @@ _StationCode = tuple[str, str]
 
 
 def list_stations(db: Transaction, selector: Selector, paging: Paging = WHOLE) -> Page[StationRow]:
+    """List the station epochs, with one more row for a station that has data outside them."""
     held: dict[_StationCode, list[StreamExtents]] = defaultdict(list)
     for stream_extents in extents_by_stream(db, Selector(selector.codes)):
-        held[stream_extents.stream.source[:2]].append(stream_extents)
-    of_stations = Selector(Codes(*selector.codes[:2]))
+        source = stream_extents.stream.source
+        held[source.network, source.station].append(stream_extents)
+    of_stations = Selector(Codes(selector.codes.network, selector.codes.station))
     every = list(find_stations(db, [of_stations], level="station"))
     selected = every if selector == of_stations else find_stations(db, [selector], level="station")
     chosen = {(_code(station), station.start) for station in selected}
@@ -36,7 +38,8 @@ def list_stations(db: Transaction, selector: Selector, paging: Paging = WHOLE) -
     entries: list[tuple[_StationCode, Window, Station | None]] = []
     epochs = defaultdict(list)
     for station in every:
-        code, epoch = _code(station), window_of(station)
+        code = _code(station)
+        epoch = window_of(station)
         epochs[code].append(epoch)
         # A channel filter also finds a station by data that its metadata do not mention.
         if (code, station.start) in chosen or (
@@ -47,40 +50,44 @@ def list_stations(db: Transaction, selector: Selector, paging: Paging = WHOLE) -
         if data := _hull(stretch for each in own for stretch in each.outside(db, epochs[code], selector.window)):
             entries.append((code, data, None))
 
-    entries.sort(key=lambda entry: entry[:2])
-    rows = [
-        StationRow(
-            network=code[0],
-            station=code[1],
-            has_metadata=station is not None,
-            **(_epoch_fields(station) | {"site": station.site} if station else {}),
-            **_data_fields(db, held.get(code, []), window),
-        )
-        for code, window, station in paging.part(entries)
-    ]
+    entries.sort(key=_codes_and_times)
+
+    rows = []
+    for code, window, described in paging.part(entries):
+        network, station_code = code
+        fields = _data_fields(db, held.get(code, []), window)
+        if described:
+            fields |= _epoch_fields(described) | {"site": described.site}
+        rows.append(StationRow(network=network, station=station_code, has_metadata=described is not None, **fields))
     return paging.page(rows, len(entries))
 
 
 def list_channels(db: Transaction, selector: Selector, paging: Paging = WHOLE) -> Page[ChannelRow]:
+    """List the channel epochs, with one more row for each stretch of data outside them."""
     held = {each.stream.source: each for each in extents_by_stream(db, Selector(selector.codes))}
     entries: list[tuple[Source, Window, Channel | None]] = []
     epochs = defaultdict(list)
     for station in find_stations(db, [Selector(selector.codes)], level="channel"):
         for channel in station.channels:
-            epochs[channel.source].append(epoch := window_of(channel))
+            epoch = window_of(channel)
+            epochs[channel.source].append(epoch)
             if touching([epoch], *selector.window):
                 entries.append((channel.source, epoch, channel))
     for source, stream_extents in held.items():
         entries += [(source, data, None) for data in stream_extents.outside(db, epochs[source], selector.window)]
 
-    entries.sort(key=lambda entry: entry[:2])
+    entries.sort(key=_codes_and_times)
     shown = paging.part(entries)
     reasons = find_reasons(db, {source.station for source, _, described in shown if described})
     rows = []
     for source, window, described in shown:
-        fields = _channel_fields(described) if described else {"sample_rate": _only_rate(held[source], window)}
-        if described and (reason := reasons.get((source, loaded_window(**stored_window(window))))):
-            fields |= {"file": valid_text(reason.path), "reason": reason.text}
+        if described:
+            fields = _channel_fields(described)
+            as_stored = loaded_window(**stored_window(window))
+            if reason := reasons.get((source, as_stored)):
+                fields |= {"file": valid_text(reason.path), "reason": reason.text}
+        else:
+            fields = {"sample_rate": _only_rate(held[source], window)}
         fields |= _data_fields(db, [held[source]] if source in held else [], window)
         rows.append(ChannelRow(**source._asdict(), has_metadata=described is not None, **fields))
     return paging.page(rows, len(entries))
@@ -99,6 +106,11 @@ def recorded(db: Transaction, held: Iterable[StreamExtents], window: Window) -> 
     return _hull(found)
 
 
+def _codes_and_times(entry: tuple[tuple[str, ...], Window, object]) -> tuple[tuple[str, ...], Window]:
+    codes, window, _ = entry
+    return codes, window
+
+
 def _code(station: Station) -> _StationCode:
     return station.network.code, station.code
 
@@ -113,6 +125,7 @@ def _data_in(db: Transaction, held: Sequence[StreamExtents], epoch: Window) -> W
 
 
 def _only_rate(stream_extents: StreamExtents, window: Window) -> float | None:
+    """Return the stream's sample rate in the window, or None if it has several."""
     rates = {extent.rate for extent in stream_extents.extents if touching([window], extent.start, extent.end)}
     return rates.pop() if len(rates) == 1 else None
 
@@ -128,7 +141,8 @@ def _epoch_fields(epoch: Station | Channel) -> dict[str, Any]:
 
 def _channel_fields(channel: Channel) -> dict[str, Any]:
     overall = channel.sensitivity
-    gain, units = overall and overall.gain, (overall and overall.input_units) or channel.signal_units
+    gain = overall.gain if overall else None
+    units = overall.input_units if overall and overall.input_units else channel.signal_units
     return _epoch_fields(channel) | {
         **{name: getattr(channel, name) for name in ("sample_rate", "depth", "azimuth", "dip", "sensor")},
         "sensitivity": gain.value if gain else None,

@@ -1,4 +1,4 @@
-"""The events of the indexed volumes."""
+"""Lists the events of the indexed volumes."""
 
 from archive_tools.catalog.database import Transaction
 from archive_tools.catalog.events import find_events
@@ -9,10 +9,11 @@ from archive_tools.model.selection import Selector
 
 
 def list_events(db: Transaction, selector: Selector, paging: Paging = WHOLE) -> Page[EventRow]:
-    """Those whose origin time is in the window. Codes keep the events that have a phase on such a channel."""
+    """List the events whose origin time is in the window. Codes keep those with a phase on such a channel."""
     found = find_events(db, selector.window)
     if selector.codes != Selector().codes:
-        found = [pair for pair in found if any(selector.codes.matches(phase.source) for phase in pair[1].phases)]
+        matches = selector.codes.matches
+        found = [(name, event) for name, event in found if any(matches(phase.source) for phase in event.phases)]
     return paging.page([event_row(name, event) for name, event in paging.part(found)], len(found))
 
 

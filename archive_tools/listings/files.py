@@ -1,4 +1,4 @@
-"""Files, and the spans in them."""
+"""Lists files, and the spans in them."""
 
 import os
 from collections.abc import Iterator
@@ -28,6 +28,7 @@ def list_files(
     kind: str | None = None,
     full_paths: bool = False,
 ) -> Page[FileRow]:
+    """List the files that hold the selected data or describe the selected stations."""
     found, total = listings.list_files(db, FileFilter(selector, path), kind, *paging)
     rows = [
         FileRow(
@@ -56,6 +57,8 @@ def list_spans(
     accelerators: bool = False,
     full_paths: bool = False,
 ) -> Page[SpanRow]:
+    """List the selected spans, by channel and time."""
+
     def found() -> Iterator[tuple[Source, Row]]:
         candidates = listings.streams_under(db, path) if path else None
         limit = None if paging.stop is None or quality else paging.stop + 1
@@ -85,6 +88,7 @@ def list_spans(
 
 
 def _accelerators(span: Span) -> list[Accelerator]:
-    offsets = span.places(0, span.records)[0][::ACCELERATOR_STEP]
+    record_offsets, _ = span.places(0, span.records)
+    offsets = record_offsets[::ACCELERATOR_STEP]
     places = zip(span.accelerator_times.tolist(), offsets.tolist(), strict=True)
     return [Accelerator(time=time, offset=offset) for time, offset in places]

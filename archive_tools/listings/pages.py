@@ -1,4 +1,4 @@
-"""A listing is given a page at a time."""
+"""Cuts a listing into pages."""
 
 from collections.abc import Iterable, Sequence
 from itertools import islice
@@ -17,6 +17,8 @@ class Page(BaseModel, Generic[R]):
 
 
 class Paging(NamedTuple):
+    """Asks for at most `limit` rows, after the first `offset`."""
+
     offset: int = 0
     limit: int | None = None
 
@@ -28,16 +30,22 @@ class Paging(NamedTuple):
         return values[self.offset : self.stop]
 
     def take(self, values: Iterable[T]) -> tuple[list[T], int | None]:
-        """This page's values, reading one more at most. The total is known only if they ran out."""
+        """Return this page's values, reading one more at most, and the total if they ran out."""
         remaining = iter(values)
         skipped = sum(1 for _ in islice(remaining, self.offset))
         taken = list(islice(remaining, self.limit))
-        return taken, None if any(True for _ in remaining) else skipped + len(taken)
+        has_more = any(True for _ in remaining)
+        return taken, None if has_more else skipped + len(taken)
 
     def after(self, count: int) -> "Paging":
-        """What is left for a list that follows one of `count` rows."""
+        """Return the paging for a list that follows one of `count` rows.
+
+        A page of rows 8 to 12, after a list of 10, takes rows 0 to 2 of the next list.
+        """
         offset = max(self.offset - count, 0)
-        return Paging(offset, None if self.stop is None else max(self.stop - count, 0) - offset)
+        if self.stop is None:
+            return Paging(offset)
+        return Paging(offset, max(self.stop - count, 0) - offset)
 
     def page(self, items: list[R], total: int | None) -> Page[R]:
         stop = self.offset + len(items)

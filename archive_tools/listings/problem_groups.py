@@ -1,4 +1,4 @@
-"""Problems grouped by kind and file, the worst first, and the problems of one group.
+"""Lists problems grouped by kind and file, the worst first, and the problems of one group.
 
 The database does the counting, so a page costs little however many problems there are.
 """
@@ -30,7 +30,7 @@ WORST_FIRST: tuple[ListedProblemKind, ...] = (
 
 
 class ProblemGroup(BaseModel):
-    """The problems of one kind in one file, or the data without metadata of one station."""
+    """A group holds the problems of one kind in one file, or the data without metadata of one station."""
 
     kind: ListedProblemKind
     count: int
@@ -79,8 +79,12 @@ def list_problem_groups(db: Transaction, wanted: FileFilter, paging: Paging, kin
     counts = listings.count_problems(db, wanted)
     unstored = {"future": _future_groups(db, wanted), "undescribed": _undescribed_groups(db, wanted)}
     counts |= {name: (sum(each.count for each in groups), len(groups)) for name, groups in unstored.items() if groups}
-    kinds, rows, total = [], list[ProblemGroup](), 0
-    for name in filter(counts.__contains__, WORST_FIRST):
+    kinds = []
+    rows: list[ProblemGroup] = []
+    total = 0
+    for name in WORST_FIRST:
+        if name not in counts:
+            continue
         count, group_count = counts[name]
         kinds.append(KindTotal(kind=name, count=count, groups=group_count, advice=ADVICE[name]))
         if kind not in (None, name):

@@ -1,4 +1,4 @@
-"""What is wrong in the archive, each with its cause and what to do."""
+"""Lists what is wrong in the archive, each problem with its cause and what to do."""
 
 import os
 from collections.abc import Sequence
@@ -38,7 +38,7 @@ def list_problems(
     kind: str | None = None,
     full_paths: bool = False,
 ) -> Page[ProblemRow]:
-    """Those found while indexing, by file; then records from the future; then data without metadata, by channel."""
+    """List the problems found while indexing, by file; then future records; then data without metadata."""
     stored, total = listings.list_problems(db, FileFilter(selector, path), kind, *paging)
     roots = [] if full_paths else listings.archive_roots(db)
     rows = [stored_row(row, roots, full_paths) for row in stored]
@@ -49,7 +49,7 @@ def list_problems(
     if kind in (None, "undescribed"):
         found = list(undescribed(db, extents_by_stream(db, selector), selector, path))
         for stream, data in paging.after(total).part(found):
-            first = next(iter(listings.list_spans(db, stream, data, path, 1)))
+            [first] = listings.list_spans(db, stream, data, path, 1)
             rows.append(
                 ProblemRow(
                     kind="undescribed",
@@ -81,6 +81,7 @@ def future_row(records: FutureRecords, full_paths: bool) -> ProblemRow:
 
 
 def stored_row(row: Row, hidden_roots: Sequence[str], full_paths: bool) -> ProblemRow:
+    """Make the row of a stored problem, and take `hidden_roots` out of the paths that its message quotes."""
     cause = row.message
     for root in sorted(hidden_roots, key=len, reverse=True):  # a library's message may quote the file's whole name
         if root != os.sep:

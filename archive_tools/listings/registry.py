@@ -1,4 +1,6 @@
-"""The table of listings. Each entry becomes `seedloft inventory NAME`, `/api/v1/NAME` and `list_inventory(NAME)`.
+"""Holds the table of listings.
+
+Each entry becomes `seedloft inventory NAME`, `/api/v1/NAME` and `list_inventory(NAME)`.
 
 `seedloft --help` imports this module, so an entry names its function and `listers.py` imports it when it is needed.
 """
@@ -9,7 +11,7 @@ OptionName = Literal["path", "kind", "quality", "accelerators", "sort", "state",
 
 
 class Listing(NamedTuple):
-    """A listing's function takes a transaction, a `Selector`, a `Paging` and its options, and returns a `Page`."""
+    """Describes a listing, whose function takes a transaction, `Selector`, `Paging` and options, and gives a `Page`."""
 
     function: str  # `module:name` within this package
     summary: str

@@ -1,4 +1,4 @@
-"""One channel's response, as amplitude and phase."""
+"""Evaluates one channel's response, as amplitude and phase."""
 
 from typing import Any, NamedTuple
 
@@ -15,7 +15,10 @@ from archive_tools.model.selection import Selector
 
 
 class Evaluation(NamedTuple):
-    """Frequencies are spaced evenly on a log scale, by default over five decades up to the Nyquist frequency."""
+    """Says which stages to evaluate, for which output and at which frequencies.
+
+    Frequencies are spaced evenly on a log scale, by default over five decades up to the Nyquist frequency.
+    """
 
     output: Output = "native"
     first_stage: int | None = None
@@ -26,7 +29,7 @@ class Evaluation(NamedTuple):
 
 
 def one_channel(db: Transaction, selector: Selector) -> Channel:
-    """The last epoch that the window touches, with its response. The codes must match one channel."""
+    """Return the last epoch that the window touches, with its response. The codes must match one channel."""
     sources = sorted(
         {channel.source for each in find_stations(db, [selector], level="channel") for channel in each.channels}
     )

@@ -1,4 +1,4 @@
-"""The rows of the routing service: which of the codes and times that a client asks for are to be had here.
+"""Makes the rows of the routing service: which of the codes and times that a client asks for are to be had here.
 
 A route keeps the client's own patterns, but names one network and holds no list. For an archive of XX.ALP..HHZ and
 YY.BAY..BHZ:
@@ -33,7 +33,7 @@ _Patterns = tuple[str, ...]  # one for each of the four codes
 
 
 class Route(NamedTuple):
-    """One pattern for each code, and the times for which they are served. An end of None is open."""
+    """A route has one pattern for each code, and the times for which they are served. An end of None is open."""
 
     network: str
     station: str
@@ -55,7 +55,8 @@ def find_routes(db: Transaction, selection: Selection, held: Held, box: Box | No
         holdings = [holding for holding in holdings if holding.codes[:2] in inside]
     by_station = defaultdict(list)
     for holding in holdings:
-        by_station[holding.codes[1:2]].append(holding)
+        station = holding.codes[1:2]  # its code, or nothing for a network
+        by_station[station].append(holding)
     windows = defaultdict(list)
     for line in selection:
         check_time()
@@ -71,9 +72,9 @@ def station_routes(db: Transaction) -> list[Route]:
     These are what a federation is told. They name stations, because an archive may hold only part of a network.
     """
     windows = defaultdict(list)
-    for codes, (start, end) in [*station_holdings(db, EVERYTHING), *_data(db, EVERYTHING)]:
+    for (network, station, *_), (start, end) in [*station_holdings(db, EVERYTHING), *_data(db, EVERYTHING)]:
         next_midnight = -(-end // DAY) * DAY
-        windows[*codes[:2], "*", "*"].append(Window(_start_of_day(start), next_midnight))
+        windows[network, station, "*", "*"].append(Window(_start_of_day(start), next_midnight))
     return _routes({patterns: union(found, bridge=_LONGEST_PAUSE) for patterns, found in windows.items()})
 
 
@@ -93,7 +94,8 @@ def _earliest_by_patterns(
     earliest: dict[_Patterns, int] = {}
     for codes, (start, _) in _selected(line, by_station):
         matching = tuple(map(first_match, line.codes, codes))
-        patterns = (*codes[:exact_codes], *matching[exact_codes:], *ANY * (4 - len(codes)))
+        deeper = ["*"] * (len(line.codes) - len(codes))  # the codes that a network or a station lacks
+        patterns = (*codes[:exact_codes], *matching[exact_codes:], *deeper)
         earliest[patterns] = min(start, earliest.get(patterns, start))
     return earliest
 

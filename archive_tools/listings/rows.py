@@ -1,4 +1,4 @@
-"""The rows of the listings. Their field names are the JSON keys and the column titles, and so a promise."""
+"""Defines the rows of the listings. Their field names are the JSON keys and the column titles, and so a promise."""
 
 from datetime import date
 from typing import Annotated, Literal
@@ -44,7 +44,7 @@ class Summary(BaseModel):
 
 
 class StationRow(OfStation):
-    """A station epoch, or a station that has data and no metadata."""
+    """Describes a station epoch, or a station that has data and no metadata."""
 
     start: Time | None = None
     end: Time | None = None
@@ -58,7 +58,7 @@ class StationRow(OfStation):
 
 
 class ChannelRow(OfChannel):
-    """A channel epoch, or a stretch of data that no epoch describes."""
+    """Describes a channel epoch, or a stretch of data that no epoch describes."""
 
     start: Time | None = None
     end: Time | None = None
@@ -98,7 +98,7 @@ class Accelerator(BaseModel):
 
 
 class SpanRow(OfChannel):
-    """A continuous run of records of one kind in one file."""
+    """Describes a span, which is a continuous run of records of one kind in one file."""
 
     start: Time
     end: Time = Field(description="The last sample.")

@@ -1,4 +1,4 @@
-"""The stages of one channel's response, as a table shows them."""
+"""Lists the stages of one channel's response, as a table shows them."""
 
 from typing import Literal, assert_never
 

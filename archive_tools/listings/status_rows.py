@@ -1,4 +1,4 @@
-"""The rows that say whether everything is coming in. Their field names are the JSON keys, and so a promise."""
+"""Defines the rows that say whether everything is coming in. Their field names are the JSON keys, and so a promise."""
 
 from datetime import date
 

@@ -1,4 +1,4 @@
-"""The whole archive in a few figures."""
+"""Sums up the whole archive in a few figures."""
 
 from archive_tools.catalog import listings
 from archive_tools.catalog.database import Transaction
@@ -18,11 +18,11 @@ def summarise(db: Transaction) -> Summary:
     breaks = count_breaks(db, held)
     stations, channels = listings.described_codes(db)
     channels |= {each.stream.source for each in held}
-    stations |= {codes[:2] for codes in channels}
+    stations |= {(network, station) for network, station, _, _ in channels}
     kinds = listings.file_totals(db)
     _, stored_problems = listings.list_problems(db, listings.FileFilter(Selector(), ""), None, 0, 0)
     return Summary(
-        networks=len({codes[0] for codes in stations}),
+        networks=len({network for network, _ in stations}),
         stations=len(stations),
         channels=len(channels),
         channels_with_data=len(held),

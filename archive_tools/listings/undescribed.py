@@ -15,7 +15,7 @@ from archive_tools.model.windows import Window
 def undescribed(
     db: Transaction, held: Iterable[StreamExtents], selector: Selector, path: str = ""
 ) -> Iterator[tuple[Stream, Window]]:
-    """The stretches of these streams' data that no metadata describe."""
+    """Yield the stretches of these streams' data that no metadata describe."""
     epochs = channel_epochs(db, [Selector(selector.codes)])
     candidates = listings.streams_under(db, path) if path else None
     for stream_extents in held:
@@ -32,5 +32,6 @@ def count_undescribed(db: Transaction, places: Sequence[str]) -> int:
     count = 0
     for stream, data in undescribed(db, extents_by_stream(db, Selector()), Selector()):
         (first,) = listings.list_spans(db, stream, data, "", 1)
-        count += os.path.join(first.root, first.path, "").startswith(folders)
+        if os.path.join(first.root, first.path, "").startswith(folders):
+            count += 1
     return count

@@ -16,6 +16,8 @@ from archive_tools.model.windows import ALWAYS, Window, touching
 
 
 class JudgedChannel(NamedTuple):
+    """Holds a channel's state, and the data by which it was judged."""
+
     source: Source
     verdict: Verdict
     data: Window | None  # its first and last sample, leaving out those dated in the future
@@ -32,7 +34,8 @@ def judge_channels(
     streams = {each.stream.source: each for each in extents_by_stream(db, Selector(selector.codes))}
     described = open_times(db, selector.codes)
     rates = described_rates(db, [times.last_epoch for source, times in described.items() if source not in streams])
-    expected, limit = settings.expectations(late_after), horizon()
+    expected = settings.expectations(late_after)
+    limit = horizon()
     judged = []
     for source in sorted({**streams, **described}):
         held = streams.get(source)
@@ -41,7 +44,8 @@ def judge_channels(
             data = reach(held.extents)
             rate = max(held.extents, key=lambda extent: extent.end).rate
         elif epochs[0].start <= now:
-            data, rate = None, rates[described[source].last_epoch]
+            data = None
+            rate = rates[described[source].last_epoch]
         else:
             continue
         if not _is_in(selector.window, epochs, data):
@@ -57,4 +61,7 @@ def judge_channels(
 
 
 def _is_in(window: Window, epochs: Sequence[Window], data: Window | None) -> bool:
-    return window == ALWAYS or bool(touching(epochs, *window) or (data and touching([data], *window)))
+    """Tell whether the window touches one of a channel's epochs, or its data."""
+    if window == ALWAYS or touching(epochs, *window):
+        return True
+    return data is not None and bool(touching([data], *window))

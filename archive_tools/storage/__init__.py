@@ -1,1 +1,1 @@
-"""Where archive files are kept, on disks or in buckets, behind one interface. Nothing here writes to them."""
+"""Reads archive files on disks and in buckets through one interface. Nothing here writes to them."""

@@ -1,4 +1,4 @@
-"""Objects in S3 buckets, as files. A prefix that ends at a `/` is a folder."""
+"""Treats the objects in S3 buckets as files. A prefix that ends at a `/` is a folder."""
 
 from collections.abc import Callable, Iterator
 
@@ -12,15 +12,19 @@ _PAGE = 1000  # keys, as S3 sends them
 
 
 class _UnlistableKeyError(ArchiveError):
-    """The client refuses a whole page of a listing for one key in it."""
+    """Says that the client has refused a whole page of a listing, because of one key in it."""
 
 
 class Buckets:
+    """Implements `Storage` for buckets."""
+
     is_local = False
     why_empty = "Is the endpoint right?"
 
     def files(self, folder: str, skip_to: Callable[[str], str] = lambda path: path) -> Iterator[tuple[str, Stamp]]:
-        """List a page at a time. `skip_to` gets the last path of each, and may return a later one to go on after.
+        """Yield the files below a folder, with their stamps, and list them a page at a time.
+
+        `skip_to` gets the last path of each page, and may return a later one to go on after.
 
         The marker `day/`, which some tools store for a folder, comes as an empty file `day`, and so out of order.
         """
@@ -36,7 +40,10 @@ class Buckets:
                 return
 
     def is_folder(self, location: str) -> bool:
-        """Ask even of a whole bucket, so that a wrong name, region or key shows at once."""
+        """Tell whether this is a bucket, or a prefix that some key has.
+
+        Even a whole bucket is listed, so that a wrong name, region or key shows at once.
+        """
         _, key = bucket_and_key(location)
         return self.has_entries(location) or not key
 
@@ -73,7 +80,8 @@ def _pages(folder: str, after: str, length: int) -> Iterator[list[tuple[str, Sta
                 within = (each for each in page if each["path"].startswith(prefix))
                 yield [(each["path"].removeprefix(prefix), stamp_of_object(each)) for each in within]
         except InvalidPathError as error:
-            detail = str(error).partition("\n")[0].partition(": ")[2]
+            first_line, _, _ = str(error).partition("\n")
+            _, _, detail = first_line.partition(": ")
             cause = (
                 f"one key has `//`, a control character, or `.` or `..` as a folder ({detail}); "
                 "rename or delete that object, or name only prefixes that do not hold it"

@@ -15,7 +15,7 @@ _ENDPOINT_VARIABLES = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT"
 
 
 class BucketSettings(NamedTuple):
-    """One of `[[buckets]]`. It holds no keys, so it may be shown and handed to other processes."""
+    """Holds one of `[[buckets]]`. It has no keys, so it may be shown and handed to other processes."""
 
     name: str
     unsigned: bool | None = None
@@ -25,6 +25,8 @@ class BucketSettings(NamedTuple):
 
 
 class Connection(NamedTuple):
+    """Holds all that it takes to reach one bucket."""
+
     bucket: str
     region: str
     endpoint: str | None  # None is AWS
@@ -51,7 +53,10 @@ def current_settings() -> tuple[BucketSettings, ...]:
 
 
 def connection_to(bucket: str) -> Connection:
-    """Look at the variables and files anew, so that renewed keys are used. Raise ValueError for a mistake in them."""
+    """Work out how to reach a bucket. Raise ValueError for a mistake in the variables or files.
+
+    They are looked at anew each time, so that renewed keys are used.
+    """
     own = _settings.get(bucket) or BucketSettings(bucket)
     is_unsigned = own.unsigned
     if is_unsigned is None:
@@ -89,4 +94,7 @@ def checked_endpoint(url: str) -> str:
 
 def _variable(*names: str) -> str | None:
     """Return the first of these variables that is set and not empty."""
-    return next(filter(None, map(os.environ.get, names)), None)
+    for name in names:
+        if value := os.environ.get(name):
+            return value
+    return None

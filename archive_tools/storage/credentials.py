@@ -32,7 +32,10 @@ _with_roles: set[str] = set()  # the metadata services that have answered
 
 @dataclass(frozen=True)
 class Credentials:
-    """Without a `key_id`, obstore fetches and renews the keys of the machine's or container's role."""
+    """Holds the keys that sign requests.
+
+    Without a `key_id`, obstore fetches and renews the keys of the machine's or container's role.
+    """
 
     source: str  # where they come from, in words for a message
     key_id: str = field(default="", repr=False)
@@ -78,13 +81,15 @@ def is_turned_on(variable: str) -> bool:
 
 
 def _of_profile(profile: str | None) -> Credentials | None:
-    """Return None if the profile has no keys and may be passed over for a role."""
-    name, values = _profile_name(profile), profile_values(profile)
-    if way := next((key for key in _SIGN_IN_KEYS if key in values), None):
-        raise ValueError(
-            f"the AWS profile {name!r} signs in by {way}, and only a profile's own keys are read; put its keys in the "
-            f'variables with: eval "$(aws configure export-credentials --profile {name} --format env)"'
-        )
+    """Return the profile's keys, or None if it has none and may be passed over for a role."""
+    name = _profile_name(profile)
+    values = profile_values(profile)
+    for way in _SIGN_IN_KEYS:
+        if way in values:
+            raise ValueError(
+                f"the AWS profile {name!r} signs in by {way}, and only a profile's own keys are read; put its keys in "
+                f'the variables with: eval "$(aws configure export-credentials --profile {name} --format env)"'
+            )
     key_id, secret = values.get("aws_access_key_id"), values.get("aws_secret_access_key")
     if key_id and secret:
         return Credentials(f"the AWS profile {name!r}", key_id, secret, values.get("aws_session_token", ""))
@@ -109,6 +114,7 @@ def _config_file() -> str:
 
 
 def _sections(path: str) -> dict[str, dict[str, str]]:
+    """Return the sections of one of AWS's files, or none if it is not there."""
     try:
         status = os.stat(path)
     except OSError:  # a service's user may have no home, or be kept out of it

@@ -1,4 +1,4 @@
-"""Files on disks. They are never mapped: touching a mapped file that has been truncated kills the process."""
+"""Reads files on disks. They are never mapped: touching a mapped file that has been truncated kills the process."""
 
 import fcntl
 import os
@@ -16,6 +16,8 @@ _GET_GENERATION = 0x80087601  # Linux's FS_IOC_GETVERSION
 
 
 class Disks:
+    """Implements `Storage` for disks."""
+
     is_local = True
     why_empty = "Is its disk mounted?"
 
@@ -43,6 +45,8 @@ class Disks:
 
 
 class DiskFile:
+    """Implements `OpenFile` for a regular file."""
+
     def __init__(self, path: str) -> None:
         self._path = path
         try:
@@ -72,7 +76,7 @@ class DiskFile:
         return Stamp.of(os.fstat(self._descriptor))
 
     def identity(self) -> int:
-        """Go by the inode. A deleted file's is soon used again, so its generation counts too, where that is told."""
+        """Hash the inode. A deleted file's is soon used again, so its generation counts too, if that is told."""
         generation = b""
         if sys.platform == "linux":
             with suppress(OSError):

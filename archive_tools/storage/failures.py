@@ -1,4 +1,4 @@
-"""Words what obstore raises, so that the message says what to do.
+"""Turns what obstore raises into errors whose messages say what to do.
 
 obstore gives the status and S3's error code only within its text, so they are taken from there. The text itself is
 never shown: it quotes the server's response, which repeats the key's id and the session token.
@@ -13,11 +13,12 @@ from archive_tools.storage.credentials import NO_KEYS
 _STATUS = re.compile(r"status code: (\d{3})")
 _CODE = re.compile(r"<Code>([A-Za-z.]{1,50})</Code>")
 _TRUE_REGION = re.compile(r"expecting (?:'|&apos;)([a-z]{2}(?:-[a-z]+)+-\d)")
-_REQUEST = re.compile(r"Error performing ([A-Z]+) (\S+)")
+_REQUEST = re.compile(r"Error performing (?P<method>[A-Z]+) (?P<url>\S+)")
 
 _LAPSED = ("ExpiredToken", "TokenRefreshRequired")
 _WRONG_KEYS = ("InvalidAccessKeyId", "SignatureDoesNotMatch", "InvalidToken")
 _WRONG_REGION = ("PermanentRedirect", "AuthorizationHeaderMalformed", "IllegalLocationConstraintException")
+REPLACED = "it has been replaced; run `seedloft index` again"
 _ARCHIVED = (
     "it is in an archive tier, such as Glacier; restore it with `aws s3api restore-object`, "
     "or copy it to a storage class that can be read at once"
@@ -31,36 +32,48 @@ def failure_of(error: Exception, location: str, connection: Connection) -> Archi
     """
     text = str(error)
     request = _REQUEST.search(text)
-    if request and connection.credentials and not connection.credentials.key_id and connection.bucket not in request[2]:
-        return BucketError.unreadable(location, f"{connection.credentials.source} gave no keys, so {NO_KEYS}")
-    status = int(found[1]) if (found := _STATUS.search(text)) else None
-    code = found[1] if (found := _CODE.search(text)) else None
+    credentials = connection.credentials
+    # Without keys of its own, obstore first asks for those of a role. A request that names no bucket is that one.
+    if credentials and not credentials.key_id and request and connection.bucket not in request["url"]:
+        return BucketError.unreadable(location, f"{credentials.source} gave no keys, so {NO_KEYS}")
+    code = _find(_CODE, text)
     if cause := _of_whole_bucket(code, text, connection):
         return BucketError.unreadable(location, cause)
-    if status is None:
+    digits = _find(_STATUS, text)
+    if digits is None:
         return _without_status(error, location, connection)
 
+    status = int(digits)
     is_listing = "list request" in text
-    answer = f"the bucket's server answers {status}{f' {code}' if code else ''}"
+    answer = f"the bucket's server answers {status}"
+    if code:
+        answer += f" {code}"
     if code == "InvalidObjectState":
         return ArchiveError.unreadable(location, _ARCHIVED)
     if status in (412, 416):  # another ETag, or a range past the end
-        return ReplacedError.unreadable(location, "it has been replaced; run `seedloft index` again")
+        return ReplacedError.unreadable(location, REPLACED)
     if status == 404 and not is_listing:
         return GoneError.unreadable(location, "there is no such object")
     if status in (401, 403):  # a policy may cover some objects and not others
-        return (BucketError if is_listing else ArchiveError).unreadable(location, _denied(connection, code))
+        kind = BucketError if is_listing else ArchiveError
+        return kind.unreadable(location, _denied(connection, code))
     if status in (408, 429) or status >= 500 or code == "RequestTimeout":
         return TransientError.unreadable(location, f"{answer}; it is busy or failing, so try again later")
-    if status == 400 and request and request[1] == "HEAD":  # whose response has no body, and so no code
+    if status == 400 and request and request["method"] == "HEAD":  # whose response has no body, and so no code
         return BucketError.unreadable(location, f"{answer}; check the region, and that the keys have not expired")
     if is_listing:
         return BucketError.unreadable(location, f"{answer}; check that this is the endpoint of an S3 server")
     return ArchiveError.unreadable(location, answer)
 
 
+def _find(pattern: re.Pattern[str], text: str) -> str | None:
+    """Return what the pattern's group matches first in the text."""
+    match = pattern.search(text)
+    return match[1] if match else None
+
+
 def _of_whole_bucket(code: str | None, text: str, connection: Connection) -> str | None:
-    """Word a failure that every request to the bucket would meet."""
+    """Return the cause of a failure that every request to the bucket would meet, or None for any other."""
     source = connection.credentials.source if connection.credentials else "nowhere"
     if code in _LAPSED:
         return (
@@ -74,7 +87,8 @@ def _of_whole_bucket(code: str | None, text: str, connection: Connection) -> str
     if code == "NoSuchBucket":
         return f"{connection.server} has no bucket {connection.bucket}; check its name and the endpoint"
     if code in _WRONG_REGION or "Received redirect without LOCATION" in text:
-        place = f"in {found[1]}, not" if (found := _TRUE_REGION.search(text)) else "not"
+        true_region = _find(_TRUE_REGION, text)
+        place = f"in {true_region}, not" if true_region else "not"
         return (
             f"the bucket is {place} in the region {connection.region}; set its `region` in [[buckets]], or AWS_REGION"
         )
@@ -82,7 +96,7 @@ def _of_whole_bucket(code: str | None, text: str, connection: Connection) -> str
 
 
 def _without_status(error: Exception, location: str, connection: Connection) -> ArchiveError:
-    """Word a failure in which no error response came."""
+    """Return the error for a failure in which no error response came."""
     text = str(error)
     if isinstance(error, FileNotFoundError):
         return GoneError.unreadable(location, "there is no such object")

@@ -32,6 +32,8 @@ _CLIENT_SECONDS = 1  # after which a bucket's keys are looked up again
 
 
 class Fetched(NamedTuple):
+    """Holds the bytes of one range."""
+
     data: memoryview  # fewer bytes than were asked for only if the object ends before them
     stamp: Stamp  # of the object that they came from
 
@@ -56,7 +58,7 @@ class Fetches:
 
 
 class Fetch:
-    """One range that is on its way, or has come."""
+    """Fetches one range in a thread, from the moment that it is made."""
 
     def __init__(self, client: "S3Store", location: str, start: int, stop: int, seconds: float) -> None:
         self._client = client
@@ -111,7 +113,8 @@ class Fetch:
             result = self._client.get(self._key, options={"range": (self._start, self._stop)})
             stamp = stamp_of_object(result.meta)
             data = memoryview(result.bytes())
-        if len(data) != (due := min(self._stop, stamp.size) - self._start):
+        due = min(self._stop, stamp.size) - self._start
+        if len(data) != due:
             raise TransientError.unreadable(self._location, f"{len(data)} bytes came where {due} were asked for")
         return Fetched(data, stamp)
 

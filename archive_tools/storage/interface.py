@@ -1,4 +1,4 @@
-"""What Seedloft asks of a place that keeps files: to look for them, to stamp them, and to read ranges of them.
+"""Says what Seedloft asks of a place that keeps files: to look for them, stamp them, and read ranges of them.
 
 Going through all the files of a folder is left to the indexer's two walks, which both yield paths with their stamps.
 One must follow links and the other must skip pages, and they have little else in common.
@@ -12,7 +12,7 @@ from archive_tools.storage.locations import in_bucket
 
 
 class OpenFile(Protocol):
-    """One file, open for reading. Its methods raise ArchiveError."""
+    """Reads one open file. Its methods raise ArchiveError."""
 
     stamp: Stamp  # when it was opened
 
@@ -32,7 +32,10 @@ class OpenFile(Protocol):
 
 
 class Storage(Protocol):
-    """Disks, or buckets. Methods take whole locations, and raise ArchiveError if they cannot tell."""
+    """Finds and opens files on disks, or in buckets.
+
+    Methods take whole locations, and raise ArchiveError if they cannot tell.
+    """
 
     # On a disk, a look at a file costs next to nothing, a file can be written to in place, and a folder may be the
     # empty place of a disk that is not mounted. In a bucket, each look is a request, and a listing can be trusted.

@@ -1,4 +1,4 @@
-"""Wildcards in the key of a location, which narrow a large bucket: `s3://bucket/continuous/2022/*/CIGMR*`.
+"""Matches wildcards in a location's key, which narrow a large bucket: `s3://bucket/continuous/2022/*/CIGMR*`.
 
 They work as in a shell: `*`, `?` and `[1-5]` stay within one name, and a folder that matches brings all that it holds.
 """
@@ -34,7 +34,7 @@ def split_version(path: str) -> tuple[str, int]:
 
 
 class KeyPattern:
-    """Paths are relative to the folder that `split_pattern` gave. An empty pattern matches them all."""
+    """Matches paths that are relative to the folder that `split_pattern` gave. An empty pattern matches all."""
 
     def __init__(self, pattern: str) -> None:
         self._parts = pattern.split("/") if pattern else []
@@ -44,7 +44,8 @@ class KeyPattern:
         """Tell whether the pattern takes in this file, by its name with or without a version."""
         if not self._parts:
             return True
-        return self._first_mismatch(path) is None or self._first_mismatch(split_version(path)[0]) is None
+        unversioned, _ = split_version(path)
+        return self._first_mismatch(path) is None or self._first_mismatch(unversioned) is None
 
     def skip_to(self, path: str) -> str:
         """Return a path up to which nothing after this one matches, so that a listing can go on from there.
@@ -71,6 +72,7 @@ class KeyPattern:
         return path
 
     def _first_mismatch(self, path: str) -> int | None:
+        """Return the depth of the first name that does not match or is missing, or None if all match."""
         names = path.split("/")
         for depth, match in enumerate(self._matchers):
             if depth == len(names) or not match(names[depth]):

@@ -12,6 +12,7 @@ from archive_tools.model.errors import ArchiveError, GoneError, ReplacedError
 from archive_tools.model.files import Stamp
 from archive_tools.model.time import SECOND, clamp
 from archive_tools.storage.client import client_for, explaining
+from archive_tools.storage.failures import REPLACED
 from archive_tools.storage.locations import bucket_and_key
 from archive_tools.storage.recent_bytes import RecentBytes
 
@@ -24,13 +25,16 @@ _RESUMPTIONS = 3  # in a row that bring no byte, after which a stream is given u
 
 
 def stamp_of_object(meta: "ObjectMeta") -> Stamp:
-    """Keep whole seconds, since a listing may give milliseconds and a GET never does."""
+    """Return an object's stamp, in whole seconds, since a listing may give milliseconds and a GET never does."""
     modified = clamp(int(meta["last_modified"].timestamp()) * SECOND)
     return Stamp(meta["size"], modified, (meta["e_tag"] or "").strip('"'))
 
 
 class RangedObject:
-    """Opening costs no request. Each read is one GET, which raises ReplacedError unless the ETag is the stamp's."""
+    """Reads ranges of an object whose stamp is known, so that opening it costs no request.
+
+    Each read is one GET, which raises ReplacedError unless the ETag is the stamp's.
+    """
 
     def __init__(self, location: str, stamp: Stamp) -> None:
         self._location = location
@@ -49,7 +53,7 @@ class RangedObject:
         return self.stamp
 
     def identity(self) -> int:
-        """Go by the stamp, since an object is never written to, only replaced."""
+        """Hash the stamp, since an object is never written to, only replaced."""
         return xxhash.xxh3_64_intdigest(repr(tuple(self.stamp)).encode()) >> 1  # SQL's integers are signed
 
     def as_stream(self) -> BinaryIO:
@@ -64,12 +68,15 @@ class RangedObject:
         result = client_for(bucket).get(key, options={"range": (start, stop), "if_match": guard})
         found = stamp_of_object(result.meta)
         if (found.size, found.etag) != (self.stamp.size, self.stamp.etag):  # a server may ignore If-Match
-            raise ReplacedError.unreadable(self._location, "it has been replaced; run `seedloft index` again")
+            raise ReplacedError.unreadable(self._location, REPLACED)
         return result
 
 
 class StreamedObject(RangedObject):
-    """One GET brings the object, as far as it is read. What has come is kept, so reading it again costs no request."""
+    """Reads an object from its start with one GET, as far as need be.
+
+    What has come is kept, so reading it again costs no request.
+    """
 
     def __init__(self, location: str) -> None:
         bucket, key = bucket_and_key(location)
@@ -82,7 +89,9 @@ class StreamedObject(RangedObject):
         self._kept = RecentBytes()
 
     def read(self, offset: int, length: int) -> bytes:
-        if length and offset + length > self.stamp.size:
+        if not length:
+            return b""
+        if offset + length > self.stamp.size:
             raise ArchiveError.unreadable(self._location, f"it ends before byte {offset + length}")
         while self._kept.end < offset + length:
             self._kept.append(self._next_chunk())
@@ -115,6 +124,8 @@ class StreamedObject(RangedObject):
 
 
 class _SeekableStream(io.RawIOBase):
+    """Presents an object as a file, for a library that seeks and reads by itself."""
+
     def __init__(self, file: RangedObject) -> None:
         self._file = file
         self._position = 0

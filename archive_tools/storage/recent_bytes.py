@@ -12,7 +12,7 @@ _CAPACITY = 2**30 + 2**27
 
 
 class RecentBytes:
-    """A ring in a temporary file: once it is full, new bytes take the place of the oldest."""
+    """Keeps a stream's bytes in a temporary file. Once that is full, new bytes take the place of the oldest."""
 
     def __init__(self, capacity: int = _CAPACITY) -> None:
         self._capacity = capacity

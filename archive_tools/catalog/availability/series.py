@@ -19,7 +19,6 @@ from archive_tools.model.windows import Window, clip, touching
 
 _STREAMS_AT_ONCE = 200
 _SPANS_AT_ONCE = 10_000
-_TIMES = slice(0, 2)  # of `SpanTimes`: its start and end
 
 _DATA = sa.select(spans.c.start).where(*IN_RANGE, spans.c.rate >= sa.bindparam("slowest"))
 _FIRST_START = _DATA.order_by(spans.c.start).limit(1)
