@@ -22,7 +22,7 @@ from archive_tools.catalog.database import Catalog
 from archive_tools.cluster.dispatch import indexer_for
 from archive_tools.config.settings import Settings, load_settings
 from archive_tools.indexer.report import IndexReport
-from archive_tools.indexer.targets import find_target
+from archive_tools.indexer.targets import find_target, held_by_any
 from archive_tools.listings.registry import LISTINGS
 from archive_tools.model.errors import RequestError
 from archive_tools.model.filters import FilterTexts
@@ -98,7 +98,7 @@ def index(
     with Catalog(settings.catalog, write=True) as opened:
         report = indexer_for(opened, settings).run(found, rescan=rescan)
         with opened.reading() as db:
-            report.undescribed = count_undescribed(db, [target.location for target in found])
+            report.undescribed = count_undescribed(db, held_by_any(found))
     return report
 
 

@@ -1,13 +1,13 @@
 """Works out what the indexer is asked to index: a folder or a file, on a disk or in a bucket, or a pattern of keys."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from archive_tools.model.errors import ArchiveError
 from archive_tools.storage.interface import storage_of
-from archive_tools.storage.key_patterns import KeyPattern, split_pattern
+from archive_tools.storage.key_patterns import KeyPattern, split_pattern, split_version
 from archive_tools.storage.locations import absolute, in_bucket, is_within, join, relative
 
 HOW_TO_FORGET = "Nothing was forgotten; to forget them, use `seedloft archive remove`"
@@ -38,6 +38,13 @@ class Target(NamedTuple):
         return not self.pattern or _compiled(self.pattern).matches(relative(location, self.location))
 
 
+def held_by_any(targets: Sequence[Target]) -> Callable[[str], bool]:
+    """Return a function that tells whether any target holds a file. It is quick for thousands without a pattern."""
+    folders = tuple(os.path.join(target.location, "") for target in targets if not target.pattern)
+    patterns = [target for target in targets if target.pattern]
+    return lambda location: f"{location}/".startswith(folders) or any(each.holds(location) for each in patterns)
+
+
 def find_target(path: str | os.PathLike[str] | Target) -> Target:
     """Look at what a user has named, and raise ArchiveError if it is not there."""
     if isinstance(path, Target):
@@ -51,6 +58,9 @@ def find_target(path: str | os.PathLike[str] | Target) -> Target:
     if storage.is_folder(location):
         return Target(location, pattern=pattern)
     if not pattern and not path.endswith("/") and storage.stamp(location):
+        name, version = split_version(location)
+        if version >= 0:  # all versions are looked at, or an earlier one would stay and be served beside this one
+            return Target(os.path.dirname(name), pattern=os.path.basename(name))
         return Target(location, is_folder=False)
     raise ArchiveError(
         f"{path} cannot be indexed: no object is at or below {location}. Check its spelling; for keys that only begin "

@@ -1,7 +1,7 @@
 """Finds the data that no metadata describe. `index` counts them, so this does without the rows' slow imports."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 
 from archive_tools.catalog import listings
 from archive_tools.catalog.database import Transaction
@@ -26,12 +26,11 @@ def undescribed(
                     yield stream, data
 
 
-def count_undescribed(db: Transaction, places: Sequence[str]) -> int:
-    """Count the stretches of data without metadata that begin in these files or folders, which are absolute."""
-    folders = tuple(os.path.join(place, "") for place in places)
+def count_undescribed(db: Transaction, is_meant: Callable[[str], bool]) -> int:
+    """Count the stretches of data without metadata that begin in the files whose locations `is_meant` accepts."""
     count = 0
     for stream, data in undescribed(db, extents_by_stream(db, Selector()), Selector()):
         (first,) = listings.list_spans(db, stream, data, "", 1)
-        if os.path.join(first.root, first.path, "").startswith(folders):
+        if is_meant(os.path.join(first.root, first.path)):
             count += 1
     return count

@@ -18,7 +18,7 @@ from archive_tools.cluster.dispatch import indexer_for
 from archive_tools.config.settings import Settings
 from archive_tools.indexer.report import IndexReport
 from archive_tools.indexer.spool import Spool
-from archive_tools.indexer.targets import Target, find_target, outermost_targets
+from archive_tools.indexer.targets import Target, find_target, held_by_any, outermost_targets
 from archive_tools.listings.undescribed import count_undescribed
 from archive_tools.model.problems import FileProblem, printable, valid_text
 from archive_tools.runners.messages import counted, size_text, start_logging
@@ -58,7 +58,7 @@ def index_once(
         indexer.on_problem = problems.append
         report = indexer.run(found, rescan=rescan)
         with catalog.reading() as db:
-            report.undescribed = count_undescribed(db, [target.location for target in found])
+            report.undescribed = count_undescribed(db, held_by_any(found))
         return IndexRun(report, problems)
 
 

@@ -162,6 +162,21 @@ def test_a_pattern_neither_reads_nor_forgets_what_lies_outside_it(loft, bucket):
     assert keys(loft, bucket) == ["c/1/CIA", "c/2/CIA", "c/2/CIB", "c/3/CIA/x"]
 
 
+def test_a_new_version_that_is_named_by_itself_takes_the_place_of_the_old(loft, bucket):
+    fill(bucket, "c/NAME#1", "c/NAMES", "c/OTHER")
+    index(loft, bucket.url("c"))
+    bucket.put("c/NAME#2", newer := day("S0", 200))
+    assert counts(index(loft, bucket.url("c/NAME#2"))) == (1, 0, 0, 1)
+    assert keys(loft, bucket) == ["c/NAME#2", "c/NAMES", "c/OTHER"]
+    assert loft.get(station="S0") == newer
+
+
+def test_a_pattern_counts_only_its_own_data_without_metadata(loft, bucket):
+    fill(bucket, "c/1/A", "c/1/B", "c/2/B")
+    assert "counting 3 periods" in loft.run("index", bucket.url("c")).stdout
+    assert "counting 1 period " in loft.run("index", bucket.url("c/*/A")).stdout
+
+
 def test_patterns_and_exclusions_spare_most_of_a_listing(loft, bucket, monkeypatch):
     monkeypatch.setattr(bucket_storage, "_PAGE", 2)
     bucket.limit_pages(2)
