@@ -1,12 +1,15 @@
 """Treats the objects in S3 buckets as files. A prefix that ends at a `/` is a folder."""
 
+import math
 from collections.abc import Callable, Iterator
 
+from archive_tools.model.deadline import allowed_seconds
 from archive_tools.model.errors import ArchiveError, GoneError
 from archive_tools.model.files import Stamp
 from archive_tools.storage.client import client_for, explaining
 from archive_tools.storage.locations import bucket_and_key
 from archive_tools.storage.objects import RangedObject, StreamedObject, stamp_of_object
+from archive_tools.storage.timed_objects import TimedObject
 
 _PAGE = 1000  # keys, as S3 sends them
 
@@ -64,7 +67,11 @@ class Buckets:
             return None
 
     def open(self, location: str, indexed: Stamp | None = None) -> RangedObject:
-        return RangedObject(location, indexed) if indexed else StreamedObject(location)
+        if indexed:
+            return RangedObject(location, indexed)
+        if allowed_seconds() < math.inf:
+            return TimedObject(location)
+        return StreamedObject(location)
 
 
 def _pages(folder: str, after: str, length: int) -> Iterator[list[tuple[str, Stamp]]]:

@@ -83,6 +83,10 @@ class Fetch:
                 raise
         return self._future.result()
 
+    def has_come(self) -> bool:
+        """Tell whether `result` would return the bytes at once."""
+        return self._future.done() and not self._future.cancelled() and self._future.exception() is None
+
     def cancel(self) -> None:
         """Make no further call. One that is under way runs to its end."""
         self._cancelled.set()

@@ -2,6 +2,7 @@
 
 import io
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -72,20 +73,11 @@ class RangedObject:
         return result
 
 
-class StreamedObject(RangedObject):
-    """Reads an object from its start with one GET, as far as need be.
+class SequentialObject(RangedObject, ABC):
+    """Takes an object from its start, as far as it is read, and keeps what has come for reading it again."""
 
-    What has come is kept, so reading it again costs no request.
-    """
-
-    def __init__(self, location: str) -> None:
-        bucket, key = bucket_and_key(location)
-        if not key:
-            raise ArchiveError.unreadable(location, "it is a bucket, not an object")
-        with explaining(location):
-            result = client_for(bucket).get(key)
-            super().__init__(location, stamp_of_object(result.meta))
-            self._chunks: Iterator[bytes] | None = iter(result.stream(_CHUNK))
+    def __init__(self, location: str, stamp: Stamp) -> None:
+        super().__init__(location, stamp)
         self._kept = RecentBytes()
 
     def read(self, offset: int, length: int) -> bytes:
@@ -100,8 +92,28 @@ class StreamedObject(RangedObject):
         return self._kept.read(offset, length)
 
     def close(self) -> None:
-        self._chunks = None
         self._kept.close()
+
+    @abstractmethod
+    def _next_chunk(self) -> bytes:
+        """Take the bytes that follow those that have come."""
+
+
+class StreamedObject(SequentialObject):
+    """Streams an object with one GET."""
+
+    def __init__(self, location: str) -> None:
+        bucket, key = bucket_and_key(location)
+        if not key:
+            raise ArchiveError.unreadable(location, "it is a bucket, not an object")
+        with explaining(location):
+            result = client_for(bucket).get(key)
+            super().__init__(location, stamp_of_object(result.meta))
+            self._chunks: Iterator[bytes] | None = iter(result.stream(_CHUNK))
+
+    def close(self) -> None:
+        self._chunks = None
+        super().close()
 
     def _next_chunk(self) -> bytes:
         """Take the next bytes. If the connection has broken or timed out, ask for the rest."""

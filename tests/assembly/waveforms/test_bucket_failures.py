@@ -9,12 +9,13 @@ from archive_tools.assembly.plan import plan
 from archive_tools.assembly.waveforms import fetcher, repairs
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.tables import files, record_offsets
-from archive_tools.model.deadline import on_each_check, time_limit
+from archive_tools.formats.files.archive_file import ArchiveFile
+from archive_tools.model.deadline import OutOfTimeError, on_each_check, time_limit
 from archive_tools.model.errors import ArchiveError, GoneError, ReplacedError, RotError, TransientError
 from archive_tools.model.request import Request
 from archive_tools.model.selection import Selector
 from archive_tools.model.source import Source
-from archive_tools.storage import fetching
+from archive_tools.storage import fetching, timed_objects
 from tests.support.growing import flip
 from tests.support.judges import assert_samples
 from tests.support.records import INT32, MIDNIGHT, SECOND, cut, iso, pack, series, stationxml
@@ -146,6 +147,27 @@ def test_a_replaced_object_is_scanned_for_the_request(loft, bucket, stocked, req
     bucket.put("day", OTHER_RECORDS)
     truth = {NAME: OTHER_ROWS}
     assert_samples(loft.get(format=format, **window), cut(truth, START, END) if window else truth)
+
+
+@pytest.mark.parametrize("fault", ["hang", "SlowDown"])
+@pytest.mark.parametrize("sound_calls", [1, 2])
+def test_the_scan_of_a_replaced_object_ends_at_the_time_limit(loft, bucket, stocked, monkeypatch, fault, sound_calls):
+    monkeypatch.setattr(timed_objects, "_PART", 20_000)
+    bucket.put("day", OTHER_RECORDS)
+    bucket.fail(fault, after=sound_calls)
+    with time_limit(0.3), pytest.raises((OutOfTimeError, TransientError), match=r"0\.3 seconds|was tried for"):
+        planned(loft)
+    assert any(call.range and call.range[1] <= 40_000 for call in bucket.reads)
+
+
+def test_a_replaced_object_is_scanned_in_parts_that_are_all_of_one_state(loft, bucket, stocked, monkeypatch):
+    monkeypatch.setattr(timed_objects, "_PART", 10_000)
+    bucket.put("day", OTHER_RECORDS)
+    assert loft.client().get(QUERY).content == b"".join(OTHER_RECORDS)
+    with time_limit(30), ArchiveFile(bucket.url("day")) as opened:
+        bucket.put("day", RECORDS)
+        with pytest.raises(ReplacedError):
+            opened.read(0, len(WHOLE))
 
 
 def test_an_object_that_now_ends_before_the_indexed_range_is_scanned(loft, bucket, stocked):
