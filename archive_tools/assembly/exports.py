@@ -57,14 +57,16 @@ class Export:
             for series in (series for each in planned for series in each.series()):
                 at_least.add(int((series.end - series.start) * series.rate / SECOND) * least_sample_size)
             reader.expect(piece.record_range.blocks for each in planned for piece in each.pieces() if piece.span.rate)
-            self._survey = Survey(reader, most_samples, measure)
+            survey = Survey(reader, most_samples, measure)
             for each in planned:
-                self._survey.add(each)
-        traces = self._survey.traces
-        planner.omissions = self._survey.omissions
+                survey.add(each)
+        # The survey itself is not kept. It may refer back to this export, and a cycle would keep what was fetched.
+        self._traces = traces = survey.traces
+        self._portions = survey.portions
+        self._omissions = planner.omissions = survey.omissions
         planner.refuse_if_lacking(planned if traces else [], "ask for format miniseed, which holds records of any kind")
-        self.notes |= self._survey.notes
-        self._portion_at = self._survey.portions.reader()
+        self.notes |= survey.notes
+        self._portion_at = self._portions.reader()
         for trace in traces:
             self._check_metadata(trace)
             self._check_clock(trace)
@@ -78,8 +80,8 @@ class Export:
         """Read the trace's records, a portion at a time."""
         with self._files.reader() as reader:
             if trace.portions.start != self._next_portion:  # traces are usually read in order, so all are expected
-                places = range(trace.portions.start, len(self._survey.portions))
-                reader.expect(portion.blocks for portion in map(self._survey.portions.reader(), places))
+                places = range(trace.portions.start, len(self._portions))
+                reader.expect(portion.blocks for portion in map(self._portions.reader(), places))
             self._next_portion = trace.portions.stop
             for place in trace.portions:
                 yield read_portion(reader, self._portion_at(place))
@@ -95,8 +97,8 @@ class Export:
     def answer(self, chunks: Callable[[], Iterator[bytes]], size: int) -> Answer:
         """Make the answer, unless its size is past the limit."""
         SizeEstimate(self._most_bytes).add(size)
-        series = PackedList(trace.series for trace in self._survey.traces)
-        return Answer(self.request.format, chunks, size, series, self._survey.omissions, self.notes, self._flaws)
+        series = PackedList(trace.series for trace in self._traces)
+        return Answer(self.request.format, chunks, size, series, self._omissions, self.notes, self._flaws)
 
     def _epochs_of(self, trace: Trace) -> list[Channel]:
         def reaches(epoch: Channel) -> bool:

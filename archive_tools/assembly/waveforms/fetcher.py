@@ -11,7 +11,7 @@ A wrong expectation costs time and never changes a result, since a block that is
 """
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -95,9 +95,14 @@ class _Wave:
 
 
 class Fetcher:
-    """Fetches for one request, from its planning to its last byte. Blocks on disks are passed over."""
+    """Fetches for one request, from its planning to its last byte. Blocks on disks are passed over.
 
-    def __init__(self) -> None:
+    `shared` are the objects that hold more than one of its streams. With `reads_twice`, it reads every block twice.
+    """
+
+    def __init__(self, shared: Container[IndexedFile], *, reads_twice: bool) -> None:
+        self._shared = shared
+        self._reads_twice = reads_twice
         self.ranges = ObjectRanges()
         self._expected: Iterator[_Step] = iter(())
         self._waves: deque[_Wave] = deque()
@@ -128,6 +133,9 @@ class Fetcher:
 
     def _read_step(self, step: _Step) -> bytes | memoryview:
         (file, span), numbers, places = step
+        is_interleaved = span.offsets is not None and file in self._shared
+        if is_interleaved or self._reads_twice:
+            self.ranges.keep(file, (span.source.network, span.source.station))
         self._move_on_to(span, numbers.start)
         fetched = self.ranges.read(file, places)
         if span.offsets is None:

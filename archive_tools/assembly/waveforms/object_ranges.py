@@ -13,6 +13,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from archive_tools.assembly.waveforms.changed_files import path_of
+from archive_tools.assembly.waveforms.spill import Spill, StationCodes
 from archive_tools.model.deadline import allowed_seconds
 from archive_tools.model.errors import GoneError, ReplacedError
 from archive_tools.model.files import IndexedFile, Stamp
@@ -39,24 +40,32 @@ def replaced_error(file: IndexedFile) -> ReplacedError:
 class ObjectRanges:
     """Holds one request's ranges, of which the oldest make way for new ones.
 
-    Every response also tells whether its object has been replaced.
+    Those that will be read again go to a temporary file, and the others are dropped. Every response also
+    tells whether its object has been replaced.
     """
 
     def __init__(self) -> None:
         from archive_tools.storage.fetching import Fetches  # late, since most archives are on disks
 
         self._starter = Fetches(allowed_seconds())  # sending has no time limit, and retries for as long as planning
-        self._places: dict[IndexedFile, list[Window]] = defaultdict(list)
+        self._places: dict[IndexedFile, list[Window]] = defaultdict(list)  # in `_fetches` or in `_spill`
         self._fetches: OrderedDict[tuple[IndexedFile, Window], Fetch] = OrderedDict()
         self._probes: dict[IndexedFile, Fetch] = {}
         self._is_replaced: dict[IndexedFile, bool] = {}
-        self.weight = 0
+        self._spill = Spill()
+        self._read_again: dict[IndexedFile, StationCodes] = {}
+        self.weight = 0  # of the ranges in memory
+
+    def keep(self, file: IndexedFile, station: StationCodes) -> None:
+        """Say that the object's ranges, which are being read for this station, will be read again."""
+        self._read_again[file] = station
 
     def start(self, file: IndexedFile, places: Sequence[Window]) -> None:
         """Start to fetch what is lacking of these ranges, and treat the rest of them as new."""
         for place in places:
             for held in touching(self._places[file], *place):
-                self._fetches.move_to_end((file, held))
+                if (file, held) in self._fetches:
+                    self._fetches.move_to_end((file, held))
         self._start_lacking(file, places)
 
     def read(self, file: IndexedFile, places: Sequence[Window]) -> list[memoryview]:
@@ -100,6 +109,8 @@ class ObjectRanges:
         _IDLE.add(self)
 
     def clear(self) -> None:
+        self._read_again.clear()
+        self._empty_spill()
         while self._fetches:
             self._drop_oldest()
         while self._probes:
@@ -115,9 +126,27 @@ class ObjectRanges:
 
     def _drop_oldest(self) -> None:
         (file, place), fetch = self._fetches.popitem(last=False)
-        fetch.cancel()
-        self._places[file].remove(place)
         self.weight -= weight_of(place)
+        if not self._move_to_spill(file, place, fetch):
+            fetch.cancel()
+            self._places[file].remove(place)
+
+    def _move_to_spill(self, file: IndexedFile, place: Window, fetch: "Fetch") -> bool:
+        """Keep the range on disk if it has come, will be read again and fits. Tell whether that was done."""
+        if file not in self._read_again or not fetch.has_come():
+            return False
+        station = self._read_again[file]
+        weight = weight_of(place)
+        if not self._spill.has_room(weight) and self._spill.began_before(station):
+            self._empty_spill()
+        data = self._data_of(file, fetch)
+        is_whole = len(data) == place.end + 1 - place.start
+        return is_whole and self._spill.has_room(weight) and self._spill.add(file, place, data, weight, station)
+
+    def _empty_spill(self) -> None:
+        for file, place in self._spill.positions:
+            self._places[file].remove(place)
+        self._spill.clear()
 
     def _fetch(self, file: IndexedFile, place: Window) -> "Fetch":
         return self._starter.start(path_of(file), place.start, place.end + 1)
@@ -125,8 +154,11 @@ class ObjectRanges:
     def _bytes_at(self, file: IndexedFile, place: Window) -> memoryview:
         parts = []
         for held in touching(self._places[file], *place):
-            data = self._data_of(file, self._fetches[file, held])
-            parts.append(data[max(place.start - held.start, 0) : place.end + 1 - held.start])
+            part = Window(max(place.start, held.start), min(place.end, held.end))
+            if fetch := self._fetches.get((file, held)):
+                parts.append(self._data_of(file, fetch)[part.start - held.start : part.end + 1 - held.start])
+            else:
+                parts.append(self._spill.read(file, held, part))
         if sum(map(len, parts)) <= place.end - place.start:
             raise replaced_error(file)
         return parts[0] if len(parts) == 1 else memoryview(b"".join(parts))

@@ -5,6 +5,7 @@ unchanged, and their blocks' checksums guard the planning. The responses then te
 not, the replaced objects are scanned and the request is planned again.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import TypeVar
@@ -22,14 +23,20 @@ from archive_tools.storage.locations import in_bucket
 
 _Plan = TypeVar("_Plan")
 
+_READ_TWICE = ("sac", "sac.zip", "geocsv", "geocsv.slist")  # their samples are counted before they are sent
+
 
 class RequestFiles:
     """Holds the streams of one request, and the means to read them while it is planned and sent."""
 
     def __init__(self, request: Request, streams: Sequence[SelectedStream]) -> None:
         self.streams = streams
-        self._objects = _objects_of(streams)
-        self._fetcher = Fetcher() if self._objects else None
+        stream_counts = Counter(file for stream in streams for file in stream.spans.files if in_bucket(file.root))
+        self._objects = list(stream_counts)
+        self._fetcher = None
+        if self._objects:
+            shared = {file for file, count in stream_counts.items() if count > 1}
+            self._fetcher = Fetcher(shared, reads_twice=request.format in _READ_TWICE)
         self._repairs = Repairs(streams, self._fetcher)
         if self._fetcher and self._fetcher.fetch_if_few(all_blocks(request, streams)):
             self._fetcher.ranges.probe(self._objects)
@@ -68,7 +75,3 @@ def plan_from_files(
         if not (replaced := files.replaced_objects()):
             return planned
     return planner(RequestFiles(request, as_they_are_now(streams, replaced)))
-
-
-def _objects_of(streams: Sequence[SelectedStream]) -> list[IndexedFile]:
-    return list({file: None for stream in streams for file in stream.spans.files if in_bucket(file.root)})

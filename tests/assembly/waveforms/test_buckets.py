@@ -1,15 +1,23 @@
 """A request on a bucket gives what it gives on a disk, and fetches few bytes in few rounds."""
 
+import gc
+import tempfile
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from archive_tools.assembly.waveforms import fetcher, object_ranges
+from archive_tools.assembly.plan import plan
+from archive_tools.assembly.policy import Policy
+from archive_tools.assembly.waveforms import fetcher, object_ranges, spill
+from archive_tools.catalog.database import Catalog
+from archive_tools.config.limits import Limits
+from archive_tools.model.request import Request
+from archive_tools.model.selection import Selector
 from archive_tools.storage.fetching import Fetch
 from tests.support.judges import assert_samples
 from tests.support.live import Loft
-from tests.support.records import MIDNIGHT, SECOND, cut, iso, pack, series
+from tests.support.records import MIDNIGHT, SECOND, cut, iso, pack, series, stationxml
 
 ALP = "XX.ALP..HHZ"
 BLOCK = 32 * 512
@@ -133,6 +141,79 @@ def test_a_large_request_gives_the_bytes_of_the_disk_from_little_memory(
     twin = stock(loft, bucket, {"day": records})
     request = {"start": iso(MIDNIGHT + 7 * SECOND), "end": iso(MIDNIGHT + 1990 * SECOND), "format": format}
     assert loft.get(**request) == twin.get(**request)
+
+
+def station_day(station):
+    return interleaved(*(pack(f"XX.{station}..HH{component}", series(200_000)) for component in "ENZ"))
+
+
+@pytest.fixture
+def little_memory(small_waves, monkeypatch):
+    monkeypatch.setattr(object_ranges, "_MOST_WEIGHT", 32 * BLOCK)
+
+
+@pytest.mark.parametrize(
+    ("format", "channel"), [("miniseed", "*"), ("sac.zip", "*"), ("sac.zip", "HHZ"), ("geocsv.slist", "HHZ")]
+)
+@pytest.mark.filterwarnings("ignore:.*no metadata")
+def test_bytes_that_a_large_request_reads_again_are_fetched_once(loft, bucket, little_memory, format, channel):
+    records = station_day("ALP")
+    assert 512 * len(records) > 1.5 * object_ranges._MOST_WEIGHT
+    twin = stock(loft, bucket, {"day": records})
+    assert loft.get(format=format, channel=channel) == twin.get(format=format, channel=channel)
+    assert fetched(bucket) <= 512 * len(records) + 1
+
+
+@pytest.mark.parametrize("format", ["miniseed", "sac.zip", "geocsv.slist"])
+def test_the_temporary_file_goes_with_its_answer(loft, bucket, little_memory, request, format):
+    stock(loft, bucket, {"day": station_day("ALP")})
+    gc.collect()
+    gc.disable()
+    request.addfinalizer(gc.enable)
+    with Catalog(loft.catalog) as catalog:
+        answer = plan(catalog, Request([Selector()], format=format), Policy([], Limits()))
+    assert sum(map(len, answer.chunks())) == answer.size
+    assert any(each.weight for each in spill._open_spills)
+    del answer
+    assert not any(each.weight for each in spill._open_spills)
+
+
+def test_the_temporary_file_is_bounded_and_makes_way_for_the_next_station(loft, bucket, little_memory, monkeypatch):
+    objects = {station: station_day(station) for station in ("ALP", "BET", "GAM")}
+    size = 512 * len(objects["ALP"])
+    monkeypatch.setattr(spill, "_MOST_WEIGHT", size * 5 // 4)
+    weights, has_room = [], spill.Spill.has_room
+    monkeypatch.setattr(spill.Spill, "has_room", lambda own, more: weights.append(own.weight) or has_room(own, more))
+    twin = stock(loft, bucket, objects)
+    assert loft.get() == twin.get()
+    assert size < max(weights) <= spill._MOST_WEIGHT
+    assert fetched(bucket) < 1.5 * 3 * size  # and 3 times as much without the file
+
+
+def test_a_request_does_without_a_temporary_file_that_cannot_be_made(loft, bucket, little_memory, monkeypatch):
+    twin = stock(loft, bucket, {"day": (records := station_day("ALP"))})
+    expected = twin.get()
+    monkeypatch.setattr(tempfile, "tempdir", str(loft.home / "missing"))
+    assert loft.get() == expected
+    assert fetched(bucket) > 2 * 512 * len(records)
+
+
+def test_previews_sizes_and_event_volumes_are_those_of_the_disk(loft, bucket):
+    twin = stock(loft, bucket, {"day": station_day("ALP"), "stations.xml": stationxml(ALP)})
+    ours, theirs = loft.client(), twin.client()
+    window = f"net=XX&sta=ALP&loc=--&cha=HHZ&start={iso(MIDNIGHT + 10 * SECOND)}&end={iso(MIDNIGHT + 70 * SECOND)}"
+    for target in (f"preview?{window}", f"size?{window}", f"size?{window}&format=seed"):
+        answer = ours.get(f"/api/v1/{target}")
+        assert (answer.status_code, answer.json()) == (200, theirs.get(f"/api/v1/{target}").json())
+    assert ours.get(f"/api/v1/preview?{window}").json()["samples"] == 6001
+
+    quake = f"#EventID|Time|Latitude|Longitude|Depth/km\nq1|{iso(MIDNIGHT + 100 * SECOND)}|48|11|10\n"
+    volume = ours.post("/api/v1/events/volume?cha=HHZ&before=30&after=60&format=miniseed", content=quake)
+    assert volume.status_code == 200, volume.text
+    assert_samples(volume.content, cut({ALP: series(200_000)}, MIDNIGHT + 70 * SECOND, MIDNIGHT + 160 * SECOND))
+    section = ours.post("/api/v1/events/section?points=10", content=quake)
+    assert (section.status_code, ALP.split(".")[1] in section.text) == (200, True)
+    assert section.json() == theirs.post("/api/v1/events/section?points=10", content=quake).json()
 
 
 def test_many_days_are_fetched_ahead_and_once(loft, bucket, rounds, small_waves):
