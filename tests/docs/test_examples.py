@@ -20,7 +20,7 @@ from tests.support.manual import PAGES, blocks, prose
 from tests.support.records import pack, series
 
 SERVER, ARCHIVE = "http://127.0.0.1:8080", "/data/archive"  # as the manual writes them
-SHOWN_ONLY = ("text", "sql")
+SHOWN_ONLY = ("text", "sql", "ini", "nginx")
 
 _STATEMENT = re.compile(r"^.*<<END\n(?s:.*?)^END$|^(?:.*\\\n)*.+$", re.MULTILINE)
 _SHELL = f"""set -eo pipefail
