@@ -9,9 +9,16 @@ from archive_tools.version import __version__
 
 router = APIRouter(tags=["operations"])
 
+_UNWELL = {
+    "description": "The same keys with a `detail`, or an error in plain text if the catalog does not answer",
+    "content": {"application/json": {}, "text/plain": {}},
+}
+
 
 @router.head("/health", include_in_schema=False)
-@router.get("/health", summary="200 while the catalog answers and is kept current, and 503 otherwise")
+@router.get(
+    "/health", summary="200 while the catalog answers and is kept current, and 503 otherwise", responses={503: _UNWELL}
+)
 def health(request: Request, response: Response) -> dict[str, str]:
     context = context_of(request)
     if not context.vitals.is_catalog_damaged:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import get_args
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.multiprocess import MultiProcessCollector
@@ -143,7 +144,7 @@ class _ProcessState:
 
 
 @router.head("/metrics", include_in_schema=False)
-@router.get("/metrics", summary="Requests, bytes, latency, index lag and job results", response_class=Response)
+@router.get("/metrics", summary="Requests, bytes, latency, index lag and job results", response_class=PlainTextResponse)
 def metrics(request: Request) -> Response:
     context = context_of(request)
     collectors = (request.app.state.metrics.registry, _CatalogState(context), _ProcessState(context.vitals))

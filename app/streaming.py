@@ -6,9 +6,9 @@ from collections.abc import AsyncIterator, Generator, Iterable, Iterator, Mappin
 from contextlib import suppress
 from urllib.parse import quote
 
-from fastapi import Request, Response
+from fastapi import HTTPException, Request, Response
 from fastapi.responses import FileResponse, StreamingResponse
-from starlette.types import Receive, Scope, Send
+from starlette.types import Message, Receive, Scope, Send
 
 from app.context import context_of
 from archive_tools.assembly.answer import Answer, Omission
@@ -103,8 +103,19 @@ class Download(FileResponse):
         if is_unchanged(request, etag):
             await Response(status_code=304, headers={"ETag": etag})(scope, receive, send)
             return
-        with context_of(request).capacity.sending(self.stat_result.st_size if self.stat_result else None):
-            await super().__call__(scope, receive, send)
+        size = self.stat_result.st_size if self.stat_result else None
+
+        async def send_unless_refused(message: Message) -> None:
+            """Raise Starlette's refusals of a `Range`, which are plain text, so that they look like any other error."""
+            if message.get("status") == 400:
+                raise HTTPException(400, "the header Range is malformed; write it as in bytes=0-4095")
+            if message.get("status") == 416:
+                cause = f"the header Range starts beyond the file's {size} bytes"
+                raise HTTPException(416, cause, {"Content-Range": f"bytes */{size}"})
+            await send(message)
+
+        with context_of(request).capacity.sending(size):
+            await super().__call__(scope, receive, send_unless_refused)
 
 
 def is_unchanged(request: Request, etag: str) -> bool:

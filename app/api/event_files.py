@@ -1,12 +1,12 @@
 """Makes the routes that take a file of events by POST, and lists such a file. Nothing of the file is kept."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import fastapi
 from fastapi import APIRouter, Response
 from pydantic import BaseModel
 
-from app.api.routes import PAGING, Description, as_response, paging_of
+from app.api.routes import JSON, PAGING, Description, as_response, paging_of
 from app.capacity import read_body
 from app.context import Context, context_of
 from app.fdsnws.parameters import Query, parse_get
@@ -24,6 +24,7 @@ router = APIRouter()
 EventHandler = Callable[[Context, Query, fastapi.Request, Sequence[Event]], BaseModel | Response]
 
 _EVENT = Parameter("event", TEXT, "Only these of the file's events: ids from /events/list, separated by commas.")
+_STATUSES = (404, 408, 413)  # no such event; a slow body; a large one
 _BODY = {
     "required": True,
     "description": "An event list or QuakeML",
@@ -32,7 +33,11 @@ _BODY = {
 
 
 def post_events(
-    router: APIRouter, path: str, *parameters: Parameter, media_type: str = "application/json"
+    router: APIRouter,
+    path: str,
+    *parameters: Parameter,
+    media_types: Sequence[str] = (JSON,),
+    statuses: Collection[int] = (),
 ) -> Callable[[EventHandler], EventHandler]:
     """Register a handler as `routes.get` does, but for POST. It also gets the events of the request's body."""
     parameters = (_EVENT, *parameters)
@@ -40,7 +45,7 @@ def post_events(
     def register(handler: EventHandler) -> EventHandler:
         def answer(context: Context, query: Query, http: fastapi.Request, body: bytes) -> Response:
             events = _named(parse_events(body, "the request's body"), query.values["event"])
-            return as_response(handler(context, query, http, events), http, media_type)
+            return as_response(handler(context, query, http, events), http)
 
         async def endpoint(http: fastapi.Request) -> Response:
             query = parse_get(parameters, http)
@@ -48,7 +53,9 @@ def post_events(
             body = await read_body(http, context.settings.limits)
             return await context.answer(lambda: answer(context, query, http, body), http, body)
 
-        described = Description.of(handler).route_arguments(parameters, media_type, may_miss=True, body=_BODY)
+        described = Description.of(handler).route_arguments(
+            parameters, media_types, (*_STATUSES, *statuses), body=_BODY
+        )
         router.add_api_route(path, endpoint, methods=["POST"], **described)
         return handler
 

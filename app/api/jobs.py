@@ -26,6 +26,8 @@ from archive_tools.model.time import to_datetime
 router = APIRouter()
 
 _ID = Parameter("id", Kind(printable), "The `id` of a row of /volumes. Required.")
+_MEDIA_TYPES = sorted({format.media_type for format in FORMATS.values()})
+_STATUSES = (403, 404, 429)  # of the routes that go through `_file`
 _RUNS = Parameter("runs", number(0, 1000, whole=True), "How many of each job's latest runs to give.", "10")
 _FILTERS = (
     Parameter("job", Kind(printable), "Only this job's volumes."),
@@ -58,7 +60,7 @@ def volumes(context: Context, query: Query, request: Request) -> Page[VolumeRow]
         return list_volumes(db, paging_of(query), job=job, state=state, days=(first, last))
 
 
-@get(router, "/volumes/download", _ID, media_type="application/octet-stream", may_miss=True)
+@get(router, "/volumes/download", _ID, media_types=_MEDIA_TYPES, statuses=(*_STATUSES, 206, 304, 416), required=["id"])
 def volume_download(context: Context, query: Query, request: Request) -> Response:
     """Download one file of a volume.
 
@@ -72,7 +74,7 @@ def volume_download(context: Context, query: Query, request: Request) -> Respons
     return Download(file.path, headers=headers, media_type=media_type, filename=name, stat_result=status)
 
 
-@get(router, "/volumes/manifest", _ID, may_miss=True)
+@get(router, "/volumes/manifest", _ID, statuses=_STATUSES, required=["id"])
 def volume_manifest(context: Context, query: Query, request: Request) -> Response:
     """Get the manifest of one file of a volume."""
     file, _ = _file(context, query, request)

@@ -8,7 +8,7 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field, RootModel
 
 from app.access import plan_for, policy_of
-from app.api.routes import get
+from app.api.routes import OF_SAMPLES, get
 from app.context import Context
 from app.fdsnws.parameters import SELECTION, Query
 from archive_tools.assembly.answer import Answer
@@ -87,7 +87,7 @@ class CodeExplanation(RootModel[Explanation]):
     """Explains each letter of a code. A part is null where the standard gives its letter no meaning."""
 
 
-@get(router, "/preview", *SELECTION, _POINTS, _QUALITY, may_miss=True)
+@get(router, "/preview", *SELECTION, _POINTS, _QUALITY, statuses=OF_SAMPLES, required=["starttime", "endtime"])
 def preview(context: Context, query: Query, http: fastapi.Request) -> Preview:
     """Get one channel's samples as a min/max envelope, or one by one if they are few.
 
@@ -113,7 +113,7 @@ def preview(context: Context, query: Query, http: fastapi.Request) -> Preview:
     )
 
 
-@get(router, "/size", *SELECTION, _FORMAT, *OPTIONS, may_miss=True)
+@get(router, "/size", *SELECTION, _FORMAT, *OPTIONS, statuses=OF_SAMPLES)
 def size(context: Context, query: Query, http: fastapi.Request) -> Size:
     """Tell how large the response to a request would be.
 
@@ -136,7 +136,7 @@ def size(context: Context, query: Query, http: fastapi.Request) -> Size:
     return known
 
 
-@get(router, "/channel-code", _CODE)
+@get(router, "/channel-code", _CODE, required=["code"])
 def channel_code(context: Context, query: Query, http: fastapi.Request) -> CodeExplanation:
     """Explain the letters of a channel code."""
     if not query.values["code"]:

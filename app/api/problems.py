@@ -31,7 +31,7 @@ def problem_groups(context: Context, query: Query, request: Request) -> ProblemG
         return list_problem_groups(db, wanted, paging_of(query), query.values["kind"])
 
 
-@get(router, "/problems/file", _FILE, *SELECTION, _OPTIONS["kind"], *PAGING)
+@get(router, "/problems/file", _FILE, *SELECTION, _OPTIONS["kind"], *PAGING, required=["file"])
 def file_problems(context: Context, query: Query, request: Request) -> Page[DetailedProblem]:
     """List the problems of one file. A conflict comes with both files, the values that differ, and which is served."""
     if query.values["file"] is None:

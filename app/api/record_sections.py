@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from app.access import plan_for, policy_of
 from app.api.event_files import events_of_query, post_events
 from app.api.previews import MOST_OMISSIONS, OmissionRow, PreviewTrace, omission_rows
-from app.api.routes import get
+from app.api.routes import OF_SAMPLES, get
 from app.context import Context
 from app.errors import note_damage
 from app.fdsnws.parameters import SELECTION, Query
@@ -83,7 +83,7 @@ class RecordSection(BaseModel):
     omitted: list[OmissionRow] = Field(description=f"A channel of each station left out: the first {MOST_OMISSIONS}.")
 
 
-@get(router, _PATH, _EVENT, *_PARAMETERS, may_miss=True)
+@get(router, _PATH, _EVENT, *_PARAMETERS, statuses=OF_SAMPLES, required=["event"])
 def record_section(context: Context, query: Query, http: fastapi.Request) -> RecordSection:
     """Get an indexed event's waveforms by distance, as a plot can show them.
 
@@ -93,7 +93,7 @@ def record_section(context: Context, query: Query, http: fastapi.Request) -> Rec
     return _section(context, query, http, events_of_query(context, query))
 
 
-@post_events(router, _PATH, *_PARAMETERS)
+@post_events(router, _PATH, *_PARAMETERS, statuses=OF_SAMPLES)
 def record_section_of_file(
     context: Context, query: Query, http: fastapi.Request, events: Sequence[Event]
 ) -> RecordSection:

@@ -37,7 +37,7 @@ def _curve(context: Context, query: Query) -> ResponseCurve:
     return response_curve(channel, Evaluation(**query.values))
 
 
-@get(router, "/response", *SELECTION, *_EVALUATION, may_miss=True)
+@get(router, "/response", *SELECTION, *_EVALUATION, statuses=[404])
 def response(context: Context, query: Query, request: Request) -> ResponseCurve:
     """Evaluate the amplitude and phase of one channel's response.
 
@@ -46,7 +46,7 @@ def response(context: Context, query: Query, request: Request) -> ResponseCurve:
     return _curve(context, query)
 
 
-@get(router, "/response.svg", *SELECTION, *_EVALUATION, media_type=_SVG, may_miss=True)
+@get(router, "/response.svg", *SELECTION, *_EVALUATION, media_types=[_SVG], statuses=[404])
 def response_plot(context: Context, query: Query, request: Request) -> Response:
     """Draw one channel's response as a Bode plot."""
     curve = _curve(context, query)
@@ -56,7 +56,7 @@ def response_plot(context: Context, query: Query, request: Request) -> Response:
     return send_text([bode_svg(curve.frequencies, values, title=title, units=curve.units).encode()], request, _SVG)
 
 
-@get(router, "/response/stages", *SELECTION, may_miss=True)
+@get(router, "/response/stages", *SELECTION, statuses=[404])
 def stages(context: Context, query: Query, request: Request) -> ResponseStages:
     """List the stages of a channel's response, with their type, units, gain, rates, and poles and zeros or length."""
     with context.catalog.reading() as db:

@@ -17,8 +17,11 @@ _REFUSALS = {
     "401": "The user is unknown, or has not signed in",
     "403": "All that matches is restricted",
     "404": "Nothing matches, and nodata=404",
+    "408": "The body did not arrive in time",
     "413": "The request or its answer is too large",
     "414": "The URL is too long",
+    "429": "Too many wrong passwords have come from the caller's address",
+    "500": "The selected records are damaged, or the server has failed",
     "503": "The server is busy, or the catalog or an archive file is not available",
 }
 LONGEST_URI = 2000  # the specification's limit
@@ -41,8 +44,10 @@ def _stated_limits(service: Service, limits: Limits) -> str:
     return " ".join(f"{sentence}." for sentence in sentences)
 
 
-def _refusals(method: Method) -> dict[str, str]:
-    return {status: text for status, text in _REFUSALS.items() if status != "404" or NODATA in method.parameters}
+def _refusals(method: Method, verb: str) -> dict[str, str]:
+    """Pick the statuses with which this verb of a method can refuse."""
+    is_possible = {"404": NODATA in method.parameters, "408": verb == "POST", "429": method.needs_user}
+    return {status: text for status, text in _REFUSALS.items() if is_possible.get(status, True)}
 
 
 def wadl(service: Service, base: str, limits: Limits) -> bytes:
@@ -67,10 +72,12 @@ def wadl(service: Service, base: str, limits: Limits) -> bytes:
 
     def resource(method: Method) -> Any:
         query = tag.request(*(param(each, method) for each in method.parameters))
-        verbs = [tag.method(query, *responses(method.media_types, _refusals(method)), name="GET", id=method.name)]
+        verbs = [
+            tag.method(query, *responses(method.media_types, _refusals(method, "GET")), name="GET", id=method.name)
+        ]
         if "POST" in method.verbs:
             body = tag.request(tag.representation(mediaType="text/plain"))
-            outcomes = responses(method.media_types, _refusals(method))
+            outcomes = responses(method.media_types, _refusals(method, "POST"))
             verbs.append(tag.method(body, *outcomes, name="POST", id=f"post_{method.name}"))
         return tag.resource(*verbs, path=method.name)
 
@@ -88,7 +95,10 @@ def openapi_operation(method: Method, verb: str) -> dict[str, Any]:
     responses: dict[str, Any] = {
         "200": {"description": method.summary, "content": {name: {} for name in method.media_types}},
         "204": {"description": "Nothing matches"},
-        **{status: {"description": text, "content": {"text/plain": {}}} for status, text in _refusals(method).items()},
+        **{
+            status: {"description": text, "content": {"text/plain": {}}}
+            for status, text in _refusals(method, verb).items()
+        },
     }
     if verb == "GET":
         return {"parameters": openapi_parameters(method.parameters, method.required), "responses": responses}

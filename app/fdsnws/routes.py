@@ -22,6 +22,10 @@ from archive_tools.model.errors import NoDataError, RequestError
 _SMALL_BODY = 500  # a few lines, which cost no more than a GET
 
 
+class _XmlResponse(Response):
+    media_type = "application/xml"
+
+
 class _SelfParsing(APIRoute):
     """Calls its endpoint directly. That reads the request itself, so FastAPI need not look for arguments."""
 
@@ -58,14 +62,14 @@ def add_service(router: APIRouter, service: Service) -> None:
     async def wadl(request: Request) -> Response:
         base = f"{site_url(request)}{service.path}/"
         limits = context_of(request).settings.limits
-        return Response(documents.wadl(service, base, limits), media_type="application/xml")
+        return _XmlResponse(documents.wadl(service, base, limits))
 
     async def usage(request: Request) -> Response:
         return usage_page(service, request.app.state.services)
 
     for name, endpoint, summary, kind in (
         ("version", version, "The version of the service", PlainTextResponse),
-        ("application.wadl", wadl, "The parameters, for programs", Response),
+        ("application.wadl", wadl, "The parameters, for programs", _XmlResponse),
         ("", usage, "The parameters, for people", HTMLResponse),
     ):
         path = f"{service.path}/{name}"
