@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from typing import assert_never
+from typing import Literal, assert_never
 
 from archive_tools.assembly.answer import Answer
 from archive_tools.assembly.flaws import with_flaws
@@ -16,6 +16,8 @@ from archive_tools.model.errors import INDEX_METADATA, ArchiveError, RotError
 from archive_tools.model.request import Request
 from archive_tools.model.station_filters import StationFilters
 from archive_tools.storage.locations import in_bucket
+
+_DecodedFormat = Literal["sac", "sac.zip", "geocsv", "geocsv.slist"]
 
 _TRIES, _PAUSE_SECONDS = 12, 0.3
 _WAITING = threading.Semaphore(16)  # well below a server's threads, so that a lost disk cannot hold them all
@@ -82,7 +84,7 @@ def _plan(catalog: Catalog, request: Request, policy: Policy | None, metadata_ad
                 request, streams, lambda files: plan_full_seed(request, files, inventory, metadata_advice)
             )
         case "sac" | "sac.zip" | "geocsv" | "geocsv.slist":
-            return _plan_export(catalog, request, policy, metadata_advice)
+            return _plan_export(catalog, request, request.format, policy, metadata_advice)
         case "dataless" | "stationxml" | "resp" | "sacpz":
             from archive_tools.assembly.metadata import plan_metadata
 
@@ -100,7 +102,9 @@ def _plan(catalog: Catalog, request: Request, policy: Policy | None, metadata_ad
             assert_never(request.format)
 
 
-def _plan_export(catalog: Catalog, request: Request, policy: Policy | None, metadata_advice: str) -> Answer:
+def _plan_export(
+    catalog: Catalog, request: Request, format: _DecodedFormat, policy: Policy | None, metadata_advice: str
+) -> Answer:
     """Plan a format that holds decoded samples."""
     from archive_tools.assembly.exports import Export
     from archive_tools.assembly.geocsv import plan_geocsv
@@ -108,7 +112,7 @@ def _plan_export(catalog: Catalog, request: Request, policy: Policy | None, meta
     from archive_tools.catalog.events import events_of_files
     from archive_tools.catalog.metadata.queries import find_stations
 
-    is_sac = request.format in ("sac", "sac.zip")
+    is_sac = format in ("sac", "sac.zip")
     with catalog.reading() as db:
         streams = look_up_for(db, request, policy)
         inventory = find_stations(db, request.selection, level="channel")
@@ -117,7 +121,13 @@ def _plan_export(catalog: Catalog, request: Request, policy: Policy | None, meta
 
     def plan_traces(files: RequestFiles) -> Answer:
         export = Export(request, files, inventory, most_bytes, metadata_advice)
-        # A server's caller is warned in a header, and so before the first byte or not at all.
-        return plan_sac(export, own_events, warns_first=policy is not None) if is_sac else plan_geocsv(export)
+        match format:
+            case "sac" | "sac.zip":
+                # A server's caller is warned in a header, and so before the first byte or not at all.
+                return plan_sac(export, own_events, warns_first=policy is not None)
+            case "geocsv" | "geocsv.slist":
+                return plan_geocsv(export)
+            case _:
+                assert_never(format)
 
     return plan_from_files(request, streams, plan_traces)
