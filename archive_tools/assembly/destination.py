@@ -90,8 +90,8 @@ class Destination:
             fields.append(_EVENT)
         if fields:
             raise RequestError(
-                f"{len(files)} files would be named {path}; put {' and '.join(fields)} in the name, with dots between "
-                "the fields, or give a folder that ends in /"
+                f"{len(files)} files would be named {path}; give a folder that ends in /, or put "
+                f"{'.'.join(fields)} in the name"
             )
 
     def _path(self, file: Contents) -> Path:

@@ -36,7 +36,7 @@ _WRONG_USAGE = 2
 _NOTHING_MATCHED = 3
 
 cli = Commands(
-    "Index an archive of SEED and miniSEED files, and assemble full SEED, dataless SEED or miniSEED from it.\n\n"
+    "Index an archive of seismic data, serve it to FDSN clients, and write miniSEED, SEED, SAC or metadata from it.\n\n"
     "Start with `seedloft demo`, or with `seedloft serve FOLDER` on your own files.",
     add_completion=True,
 )

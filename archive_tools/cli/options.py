@@ -1,5 +1,6 @@
 """Defines the options that several commands share. Filters carry the names of the HTTP parameters."""
 
+import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -140,6 +141,11 @@ def with_named(channel: Sequence[str] | None, names: Sequence[str] | None) -> li
     """Add the channels that a command's arguments name to those of `--channel`."""
     for name in names or ():
         if not is_dotted(name):
+            if os.path.isfile(name):
+                raise RequestError(
+                    f"{name!r} is a file, and this command reads the catalog; "
+                    "`seedloft convert` and `seedloft inspect` read files"
+                )
             raise RequestError(
                 f"{name!r} is not NET.STA.LOC.CHA, such as BW.FURT..EHZ. "
                 "Separate a flag's codes with commas, and quote wildcards from the shell"

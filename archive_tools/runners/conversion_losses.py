@@ -69,7 +69,7 @@ def losses(order: Order, selected: Selected, extraction: Extraction, kinds: Coll
     if name == "seed" and (idle := _without_data(selected.epochs, extraction.series)):
         yield f"full SEED describes only its own data, which leaves out {counted(idle, 'channel epoch')}"
     if name in _DECODED and selected.epochs:
-        yield f"{name} holds of a response only its sensitivity; keep the rest with --format sacpz, resp or stationxml"
+        yield f"{name} holds only the sensitivity; for whole responses, use --format sacpz, resp or stationxml"
     holds_events = name in ("sac", "sac.zip") or (name, request.volume) == ("seed", "network")
     if selected.events and not holds_events:
         events = counted(len(selected.events), "event")

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +22,8 @@ from archive_tools.model.request import Request
 from archive_tools.model.selection import Selection
 from archive_tools.model.time import format_time
 from archive_tools.runners.messages import counted, say, size_text
+
+_ABOUT_A_CHANNEL = re.compile(r"(?P<channel>(?:[\w-]*\.){3}[\w-]+): (?P<text>.+)")
 
 
 class Order(NamedTuple):
@@ -64,8 +67,20 @@ def deliver(extraction: Extraction, catalog: Catalog, inputs: Iterable[str | Pat
             say("Note: readers take a SAC PZ file for one response; --split channel gives each its own file")
     if omissions := extraction.omissions:
         say(f"Left out:\n{describe_omissions(omissions)}")
-    for note in sorted(extraction.notes):
+    for note in _joined_by_channel(extraction.notes):
         say(f"Note: {note}")
+
+
+def _joined_by_channel(notes: Iterable[str]) -> list[str]:
+    """Sort the notes, and make one of those that say the same of different channels."""
+    others = []
+    channels_by_text = defaultdict(list)
+    for note in sorted(notes):
+        if about := _ABOUT_A_CHANNEL.fullmatch(note):
+            channels_by_text[about["text"]].append(about["channel"])
+        else:
+            others.append(note)
+    return sorted([*others, *(f"{', '.join(channels)}: {text}" for text, channels in channels_by_text.items())])
 
 
 def _has_responses_together(extraction: Extraction, catalog: Catalog) -> bool:

@@ -75,7 +75,7 @@ def test_each_event_has_its_own_files(filled, tmp_path):
     ("words", "cause"),
     [
         (("--split", "channel", "-o", "no/{station}"), "put {channel} in the name"),
-        (("--format", "sac", "-o", "no/x.sac"), "put {station} and {channel} in the name"),
+        (("--format", "sac", "-o", "no/x.sac"), "put {station}.{channel} in the name"),
         (("--split", "station", "-o", "no/{station}.{channel}"), "pass --split channel"),
         (("--split", "station", "-o", "no/{sta}"), "{sta} is no field"),
         (("--split", "event", "-o", "no/"), "add --events"),

@@ -41,7 +41,10 @@ class Sqlite:
             if write:
                 path.parent.mkdir(parents=True, exist_ok=True)
             elif not path.exists():
-                raise CatalogError(f"there is no catalog at {path}; make one with `seedloft index PATH`")
+                raise CatalogError(
+                    f"there is no catalog at {path}; name yours with --catalog or --config, "
+                    "or make one with `seedloft index PATH`"
+                )
         except OSError as error:
             raise CatalogError(
                 f"the catalog {path} cannot be {'made' if write else 'read'}: {error.strerror}"

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 LISTING_NAMES = ("summary", *LISTINGS)
 _SOME_ARE_LATE = 4  # the exit status; `cli/main.py` has the lower ones
+_MAIL_WIDTH = 120  # a person reads what --check prints, though cron gives it no terminal
 
 
 def inventory(
@@ -66,7 +67,7 @@ def inventory(
     catalog: options.CatalogOption = None,
     config: options.ConfigOption = None,
 ) -> None:
-    """List what the catalog holds, and what is missing or wrong."""
+    """List what the catalog holds, what is missing or wrong, and which channels are late."""
     from archive_tools.catalog.database import Catalog
     from archive_tools.config.settings import load_settings
     from archive_tools.listings.listers import check_options, operator_arguments, settings_argument
@@ -136,7 +137,7 @@ def _print_listing(
     if as_csv:
         print_lines(tables.csv_lines(list(row_type(listing).model_fields), rows))
     elif rows:
-        print_lines(tables.table_lines(rows, terminal_width()))
+        print_lines(tables.table_lines(rows, terminal_width() or (_MAIL_WIDTH if is_quiet else None)))
     if not page.items and not as_json and not is_quiet:
         say(_none_found(listing, given))
     notes = notes_on(db, listing, selection)

@@ -18,7 +18,7 @@ Name = Annotated[str, typer.Argument(metavar="NAME", help="The name, as a [[rest
 @user.command()
 def add(name: Name, catalog: options.CatalogOption = None, config: options.ConfigOption = None) -> None:
     """Add a user, or set a new password. The password is asked for, or read from standard input."""
-    from archive_tools.catalog.database import Catalog
+    from archive_tools.catalog.database import Catalog, file_of
     from archive_tools.catalog.users import save_user
     from archive_tools.config.restricted import checked_user
     from archive_tools.config.settings import load_settings
@@ -29,16 +29,26 @@ def add(name: Name, catalog: options.CatalogOption = None, config: options.Confi
     rules = Rules(load_settings(config, catalog=catalog))
     settings = rules.settings
     password = _password()
+    file = file_of(settings.catalog)
+    makes_catalog = file is not None and not file.exists()
     with Catalog(settings.catalog, write=True) as opened:
         with opened.writing() as db:
             is_new = save_user(db, name, password)
         rules.note(opened)
     say(f"Added {name}" if is_new else f"Changed the password of {name}")
+    if makes_catalog:
+        say(f"Warning: this made a new catalog, {file}; if your server has another, name it with --catalog or --config")
     if not password.isascii():
         say("Warning: the password has characters outside ASCII, so ObsPy cannot sign in with it")
-    if not any(name in rule.users for rule in settings.restricted):
+    listed = [each for rule in settings.restricted for each in rule.users]
+    if name not in listed:
         say(f"No [[restricted]] rule lists {name} in its users, so {name} gets only the open data")
-    elif settings.issuers and is_address(name):
+        if alike := [each for each in listed if each.lower() == name.lower()]:
+            say(f"Note: a rule lists {alike[0]}, and case matters in the names of users")
+        return
+    if is_new:
+        say("Note: if you have changed the rules, restart the server; until then it serves by the old ones")
+    if settings.issuers and is_address(name):
         say(f"Warning: the rules that list {name} admit both this user and whoever has a token for that address")
 
 
