@@ -144,3 +144,9 @@ def test_the_modules_that_a_page_names_exist(page):
     named = {term for term in terms(prose(page)) if term.endswith(".py") and "NNNN" not in term}
     assert len(named) > 10
     assert [name for name in named if not any(module.endswith(f"/{name}") for module in modules)] == []
+
+
+@pytest.mark.parametrize("page", sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]), ids=lambda page: page.name)
+def test_every_block_of_code_is_closed(page):
+    fences = re.findall(r"^ *```(\w*)$", page.read_text(), re.MULTILINE)
+    assert len(fences) % 2 == 0 and not any(fences[1::2])
