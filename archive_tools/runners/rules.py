@@ -29,17 +29,17 @@ class Rules:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self._source = str(settings.config) if settings.config else None
+        self.source = str(settings.config) if settings.config else None
         self._file = settings.config
         self._is_chosen = settings.is_config_named
         self._beside: Settings | None = None
         if os.environ.get(_VARIABLE):
-            self._source = _VARIABLE
+            self.source = _VARIABLE
             self._is_chosen = True
         if not self._is_chosen:
             self._beside = _settings_beside_catalog(settings)
         if self._beside and not settings.restricted:
-            self._source = str(self._beside.config)
+            self.source = str(self._beside.config)
             issuers = settings.issuers or self._beside.issuers
             self.settings = settings.model_copy(update={"restricted": self._beside.restricted, "issuers": issuers})
 
@@ -50,13 +50,13 @@ class Rules:
         earlier = noted
         if not noted and self._beside:
             earlier = _summary(str(self._beside.config), self._beside)
-        own = _summary(self._source, self.settings)
+        own = _summary(self.source, self.settings)
         if earlier and (lost := _lost_patterns(earlier, own)):
             if not self._is_chosen and not self._comes_from(earlier.source):
                 raise RequestError(self._refusal(catalog, earlier, lost))
             say(f"Warning: the rules no longer name {lost}, which {earlier.source} restricted")
         # A second server that is open on purpose must not take the guard from the first.
-        if own or self._source == _VARIABLE or (noted and self._comes_from(noted.source)):
+        if own or self.source == _VARIABLE or (noted and self._comes_from(noted.source)):
             try:
                 _replace_note(catalog, noted, own)
             except ReadOnlyCatalogError:
@@ -71,14 +71,14 @@ class Rules:
         with catalog.reading() as db:
             noted = noted_rules(db)
         if not noted or self._comes_from(noted.source):
-            _replace_note(catalog, noted, _summary(self._source, self.settings))
+            _replace_note(catalog, noted, _summary(self.source, self.settings))
 
     def announce(self, catalog: Catalog) -> None:
         """Say what the server runs with, and warn of rules that may not do what was meant."""
         settings = self.settings
         rules = counted(len(settings.restricted), "rule")
-        if settings.restricted and self._source != str(settings.config):
-            rules += f" (from {self._source})"
+        if settings.restricted and self.source != str(settings.config):
+            rules += f" (from {self.source})"
         counts = [rules, counted(len(settings.jobs), "job")]
         if settings.issuers:
             counts.append(counted(len(settings.issuers), "token issuer"))
@@ -100,12 +100,12 @@ class Rules:
 
     def _comes_from(self, source: str) -> bool:
         """Say whether these rules are what that file or variable holds now."""
-        if _VARIABLE in (source, self._source):
-            return source == self._source
-        return os.path.realpath(source) in [os.path.realpath(file) for file in (self._source, self._file) if file]
+        if _VARIABLE in (source, self.source):
+            return source == self.source
+        return os.path.realpath(source) in [os.path.realpath(file) for file in (self.source, self._file) if file]
 
     def _refusal(self, catalog: Catalog, earlier: NotedRules, lost: str) -> str:
-        lack = f"{self._source} has no rule for them" if self._source else "no configuration was found"
+        lack = f"{self.source} has no rule for them" if self.source else "no configuration was found"
         return (
             f"the catalog {catalog.name} has data that {earlier.source} restricted ({lost}), and {lack}. "
             f"Name the file with the rules: --config FILE. To drop all rules for good, start once with {_VARIABLE}='[]'"
@@ -118,16 +118,19 @@ def note_rules_for_servers(settings: Settings) -> None:
         Rules(settings).note(catalog)
 
 
+def files_beside_catalog(settings: Settings) -> list[Path]:
+    """List where a seedloft.toml may lie beside the catalog file, and beside what that file links to."""
+    catalog = file_of(settings.catalog)
+    return [folder / DEFAULT_FILE for folder in _folders_of(catalog)] if catalog else []
+
+
 def _settings_beside_catalog(settings: Settings) -> Settings | None:
     """Read the seedloft.toml beside a catalog file or, if that has no rules, the one beside what the file links to."""
-    catalog = file_of(settings.catalog)
-    if not catalog:
-        return None
     found = None
-    for folder in _folders_of(catalog):
+    for file in files_beside_catalog(settings):
         # A link to a file that is missing is an error, and not the absence of rules.
-        if os.path.lexists(folder / DEFAULT_FILE):
-            beside = read_settings(folder / DEFAULT_FILE)
+        if os.path.lexists(file):
+            beside = read_settings(file)
             if beside.restricted:
                 return beside
             found = found or beside

@@ -26,6 +26,7 @@ from archive_tools.model.vitals import Vitals
 from archive_tools.python_api import FilePath, settings_from
 from archive_tools.runners.messages import say, start_logging
 from archive_tools.runners.quality import keep_figures_current
+from archive_tools.runners.rule_changes import RuleChanges
 from archive_tools.runners.rules import Rules
 from archive_tools.runners.server_tasks import index_and_watch, prepare_catalog, run_schedule
 from archive_tools.runners.supervision import Supervised, sparing_children, supervising
@@ -37,6 +38,7 @@ _STARTING_SECONDS = 60  # for each worker to come up
 def run_server(settings: Settings, paths: Sequence[str], greeting: Callable[[str], str] | None = None) -> None:
     """Serve until Ctrl-C or SIGTERM. `greeting` makes a message from the URL, to show once the paths are indexed."""
     rules = Rules(settings)
+    rule_changes = RuleChanges(settings, rules)
     settings = rules.settings
     token_check(settings)  # a missing extra fails here, and not in each worker
     if settings.broker and settings.quality_seconds:
@@ -49,7 +51,8 @@ def run_server(settings: Settings, paths: Sequence[str], greeting: Callable[[str
             rules.announce(catalog)
         listener.listen(2048)
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
-        url = f"http://{host}:{listener.getsockname()[1]}"
+        _, port, *_ = listener.getsockname()
+        url = f"http://{host}:{port}"
         say(f"Serving at {url}/ (Ctrl-C stops it)")
         if vitals.is_first_index:
             say("Indexing for the first time. Until that is done, requests for data get 503 and the progress.")
@@ -66,7 +69,7 @@ def run_server(settings: Settings, paths: Sequence[str], greeting: Callable[[str
             processes.append(Supervised("quality process", task, vitals.quality, may_start=vitals.is_caught_up))
         config = _configure(settings, vitals)
         server = _OneWorker(config, listener) if settings.workers == 1 else _Workers(config, sockets=[listener])
-        with suppress(KeyboardInterrupt), supervising(processes, server.is_stopping):
+        with suppress(KeyboardInterrupt), supervising(processes, server.is_stopping, rule_changes.look):
             server.serve()
 
 

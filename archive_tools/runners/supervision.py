@@ -80,21 +80,26 @@ class Supervised:
 
 
 @contextmanager
-def supervising(tasks: Sequence[Supervised], is_stopping: Callable[[], bool]) -> Iterator[None]:
-    """Keep the tasks running within the block, and end them after it. None is started once `is_stopping` says so."""
+def supervising(
+    tasks: Sequence[Supervised], is_stopping: Callable[[], bool], look_around: Callable[[float], None]
+) -> Iterator[None]:
+    """Keep the tasks running within the block, and end them after it. None is started once `is_stopping` says so.
+
+    The thread that tends them also calls `look_around` several times a second, with the time in seconds.
+    """
     done = threading.Event()
 
     def keep_tending() -> None:
         while not done.wait(_LOOK_SECONDS) and not is_stopping():
             for task in tasks:
                 task.tend(time.monotonic())
+            look_around(time.monotonic())
 
     thread = threading.Thread(target=keep_tending, daemon=True)
     try:
         for task in tasks:
             task.tend(time.monotonic())
-        if tasks:
-            thread.start()
+        thread.start()
         yield
     finally:
         done.set()
