@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
+from archive_tools.cli.commands.inventory import LISTING_NAMES
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Row = tuple[str, str, str]  # section, term, explanation
 
@@ -38,6 +40,13 @@ class _Command(TyperCommand):
 
 
 class _Group(TyperGroup):
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        """Find the command that the first word names. If it names a listing instead, say how to get that."""
+        name = args[0].lower()
+        if ctx.parent is None and name in LISTING_NAMES and not ctx.resilient_parsing:
+            ctx.fail(f"No such command {args[0]!r}. Did you mean `seedloft inventory {name}`?")
+        return super().resolve_command(ctx, args)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         commands = [_command_row(name, command) for name, command in self.commands.items()]
         _write(formatter, [*commands, *map(_parameter_row, self.get_params(ctx))])
