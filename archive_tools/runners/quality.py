@@ -4,7 +4,7 @@ import heapq
 import logging
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -15,6 +15,7 @@ from archive_tools.assembly.reasons import Reasons, with_reasons
 from archive_tools.catalog.database import Catalog
 from archive_tools.catalog.quality.days import due_days
 from archive_tools.catalog.quality.reading import current_figures
+from archive_tools.catalog.waveforms import selected_streams
 from archive_tools.cluster.dispatch import updater_for
 from archive_tools.config.settings import Settings
 from archive_tools.indexer.scanning import cores
@@ -25,7 +26,9 @@ from archive_tools.model.quality import DayFigures
 from archive_tools.model.request import Request
 from archive_tools.model.time import DAY
 from archive_tools.model.vitals import Pulse
+from archive_tools.model.windows import Window, touching
 from archive_tools.quality.background import Rounds
+from archive_tools.quality.unindexed import unindexed_times
 from archive_tools.quality.updating import Task, day_name
 from archive_tools.runners.messages import counted, say
 from archive_tools.runners.progress import progress
@@ -47,6 +50,7 @@ class QualityRun:
     computed: int = 0
     failed: int = 0
     growing: list[DayFigures] = field(default_factory=list)
+    unindexed: int = 0  # days that `figures_after` has left out so far
 
 
 def update_figures(catalog: Catalog, settings: Settings, request: Request) -> QualityRun:
@@ -83,15 +87,49 @@ def update_figures(catalog: Catalog, settings: Settings, request: Request) -> Qu
 
 
 def figures_after(catalog: Catalog, request: Request, run: QualityRun) -> Iterator[DayFigures]:
-    """Yield the request's figures in order. A day that has grown since the run computed it is given as it was then."""
+    """Yield the request's figures in order. A day that has grown since the run computed it is given as it was then.
+
+    Stored figures are left out, and counted in `run`, if a file of their day has changed since it was indexed.
+    """
 
     def place(figures: DayFigures) -> tuple[object, ...]:
         return figures.day.source, figures.day.start, figures.day.quality
 
     stored = current_figures(catalog, request.selection)
     wanted = (each for each in stored if request.quality in ("B", each.day.quality))
-    for _, alike in groupby(heapq.merge(wanted, run.growing, key=place), attrgetter("day")):
+    current = _without_unindexed(catalog, request, wanted, run)
+    for _, alike in groupby(heapq.merge(current, run.growing, key=place), attrgetter("day")):
         yield next(alike)
+
+
+def _without_unindexed(
+    catalog: Catalog, request: Request, stored: Iterable[DayFigures], run: QualityRun
+) -> Iterator[DayFigures]:
+    """Yield the figures whose days' files are as they were indexed, and count the others in `run`."""
+    with catalog.reading() as db:
+        streams = {stream.source: stream for stream, _ in selected_streams(db, request.selection)}
+    just_computed = {figures.day for figures in run.growing}
+    for source, of_source in groupby(stored, attrgetter("day.source")):
+        if source not in streams:  # it was first indexed a moment ago
+            continue
+        days = list(of_source)
+        # A figure is of its whole day, even if the request names only an hour of it.
+        whole_days = Window(days[0].day.start, days[-1].day.start + DAY - 1)
+        with catalog.reading() as db:
+            unindexed = unindexed_times(db, streams[source], [whole_days])
+        for figures in days:
+            if not touching(unindexed, figures.day.start, figures.day.start + DAY - 1):
+                yield figures
+            elif figures.day not in just_computed:
+                run.unindexed += 1
+
+
+def unindexed_message(run: QualityRun) -> str:
+    """Say how many days were left out because their files have changed, and what to do."""
+    return (
+        f"no figures are given for {counted(run.unindexed, 'day')} whose files have changed or gone since they were "
+        "indexed; run `seedloft index PATH`, and then this command again"
+    )
 
 
 def refuse_no_figures(catalog: Catalog, request: Request) -> NoReturn:

@@ -82,6 +82,22 @@ def test_an_unreadable_day_is_named_and_does_not_stop_the_others(loft, one_proce
     assert len(rows_of(loft)) == 4
 
 
+def test_days_of_a_changed_file_are_left_out_until_it_is_indexed(any_loft, one_process):
+    loft = any_loft
+    fill(loft)
+    of_b = [row for row in rows_of(loft) if row["station"] == "B"]
+    loft.add("A", pack("XX.A..LHZ", series(432, MIDNIGHT - 216 * SECOND, 1, "other"), rate=1))
+    run = loft.run("quality", "--json")
+    assert json.loads(run.stdout)["items"] == of_b
+    assert "for 2 days whose files have changed" in run.stderr and "run `seedloft index" in run.stderr
+    loft.add("noon", pack("XX.A..LHZ", series(10, MIDNIGHT + DAY // 2, 1), rate=1))
+    loft.index()
+    assert [row["num_samples"] for row in rows_of(loft, "--sta", "A")] == [216, 226]
+    os.remove(loft.archive / "A")
+    run = loft.run("quality", "--sta", "A", "--start", "2020-03-01T12:00:00", "--duration", "5", status=3)
+    assert run.stdout == "" and "for 1 day whose files have changed or gone" in run.stderr
+
+
 def test_an_unexpected_fault_fails_only_its_day(loft, one_process, monkeypatch):
     fill(loft)
     compute = updating.compute_day

@@ -9,9 +9,9 @@ import typer
 
 from archive_tools.cli import options, tables
 from archive_tools.cli.printing import print_lines, terminal_width
-from archive_tools.model.errors import RequestError, SeedloftError
+from archive_tools.model.errors import NoDataError, RequestError, SeedloftError
 from archive_tools.model.filters import FilterTexts
-from archive_tools.runners.messages import counted
+from archive_tools.runners.messages import counted, say
 
 # The table's figures: each with its name in JSON and CSV, its shorter title, and its decimals.
 _IN_TABLE = (
@@ -49,7 +49,7 @@ def quality(
     from archive_tools.catalog.database import Catalog
     from archive_tools.config.settings import load_settings
     from archive_tools.quality.rows import row_of
-    from archive_tools.runners.quality import figures_after, refuse_no_figures, update_figures
+    from archive_tools.runners.quality import figures_after, refuse_no_figures, unindexed_message, update_figures
 
     if as_json + as_csv + quiet > 1:
         raise RequestError("give only one of --json, --csv and --quiet")
@@ -67,6 +67,10 @@ def quality(
             print_lines(tables.csv_lines(list(first[0]), map(_with_lists_joined, rows)))
         elif first and not quiet:
             print_lines(tables.table_lines([_for_table(row) for row in rows], terminal_width()))
+        if run.unindexed and not first and not run.failed:
+            raise NoDataError(unindexed_message(run))
+        if run.unindexed and not quiet:
+            say(f"Warning: {unindexed_message(run)}")
         if run.failed:
             raise SeedloftError(f"{counted(run.failed, 'day')} could not be computed; the next run tries again")
         if not first:
