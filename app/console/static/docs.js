@@ -1,7 +1,7 @@
 // Shows the API's reference, from its OpenAPI description. `#operation_id` opens one route.
 
 import { address, get } from "./core/api.js";
-import { fill, h } from "./core/dom.js";
+import { fill, h, prose } from "./core/dom.js";
 import { heading, panel, tag } from "./parts/layout.js";
 import { slot } from "./parts/states.js";
 import { table } from "./parts/table.js";
@@ -9,9 +9,6 @@ import { parameterTable, trial } from "./parts/trial.js";
 import { SERVICES } from "./tables.js";
 
 const TITLES = { api: "JSON API", operations: "Operations" };
-
-/** Sets what stands between `backticks` as code. */
-const prose = (text = "") => text.split("`").map((part, index) => (index % 2 ? h("code", {}, part) : part));
 
 function typeOf(schema) {
   if (schema.$ref) return "object";
@@ -50,7 +47,7 @@ function details({ path, verb, description, parameters = [], requestBody, respon
     description && h("p", {}, prose(description)),
     requestBody && h("p", {}, h("strong", {}, "Body: "), requestBody.description),
     example && h("pre", {}, example),
-    verb === "get" ? trial(path, parameters, prose) : parameterTable(parameters, prose),
+    verb === "get" ? trial(path, parameters) : parameterTable(parameters),
     keys.length > 0 && table(keyColumns, keys),
     table(statusColumns, Object.entries(responses)),
   );

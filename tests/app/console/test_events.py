@@ -157,3 +157,21 @@ def test_a_waveform_has_units_and_zooms_by_dragging(visitor, loft):
     visitor.panel("Waveform").locator("canvas").press("Backspace")
     visitor.expect_url("start=2020-03-01T00:00:00&end=2020-03-01T00:01:40")
     expect(page.get_by_role("button", name="Undo zoom")).to_be_hidden()
+
+
+@pytest.mark.parametrize(
+    ("query", "reason"),
+    [
+        ("id=nope&radius=5", "The catalog has no event with the id nope."),
+        ("time=2020-03-01T00:00:00&lat=48", "needs both a latitude (lat) and a longitude (lon)"),
+        ("time=2020-03-01T00:00:00&lat=north&lon=11", "north"),
+    ],
+)
+def test_an_address_that_names_no_event_leads_to_the_list(visitor, site, query, reason):
+    page = visitor.page
+    page.goto(f"{site.rstrip('/')}/#/event?{query}")
+    notice = page.get_by_role("status").filter(has_text="No such event")
+    expect(notice).to_contain_text(reason)
+    expect(page.get_by_label("Component")).to_have_count(0)
+    notice.get_by_role("link", name="All events").click()
+    expect(page.get_by_label("Search events")).to_be_visible()

@@ -22,6 +22,9 @@ export function fill(element, ...children) {
   return element;
 }
 
+/** Sets what stands between `backticks` as code. */
+export const prose = (text = "") => text.split("`").map((part, index) => (index % 2 ? h("code", {}, part) : part));
+
 export function debounced(action, milliseconds) {
   let timer;
   return () => {

@@ -2,6 +2,9 @@
 
 export const DAY = 86_400_000;
 
+/** Returns the start of the UTC day that a time lies in. */
+export const midnight = (time) => Math.floor(time / DAY) * DAY;
+
 const UNITS = [
   [365.25 * DAY, "year"],
   [DAY, "day"],

@@ -2,8 +2,8 @@
 
 import { address, get, stretches } from "../core/api.js";
 import { isOf, selecting } from "../core/codes.js";
-import { fill, h } from "../core/dom.js";
-import { DAY, capital, figure, iso, measure, parseTime, percent, plural } from "../core/format.js";
+import { fill, h, prose } from "../core/dom.js";
+import { DAY, capital, figure, iso, measure, midnight, parseTime, percent, plural } from "../core/format.js";
 import { flagsOf, inWords, qualityPlot } from "../plots/quality.js";
 import { TimeWindow } from "../plots/time-window.js";
 import { isLate } from "./lateness.js";
@@ -19,7 +19,6 @@ const LACKS = { data: "no data", figures: "data, but no current figures" };
 const WHOLE_DAYS = "The figures are of whole UTC days, so time before the first sample or after the last counts as a gap.";
 const HINT = "Point at a day for its figures, and click to see its waveform. Drag to pan, or use + − to zoom.";
 
-const midnight = (time) => Math.floor(time / DAY) * DAY;
 const dateOf = (time) => iso(time).slice(0, 10);
 const flagsInWords = (figures) =>
   Object.entries(flagsOf(figures))
@@ -74,14 +73,14 @@ export function qualityPanel(pageWindow, codes, channel) {
       stretches(asked, DAY / 1000 - 1, signal),
     ]);
     days = eachDay(start, end, documents, held.filter(isOf(codes)));
-    if (!documents.length && plot.hidden) return empty("No figures", withCommands(reason));
+    if (!documents.length && plot.hidden) return empty("No figures", prose(reason));
     plot.show(days);
     underPlot.hidden = false;
     // Today's figures are stale after each append, which is no cause for a notice.
     const lacking = days.filter((day) => day.lack === "figures" && day.start !== midnight(Date.now())).length;
     const why = "they are restricted, or `seedloft quality` has not computed them since their data came";
     return [
-      lacking > 0 && h("p", {}, withCommands(`No figures for ${plural(lacking, "day")} with data: ${why}.`)),
+      lacking > 0 && h("p", {}, prose(`No figures for ${plural(lacking, "day")} with data: ${why}.`)),
       documents.length > 0 && listing(documents, open, address(QUERY, { ...asked, include: "all" })),
     ];
   });
@@ -127,9 +126,6 @@ function describe(day) {
   const parts = COLUMNS.filter(({ show }) => show(day.figures)).map(({ title, show }) => `${title} ${show(day.figures)}`);
   return `${dateOf(day.start)}: ${parts.join(" · ")}`;
 }
-
-/** Sets what stands between backquotes as code. */
-const withCommands = (text) => text.split("`").map((part, index) => (index % 2 ? h("code", {}, part) : part));
 
 function listing(documents, open, href) {
   const start = (each) => parseTime(each.start_time);

@@ -1,7 +1,7 @@
 // Shows a route's parameters, and a form that sends a request and shows the beginning of the response.
 
 import { Refusal, address } from "../core/api.js";
-import { fill, h } from "../core/dom.js";
+import { fill, h, prose } from "../core/dom.js";
 import { bytes } from "../core/format.js";
 import { select, tag, textInput } from "./layout.js";
 import { slot } from "./states.js";
@@ -9,7 +9,7 @@ import { table } from "./table.js";
 
 const MOST_SHOWN = 50_000; // characters
 
-export function parameterTable(parameters, prose, ...more) {
+export function parameterTable(parameters, ...more) {
   const columns = [
     { title: "Parameter", style: "tight", show: (row) => h("code", {}, row.name) },
     ...more,
@@ -33,7 +33,7 @@ function control({ name, schema }) {
   return textInput({ ...attributes, placeholder: schema.type });
 }
 
-export function trial(path, parameters, prose) {
+export function trial(path, parameters) {
   const [url, result] = [h("a"), h("div")];
   const point = () => (url.textContent = url.href = address(`.${path}`, Object.fromEntries(new FormData(form))));
   const onsubmit = (event) => {
@@ -47,7 +47,7 @@ export function trial(path, parameters, prose) {
   const form = h(
     "form.stack",
     { oninput: point, onsubmit },
-    parameterTable(parameters, prose, { title: "Value", show: control }),
+    parameterTable(parameters, { title: "Value", show: control }),
     h("div.actions", {}, h("button.primary", {}, "Send"), h("code.address", {}, url)),
     result,
   );

@@ -3,7 +3,7 @@
 import { everyRow } from "../core/api.js";
 import { nameOf, pattern } from "../core/codes.js";
 import { debounced } from "../core/dom.js";
-import { DAY, day, iso, parseTime } from "../core/format.js";
+import { DAY, day, iso, midnight, parseTime } from "../core/format.js";
 import { remember } from "../core/location.js";
 import { button, panel, textInput } from "../parts/layout.js";
 import { empty, slot } from "../parts/states.js";
@@ -13,8 +13,6 @@ import { dayGrid } from "../plots/grid.js";
 const PAGE = 15;
 const [FEWEST_DAYS, NARROW_DAYS, MOST_DAYS] = [7, 10, 30];
 const FIRST_DAY = Date.UTC(1900, 0);
-
-const midnight = (time) => Math.floor(time / DAY) * DAY;
 
 /**
  * Chooses the days to open on: up to today for a live archive, even if all has stopped, and otherwise the last days

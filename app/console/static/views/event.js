@@ -4,7 +4,7 @@ import { nameOf, naming } from "../core/codes.js";
 import { fill, h } from "../core/dom.js";
 import { askAbout, sourceIn } from "../core/event-sources.js";
 import { titleOf } from "../core/events.js";
-import { count, instant, iso, measure, parseTime, plural, position } from "../core/format.js";
+import { capital, count, instant, iso, measure, parseTime, plural, position } from "../core/format.js";
 import { current, link, remember } from "../core/location.js";
 import { hasScale, unitFor } from "../core/units.js";
 import { downloadPanel } from "../parts/event-download.js";
@@ -22,6 +22,7 @@ const SPACINGS = [
 const MOST_NAMED = 8;
 
 const toEvents = () => h("a", { href: link("events") }, "All events");
+const noEvent = (reason) => empty("No such event", [reason, " ", toEvents()]);
 
 /** Returns the parameters of the section that the URL asks for. */
 function asked() {
@@ -29,10 +30,20 @@ function asked() {
   return { component, cha: sensor && `${sensor}?`, before, after, radius };
 }
 
+/** Says why the server knows no such event. It is null if the failure may have another cause, such as a filter. */
+function faultOfEvent(error, { event, fileName }) {
+  if (error.status === 404 && event) return `${fileName ?? "The catalog"} has no event with the id ${event}.`;
+  if (error.status === 400 && !Object.values(asked()).some(Boolean)) return `${capital(error.message)}.`;
+  return null;
+}
+
 export function eventView(values) {
   const source = sourceIn(values);
   if (!source) return [heading("Event"), empty(`${values.file} is not open`, ["Open it again under ", toEvents()])];
   if (!source.event && !source.body) return [heading("Event"), empty("No event is chosen", toEvents())];
+  if (source.lines && !(values.lat && values.lon)) {
+    return [heading("Event"), noEvent("The address needs both a latitude (lat) and a longitude (lon).")];
+  }
   const load = async (more, signal) => {
     const points = Math.min(Math.max(Math.round(Math.min(innerWidth, 1280) * devicePixelRatio), 600), 2000);
     return (await askAbout(source, "section", { ...asked(), points, ...more }, signal)).json();
@@ -40,7 +51,16 @@ export function eventView(values) {
   const top = h("div", {}, heading("Event", toEvents()));
   const form = controls(values, () => page.reload());
   const page = slot(async (signal) => {
-    const section = await load({}, signal);
+    let section;
+    try {
+      section = await load({}, signal);
+    } catch (error) {
+      const reason = faultOfEvent(error, source);
+      if (!reason) throw error;
+      form.remove();
+      fill(top, heading("Event"));
+      return noEvent(reason);
+    }
     const { event, channels } = section;
     const depth = event.depth != null && `${measure(event.depth, " km")} deep`;
     const about = [instant(event.time), position(event), depth, event.author].filter(Boolean).join(" · ");
