@@ -247,8 +247,8 @@ def _same(one: Sequence[float], other: Sequence[float]) -> bool:
     )
 
 
-def same_units(one: Units, other: Units) -> bool:
-    """Tell whether these are two spellings of one unit."""
+def spelled_alike(one: Units, other: Units) -> bool:
+    """Tell whether two units' names have the same words, once each word has its standard spelling."""
     return _spelled(one) == _spelled(other)
 
 

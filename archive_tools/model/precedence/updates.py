@@ -28,7 +28,7 @@ from archive_tools.model.precedence.differences import (
     channel_differences,
     position_differences,
     response_differences,
-    same_units,
+    spelled_alike,
 )
 from archive_tools.model.precedence.metadata_files import MetadataFile, newest_first, states_later_time
 from archive_tools.model.response.stages import Response, Sensitivity, Stage
@@ -224,7 +224,7 @@ def _is_whole(change: Channel, before: Channel) -> bool:
     if len(stages) >= len(before.stages):
         return change.sensitivity is not None
     output, old_output = (_with_units(Sensitivity(), each.stages).output_units for each in (change, before))
-    if not (output and old_output and same_units(output, old_output)):
+    if not (output and old_output and spelled_alike(output, old_output)):
         return False
     last = next((stage.decimation for stage in reversed(stages) if stage.decimation), None)
     if not last or not change.sample_rate:
