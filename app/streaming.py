@@ -12,7 +12,7 @@ from starlette.types import Message, Receive, Scope, Send
 
 from app.context import context_of
 from archive_tools.assembly.answer import Answer, Omission
-from archive_tools.model.deadline import check_time
+from archive_tools.model.blocks import in_blocks
 from archive_tools.model.output import FORMATS
 
 _BLOCK = 1 << 20  # each block costs a hop between threads, so small pieces are gathered
@@ -56,7 +56,7 @@ def send_text(
 
 def _send(chunks: Iterable[bytes], media_type: str, headers: Mapping[str, str]) -> Response:
     """Make the first block now, so that a short response goes in one piece and an early failure gets its status."""
-    blocks = _blocks(chunks)
+    blocks = in_blocks(chunks, _BLOCK)
     first = next(blocks, b"")
     if len(first) < _BLOCK:
         return Response(first, headers=headers, media_type=media_type)
@@ -124,22 +124,6 @@ def is_unchanged(request: Request, etag: str) -> bool:
         tag.strip().removeprefix("W/") for line in request.headers.getlist("if-none-match") for tag in line.split(",")
     }
     return etag in tags or "*" in tags
-
-
-def _blocks(chunks: Iterable[bytes]) -> Generator[bytes, None, None]:
-    """Join the chunks into blocks, of which all but the last have at least `_BLOCK` bytes."""
-    waiting: list[bytes] = []
-    size = 0
-    for chunk in chunks:
-        if waiting:  # an answer of one chunk is finished, and need not queue
-            check_time()
-        waiting.append(chunk)
-        size += len(chunk)
-        if size >= _BLOCK:
-            yield b"".join(waiting)
-            waiting, size = [], 0
-    if waiting:
-        yield b"".join(waiting)
 
 
 def _gzipped(chunks: Iterable[bytes]) -> Iterator[bytes]:

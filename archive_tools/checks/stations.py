@@ -125,7 +125,8 @@ def _channel(channel: Channel, station: Station, kind: FileKind) -> Iterator[Fau
         return
     if channel.position and station.position:
         yield from _position(channel.position, station.position)
-    if code[1:2] in _SEISMOMETERS:
+    instrument = code[1:2]
+    if instrument in _SEISMOMETERS:
         yield from _seismometer_units(channel)
         if is_whole:
             yield from _orientation(channel)

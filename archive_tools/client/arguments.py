@@ -46,8 +46,15 @@ def read_bulk(bulk: Any) -> tuple[dict[str, str], Selection]:
     if isinstance(bulk, str | bytes):
         options, selection = parse_selection(decode_text(bulk) if isinstance(bulk, bytes) else bulk)
         return {name.lower(): text for name, text in options}, selection
-    # In ObsPy's bulk requests, a location of None is the blank one.
-    lines = [read_line([*line[:2], "", *line[3:]] if len(line) > 2 and line[2] is None else line) for line in bulk]
+    lines = [read_line(_with_blank_location(line)) for line in bulk]
     if not lines:
         raise RequestError("bulk is empty; give at least one line")
     return {}, lines
+
+
+def _with_blank_location(line: Sequence[object]) -> Sequence[object]:
+    """Replace a location of None, which in ObsPy's bulk requests is the blank one."""
+    if len(line) != len(SELECTION):
+        return line
+    network, station, location, *rest = line
+    return [network, station, "", *rest] if location is None else line

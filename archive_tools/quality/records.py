@@ -17,6 +17,7 @@ from archive_tools.formats.miniseed.framing import find_records
 from archive_tools.formats.miniseed.headers import Flags, Records, samples_within
 from archive_tools.formats.miniseed.version2 import parse2
 from archive_tools.formats.miniseed.version3 import parse3
+from archive_tools.model.blocks import in_blocks
 from archive_tools.model.deadline import check_time
 from archive_tools.model.errors import FormatError, NoDataError
 from archive_tools.model.quality import ChannelDay
@@ -131,25 +132,12 @@ def _decode_together(data: bytes, records: Records) -> Samples | None:
 def portions(answer: Answer, day: Window) -> Iterator[Portion]:
     """Yield the answer's records in portions, without logs and records without samples, which cover no time."""
     chain = _Chain()
-    for data in _joined(answer.chunks()):
+    for data in in_blocks(filter(None, answer.chunks()), _LEAST_BYTES):
         check_time()
         records = find_records(data, len(data))
         records = records[records.rate > 0]
         if len(records):
             yield Portion(data, records, chain.number_series(records), *_samples_in(records, day))
-
-
-def _joined(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """Join small chunks into ones of at least `_LEAST_BYTES`."""
-    held, size = [], 0
-    for chunk in chunks:
-        held.append(chunk)
-        size += len(chunk)
-        if size >= _LEAST_BYTES:
-            yield b"".join(held)
-            held, size = [], 0
-    if size:
-        yield b"".join(held)
 
 
 class _Chain:

@@ -29,7 +29,8 @@ def split_pattern(location: str) -> tuple[str, str]:
 def split_version(path: str) -> tuple[str, int]:
     """Split EarthScope's `NAME#N`. A name without a number comes before all its versions."""
     if "#" in path and (match := _VERSIONED.fullmatch(path)):
-        return match[1], int(match[2])
+        name, version = match.groups()
+        return name, int(version)
     return path, -1
 
 

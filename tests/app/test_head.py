@@ -29,7 +29,7 @@ def test_every_get_route_answers_head_alike(client):
 def test_head_makes_only_the_first_block_of_a_long_answer(client, monkeypatch):
     made = []
 
-    def blocks(chunks):
+    def blocks(chunks, least_bytes):
         whole = b"".join(chunks)
         for start in range(0, len(whole), 512):
             made.append(start)
@@ -37,7 +37,7 @@ def test_head_makes_only_the_first_block_of_a_long_answer(client, monkeypatch):
 
     size = len(client.get(QUERY).content)
     monkeypatch.setattr(streaming, "_BLOCK", 512)
-    monkeypatch.setattr(streaming, "_blocks", blocks)
+    monkeypatch.setattr(streaming, "in_blocks", blocks)
     assert int(client.head(QUERY).headers["content-length"]) == size > 512
     assert made == [0]
 

@@ -114,7 +114,8 @@ class ObjectRanges:
         while self._fetches:
             self._drop_oldest()
         while self._probes:
-            self._probes.popitem()[1].cancel()
+            _, probe = self._probes.popitem()
+            probe.cancel()
 
     def _start_lacking(self, file: IndexedFile, places: Sequence[Window]) -> None:
         while self.weight > _MOST_WEIGHT:

@@ -105,4 +105,5 @@ class SpanReader:
 
     def close(self) -> None:
         while self._files:
-            self._files.popitem()[1].close()
+            _, file = self._files.popitem()
+            file.close()

@@ -44,6 +44,7 @@ def inseparable(pieces: Iterable[Piece], reader: SpanReader) -> Iterator[Window]
         for batch in reader.batches(record_range.stored, record_range.first, record_range.stop):
             for (record, start, _), end in zip(batch.each(), batch.headers.end.tolist(), strict=True):
                 try:
-                    decode(parse(record, batch.span)[1])
+                    _, payload = parse(record, batch.span)
+                    decode(payload)
                 except FormatError:
                     yield Window(start, max(start, end))

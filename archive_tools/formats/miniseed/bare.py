@@ -196,7 +196,11 @@ class BareRecords:
     def _first_payloads(self, records: Records) -> list[Payload]:
         first = records[records.samples > 0][:_TRIAL]
         places = zip(first.offset.tolist(), first.length.tolist(), strict=True)
-        return [parse2(self._file.read(offset, length))[1] for offset, length in places]
+        return [self._payload_at(offset, length) for offset, length in places]
+
+    def _payload_at(self, offset: int, length: int) -> Payload:
+        _, payload = parse2(self._file.read(offset, length))
+        return payload
 
     def _in_sample_order(self, records: Records, stream: StreamKey, encoding: int) -> StreamKey:
         """Return `stream`, marked big-endian if its headers are little-endian but its samples plainly are not."""
@@ -217,7 +221,7 @@ class BareRecords:
         for tried, (offset, length) in enumerate(zip(records.offset.tolist(), records.length.tolist(), strict=True)):
             if tried == _TRIAL and not fits:
                 break
-            payload = replace(parse2(self._file.read(offset, length))[1], encoding=encoding)
+            payload = replace(self._payload_at(offset, length), encoding=encoding)
             if encoding == USNSN:
                 from archive_tools.formats.seed.ddl.legacy import is_usnsn
 

@@ -227,7 +227,7 @@ def _libmseed_to_version2(flags: int, extra: dict[str, Any]) -> Header2 | None:
     try:
         record = MS3Record.parse(pack3(Header3(_ANY_IDENTIFIER, 1.0, 1, flags, text), _NO_SAMPLES, 0))
         record.formatversion, record.reclen = 2, _AMPLE_LENGTH
-        converted = parse2(next(iter(record.generate())))[0]
+        converted, _ = parse2(next(iter(record.generate())))
     except (MiniSEEDError, ValueError, StopIteration, struct.error):
         return None
     return converted

@@ -72,6 +72,7 @@ def _blockette_bytes(buffer: Bytes, records: Records, kind: int, place: int) -> 
 
 def _of_version3(record: bytes) -> tuple[int, int, int, bool, int]:
     """Return the flags that a version 3 record would have in version 2. Its codes are left out, as they may not fit."""
-    header = header_to_version2(replace(parse3(record)[0], identifier=_ANY_IDENTIFIER)).header
+    header3, _ = parse3(record)
+    header = header_to_version2(replace(header3, identifier=_ANY_IDENTIFIER)).header
     timing_quality = next((each.body[0] for each in header.blockettes if each.type == EXTENSION), NO_TIMING_QUALITY)
     return header.activity_flags, header.io_flags, header.quality_flags, header.correction != 0, timing_quality

@@ -90,8 +90,10 @@ class Rewriter:
         `start` and `rate` are as the scan found them. `keep` numbers the samples to keep; by default all.
         """
         parts = _around_leap(start, rate, keep) if keep and rate else None
-        if parts and self._decoded(parse(record, self.span)[1], start) is not None:
-            return [written for part in parts for written in self._rewrite(record, start, rate, part)]
+        if parts:
+            _, payload = parse(record, self.span)
+            if self._decoded(payload, start) is not None:
+                return [written for part in parts for written in self._rewrite(record, start, rate, part)]
         return self._rewrite(record, start, rate, keep)
 
     def _rewrite(self, record: bytes, start: int, rate: float, keep: range | None) -> list[Written]:

@@ -25,7 +25,8 @@ def source_from_identifier(identifier: bytes) -> Source:
 def spelled_in_codes(codes: bytes) -> Source:
     """Read a version 2 header's codes, and keep their case. Bytes that are not ASCII are taken as Latin-1."""
     text = codes.decode("latin-1")
-    return Source(*map(_keeping_case, (text[10:12], text[:5], text[5:7], text[7:10])))
+    station, location, channel, network = text[:5], text[5:7], text[7:10], text[10:12]
+    return Source(*map(_keeping_case, (network, station, location, channel)))
 
 
 def spelled_in_identifier(identifier: bytes) -> Source:

@@ -260,7 +260,11 @@ def _skip(pattern: re.Pattern[str], text: str, at: int) -> int:
 
 def _head(text: str, at: int) -> tuple[int, int]:
     """Return the type and stated length of the blockette that starts here, or two zeros if none does."""
-    return (int(head[1]), int(head[2])) if (head := _BLOCKETTE.match(text, at)) else (0, 0)
+    head = _BLOCKETTE.match(text, at)
+    if not head:
+        return 0, 0
+    blockette_type, length = head.groups()
+    return int(blockette_type), int(length)
 
 
 def _ends_well(text: str, at: int) -> bool:

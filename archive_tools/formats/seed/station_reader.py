@@ -58,14 +58,15 @@ class StationHeader:
         report = _reporter(complaints)
         in_use = Dates(*flaws.dates_around([_dates(each.identifier) for each in self.channel_headers]))
         of_channels = [_coordinates(each.identifier) for each in self.channel_headers]
+        network_code, station_code = self.codes
         stations = []
         for b in self.identifiers:
             _report_minor_flaws(b, report)
-            network = Network(self.codes[0], dictionary.text(b.network_key, complaints))
+            network = Network(network_code, dictionary.text(b.network_key, complaints))
             neighbours = (_dates(other) for other in self.identifiers if other is not b)
             start, end = flaws.dates_of(_dates(b), neighbours, in_use, report)
             position = flaws.position_of(_coordinates(b), of_channels, "its channel's", report)
-            stations.append(Station(network, self.codes[1], start, end, position, stated(b.site)))
+            stations.append(Station(network, station_code, start, end, position, stated(b.site)))
         comments: list[list[Comment]] = [[] for _ in stations]
         for comment in _comments(self.comments, dictionary, complaints):
             comments[nearest(stations, comment.start)].append(comment)

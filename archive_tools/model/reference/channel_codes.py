@@ -126,9 +126,10 @@ def band_suits_rate(letter: str, rate: float) -> bool:
 def _suggest(rate: float, letter: str, broadband: bool | None, *notes: str) -> Suggestion:
     bands = bands_for_rate(rate)
     if len(bands) > 1 and broadband is None:
+        long_period, short_period = tuple(bands)
         raise RequestError(
-            f"at {rate:g} samples per second the band is {bands[0]} for a corner period of {BROADBAND_PERIOD:g} s "
-            f"or more, and {bands[1]} for a shorter one; give the corner period"
+            f"at {rate:g} samples per second the band is {long_period} for a corner period of {BROADBAND_PERIOD:g} s "
+            f"or more, and {short_period} for a shorter one; give the corner period"
         )
     band = bands[0] if broadband else bands[-1]
     instrument = INSTRUMENTS[letter]
@@ -151,7 +152,7 @@ def _rates(band: Band) -> str:
     low, high = (f"{rate:f}".rstrip("0").rstrip(".") for rate in band.rates)
     if band.nominal:
         return f"about {band.nominal:g} per second"
-    if band.rates[1] == math.inf:
+    if math.inf in band.rates:
         return f"{low} per second or more"
     if low == "0":
         return f"below {high} per second"

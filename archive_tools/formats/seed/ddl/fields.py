@@ -48,7 +48,8 @@ class KeyField(NamedTuple):
         """Return the lowest and highest bit of `n-m` or `n`, in a buffer of `width` bits."""
         if not (match := _SPAN.fullmatch(text)):
             raise self.fault(f"has {text[:20]!r} where bit numbers should be")
-        low, high = sorted((int(match[1]), int(match[2] or match[1])))
+        first, last = match.groups()
+        low, high = sorted((int(first), int(last or first)))
         if high >= width:
             raise self.fault(f"reaches beyond the {width} bits of the working buffer")
         return low, high
