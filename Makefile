@@ -31,7 +31,7 @@ lint: .venv/has-lint .venv/has-test
 	$(BIN)/lint-imports
 
 # See docs/performance.md. ONLY="large requests" runs only those.
-bench: .venv/has-postgres .venv/has-obspy
+bench: .venv/has-test
 	$(BIN)/python -m benchmarks $(ONLY)
 
 .venv/has-seedloft: pyproject.toml constraints.txt

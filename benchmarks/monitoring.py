@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec
+from statistics import median
 
 from archive_tools.catalog.availability.extents import note_changes, refresh_extents
 from archive_tools.catalog.database import Catalog
@@ -15,6 +16,7 @@ from benchmarks.programs import Row, Server, median_of, say
 
 _DAYS = 30
 _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+_FIRST_PAINT = "performance.getEntriesByName('first-contentful-paint')[0].startTime"
 # This resolves once the grid has been drawn, with the milliseconds since the browser asked for the page.
 _UNTIL_PAINTED = """() => new Promise((done) => {
   const painted = () => requestAnimationFrame(() => done(performance.now()));
@@ -35,10 +37,9 @@ def measure(location: str, server: Server, engine: str) -> Iterator[Row]:
     if not (chromium := shutil.which("chromium")) or not find_spec("playwright"):
         say("skipped: the front page needs Playwright, and chromium on the search path")
         return
-    seconds = _first_paint(chromium, server)
-    yield Row(
-        f"Its front page in Chromium, up to the grid, {engine}", f"{seconds:.2f} s", "", "", "under 1 s", seconds < 1
-    )
+    for moment, seconds in zip(("first paint", "up to the grid"), _paint_times(chromium, server), strict=True):
+        work = f"Its front page in Chromium, {moment}, {engine}"
+        yield Row(work, f"{seconds:.2f} s", "", "", "under 1 s", seconds < 1)
 
 
 def _bring_up_to_now(location: str) -> None:
@@ -69,7 +70,8 @@ def _bring_up_to_now(location: str) -> None:
         refresh_extents(catalog)
 
 
-def _first_paint(chromium: str, server: Server) -> float:
+def _paint_times(chromium: str, server: Server) -> tuple[float, float]:
+    """Return the median seconds until the browser first paints the page, and until it has drawn the grid."""
     from playwright.sync_api import sync_playwright
 
     with (
@@ -77,12 +79,14 @@ def _first_paint(chromium: str, server: Server) -> float:
         playwright.chromium.launch(executable_path=chromium, args=_OFFLINE) as browser,
     ):
 
-        def visit() -> float:
+        def visit() -> tuple[float, float]:
             with browser.new_context(viewport={"width": 1280, "height": 900}) as context:  # with an empty cache
                 page = context.new_page()
+                page.wait_for_timeout(1000)  # for the tab's own process to start, which is no work of the page's
                 page.goto(f"http://127.0.0.1:{server.port}/", wait_until="commit")
                 milliseconds = float(page.evaluate(_UNTIL_PAINTED))
                 page.wait_for_load_state("networkidle")  # or the rest of the page would slow the next visit
-                return milliseconds / 1000
+                return float(page.evaluate(_FIRST_PAINT)) / 1000, milliseconds / 1000
 
-        return median_of(visit, 5)
+        first_paints, grids = zip(*(visit() for _ in range(5)), strict=True)
+        return median(first_paints), median(grids)

@@ -45,7 +45,7 @@ def static_file(name: str, request: Request) -> Response:
 def _unless_unchanged(content: bytes, media_type: str, request: Request) -> Response:
     """Send the content, or 304 if the browser has it already.
 
-    Browsers must ask again on each visit, so that an upgrade never mixes old modules with new.
+    Browsers must ask again on each visit, so that they keep no old module after an upgrade.
     """
     headers = {"ETag": f'"{xxhash.xxh3_64_hexdigest(content)}"', "Cache-Control": "no-cache"}
     if is_unchanged(request, headers["ETag"]):

@@ -17,3 +17,6 @@ function kept(key, ask) {
 export const recent = (route, values = {}) => kept(JSON.stringify([route, values]), () => api(route, values));
 export const recentRows = (route, values = {}) =>
   kept(JSON.stringify([route, values, "every row"]), () => everyRow(route, values));
+
+/** Returns each station's state. It is the slowest thing that the top of the front page waits for. */
+export const stationStates = () => recentRows("station-status");
