@@ -6,14 +6,12 @@ from operator import attrgetter
 
 from archive_tools.assembly.answer import Answer
 from archive_tools.catalog.database import Catalog
-from archive_tools.catalog.waveforms import selected_streams, spans_in
 from archive_tools.formats.miniseed.codec import Samples
 from archive_tools.model.quality import ChannelDay, DayFigures, SampleStatistics, Segment
-from archive_tools.model.selection import Selector
 from archive_tools.model.time import DAY, SECOND
 from archive_tools.model.windows import Window
 from archive_tools.quality.continuity import Series, extend_series, find_breaks
-from archive_tools.quality.headers import HeaderTally, lacks_timing_quality
+from archive_tools.quality.headers import HeaderTally
 from archive_tools.quality.records import plan_day, portions
 from archive_tools.quality.samples import gather_statistics
 
@@ -29,9 +27,6 @@ def compute_day(catalog: Catalog, day: ChannelDay) -> DayFigures | None:
     if not segments:
         return None
     gaps, overlaps = find_breaks(reading.series, day.start)
-    headers = reading.headers.figures()
-    if headers.timing_quality and headers.timing_quality.min == 0 and _has_unstated_timing_quality(catalog, day):
-        headers = headers._replace(timing_quality=None)
     return DayFigures(
         day=day,
         num_samples=sum(segment.num_samples for segment in segments),
@@ -45,7 +40,7 @@ def compute_day(catalog: Catalog, day: ChannelDay) -> DayFigures | None:
         percent_availability=100 * (DAY - sum(gaps)) / DAY,
         samples=statistics.whole,
         segments=segments,
-        **headers._asdict(),
+        **reading.headers.figures()._asdict(),
     )
 
 
@@ -54,7 +49,7 @@ class _Reading:
 
     def __init__(self, answer: Answer, midnight: int) -> None:
         self._answer = answer
-        self._day = _window_of(midnight)
+        self._day = Window(midnight, midnight + DAY - 1)
         self._portions_seen = 0
         self.series: list[Series] = []
         self.headers = HeaderTally(midnight)
@@ -84,22 +79,3 @@ def _segments(found: list[Series], statistics: dict[int, SampleStatistics], midn
     if any(series.start < midnight for series in in_day):
         segments[0] = segments[0]._replace(start=midnight)
     return segments
-
-
-def _has_unstated_timing_quality(catalog: Catalog, day: ChannelDay) -> bool:
-    """Tell whether a miniSEED 3 record of the day states no timing quality.
-
-    In miniSEED 2, its microseconds need a blockette 1001, which cannot leave the timing quality out and so says 0.
-    """
-    window = _window_of(day.start)
-    with catalog.reading() as db:
-        selected = selected_streams(db, [Selector.exactly(day.source, window)])
-        versions = {stored.span.version for stream, windows in selected for stored in spans_in(db, stream, windows)}
-    if 3 not in versions:
-        return False
-    unconverted = plan_day(catalog, day, as_version3=True)
-    return unconverted is not None and any(map(lacks_timing_quality, portions(unconverted, window)))
-
-
-def _window_of(midnight: int) -> Window:
-    return Window(midnight, midnight + DAY - 1)

@@ -80,12 +80,6 @@ class HeaderTally:
         )
 
 
-def lacks_timing_quality(portion: Portion) -> bool:
-    """Tell whether one of the portion's records that have samples in the day states no timing quality."""
-    stated = header_flags(portion.data, portion.records)["timing_quality"]
-    return bool((stated[portion.stop > portion.first] == NO_TIMING_QUALITY).any())
-
-
 def _own_durations(every: NDArray[np.void]) -> Iterator[tuple[Integers, NDArray[np.void]]]:
     """Yield, in batches, the time that each record counts for and its header. Those that count for none are left out.
 

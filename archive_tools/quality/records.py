@@ -31,30 +31,28 @@ _USUAL_MARGIN = 2 * SECOND
 _LEAST_BYTES = 2**18  # of a portion, so that torn data too are decoded many records at a time
 
 
-def plan_day(
-    catalog: Catalog, day: ChannelDay, margin: int = _USUAL_MARGIN, *, as_version3: bool = False
-) -> Answer | None:
+def plan_day(catalog: Catalog, day: ChannelDay, margin: int = _USUAL_MARGIN) -> Answer | None:
     """Plan the day's records and their neighbours, or return None if there are none.
 
     Only the samples within two periods of a midnight tell whether it lies in a gap, so the margin is at least that.
     The request is widened to the ends of the records there, so that no record of the day is cut and encoded anew.
     """
-    output = "miniseed3" if as_version3 or not day.source.fits_seed else "miniseed"
     edges = [Window(midnight - margin, midnight + margin) for midnight in (day.start, day.start + DAY)]
-    if at_edges := _plan(catalog, day, edges, output, trim="record"):
+    if at_edges := _plan(catalog, day, edges, trim="record"):
         edges += [Window(series.start, series.end) for series in at_edges.series]
     whole = Window(min(each.start for each in edges), max(each.end for each in edges))
-    answer = _plan(catalog, day, [whole], output, trim="sample")
+    answer = _plan(catalog, day, [whole], trim="sample")
     if answer is None:
         return None
     needed = max((round(2 * SECOND / series.rate) for series in answer.series if series.rate), default=0)
     if needed > margin:
-        return plan_day(catalog, day, needed, as_version3=as_version3)
+        return plan_day(catalog, day, needed)
     return answer
 
 
-def _plan(catalog: Catalog, day: ChannelDay, windows: Iterable[Window], output: str, trim: str) -> Answer | None:
+def _plan(catalog: Catalog, day: ChannelDay, windows: Iterable[Window], trim: str) -> Answer | None:
     selection = [Selector.exactly(day.source, window) for window in windows]
+    output = "miniseed" if day.source.fits_seed else "miniseed3"
     options = {"format": output, "quality": day.quality, "trim": trim}
     try:
         return plan(catalog, Request.parse(selection, options))

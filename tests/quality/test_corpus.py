@@ -24,11 +24,6 @@ KNOWN = {
 UNREAD = ("detection.record.mseed", "hhz.mseed")  # ObsPy divides by the rate 0 of a record without samples
 
 
-def is_version3_without_timing_quality(path):
-    data = path.read_bytes()
-    return data.startswith(b"MS\x03") and b'"Quality"' not in data
-
-
 @pytest.mark.filterwarnings("ignore:.*miniSEED 2 cannot carry")
 @pytest.mark.parametrize("path", corpus("mseed2", "mseed3", "full-seed", needs="peer_reads_samples"))
 def test_the_figures_are_obspys(loft, path):
@@ -38,9 +33,6 @@ def test_the_figures_are_obspys(loft, path):
         days = [due.day for due in due_days(catalog, EVERYTHING)][:_MOST_DAYS]
         found = {day: compute_day(catalog, day) for day in days}
     known = KNOWN.get(path.name, ())
-    if is_version3_without_timing_quality(path):  # ObsPy sees the 0 that stands beside the microseconds in version 2
-        assert not any(figures.timing_quality for figures in found.values())
-        known += ("timing_quality",)
     for (source, quality, midnight), figures in found.items():
         if path.name in UNREAD or path.name.startswith("nan_"):
             assert figures.samples.min <= figures.samples.median <= figures.samples.max

@@ -241,10 +241,11 @@ def test_a_drifting_series_has_each_sample_in_one_day_where_obspy_loses_some(lof
     assert sum(obspy_figures(loft.archive / "0", day)["num_samples"] for day in (MIDNIGHT, MIDNIGHT + DAY)) < 2500
 
 
-@pytest.mark.parametrize(("extra", "expected"), [(None, None), (timed(0), 0)])
-def test_microseconds_in_miniseed_3_invent_no_timing_quality(loft, extra, expected):
-    figures = day_of(loft, pack(NAME, series(1000, NOON + 37_000), version=3, extra=extra))
-    assert flat(figures)["timing_quality_max"] == expected
+@pytest.mark.parametrize(("nanoseconds", "expected"), [(0, None), (37_000, 0)])
+def test_the_timing_quality_of_miniseed_3_is_the_one_that_dataselect_sends(loft, nanoseconds, expected):
+    figures = day_of(loft, pack(NAME, series(1000, NOON + nanoseconds), version=3))
+    sent = loft.add("sent", loft.get())
+    assert flat(figures)["timing_quality_max"] == obspy_figures(sent, MIDNIGHT)["timing_quality_max"] == expected
 
 
 def test_a_day_in_the_future_is_a_day_like_any_other(loft):
