@@ -63,7 +63,10 @@ class Reader:
         command = ["bash", "-c", _SHELL + statement]
         done = subprocess.run(command, cwd=self.loft.home, env=self.loft.env, capture_output=True, input=b"")
         assert done.returncode == 0, (statement, done.stderr)
-        assert program != "curl" or done.stderr == b"HTTP 200", (statement, done.stderr, done.stdout[:500])
+        if program == "curl":
+            refusal = re.search(r"# Error (\d{3})", statement)  # an example that is meant to be refused says so
+            status = refusal[1] if refusal else "200"
+            assert done.stderr.decode() == f"HTTP {status}", (statement, done.stderr, done.stdout[:500])
 
     def console(self, code):
         command, _, output = code.partition("\n")
